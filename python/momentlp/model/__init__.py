@@ -1,0 +1,1 @@
+"""Values and their validation. Nothing here solves anything."""

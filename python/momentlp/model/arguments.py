@@ -1,0 +1,125 @@
+"""Read the arguments of Problem that come in several forms."""
+
+import operator
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from momentlp.model.arrays import Floats, Names, as_vector, entry, first, frozen, require_interval
+from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
+from momentlp.model.errors import InputError
+from momentlp.model.matrix import Csc, as_matrix
+
+_SIGNS = {"<=": AT_MOST, ">=": AT_LEAST, "==": EQUAL, "=": EQUAL}
+NONNEGATIVE = (0, np.inf)
+A_LAYOUT = "a row for each row of D, and a column for each entry of c"
+
+
+def as_sense(sense: Any, rows: int, names: Names | None) -> NDArray[np.int8]:
+    cure = "use '<=', '>=' or '==', once or for each row"
+    if isinstance(sense, str) and sense in _SIGNS:
+        return np.full(rows, _SIGNS[sense], np.int8)
+    if isinstance(sense, str) or not hasattr(sense, "__len__"):
+        raise InputError(f"sense is {sense!r}; {cure}.")
+    if len(sense) != rows:
+        raise InputError(f"sense has {len(sense)} entries, but D has {rows} rows; {cure}.")
+    for row, text in enumerate(sense):
+        if not isinstance(text, str) or text not in _SIGNS:
+            raise InputError(f"{entry('sense', row, names)} is {text!r}; {cure}.")
+    return np.array([_SIGNS[text] for text in sense], np.int8)
+
+
+def as_bounds(
+    argument: str, bounds: Any, size: int, per: str, names: Names | None
+) -> tuple[Floats, Floats]:
+    if bounds is NONNEGATIVE:
+        return frozen(np.zeros(size)), frozen(np.full(size, np.inf))
+    if hasattr(bounds, "lb"):
+        bounds = [side[0] if np.shape(side) == (1,) else side for side in (bounds.lb, bounds.ub)]
+    cure = "pass (lower, upper), each a number or an array, or a scipy.optimize.Bounds"
+    try:
+        lower, upper = bounds
+    except (TypeError, ValueError):
+        raise InputError(f"{argument} is not a pair; {cure}.") from None
+    if isinstance(bounds, list) and size == 2 and type(lower) is type(upper) is tuple:
+        raise InputError(f"{argument} looks like one pair for each variable; {cure}.")
+    lower, upper = (
+        as_vector(
+            f"{argument}' {side}", value, size, per=per, names=names, infinite=True, missing=missing
+        )
+        for side, value, missing in (("lower", lower, -np.inf), ("upper", upper, np.inf))
+    )
+    require_interval(argument, lower, upper, names)
+    return lower, upper
+
+
+def as_constraints(constraints: Any, n: int) -> tuple[Csc, Floats, Floats]:
+    """LinearConstraint objects or (matrix, lower, upper) tuples: one, or a list of them."""
+    if constraints is None or (isinstance(constraints, list | tuple) and not constraints):
+        return Csc.zeros(0, n), frozen(np.empty(0)), frozen(np.empty(0))
+    if not (isinstance(constraints, list | tuple) and all(map(_is_constraint, constraints))):
+        constraints = [constraints]
+    parts = [_one_constraint(constraint, n) for constraint in constraints]
+    if len(parts) == 1:
+        return parts[0]
+    from scipy.sparse import vstack
+
+    matrices, lowers, uppers = zip(*parts, strict=True)
+    stacked = Csc.from_scipy(vstack([matrix.to_scipy() for matrix in matrices]))
+    return stacked, frozen(np.concatenate(lowers)), frozen(np.concatenate(uppers))
+
+
+def _is_constraint(item: Any) -> bool:
+    if hasattr(item, "lb"):
+        return True
+    return isinstance(item, list | tuple) and len(item) == 3 and _is_matrix_like(item[0])
+
+
+def _is_matrix_like(item: Any) -> bool:
+    return hasattr(item, "tocsc") or isinstance(item, list | tuple) or np.ndim(item) > 0
+
+
+def _one_constraint(constraint: Any, n: int) -> tuple[Csc, Floats, Floats]:
+    try:
+        if hasattr(constraint, "lb"):
+            constraint = constraint.A, constraint.lb, constraint.ub
+        given, lower, upper = constraint
+    except (AttributeError, TypeError, ValueError):
+        raise InputError(
+            "x_constraints must be a scipy.optimize.LinearConstraint, a (matrix, lower, upper) "
+            "tuple, or a list of them."
+        ) from None
+    matrix = as_matrix("x_constraints", given, None, n, "a column for each entry of c")
+    bounds = as_bounds("x_constraints", (lower, upper), matrix.shape[0], "row of its matrix", None)
+    return matrix, *bounds
+
+
+def as_integrality(integrality: Any, n: int, names: Names | None) -> NDArray[np.bool_]:
+    if integrality is None:
+        return frozen(np.zeros(n, bool))
+    kinds = as_vector("integrality", integrality, n, per="entry of c", names=names)
+    bad = first((kinds != 0) & (kinds != 1))
+    if bad is not None:
+        raise InputError(
+            f"{entry('integrality', bad, names)} is {kinds[bad]:g}; use 0 (continuous) or 1 "
+            "(integer). Model a semi-continuous variable with an extra binary one."
+        )
+    return frozen(kinds == 1)
+
+
+def as_matrices_by_z(A_z: Any, l: int, n: int) -> tuple[dict[int, Csc], int | None]:
+    """The A_j by j, and how many z there are if A_z says so."""
+    if A_z is None:
+        return {}, None
+    cure = "pass a list with one matrix for each z, or {j: matrix} with j from 0"
+    if hasattr(A_z, "tocsc") or not hasattr(A_z, "__len__"):
+        raise InputError(f"A_z is a single {type(A_z).__name__}; {cure}.")
+    matrices = {}
+    for key, matrix in A_z.items() if isinstance(A_z, Mapping) else enumerate(A_z):
+        if not isinstance(key, int | np.integer) or key < 0:
+            raise InputError(f"A_z has the key {key!r}; {cure}.")
+        if matrix is not None:
+            matrices[operator.index(key)] = as_matrix(f"A_z[{key}]", matrix, l, n, A_LAYOUT)
+    return matrices, None if isinstance(A_z, Mapping) else len(A_z)

@@ -1,0 +1,110 @@
+"""Turn what users pass into validated, read-only vectors."""
+
+import operator
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from momentlp.model.errors import InputError
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int32]
+Names = Sequence[str]
+
+
+def frozen(array: NDArray[Any]) -> NDArray[Any]:
+    array.setflags(write=False)
+    return array
+
+
+def as_floats(argument: str, value: Any, *, copy: bool = True) -> Floats:
+    """An array of any shape. None and masked entries become NaN."""
+    try:
+        if hasattr(value, "toarray"):
+            value = value.toarray()
+        elif hasattr(value, "filled"):
+            value = value.astype(float).filled(np.nan)
+        array = np.asarray(value)
+        if array.dtype.kind in "cmM":
+            raise TypeError(f"its type is {array.dtype}")
+        return array.astype(np.float64, order="C", copy=copy)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(
+            f"{argument} must be real numbers, in rows of equal length ({error})."
+        ) from None
+
+
+def entry(argument: str, index: int, names: Names | None = None) -> str:
+    """How an error refers to one entry: mean[2], or mean[2] ('demand')."""
+    return f"{argument}[{index}]" + (f" ({names[index]!r})" if names else "")
+
+
+def first(mask: NDArray[np.bool_]) -> int | None:
+    """The flat index of the first true entry."""
+    return int(mask.argmax()) if np.count_nonzero(mask) else None
+
+
+def as_vector(
+    argument: str,
+    value: Any,
+    size: int | None = None,
+    *,
+    per: str = "",
+    names: Names | None = None,
+    infinite: bool = False,
+    missing: float | None = None,
+) -> Floats:
+    """A vector with no NaN. A scalar is repeated; `missing` stands in for None."""
+    if missing is not None and value is None:
+        value = missing
+    elif missing is not None and isinstance(value, list | tuple):
+        value = [missing if item is None else item for item in value]
+    vector = as_floats(argument, value)
+    if vector.ndim == 0:
+        vector = np.full(1 if size is None else size, vector)
+    elif vector.ndim == 2 and 1 in vector.shape:
+        vector = vector.ravel()
+    if vector.ndim != 1:
+        raise InputError(f"{argument} has shape {vector.shape}; pass a flat list of numbers.")
+    if size is not None and len(vector) != size:
+        raise InputError(
+            f"{argument} has {len(vector)} entries, but needs {size}: one for each {per}."
+        )
+    bad = first(np.isnan(vector) if infinite else ~np.isfinite(vector))
+    if bad is not None:
+        label = entry(argument, bad, names if names and len(names) == len(vector) else None)
+        wanted = "a number or an infinity" if infinite else "a finite number"
+        raise InputError(f"{label} is {vector[bad]}; replace it with {wanted}.")
+    return frozen(vector)
+
+
+def require_finite_table(argument: str, table: Floats, names: Names | None = None) -> None:
+    bad = first(~np.isfinite(table))
+    if bad is not None:
+        row, column = divmod(bad, table.shape[1])
+        name = f" ({names[column]!r})" if names else ""
+        raise InputError(
+            f"{argument}[{row}, {column}]{name} is {table[row, column]}; "
+            "replace it with a finite number."
+        )
+
+
+def require_interval(argument: str, lower: Floats, upper: Floats, names: Names | None) -> None:
+    bad = first((lower > upper) | (lower == np.inf) | (upper == -np.inf))
+    if bad is not None:
+        raise InputError(
+            f"{entry(argument, bad, names)} is empty: its lower bound is {lower[bad]:.12g} and its "
+            f"upper bound {upper[bad]:.12g}. Give lower <= upper, with a finite number in reach."
+        )
+
+
+def as_count(argument: str, value: Any, least: int = 1) -> int:
+    try:
+        count = operator.index(value)
+    except TypeError:
+        count = least - 1
+    if count < least or isinstance(value, bool):
+        raise InputError(f"{argument} is {value!r}; pass a whole number, at least {least}.")
+    return count

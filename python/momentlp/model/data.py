@@ -1,0 +1,60 @@
+"""A problem as the methods and the C++ core see it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from momentlp.model.arrays import Floats
+from momentlp.model.matrix import Csc, Terms
+
+AT_LEAST, EQUAL, AT_MOST = -1, 0, 1
+
+
+class ProblemData(NamedTuple):
+    """Always a minimisation, with no offset and no names.
+
+    min c'x + E[(d + d_z z)'y]   s.t.   (A + sum_j z_j A_j) x + D y + sense * slack = b + b_z z,
+    with slack >= 0, bounds on x and y, and X_lower <= X x <= X_upper.
+    """
+
+    c: Floats
+    d: Floats
+    b: Floats
+    x_lower: Floats
+    x_upper: Floats
+    y_lower: Floats
+    y_upper: Floats
+    X_lower: Floats
+    X_upper: Floats
+    A: Csc
+    D: Csc
+    b_z: Csc
+    d_z: Csc
+    X: Csc
+    A_z: Terms
+    sense: NDArray[np.int8]
+    integer: NDArray[np.bool_]
+
+    @property
+    def n(self) -> int:
+        return len(self.c)
+
+    @property
+    def k(self) -> int:
+        return len(self.d)
+
+    @property
+    def l(self) -> int:  # noqa: E743
+        return len(self.b)
+
+    @property
+    def m(self) -> int:
+        return self.b_z.shape[1]
+
+    def row_bounds(self, rhs: Floats) -> tuple[Floats, Floats]:
+        """The rows' lower and upper bounds at a right-hand side, or at one per row of `rhs`."""
+        return (
+            np.where(self.sense == AT_MOST, -np.inf, rhs),
+            np.where(self.sense == AT_LEAST, np.inf, rhs),
+        )

@@ -1,0 +1,130 @@
+"""Sparse matrices as plain arrays: a SciPy matrix takes longer to build than a small solve."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from momentlp.model.arrays import Floats, Ints, as_floats, first, frozen
+from momentlp.model.errors import InputError
+
+MOST_ENTRIES = 2**31 - 2
+
+
+class Csc(NamedTuple):
+    """Compressed columns, with sorted rows, no duplicates and no stored zeros."""
+
+    shape: tuple[int, int]
+    indptr: Ints
+    indices: Ints
+    data: Floats
+
+    @classmethod
+    def zeros(cls, rows: int, columns: int) -> Self:
+        return cls(
+            (rows, columns), np.zeros(columns + 1, np.int32), np.empty(0, np.int32), np.empty(0)
+        )
+
+    @classmethod
+    def from_dense(cls, dense: Floats) -> Self:
+        present = dense.T != 0
+        columns, rows = present.nonzero()
+        starts = columns.searchsorted(np.arange(dense.shape[1] + 1))
+        shape = dense.shape[0], dense.shape[1]
+        return cls(shape, starts.astype(np.int32), rows.astype(np.int32), dense.T[present])
+
+    @classmethod
+    def from_scipy(cls, sparse: Any) -> Self:
+        matrix = sparse.tocsc(copy=True).astype(np.float64, copy=False)
+        matrix.sum_duplicates()
+        matrix.eliminate_zeros()
+        shape = int(matrix.shape[0]), int(matrix.shape[1])
+        starts, rows = (np.asarray(part, np.int32) for part in (matrix.indptr, matrix.indices))
+        return cls(shape, starts, rows, matrix.data)
+
+    def to_scipy(self) -> Any:
+        """A csc_array that shares these arrays, and so is read-only."""
+        from scipy.sparse import csc_array
+
+        parts = (frozen(self.data), frozen(self.indices), frozen(self.indptr))
+        return csc_array(parts, shape=self.shape)
+
+    def entry_columns(self) -> Ints:
+        """The column of each stored entry."""
+        return np.arange(self.shape[1], dtype=np.int32).repeat(self.indptr[1:] - self.indptr[:-1])
+
+    def times(self, vector: Floats) -> Floats:
+        products = self.data * vector[self.entry_columns()]
+        return np.asarray(np.bincount(self.indices, products, self.shape[0]), np.float64)
+
+
+class Terms(NamedTuple):
+    """The entries of all the A_j. Those of A_j lie in starts[j]:starts[j + 1], by row."""
+
+    starts: Ints
+    rows: Ints
+    columns: Ints
+    values: Floats
+
+    @classmethod
+    def from_matrices(cls, matrices: Mapping[int, Csc], m: int) -> Self:
+        starts = np.zeros(m + 1, np.int32)
+        if not matrices:
+            return cls(starts, np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+        parts = [
+            (np.full(len(matrix.data), j), matrix.indices, matrix.entry_columns(), matrix.data)
+            for j, matrix in matrices.items()
+        ]
+        owners, rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+        order = np.lexsort((columns, rows, owners))
+        starts[1:] = np.bincount(owners, minlength=m).cumsum()
+        return cls(starts, rows[order], columns[order], values[order])
+
+    def owners(self) -> Ints:
+        """The j of each entry."""
+        return np.arange(len(self.starts) - 1, dtype=np.int32).repeat(np.diff(self.starts))
+
+
+def as_matrix(argument: str, value: Any, rows: int | None, columns: int | None, layout: str) -> Csc:
+    """Validate a list, array or SciPy matrix. `layout` says what its rows and columns are."""
+    if hasattr(value, "tocsc") and value.ndim == 2:
+        matrix = _from_sparse(argument, value)
+    else:
+        dense = as_floats(argument, value, copy=False)
+        matrix = Csc.from_dense(_two_dimensional(argument, dense, rows, columns, layout))
+    if rows not in (None, matrix.shape[0]) or columns not in (None, matrix.shape[1]):
+        wanted = ", ".join("any" if size is None else str(size) for size in (rows, columns))
+        raise InputError(f"{argument} has shape {matrix.shape}, but needs ({wanted}): {layout}.")
+    bad = first(~np.isfinite(matrix.data))
+    if bad is not None:
+        raise InputError(
+            f"{argument}[{matrix.indices[bad]}, {matrix.entry_columns()[bad]}] is "
+            f"{matrix.data[bad]}; replace it with a finite number."
+        )
+    return matrix
+
+
+def _from_sparse(argument: str, sparse: Any) -> Csc:
+    if max(*sparse.shape, sparse.nnz) > MOST_ENTRIES:
+        raise InputError(f"{argument} passes the limit of 2^31 rows, columns or nonzeros.")
+    if sparse.dtype.kind == "c":
+        raise InputError(f"{argument} must be real numbers, but its type is {sparse.dtype}.")
+    return Csc.from_scipy(sparse)
+
+
+def _two_dimensional(
+    argument: str, dense: Floats, rows: int | None, columns: int | None, layout: str
+) -> Floats:
+    if dense.size > MOST_ENTRIES:
+        raise InputError(f"{argument} passes the limit of 2^31 entries; pass it as sparse.")
+    if dense.ndim == 2:
+        return dense
+    if dense.ndim < 2:
+        # A flat list is a single column or row, whichever the other sizes leave possible.
+        if dense.size == 0:
+            return dense.reshape(rows or 0, 0) if rows else dense.reshape(0, columns or 0)
+        if rows in (None, dense.size) and columns in (None, 1):
+            return dense.reshape(-1, 1)
+        if rows in (None, 1):
+            return dense.reshape(1, -1)
+    raise InputError(f"{argument} has shape {dense.shape}, but must be a matrix: {layout}.")

@@ -1,0 +1,170 @@
+"""Ranges, means and second moments: the paper's family F of distributions."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from momentlp.model.arrays import (
+    Floats,
+    Names,
+    as_floats,
+    as_vector,
+    entry,
+    first,
+    frozen,
+    require_interval,
+)
+from momentlp.model.errors import InputError
+from momentlp.model.matrix import as_matrix
+from momentlp.model.names import as_names, as_table
+from momentlp.model.value import Value
+
+# How far, relatively, a computed mean or second moment may miss its limit by rounding alone.
+MEAN_ROUNDING = 1e-12
+SECOND_MOMENT_ROUNDING = 1e-9
+
+
+class Moments(Value):
+    """Every distribution on lower <= z <= upper with this mean and at most this second moment.
+
+    Args:
+        lower, upper: the support. Bounds may be infinite or equal.
+        mean: E[z].
+        second_moment, variance, std: give one or none. An entry that is None or infinite is
+            unrestricted.
+        polytope: (M, g) cuts the support down to M z <= g.
+        names: used in errors, and checked against the problem's z_names.
+    """
+
+    lower: Floats
+    upper: Floats
+    mean: Floats
+    variance: Floats
+    polytope: tuple[Any, Floats] | None
+    names: tuple[str, ...] | None
+
+    def __init__(
+        self,
+        lower: Any,
+        upper: Any,
+        mean: Any,
+        second_moment: Any = None,
+        *,
+        variance: Any = None,
+        std: Any = None,
+        polytope: tuple[Any, Any] | None = None,
+        names: Names | None = None,
+    ) -> None:
+        names = as_names("names", names)
+        m = None
+        if not isinstance(mean, list | tuple) and np.ndim(mean) == 0:
+            m = max(as_floats("lower", lower).size, as_floats("upper", upper).size)
+        mean = as_vector("mean", mean, m, names=names)
+        names = as_names("names", names, len(mean))
+        lower = _per_z("lower", lower, mean, names, -np.inf)
+        upper = _per_z("upper", upper, mean, names, np.inf)
+        require_interval("the support of z", lower, upper, names)
+        mean = _inside_support(mean, lower, upper, names)
+        self._set(
+            lower=lower,
+            upper=upper,
+            mean=mean,
+            variance=_variance(mean, names, second_moment, variance, std),
+            polytope=None if polytope is None else _polytope(polytope, mean),
+            names=names,
+        )
+
+    @classmethod
+    def from_samples(cls, z: Any, *, widen: float = 0, names: Names | None = None) -> Self:
+        """The minimum, maximum, mean and mean square of each column of a table or data frame.
+
+        `widen` moves each bound outward by that share of the column's range.
+        """
+        table, names = as_table("z", z, names)
+        share = as_vector("widen", widen, table.shape[1], per="column")
+        if (share < 0).any():
+            raise InputError(f"widen is {widen!r}; pass a share of the range, 0 or more.")
+        lower, upper = table.min(axis=0), table.max(axis=0)
+        mean = table.mean(axis=0).clip(lower, upper)
+        table -= mean
+        variance = np.einsum("ij,ij->j", table, table) / len(table)
+        margin = share * (upper - lower)
+        return cls(lower - margin, upper + margin, mean, variance=variance, names=names)
+
+    @property
+    def second_moment(self) -> Floats:
+        return self.variance + self.mean**2
+
+    @property
+    def std(self) -> Floats:
+        return np.sqrt(self.variance)
+
+    @property
+    def _m(self) -> int:
+        return len(self.mean)
+
+    def __repr__(self) -> str:
+        fields = [
+            f"{name}={np.array2string(getattr(self, name), threshold=6, separator=', ')}"
+            for name in ("lower", "upper", "mean", "variance")
+        ]
+        if self.polytope is not None:
+            fields.append(f"polytope: {len(self.polytope[1])} rows")
+        return f"Moments({', '.join(fields)})"
+
+
+def _per_z(argument: str, value: Any, mean: Floats, names: Names | None, missing: float) -> Floats:
+    return as_vector(
+        argument, value, len(mean), per="mean", names=names, infinite=True, missing=missing
+    )
+
+
+def _inside_support(mean: Floats, lower: Floats, upper: Floats, names: Names | None) -> Floats:
+    inside = np.minimum(np.maximum(mean, lower), upper)
+    bad = first(abs(inside - mean) > MEAN_ROUNDING * abs(mean))
+    if bad is not None:
+        raise InputError(
+            f"{entry('mean', bad, names)} is {mean[bad]:.12g}, outside its support "
+            f"[{lower[bad]:.12g}, {upper[bad]:.12g}]. Correct the mean, or widen the support."
+        )
+    return frozen(inside)
+
+
+def _variance(
+    mean: Floats, names: Names | None, second_moment: Any, variance: Any, std: Any
+) -> Floats:
+    if sum(given is not None for given in (second_moment, variance, std)) > 1:
+        raise InputError("Pass only one of second_moment, variance and std.")
+    if second_moment is not None:
+        given, square = _per_z("second_moment", second_moment, mean, names, np.inf), mean * mean
+        bad = first(given < square * (1 - SECOND_MOMENT_ROUNDING))
+        if bad is not None:
+            raise InputError(
+                f"{entry('second_moment', bad, names)} is {given[bad]:.12g}, below the squared "
+                f"mean {square[bad]:.12g}. It is E[z^2]: for a variance, pass variance= instead."
+            )
+        return frozen(np.maximum(given - square, 0))
+    argument = "variance" if std is None else "std"
+    given = _per_z(argument, variance if std is None else std, mean, names, np.inf)
+    bad = first(given < 0)
+    if bad is not None:
+        raise InputError(f"{entry(argument, bad, names)} is {given[bad]:.12g}; pass 0 or more.")
+    return given if std is None else frozen(given * given)
+
+
+def _polytope(polytope: Any, mean: Floats) -> tuple[Any, Floats]:
+    try:
+        M, g = polytope
+    except (TypeError, ValueError):
+        raise InputError("polytope must be a pair (M, g), meaning M z <= g.") from None
+    M = as_matrix("polytope's M", M, None, len(mean), "a column for each z").to_scipy()
+    g = as_vector("polytope's g", g, M.shape[0], per="row of M")
+    at_mean = M @ mean
+    bad = first(at_mean - g > MEAN_ROUNDING * (abs(M) @ abs(mean) + abs(g)))
+    if bad is not None:
+        raise InputError(
+            f"The mean is outside the polytope, or the polytope is empty: row {bad} of M z is "
+            f"{at_mean[bad]:.12g} at the mean, above g[{bad}] = {g[bad]:.12g}. "
+            "Correct the mean, or loosen that row."
+        )
+    return M, g

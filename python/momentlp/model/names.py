@@ -1,0 +1,56 @@
+"""Names of variables, rows and uncertain quantities."""
+
+from collections import Counter
+from typing import Any
+
+from momentlp.model.arrays import Floats, Names, as_floats, require_finite_table
+from momentlp.model.errors import InputError, suggestion
+
+
+def as_names(argument: str, names: Any, size: int | None = None) -> tuple[str, ...] | None:
+    if names is None:
+        return None
+    try:
+        result = (names,) if isinstance(names, str) else tuple(map(str, names))
+    except TypeError:
+        raise InputError(f"{argument} is {names!r}; pass a list of names.") from None
+    if size is not None and len(result) != size:
+        raise InputError(f"{argument} has {len(result)} names, but needs {size}.")
+    if len(set(result)) < len(result):
+        repeated = Counter(result).most_common(1)[0][0]
+        raise InputError(f"{argument} holds {repeated!r} twice; give each its own name.")
+    return result
+
+
+def numbered(stem: str, size: int) -> tuple[str, ...]:
+    return tuple(f"{stem}[{index}]" for index in range(size))
+
+
+def column_names(table: Any) -> tuple[str, ...] | None:
+    """A data frame's column labels, where they are text."""
+    labels = list(getattr(table, "columns", ()))
+    return tuple(labels) if labels and all(isinstance(name, str) for name in labels) else None
+
+
+def as_table(argument: str, table: Any, names: Any) -> tuple[Floats, tuple[str, ...] | None]:
+    """Joint values of z, one per row, and their names. A flat list is a single z."""
+    values = as_floats(argument, table)
+    if values.ndim == 1:
+        values = values[:, None]
+    if values.ndim != 2 or len(values) == 0:
+        raise InputError(
+            f"{argument} has shape {values.shape}; pass a table with at least one row, "
+            "and a column for each z."
+        )
+    names = as_names("names", column_names(table) if names is None else names, values.shape[1])
+    require_finite_table(argument, values, names)
+    return values, names
+
+
+def pick_by_name(argument: str, labelled: Any, names: Names) -> list[Any]:
+    """The entries of a mapping, series or data frame, in the order of `names`."""
+    for name in names:
+        if name not in labelled:
+            hint = suggestion(name, map(str, labelled.keys()))
+            raise InputError(f"{argument} has no value for {name!r}.{hint}")
+    return [labelled[name] for name in names]

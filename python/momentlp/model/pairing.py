@@ -1,0 +1,61 @@
+"""Check that a problem and what is known of z belong together."""
+
+from typing import Any
+
+from momentlp.model.distributions import Distribution
+from momentlp.model.errors import InputError
+from momentlp.model.moments import Moments
+from momentlp.model.problem import Problem
+
+
+def require_distribution(problem: Any, distribution: Any) -> None:
+    if not isinstance(distribution, Distribution):
+        raise InputError(
+            f"distribution is a {type(distribution).__name__}; pass Independent or Scenarios."
+        )
+    _require_same_z(problem, distribution)
+
+
+def require_moments(problem: Any, moments: Any) -> None:
+    if not isinstance(moments, Moments):
+        raise InputError(
+            f"What is known of z is a {type(moments).__name__}; pass Moments for the robust "
+            "model, or Independent or Scenarios for the classical one."
+        )
+    _require_same_z(problem, moments)
+    require_fixed_costs(problem)
+
+
+def require_fixed_costs(problem: Problem) -> None:
+    d_z = problem._data.d_z
+    if len(d_z.data):
+        q, j = d_z.indices[0], d_z.entry_columns()[0]
+        raise InputError(
+            f"The robust model needs fixed costs, but d_z[{q}, {j}] makes the cost of "
+            f"{problem.y_names[q]!r} depend on {problem.z_names[j]!r}. Solve the classical model "
+            "(Independent or Scenarios; --classical), or put the mean cost in d."
+        )
+
+
+def require_problem(problem: Any) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem is a {type(problem).__name__}; pass a momentlp.Problem.")
+
+
+def _require_same_z(problem: Any, known: Moments | Distribution) -> None:
+    require_problem(problem)
+    kind = type(known).__name__
+    if known._m != problem._data.m:
+        raise InputError(
+            f"{kind} describes {known._m} z, but the problem has {problem._data.m}. "
+            "Give b_z one column for each z, of zeros where a z is not in b."
+        )
+    ours, theirs = problem._names["z"], known.names
+    if ours and theirs and ours != theirs:
+        place = {name: at for at, name in enumerate(ours)}
+        for at, name in enumerate(theirs):
+            if place.get(name, at) != at:
+                raise InputError(
+                    f"{name!r} is z[{place[name]}] in the problem, but z[{at}] in {kind}. "
+                    "Put them in the order of problem.z_names."
+                )

@@ -1,0 +1,240 @@
+"""The two-stage problem, apart from what is known of z."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from momentlp.model import arguments
+from momentlp.model.arrays import Floats, Names, as_vector, frozen
+from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL, ProblemData
+from momentlp.model.errors import InputError
+from momentlp.model.matrix import MOST_ENTRIES, Csc, Terms, as_matrix
+from momentlp.model.names import as_names, numbered
+from momentlp.model.value import Value
+
+_SENSE_TEXT = {AT_MOST: "<=", AT_LEAST: ">=", EQUAL: "=="}
+
+
+class Problem(Value):
+    """min c'x + E[d'y]   s.t.   A(z) x + D y  (sense)  b(z),   x in X.
+
+    x is decided now and y once z is known. A(z) = A + sum_j z[j] A_z[j], and b(z) = b + b_z z.
+    Matrices may be lists, NumPy arrays or SciPy sparse matrices. Each argument can be read back
+    as an attribute, matrices as `scipy.sparse.csc_array`.
+
+    Args:
+        c, d: the costs of x and of y.
+        A, D, b, b_z: the rows. A, b and b_z default to zero.
+        sense: "<=", ">=" or "==", once or for each row.
+        A_z: one matrix for each z, or {j: matrix} with j from 0.
+        d_z: makes the costs of y d + d_z z. For the classical model only.
+        x_bounds, y_bounds: (lower, upper), each a number or an array, or `scipy.optimize.Bounds`.
+        x_constraints, integrality: the rest of X, as `scipy.optimize.milp` takes them.
+        maximize: read c and d as gains. Results are then in that sense too.
+        offset: a constant added to the objective.
+        x_names, y_names, z_names, row_names, x_constraint_names: used in results and errors.
+    """
+
+    maximize: bool
+    offset: float
+    _data: ProblemData
+    _names: dict[str, tuple[str, ...] | None]
+
+    def __init__(
+        self,
+        c: Any,
+        d: Any,
+        A: Any = None,
+        D: Any = None,
+        b: Any = 0,
+        b_z: Any = None,
+        *,
+        sense: Any = "==",
+        A_z: Any = None,
+        d_z: Any = None,
+        x_bounds: Any = arguments.NONNEGATIVE,
+        y_bounds: Any = arguments.NONNEGATIVE,
+        x_constraints: Any = None,
+        integrality: Any = None,
+        maximize: bool = False,
+        offset: float = 0,
+        x_names: Names | None = None,
+        y_names: Names | None = None,
+        z_names: Names | None = None,
+        row_names: Names | None = None,
+        x_constraint_names: Names | None = None,
+    ) -> None:
+        if not isinstance(maximize, bool | np.bool_) and maximize not in (0, 1):
+            raise InputError(f"maximize is {maximize!r}; pass True or False.")
+        if D is None:
+            raise InputError("D is missing; pass the rows' coefficients of y.")
+        c = as_vector("c", c, names=as_names("x_names", x_names))
+        d = as_vector("d", d, names=as_names("y_names", y_names))
+        n, k = len(c), len(d)
+        D = as_matrix("D", D, None, k, "a column for each entry of d")
+        l = D.shape[0]
+        x_names, y_names = as_names("x_names", x_names, n), as_names("y_names", y_names, k)
+        row_names = as_names("row_names", row_names, l)
+        b_z, d_z, A_z = _uncertain_parts(b_z, d_z, A_z, as_names("z_names", z_names), l, k, n)
+        X, X_lower, X_upper = arguments.as_constraints(x_constraints, n)
+        if maximize:
+            c, d, d_z = frozen(-c), frozen(-d), d_z._replace(data=-d_z.data)
+        data = ProblemData(
+            c,
+            d,
+            as_vector("b", b, l, per="row of D", names=row_names),
+            *arguments.as_bounds("x_bounds", x_bounds, n, "entry of c", x_names),
+            *arguments.as_bounds("y_bounds", y_bounds, k, "entry of d", y_names),
+            X_lower,
+            X_upper,
+            Csc.zeros(l, n) if A is None else as_matrix("A", A, l, n, arguments.A_LAYOUT),
+            D,
+            b_z,
+            d_z,
+            X,
+            A_z,
+            arguments.as_sense(sense, l, row_names),
+            arguments.as_integrality(integrality, n, x_names),
+        )
+        self._set(
+            _data=data,
+            maximize=bool(maximize),
+            offset=float(as_vector("offset", offset, 1, per="problem")[0]),
+            _names={
+                "x": x_names,
+                "y": y_names,
+                "z": as_names("z_names", z_names, data.m),
+                "row": row_names,
+                "x_constraint": as_names("x_constraint_names", x_constraint_names, X.shape[0]),
+            },
+        )
+
+    @property
+    def _sign(self) -> float:
+        """What turns a cost of `_data` into the user's sense."""
+        return -1.0 if self.maximize else 1.0
+
+    def _objective(self, cost: Any) -> Any:
+        """A cost of `_data`, or an array of them, as the user's objective."""
+        return self._sign * cost + self.offset
+
+    def _with_data(self, data: ProblemData) -> "Problem":
+        """This problem's names and sense, on other numbers of the same shapes."""
+        other = object.__new__(Problem)
+        other._set(_data=data, _names=self._names, maximize=self.maximize, offset=self.offset)
+        return other
+
+    @property
+    def c(self) -> Floats:
+        return frozen(self._sign * self._data.c)
+
+    @property
+    def d(self) -> Floats:
+        return frozen(self._sign * self._data.d)
+
+    @property
+    def b(self) -> Floats:
+        return frozen(self._data.b)
+
+    @property
+    def A(self) -> Any:
+        return self._data.A.to_scipy()
+
+    @property
+    def D(self) -> Any:
+        return self._data.D.to_scipy()
+
+    @property
+    def b_z(self) -> Any:
+        return self._data.b_z.to_scipy()
+
+    @property
+    def d_z(self) -> Any:
+        return self._sign * self._data.d_z.to_scipy()
+
+    @property
+    def A_z(self) -> dict[int, Any]:
+        """The A_j that are not zero, by j."""
+        from scipy.sparse import csc_array
+
+        starts, rows, columns, values = self._data.A_z
+        parts = {int(j): slice(starts[j], starts[j + 1]) for j in np.flatnonzero(np.diff(starts))}
+        return {
+            j: csc_array((values[part], (rows[part], columns[part])), shape=self._data.A.shape)
+            for j, part in parts.items()
+        }
+
+    @property
+    def sense(self) -> tuple[str, ...]:
+        return tuple(_SENSE_TEXT[sign] for sign in self._data.sense.tolist())
+
+    @property
+    def x_bounds(self) -> tuple[Floats, Floats]:
+        return frozen(self._data.x_lower), frozen(self._data.x_upper)
+
+    @property
+    def y_bounds(self) -> tuple[Floats, Floats]:
+        return frozen(self._data.y_lower), frozen(self._data.y_upper)
+
+    @property
+    def x_constraints(self) -> tuple[Any, Floats, Floats]:
+        """(matrix, lower, upper), with all the constraints stacked."""
+        return self._data.X.to_scipy(), frozen(self._data.X_lower), frozen(self._data.X_upper)
+
+    @property
+    def integrality(self) -> Any:
+        return self._data.integer.astype(np.int8)
+
+    @cached_property
+    def x_names(self) -> tuple[str, ...]:
+        return self._names["x"] or numbered("x", self._data.n)
+
+    @cached_property
+    def y_names(self) -> tuple[str, ...]:
+        return self._names["y"] or numbered("y", self._data.k)
+
+    @cached_property
+    def z_names(self) -> tuple[str, ...]:
+        return self._names["z"] or numbered("z", self._data.m)
+
+    @cached_property
+    def row_names(self) -> tuple[str, ...]:
+        return self._names["row"] or numbered("row", self._data.l)
+
+    @cached_property
+    def x_constraint_names(self) -> tuple[str, ...]:
+        return self._names["x_constraint"] or numbered("x_constraint", len(self._data.X_lower))
+
+    def __repr__(self) -> str:
+        data = self._data
+        return (
+            f"Problem({'maximize' if self.maximize else 'minimize'}, x: {data.n}, y: {data.k}, "
+            f"z: {data.m}, rows: {data.l}, x constraints: {len(data.X_lower)})"
+        )
+
+
+def _uncertain_parts(
+    b_z: Any, d_z: Any, A_z: Any, z_names: Names | None, l: int, k: int, n: int
+) -> tuple[Csc, Csc, Terms]:
+    """b_z, d_z and A_z, on the number of z that the first of them to tell gives."""
+    matrices, listed = arguments.as_matrices_by_z(A_z, l, n)
+    m = None
+    if b_z is not None:
+        b_z = as_matrix("b_z", b_z, l, None, "a row for each row of D, and a column for each z")
+        m = b_z.shape[1]
+    if d_z is not None:
+        d_z = as_matrix("d_z", d_z, k, m, "a row for each entry of d, and a column for each z")
+        m = d_z.shape[1]
+    needed = max(matrices, default=-1) + 1
+    if m is None:
+        m = listed if listed is not None else len(z_names) if z_names else needed
+    if listed not in (None, m):
+        raise InputError(f"A_z has {listed} matrices, but needs {m}: one for each z.")
+    if needed > min(m, MOST_ENTRIES):
+        raise InputError(f"A_z has the key {needed - 1}, but there are {m} z, numbered from 0.")
+    return (
+        Csc.zeros(l, m) if b_z is None else b_z,
+        Csc.zeros(k, m) if d_z is None else d_z,
+        Terms.from_matrices(matrices, m),
+    )

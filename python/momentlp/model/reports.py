@@ -1,0 +1,50 @@
+"""What a solution can carry beside its decision."""
+
+from dataclasses import dataclass
+
+from momentlp.model.distributions import Scenarios
+
+
+@dataclass(frozen=True)
+class Gap:
+    """How far a rule's objective can be from the optimum of (2.4), which has no rule.
+
+    Attributes:
+        bound: no decision does better than this, under any rule.
+        absolute, relative: the distance from the solution's objective to the bound.
+        worst_case: a distribution in F under which no decision does better than the bound.
+    """
+
+    bound: float
+    absolute: float
+    relative: float
+    worst_case: Scenarios
+
+
+@dataclass(frozen=True)
+class ShadowPrices:
+    """By name, the objective's rate of change with each of these numbers."""
+
+    x_constraints: dict[str, float]
+    mean: dict[str, float]
+    variance: dict[str, float]
+    lower: dict[str, float]
+    upper: dict[str, float]
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Why a problem is infeasible or unbounded.
+
+    Attributes:
+        cause: "first_stage" (X is empty), "support" (no x serves every z), "rule" (only the rule's
+            shape is at fault), "unbounded" or "unknown".
+        rows: the names of the rows in conflict.
+        z: points of the support that no x serves together, each by name.
+        variables: the names of the variables along an unbounded ray.
+    """
+
+    cause: str
+    rows: tuple[str, ...] = ()
+    z: tuple[dict[str, float], ...] = ()
+    variables: tuple[str, ...] = ()

@@ -1,0 +1,63 @@
+"""Decision rules: the second-stage decision as a function of z."""
+
+from typing import Any
+
+import numpy as np
+
+from momentlp.model.arrays import Floats, as_floats, frozen, require_finite_table
+from momentlp.model.errors import InputError
+from momentlp.model.matrix import Csc
+from momentlp.model.names import pick_by_name
+from momentlp.model.problem import Problem
+from momentlp.model.value import Value
+
+
+class Rule(Value):
+    """Call it with z to get y."""
+
+    _problem: Problem
+
+    def __call__(self, z: Any) -> Floats:
+        """y for one z, or a row of y for each row of z.
+
+        A mapping or data frame is read by name where the problem names its z.
+        """
+        m, names = self._problem._data.m, self._problem._names["z"]
+        if names and hasattr(z, "keys"):
+            points = as_floats("z", pick_by_name("z", z, names)).T
+        else:
+            points = as_floats("z", z, copy=False)
+        single = points.ndim < 2 and points.size == m
+        if points.ndim < 2 and (single or m == 1):
+            points = points.reshape(1 if single else -1, m)
+        if points.ndim != 2 or points.shape[1] != m:
+            raise InputError(f"z has shape {points.shape}; pass {m} values, or rows of {m}.")
+        require_finite_table("z", points, names)
+        y = self._at(points)
+        return y[0] if single else y
+
+    def _at(self, points: Floats) -> Floats:
+        """A row of y for each row of `points`."""
+        raise NotImplementedError
+
+
+class LinearRule(Rule):
+    """y(z) = intercept + slopes @ z."""
+
+    intercept: Floats
+    _slopes: Csc
+
+    def __init__(self, problem: Problem, intercept: Floats, slopes: Csc) -> None:
+        self._set(_problem=problem, intercept=frozen(intercept), _slopes=slopes)
+
+    @property
+    def slopes(self) -> Any:
+        """A `scipy.sparse.csc_array` with a row for each y and a column for each z."""
+        return self._slopes.to_scipy()
+
+    def _at(self, points: Floats) -> Floats:
+        return np.asarray(self.intercept + (self.slopes @ points.T).T)
+
+    def __repr__(self) -> str:
+        k, m = self._slopes.shape
+        return f"LinearRule(y: {k}, z: {m}, nonzero slopes: {len(self._slopes.data)})"

@@ -1,0 +1,101 @@
+"""The result of a solve."""
+
+import math
+import os
+from dataclasses import dataclass, field
+from enum import StrEnum
+
+from momentlp.model.arrays import Floats
+from momentlp.model.distributions import Distribution
+from momentlp.model.moments import Moments
+from momentlp.model.problem import Problem
+from momentlp.model.reports import Diagnosis, Gap, ShadowPrices
+from momentlp.model.rules import Rule
+
+_SHOWN_DECISIONS = 6
+
+
+class Status(StrEnum):
+    """How a solve ended. Each compares equal to its lower-case name."""
+
+    OPTIMAL = "optimal"  # Checked, and proven to within tol.
+    FEASIBLE = "feasible"  # Checked, but the bounds did not meet.
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    TIME_LIMIT = "time_limit"
+    UNSAFE = "unsafe"  # The optimum of (2.22) as printed, whose rule fails on part of the support.
+    FAILED = "failed"  # No solver gave an answer that passed the check.
+    INVALID = "invalid"  # An item of a batch had bad input.
+    INTERRUPTED = "interrupted"  # Ctrl-C came before this item of a batch was solved.
+
+    def __repr__(self) -> str:
+        return repr(self.value)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Solution:
+    """A decision, its objective and the evidence for it, in the user's units and sense.
+
+    Attributes:
+        status: how the solve ended.
+        objective: that of x and the rule, or NaN if there is no x.
+        x: the first-stage decision, or None.
+        rule: call it with z to get the second-stage decision.
+        lower_bound, upper_bound: the optimum of the model that was solved lies between them.
+        method: the route that gave the answer.
+        message: the reason for any status but "optimal".
+        timings: seconds by phase, with the whole under "total".
+        history: (seconds, lower bound, upper bound) as the solve went.
+        gap, duals: with `gap=True`, the distance to the optimum of (2.4), and shadow prices.
+        diagnosis: why the problem is infeasible or unbounded.
+        problem, uncertainty: what was solved.
+    """
+
+    status: Status
+    objective: float = math.nan
+    x: Floats | None = None
+    rule: Rule | None = None
+    lower_bound: float = -math.inf
+    upper_bound: float = math.inf
+    method: str = ""
+    message: str = ""
+    timings: dict[str, float] = field(default_factory=dict)
+    history: tuple[tuple[float, float, float], ...] = ()
+    gap: Gap | None = None
+    duals: ShadowPrices | None = None
+    diagnosis: Diagnosis | None = None
+    problem: Problem
+    uncertainty: Moments | Distribution
+
+    @property
+    def decisions(self) -> dict[str, float]:
+        """x by name. Empty if there is no x."""
+        if self.x is None:
+            return {}
+        return dict(zip(self.problem.x_names, self.x.tolist(), strict=True))
+
+    # These two are the only imports that point from the model outward.
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write this solution as JSON. The file appears whole or not at all."""
+        from momentlp.io.stored import save_solution
+
+        save_solution(self, path)
+
+    @staticmethod
+    def load(path: str | os.PathLike[str]) -> "Solution":
+        """Read a solution that `save` wrote, in this release or an earlier one."""
+        from momentlp.io.stored import load_solution
+
+        return load_solution(path)
+
+    def __repr__(self) -> str:
+        parts = [f"status={self.status!r}"]
+        if self.x is not None:
+            decisions = list(self.decisions.items())
+            shown = [f"{name}: {value:.8g}" for name, value in decisions[:_SHOWN_DECISIONS]]
+            shown += ["..."] * (len(decisions) > _SHOWN_DECISIONS)
+            parts += [f"objective={self.objective:.10g}", f"x={{{', '.join(shown)}}}"]
+        parts.append(f"method={self.method!r}")
+        if self.message:
+            parts.append(f"message={self.message!r}")
+        return f"Solution({', '.join(parts)})"

@@ -1,0 +1,1 @@
+"""What tests share: generators, independent oracles and the public instances."""
