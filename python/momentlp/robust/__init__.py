@@ -1,0 +1,1 @@
+"""The robust model (2.4)."""

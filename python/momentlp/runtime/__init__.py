@@ -1,0 +1,1 @@
+"""What every method needs while it runs: limits, progress, units and the final report."""

@@ -1,0 +1,1 @@
+"""One thin adapter for each solver. No other module imports a solver."""
