@@ -13,6 +13,8 @@ namespace {
 constexpr int kMostPasses = 40;
 constexpr double kSettledExponent = 0.1;
 constexpr double kLargestExponent = 500;
+constexpr double kSmallestBelowTypical = 10;
+constexpr double kMostLowering = 24;
 // A sum this small beside its terms is what rounding left of a zero.
 constexpr double kCancelled = 1e-15;
 
@@ -26,10 +28,13 @@ double power_of_two(double exponent) {
   return std::bit_cast<double>((whole + 1023) << 52);
 }
 
-double median(Vector& values) {
-  const auto middle = values.begin() + (std::ssize(values) - 1) / 2;
-  std::nth_element(values.begin(), middle, values.end());
-  return *middle;
+// The median exponent, lowered so that small numbers stay clear of the solvers' tolerances even
+// where most of the others are stand-ins for infinity.
+double typical_exponent(Vector& exponents) {
+  const auto middle = exponents.begin() + (std::ssize(exponents) - 1) / 2;
+  std::nth_element(exponents.begin(), middle, exponents.end());
+  const double smallest = *std::min_element(exponents.begin(), middle + 1);
+  return std::clamp(smallest + kSmallestBelowTypical, *middle - kMostLowering, *middle);
 }
 
 // constant += slopes * center, then slopes *= radius.
@@ -122,7 +127,7 @@ class Equilibration {
     for (Index j = 0; j < p_.m(); ++j) {
       p_.d_z.for_each(j, [&](Index q, double value) { note(value * result.y[q]); });
     }
-    if (!costs.empty()) result.cost = power_of_two(median(costs));
+    if (!costs.empty()) result.cost = power_of_two(typical_exponent(costs));
     return result;
   }
 
@@ -198,6 +203,7 @@ class Equilibration {
     std::vector<std::pair<Index, double>> votes;
     std::vector<bool> settled(exponent_.size());
     Vector shift(exponent_.size());
+    Vector exponents;
     const auto vote = [&](Index node, double size) {
       if (size != 0 && std::isfinite(size) && !settled[root(node)]) {
         votes.emplace_back(root(node), exponent_of(size) - exponent_[node]);
@@ -210,10 +216,10 @@ class Equilibration {
       }
       for (auto begin = votes.begin(); begin != votes.end();) {
         const auto end = std::upper_bound(begin, votes.end(), *begin, by_part);
-        const auto middle = begin + (end - begin - 1) / 2;
-        std::nth_element(begin, middle, end);
-        shift[middle->first] = middle->second;
-        settled[middle->first] = true;
+        exponents.clear();
+        for (auto at = begin; at != end; ++at) exponents.push_back(at->second);
+        shift[begin->first] = typical_exponent(exponents);
+        settled[begin->first] = true;
         begin = end;
       }
       votes.clear();
@@ -246,7 +252,7 @@ class Equilibration {
       if (cost_of(node) == 0 || !settled[root(node)]) continue;
       known.push_back(exponent_of(cost_of(node)) + exponent_[node] + shift[root(node)]);
     }
-    const double typical = known.empty() ? 0 : median(known);
+    const double typical = known.empty() ? 0 : typical_exponent(known);
     for (Index node = 0; node < row_; ++node) {
       if (cost_of(node) == 0 || settled[root(node)]) continue;
       shift[root(node)] = typical - exponent_of(cost_of(node)) - exponent_[node];

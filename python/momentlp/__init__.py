@@ -10,10 +10,34 @@ from momentlp.model.problem import Problem
 from momentlp.model.solution import Solution, Status
 
 if TYPE_CHECKING:
-    from momentlp import examples as examples
+    from momentlp import examples
+    from momentlp.batch import solve_batch, solve_many
+    from momentlp.classical.blocks import scenario_blocks
+    from momentlp.classical.evaluation import evaluate
+    from momentlp.classical.extensive import extensive_form
+    from momentlp.classical.sampling import saa
+    from momentlp.comparison import compare
+    from momentlp.io.cvxpy_model import from_cvxpy
+    from momentlp.io.model_file import read_model
+    from momentlp.io.smps import read_smps
+    from momentlp.robust.conic import conic_form
+    from momentlp.solving import solve
 
 # Loaded on first use, so that importing momentlp loads no solver.
-_HOMES: dict[str, str] = {}
+_HOMES = {
+    "compare": "comparison",
+    "conic_form": "robust.conic",
+    "evaluate": "classical.evaluation",
+    "extensive_form": "classical.extensive",
+    "from_cvxpy": "io.cvxpy_model",
+    "read_model": "io.model_file",
+    "read_smps": "io.smps",
+    "saa": "classical.sampling",
+    "scenario_blocks": "classical.blocks",
+    "solve": "solving",
+    "solve_batch": "batch",
+    "solve_many": "batch",
+}
 
 __all__ = [
     "Independent",
@@ -24,7 +48,19 @@ __all__ = [
     "Scenarios",
     "Solution",
     "Status",
+    "compare",
+    "conic_form",
+    "evaluate",
     "examples",
+    "extensive_form",
+    "from_cvxpy",
+    "read_model",
+    "read_smps",
+    "saa",
+    "scenario_blocks",
+    "solve",
+    "solve_batch",
+    "solve_many",
 ]
 
 

@@ -1,8 +1,8 @@
 """HiGHS, for linear and mixed-integer programs."""
 
 import threading
-from concurrent.futures import ThreadPoolExecutor
 from enum import Enum, auto
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import highspy
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.matrix import Csc
+from momentlp.runtime.aside import run_aside
 from momentlp.runtime.control import Control, on_main_thread
 
 # A smaller LP ends too soon for Ctrl-C to be worth a Python call on every iteration.
@@ -82,8 +83,8 @@ class Highs:
 
     def __exit__(self, failure: object, *_: object) -> None:
         spares = _thread.__dict__.setdefault("spares", [])
-        small = self._highs.getNumNz() < _SPARE_NONZEROS
-        if failure is None and small and not self._watched and len(spares) < _MOST_SPARES:
+        reusable = failure is None and not self._watched and len(spares) < _MOST_SPARES
+        if reusable and self._highs.getNumNz() < _SPARE_NONZEROS:
             self.set_options(**self._replaced)
             spares.append(self._highs)
         self._highs = None
@@ -215,8 +216,7 @@ class Highs:
                 getattr(self._highs, name).subscribe(stop_if_cancelled)
         watched[:] = [control]
         if on_main_thread():
-            with ThreadPoolExecutor(1) as pool, control.cancelling():
-                pool.submit(_run, self._highs).result()
+            run_aside(partial(_run, self._highs), control)
         else:
             _run(self._highs)
         control.expired()

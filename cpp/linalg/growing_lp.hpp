@@ -1,0 +1,59 @@
+#pragma once
+
+#include "linalg/sparse.hpp"
+
+namespace momentlp {
+
+// What a solver that holds an earlier state of the LP needs to catch up, in this order.
+struct LpChanges {
+  Vector cost, lower, upper;
+  Csc columns;  // The new columns' entries in the old rows.
+  Vector row_lower, row_upper;
+  Csc rows;       // The new rows' entries, a row to a column.
+  Indices moved;  // Old rows whose bounds have changed.
+  Vector moved_lower, moved_upper;
+};
+
+// min cost'v with bounds on v and on its rows, built up over several solves. Every new entry must
+// lie in a row or a column that is new since the last `take_changes`.
+class GrowingLp {
+ public:
+  Index add_column(double cost, double lower, double upper);
+  Index add_row(double lower, double upper);
+  void add_entry(Index row, Index column, double value) {
+    if (value != 0) entries_.push_back({row, column, value});
+  }
+  void move_row(Index row, double lower, double upper);
+  void fix_at_zero(Index column) { lower_[column] = upper_[column] = 0; }
+
+  Index columns() const { return static_cast<Index>(cost_.size()); }
+  Index rows() const { return static_cast<Index>(row_lower_.size()); }
+  const Vector& cost() const { return cost_; }
+
+  LpChanges take_changes();
+  // The whole LP, as new columns over `rows()` old rows.
+  LpChanges take_whole();
+
+  // The lower bound that these duals prove, or -infinity if they are not feasible. A reduced cost
+  // within rounding of zero is charged at the primal value.
+  double dual_bound(Values cost, Values primal, Values duals) const;
+
+ private:
+  struct Entry {
+    Index row, column;
+    double value;
+  };
+
+  template <class Place>
+  Csc gather(std::size_t first_entry, Index outer, Index inner, Place&& place) const;
+  void mark_taken();
+
+  Vector cost_, lower_, upper_, row_lower_, row_upper_;
+  std::vector<Entry> entries_;
+  Indices moved_;
+  Index taken_columns_ = 0;
+  Index taken_rows_ = 0;
+  std::size_t taken_entries_ = 0;
+};
+
+}  // namespace momentlp

@@ -1,0 +1,106 @@
+"""Choose a route through the linear rule's LP, and check what it finds."""
+
+import numpy as np
+
+from momentlp.model.arrays import Floats
+from momentlp.model.data import ProblemData
+from momentlp.model.matrix import Csc
+from momentlp.model.moments import Moments
+from momentlp.model.problem import Problem
+from momentlp.model.rules import LinearRule
+from momentlp.model.solution import Status
+from momentlp.robust.check import check_linear
+from momentlp.robust.linear.generation import Found, Generation, Scope
+from momentlp.runtime.control import Control
+from momentlp.runtime.memory import require_memory
+from momentlp.runtime.outcome import Outcome
+from momentlp.runtime.standard import Standard, standardise_on
+from momentlp.solvers.highs import LpStatus
+
+# Up to this many nonzeros, one solve of the whole LP beats several of a part.
+_SMALL_NONZEROS = 300
+# Past this many, the whole LP is too slow to fall back on.
+_LARGE_NONZEROS = 5_000_000
+_BYTES_PER_NONZERO = 250
+_VERDICTS = {
+    LpStatus.INFEASIBLE: Status.INFEASIBLE,
+    LpStatus.UNBOUNDED: Status.UNBOUNDED,
+    LpStatus.TIME_LIMIT: Status.TIME_LIMIT,
+}
+
+
+def solve_linear(
+    problem: Problem, moments: Moments, control: Control, method: str = "auto"
+) -> Outcome:
+    """The optimum of (2.22) on a box. `method="lp"` solves the whole LP at once."""
+    return solve_with_duals(problem, moments, control, method)[0]
+
+
+def solve_with_duals(
+    problem: Problem, moments: Moments, control: Control, method: str = "auto"
+) -> tuple[Outcome, Standard, Generation, Found]:
+    standard = standardise_on(problem._data, moments)
+    for scope in _scopes(standard.data, method):
+        with control.phase("linear rule"):
+            generation = Generation(standard, moments, scope, control)
+            found = generation.solve()
+        with control.phase("check"):
+            name = "lp" if scope is Scope.WHOLE else "generation"
+            outcome = _judge(problem, moments, standard, generation, found, name, control)
+        if outcome.status not in (Status.FAILED, Status.FEASIBLE):
+            break
+    return outcome, standard, generation, found
+
+
+def _scopes(data: ProblemData, method: str) -> list[Scope]:
+    """The route to take, then those to fall back on."""
+    nonzeros = (4 * len(data.D.data) + 4 * data.l + 2 * data.k) * (data.m + 1)
+    if method == "lp":
+        require_memory(
+            nonzeros * _BYTES_PER_NONZERO,
+            f"The whole LP, with {nonzeros:,} nonzeros,",
+            "Use method='auto', which builds only the part that matters.",
+        )
+        return [Scope.WHOLE]
+    partial = Scope.BLOCKS if np.count_nonzero(data.integer) else Scope.NEEDED
+    if nonzeros <= _SMALL_NONZEROS:
+        return [Scope.WHOLE, partial]
+    return [partial, Scope.WHOLE] if nonzeros <= _LARGE_NONZEROS else [partial]
+
+
+def _judge(
+    problem: Problem,
+    moments: Moments,
+    standard: Standard,
+    generation: Generation,
+    found: Found,
+    method: str,
+    control: Control,
+) -> Outcome:
+    verdict = _VERDICTS.get(found.status, Status.FAILED)
+    bound = found.bound * standard.cost_unit
+    if found.primal is None:
+        return Outcome(verdict, method, bound=bound)
+    x, y, slopes = generation.master.decision(found.primal)
+    x, rule = restore(problem, standard, x, y, Csc(*slopes))
+    check = check_linear(problem._data, standard, moments, x, rule, control.threads)
+    if not check.passed:
+        return Outcome(verdict, method, bound=bound)
+    control.report(bound, check.cost)
+    if control.gap_closed(bound, check.cost, standard.cost_unit):
+        verdict = Status.OPTIMAL
+    elif verdict is Status.FAILED:
+        verdict = Status.FEASIBLE
+    return Outcome(verdict, method, x, rule, check.cost, bound)
+
+
+def restore(
+    problem: Problem, standard: Standard, x: Floats, y: Floats, slopes: Csc
+) -> tuple[Floats, LinearRule]:
+    """x and the rule y + slopes xi, from standard units to the user's."""
+    data = problem._data
+    x = np.minimum(np.maximum(x * standard.x_unit, data.x_lower), data.x_upper)
+    x = np.where(data.integer, x.round(), x)
+    scale = standard.y_unit[slopes.indices] / standard.radius[slopes.entry_columns()]
+    slopes = slopes._replace(data=slopes.data * scale)
+    return x, LinearRule(problem, y * standard.y_unit - slopes.times(standard.center), slopes)

@@ -1,0 +1,168 @@
+import numpy as np
+import pytest
+
+import momentlp as mlp
+from momentlp.robust.linear import generation
+from momentlp.robust.linear import solve as routes
+from momentlp.robust.linear.prices import linear_prices
+from momentlp.runtime.control import Control
+from momentlp.runtime.outcome import to_solution
+from support.generators import random_arguments, random_case, random_moments, rescaled
+from support.shared import expected_rows, files_of
+from support.vertex_lp import box_generators, vertex_optimum
+
+
+def solve_in(scope, problem, moments, monkeypatch):
+    """One route alone, with nothing to fall back on."""
+    monkeypatch.setattr(routes, "_scopes", lambda *_: [scope])
+    control = Control()
+    return to_solution(problem, moments, routes.solve_linear(problem, moments, control), control)
+
+
+def assert_agrees(solution, expected, factor=1):
+    status, objective = expected
+    assert solution.status == status
+    if status == "optimal":
+        for value in (solution.objective, solution.lower_bound, solution.upper_bound):
+            assert value / factor == pytest.approx(objective, rel=1e-6, abs=1e-6)
+
+
+def tall_case(seed, integer=False):
+    """Many more rows than variables, so that rows are screened."""
+    rng = np.random.default_rng(seed)
+    l, m = 40, 3
+    sign = rng.choice([-1, 1], (l, 1))
+    problem = mlp.Problem(
+        c=rng.normal(size=2),
+        d=rng.normal(size=3),
+        A=sign * rng.normal(rng.random(), size=(l, 2)),
+        D=sign * rng.normal(2 * rng.random(), size=(l, 3)),
+        b=sign[:, 0] * rng.uniform(rng.choice([-6, 2, 2]), 30, l),
+        b_z=rng.normal(size=(l, m)) * (rng.random((l, m)) < 0.3),
+        A_z={0: rng.normal(size=(l, 2)) * (rng.random((l, 2)) < 0.1)},
+        sense=["==" if rng.random() < 0.02 else "<=" if s > 0 else ">=" for s in sign],
+        x_bounds=(-50, 50) if integer else (-np.inf, np.inf),
+        y_bounds=(rng.choice([0, -np.inf], 3), rng.choice([9, np.inf], 3)),
+        integrality=integer,
+    )
+    return problem, random_moments(rng, m, unbounded=seed % 3 == 0)
+
+
+@pytest.mark.parametrize("make", [random_case, tall_case])
+@pytest.mark.parametrize("seed", range(80))
+def test_every_route_agrees_with_the_vertex_lp_in_any_units(make, seed, monkeypatch):
+    problem, moments = make(seed)
+    expected = vertex_optimum(problem, moments)
+    *other_units, factor = rescaled(problem, moments, seed)
+    for scope in generation.Scope:
+        assert_agrees(solve_in(scope, problem, moments, monkeypatch), expected)
+        assert_agrees(solve_in(scope, *other_units, monkeypatch), expected, factor)
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_the_answer_does_not_depend_on_the_penalty(seed, monkeypatch):
+    monkeypatch.setattr(generation, "_PENALTY", 1e-3)
+    problem, moments = (random_case, tall_case)[seed % 2](seed)
+    solution = solve_in(generation.Scope.NEEDED, problem, moments, monkeypatch)
+    assert_agrees(solution, vertex_optimum(problem, moments))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_an_integer_first_stage_agrees_with_the_vertex_milp(seed):
+    problem, moments = tall_case(seed, integer=True)
+    if seed % 2:
+        arguments = random_arguments(np.random.default_rng(seed), 3)
+        problem = mlp.Problem(**arguments | {"x_bounds": (-9.5, 9.5)}, integrality=1)
+    solution = mlp.solve(problem, moments)
+    assert_agrees(solution, vertex_optimum(problem, moments))
+    assert solution.x is None or (solution.x == solution.x.round()).all()
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_rule_serves_every_vertex_at_the_stated_cost(seed):
+    problem, moments, _ = mlp.examples.steel_family(6, 3, seed)
+    solution = mlp.solve(problem, moments)
+    z = np.array(box_generators(moments)[0])
+    y = solution.rule(z)
+    assert y.min() >= -1e-9
+    assert (problem.A @ solution.x + y @ problem.D.T - z @ problem.b_z.T).max() <= 1e-9
+    cost = problem.c @ solution.x + problem.d @ solution.rule(moments.mean)
+    assert cost == pytest.approx(solution.objective)
+
+
+@pytest.mark.parametrize(
+    ("example", "dummy", "cost", "x"),
+    [
+        (mlp.examples.example_1, False, -940.777778, 31.5),
+        (mlp.examples.example_1, True, -921, 30.5),
+        (mlp.examples.example_2, False, -911.5, 30.75),
+        (mlp.examples.example_2, True, -891.722222, 29.75),
+        (mlp.examples.example_3, False, -753.884993, 22.903226),
+        (mlp.examples.example_3, True, -727.537167, 21.903226),
+    ],
+)
+def test_the_papers_examples(example, dummy, cost, x):
+    solution = mlp.solve(*example(dummy=dummy)[:2])
+    assert_agrees(solution, ("optimal", cost))
+    assert solution.decisions == {"steel": pytest.approx(x)}
+
+
+@pytest.mark.parametrize(
+    ("m", "n", "cost"),
+    [
+        (10, 2, -904.133537315),
+        (50, 2, -884.823781726),
+        (100, 2, -761.778305351),
+        (200, 2, -657.935545358),
+        (100, 10, -764.713679987),
+        (100, 30, -867.435100513),
+        (1000, 10, -805.096761874),
+        (1000, 30, -767.023375666),
+        (10_000, 10, -791.910175350),
+        (100_000, 10, -793.043923845),
+    ],
+)
+def test_the_steel_family(m, n, cost):
+    solution = mlp.solve(*mlp.examples.steel_family(m, n)[:2])
+    assert_agrees(solution, ("optimal", cost))
+    assert solution.method == "generation"
+
+
+@pytest.mark.parametrize("row", expected_rows(lambda row: row["robust_linear"]))
+def test_the_public_instances(row):
+    problem, distribution = mlp.read_smps(*files_of(row))
+    solution = mlp.solve(problem, distribution.moments())
+    assert_agrees(solution, ("optimal", float(row["robust_linear"])))
+
+
+@pytest.mark.parametrize("loose", [1e9, 1e15, 1e30])
+def test_stand_ins_for_infinity_do_not_blur_the_small_numbers(loose):
+    steel, moments, _ = mlp.examples.example_1()
+    problem = mlp.Problem(
+        c=steel.c,
+        d=[*steel.d, *[loose] * 5],
+        A=[0, 0, -1, *[1] * 5],
+        D=np.block([[steel.D.toarray(), -np.ones((3, 5))], [np.ones((5, 7))]]),
+        b=[0, 0, 0, *[loose] * 5],
+        b_z=np.eye(8, 2),
+        sense="<=",
+        y_bounds=(0, loose),
+    )
+    assert_agrees(mlp.solve(problem, moments), ("optimal", -940.777778))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_prices_lie_between_the_finite_differences(seed):
+    problem, moments = tall_case(3 * seed + 1)
+    prices = linear_prices(problem, moments, Control())
+    status, base = vertex_optimum(problem, moments)
+    assert (prices is None) == (status != "optimal")
+    inside = (moments.lower < moments.mean) & (moments.mean < moments.upper)
+    for j in np.flatnonzero(inside & (prices is not None)):
+        for name in ("lower", "upper", "mean"):
+            slopes = []
+            for step in (-1e-4, 1e-4):
+                ends = {end: getattr(moments, end).copy() for end in ("lower", "upper", "mean")}
+                ends[name][j] += step
+                slopes.append((vertex_optimum(problem, mlp.Moments(**ends))[1] - base) / step)
+            assert min(slopes) - 1e-4 <= getattr(prices, name)[j] <= max(slopes) + 1e-4
