@@ -107,7 +107,9 @@ double GrowingLp::dual_bound(Values cost, Values primal, Values duals) const {
     bound += duals[row] * side;
   }
   Vector reduced(cost.begin(), cost.end());
-  Vector size(cost.size(), 1);
+  Vector size(cost.size());
+  std::transform(cost.begin(), cost.end(), size.begin(),
+                 [](double value) { return value != 0 ? std::abs(value) : 1; });
   for (const Entry& entry : entries_) {
     reduced[entry.column] -= entry.value * usable[entry.row];
     size[entry.column] += std::abs(entry.value * usable[entry.row]);

@@ -15,6 +15,8 @@ constexpr double kSettledExponent = 0.1;
 constexpr double kLargestExponent = 500;
 constexpr double kSmallestBelowTypical = 10;
 constexpr double kMostLowering = 24;
+// Numbers from here up mean "no limit", and set a unit only where nothing else does.
+constexpr double kStandIn = 1e20;
 // A sum this small beside its terms is what rounding left of a zero.
 constexpr double kCancelled = 1e-15;
 
@@ -119,13 +121,16 @@ class Equilibration {
       if (p_.integer[column] != 0) result.x[column] = 1;
     }
     Vector costs;
-    const auto note = [&](double cost) {
-      if (cost != 0) costs.push_back(exponent_of(cost));
-    };
-    for (Index column = 0; column < p_.n(); ++column) note(p_.c[column] * result.x[column]);
-    for (Index q = 0; q < p_.k(); ++q) note(p_.d[q] * result.y[q]);
-    for (Index j = 0; j < p_.m(); ++j) {
-      p_.d_z.for_each(j, [&](Index q, double value) { note(value * result.y[q]); });
+    for (const double limit : {kStandIn, kInfinity}) {
+      const auto note = [&](double cost, double unit) {
+        if (cost != 0 && std::abs(cost) < limit) costs.push_back(exponent_of(cost * unit));
+      };
+      for (Index column = 0; column < p_.n(); ++column) note(p_.c[column], result.x[column]);
+      for (Index q = 0; q < p_.k(); ++q) note(p_.d[q], result.y[q]);
+      for (Index j = 0; j < p_.m(); ++j) {
+        p_.d_z.for_each(j, [&](Index q, double value) { note(value, result.y[q]); });
+      }
+      if (!costs.empty()) break;
     }
     if (!costs.empty()) result.cost = power_of_two(typical_exponent(costs));
     return result;
@@ -204,8 +209,9 @@ class Equilibration {
     std::vector<bool> settled(exponent_.size());
     Vector shift(exponent_.size());
     Vector exponents;
+    double limit = kStandIn;
     const auto vote = [&](Index node, double size) {
-      if (size != 0 && std::isfinite(size) && !settled[root(node)]) {
+      if (size != 0 && std::abs(size) < limit && !settled[root(node)]) {
         votes.emplace_back(root(node), exponent_of(size) - exponent_[node]);
       }
     };
@@ -229,18 +235,21 @@ class Equilibration {
       double& entry = size[p_.b_z.indices[at]];
       entry = std::abs(entry) + std::abs(p_.b_z.values[at]);
     }
-    for (Index row = 0; row < p_.l(); ++row) vote(row_ + row, size[row]);
     const auto vote_bounds = [&](Index first, const Vector& lower, const Vector& upper) {
       for (Index at = 0; at < std::ssize(lower); ++at) {
         vote(first + at, lower[at]);
         vote(first + at, upper[at]);
       }
     };
-    vote_bounds(X_row_, p_.X_lower, p_.X_upper);
-    settle();
-    vote_bounds(0, p_.x_lower, p_.x_upper);
-    vote_bounds(y_, p_.y_lower, p_.y_upper);
-    settle();
+    for (const double next_limit : {kStandIn, kInfinity}) {
+      limit = next_limit;
+      for (Index row = 0; row < p_.l(); ++row) vote(row_ + row, size[row]);
+      vote_bounds(X_row_, p_.X_lower, p_.X_upper);
+      settle();
+      vote_bounds(0, p_.x_lower, p_.x_upper);
+      vote_bounds(y_, p_.y_lower, p_.y_upper);
+      settle();
+    }
     anchor_by_cost(settled, shift);
     for (Index node = 0; node < std::ssize(exponent_); ++node) exponent_[node] += shift[root(node)];
   }

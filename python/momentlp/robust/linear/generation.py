@@ -117,7 +117,9 @@ class Generation:
         while (status := highs.run(control)) in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
             if status is LpStatus.UNBOUNDED:
                 ray = highs.primal_ray()
-                if ray is None or not ray.any():
+                if ray is None:
+                    ray = _ray_of_empty_columns(self._whole())
+                if not ray.any():
                     return Found(LpStatus.FAILED)
                 ray /= abs(ray).max()
                 if not master.screen(ray, True, self._rows_per_round, control.threads):
@@ -172,3 +174,9 @@ class Generation:
     @staticmethod
     def _set_costs(highs: Highs, cost: Floats) -> None:
         highs.set_costs(np.arange(len(cost), dtype=np.int32), cost)
+
+
+def _ray_of_empty_columns(lp: LinearProgram) -> Floats:
+    """HiGHS gives no ray for an LP whose matrix is empty."""
+    endless = np.isinf(np.where(lp.cost < 0, lp.upper, lp.lower))
+    return -lp.cost * (endless & (np.diff(lp.matrix.indptr) == 0))
