@@ -1,0 +1,159 @@
+"""Time a call, in this process or in a child with caps on its time and memory."""
+
+import contextlib
+import math
+import multiprocessing
+import re
+import signal
+import statistics
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from multiprocessing.connection import Connection
+from pathlib import Path
+from typing import Any
+
+from momentlp.runtime.memory import usable_bytes
+
+Call = Callable[[], Any]
+
+_MOST_REPEATS = 1000
+_PREPARATION_SECONDS = 300.0
+_WATCH_SECONDS = 0.1
+_MEMORY_SHARE = 0.6
+
+
+@dataclass(frozen=True)
+class Timing:
+    """If `capped`, the call was stopped and `seconds` is only a lower bound."""
+
+    seconds: float
+    answer: Any = None
+    name: str = ""
+    capped: bool = False
+    peak_bytes: int | None = None
+    failure: str | None = None
+
+    @property
+    def finished(self) -> bool:
+        return not self.capped and self.failure is None
+
+    def per(self, items: int) -> "Timing":
+        return replace(self, seconds=self.seconds / items)
+
+
+def timed(call: Call, *, budget: float = 0.5, median: bool = False, name: str = "") -> Timing:
+    """The best (or median) time of `call`, repeated for about `budget` seconds.
+
+    The first call is a warm-up, unless it uses up the budget alone.
+    """
+    times: list[float] = []
+    while not times or (sum(times) < budget and len(times) < _MOST_REPEATS):
+        answer = None  # Two answers alive at once would double the peak.
+        start = time.perf_counter()
+        answer = call()
+        times.append(time.perf_counter() - start)
+    seconds = statistics.median(times[1:] or times) if median else min(times)
+    return Timing(seconds, answer, name)
+
+
+def isolated(
+    prepare: Callable[..., Call], *args: Any, cap: float, budget: float = 0.5, name: str = ""
+) -> Timing:
+    """Time the call that `prepare(*args)` returns, in a new process.
+
+    `prepare` is not timed. It must be a module's own function, and `args` and the answer must
+    pickle. The peak is that of the whole process, Python and its imports included.
+    """
+    context = multiprocessing.get_context("spawn")
+    reader, writer = context.Pipe(duplex=False)
+    child = context.Process(target=_serve, args=(writer, prepare, args, budget))
+    child.start()
+    writer.close()
+    try:
+        return replace(_watch(reader, child.pid, cap, budget), name=name)
+    finally:
+        child.kill()
+        child.join()
+        reader.close()
+
+
+def _serve(writer: Connection, prepare: Callable[..., Call], args: tuple, budget: float) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent ends us.
+    try:
+        call = prepare(*args)
+        writer.send(None)
+        first = timed(call, budget=0)
+        writer.send(replace(first, peak_bytes=peak_bytes()))
+        writer.send(timed(call, budget=budget).seconds if first.seconds < 2 * budget else math.inf)
+    except Exception as error:
+        writer.send(Timing(math.inf, failure=f"{type(error).__name__}: {error}"))
+
+
+def _watch(reader: Any, pid: int | None, cap: float, budget: float) -> Timing:
+    most_bytes = _MEMORY_SHARE * usable_bytes()
+
+    def receive(seconds: float) -> Any:
+        start = time.perf_counter()
+        while not reader.poll(_WATCH_SECONDS):
+            peak, elapsed = _status_bytes("VmHWM", pid), time.perf_counter() - start
+            if peak and peak > most_bytes:
+                return Timing(elapsed, peak_bytes=peak, failure="out of memory")
+            if elapsed > seconds:
+                return Timing(seconds, capped=True, peak_bytes=peak)
+        try:
+            return reader.recv()
+        except EOFError:
+            return Timing(math.inf, failure="the process died")
+
+    if (unprepared := receive(_PREPARATION_SECONDS)) is not None:
+        return Timing(math.inf, failure=unprepared.failure or "its data took too long to make")
+    first = receive(cap)
+    if not first.finished:
+        return first
+    again = receive(cap + 2 * budget)
+    return first if isinstance(again, Timing) else replace(first, seconds=min(first.seconds, again))
+
+
+def _status_bytes(field: str, pid: object = "self") -> int | None:
+    with contextlib.suppress(OSError):
+        if found := re.search(rf"{field}:\s*(\d+) kB", Path(f"/proc/{pid}/status").read_text()):
+            return int(found[1]) * 1024
+    return None
+
+
+def resident_bytes() -> int | None:
+    """The memory that this process holds now, where the system tells."""
+    return _status_bytes("VmRSS")
+
+
+def peak_bytes() -> int | None:
+    """The most memory that this process has held, where the system tells."""
+    if sys.platform == "darwin":
+        import resource
+
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return _status_bytes("VmHWM")
+
+
+def format_seconds(seconds: float) -> str:
+    for unit, size in (("s", 1.0), ("ms", 1e-3)):
+        if seconds >= size:
+            return f"{format_number(seconds / size)} {unit}"
+    return f"{format_number(seconds * 1e6)} µs"
+
+
+def format_bytes(count: float | None) -> str:
+    return "not measured" if count is None else f"{count / 1e6:,.0f} MB"
+
+
+def format_number(value: float) -> str:
+    """Three significant digits, without an exponent."""
+    return f"{float(f'{value:.3g}'):,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def format_timing(timing: Timing) -> str:
+    if timing.failure:
+        return timing.failure
+    return ("over " if timing.capped else "") + format_seconds(timing.seconds)
