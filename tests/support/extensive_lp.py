@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 import momentlp as mlp
-from tests.support.generators import random_arguments
+from support.generators import random_arguments
 
 
 def all_scenarios(distribution):
