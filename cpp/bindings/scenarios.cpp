@@ -1,0 +1,103 @@
+#include <algorithm>
+
+#include "bindings/convert.hpp"
+#include "scenarios/product.hpp"
+
+namespace momentlp::bindings {
+namespace {
+
+using scenarios::Affine;
+using scenarios::Points;
+using scenarios::Stages;
+
+Points to_points(const Array<double>& table) {
+  require(table.ndim() == 2, "a table of z needs two dimensions");
+  return {view(table), static_cast<std::size_t>(table.shape(0)),
+          static_cast<std::size_t>(table.shape(1))};
+}
+
+Points to_points(const Stages& stages, const Array<double>& table) {
+  const Points z = to_points(table);
+  require(std::cmp_equal(z.width, stages.problem.m()), "z needs a column for each z");
+  to_index(z.count);
+  return z;
+}
+
+// The rows of b, d and the entries of A. One that is the same in every scenario has a single row.
+struct Tables {
+  Tables(const Stages& stages, std::size_t count) {
+    for (const Affine* map : {&stages.b, &stages.d, &stages.A}) {
+      Array<double> table({map->varies() ? count : 1, map->size()});
+      if (map->varies()) {
+        outputs.push_back({map, table.mutable_data()});
+      } else {
+        std::ranges::copy(map->constant(), table.mutable_data());
+      }
+      arrays.append(table);
+    }
+  }
+
+  py::list arrays;
+  std::vector<scenarios::Output> outputs;
+};
+
+py::list at_points(const Stages& stages, const Array<double>& table) {
+  const Points z = to_points(stages, table);
+  const Tables tables(stages, z.count);
+  without_gil([&] {
+    for (const auto& [map, rows] : tables.outputs) {
+      for (std::size_t s = 0; s < z.count; ++s) map->evaluate(z[s], rows + s * map->size());
+    }
+  });
+  return tables.arrays;
+}
+
+py::tuple of_product(const Stages& stages, const py::sequence& blocks, const py::handle& first,
+                     std::size_t count) {
+  const auto digits = to_vector<std::size_t>(first);
+  require(!digits.empty() && digits.size() == blocks.size(), "each block needs one digit");
+  std::vector<Array<double>> held;
+  std::vector<scenarios::Factor> factors;
+  std::size_t m = 0;
+  for (const std::size_t digit : digits) {
+    const py::object block = blocks[factors.size()];
+    const Points outcomes = to_points(held.emplace_back(block.attr("values")));
+    const Values probabilities = view(held.emplace_back(block.attr("probabilities")));
+    require(digit < outcomes.count && probabilities.size() == outcomes.count,
+            "a block needs a probability for each outcome, and a digit below their number");
+    factors.push_back({outcomes, probabilities});
+    m += outcomes.width;
+  }
+  require(std::cmp_equal(m, stages.problem.m()), "the blocks must cover z");
+  Array<double> probabilities(to_index(count));
+  Array<double> z({count, m});
+  const Tables tables(stages, count);
+  const std::span<double> weights(probabilities.mutable_data(), count);
+  double* const points = z.mutable_data();
+  without_gil([&] {
+    scenarios::fill_product(factors, digits, count, points, tables.outputs);
+    scenarios::fill_probabilities(factors, digits, weights);
+  });
+  return py::make_tuple(z, probabilities, tables.arrays);
+}
+
+void bind(py::module_& module) {
+  py::class_<Stages>(module, "Stages")
+      .def(py::init([](const py::handle& data) { return Stages(to_problem(data)); }))
+      .def("pattern", [](const Stages& stages) { return to_fields(stages.pattern); })
+      .def("at", &at_points)
+      .def("product", &of_product)
+      .def("extensive_matrix", [](const Stages& stages, const Array<double>& table) {
+        const Points z = to_points(stages, table);
+        return to_fields(without_gil([&] { return scenarios::extensive_matrix(stages, z); }));
+      });
+  module.def("block_diagonal", [](const py::handle& source, std::size_t count) {
+    const Csc matrix = to_csc(source);
+    return to_fields(without_gil([&] { return scenarios::block_diagonal(matrix, count); }));
+  });
+}
+
+const Submodule submodule{"scenarios", bind};
+
+}  // namespace
+}  // namespace momentlp::bindings

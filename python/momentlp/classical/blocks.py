@@ -1,0 +1,198 @@
+"""The extensive form, a block of scenarios at a time."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from momentlp._core import scenarios as core
+from momentlp.model.arrays import Floats, as_count, frozen
+from momentlp.model.data import ProblemData
+from momentlp.model.distributions import Discrete, Distribution, count_text
+from momentlp.model.errors import InputError
+from momentlp.model.matrix import MOST_ENTRIES, Csc
+from momentlp.model.pairing import require_distribution
+from momentlp.model.problem import Problem
+from momentlp.runtime.memory import require_memory
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ScenarioBlock:
+    """Consecutive scenarios, and their rows  A x + D y (sense) b.ravel()  of the extensive form.
+
+    y holds each scenario's second stage in turn. The arrays are read-only, and blocks share what
+    is the same in all of them.
+
+    Attributes:
+        start: the number of the first scenario, from 0.
+        z, probabilities: a row and an entry for each scenario.
+        b, d: a row of right-hand sides and of costs for each scenario. d is not weighted.
+        A: each scenario's A(z), stacked in a `scipy.sparse.csr_array`.
+        D: a copy of D for each scenario, on the diagonal of a `scipy.sparse.csc_array`.
+    """
+
+    start: int
+    z: Floats
+    probabilities: Floats
+    b: Floats
+    d: Floats
+    A: Any
+    D: Any
+
+    def __len__(self) -> int:
+        return len(self.z)
+
+    def __repr__(self) -> str:
+        return f"ScenarioBlock(start: {count_text(self.start)}, scenarios: {len(self):,})"
+
+
+def scenario_blocks(
+    problem: Problem,
+    distribution: Distribution,
+    size: int = 4096,
+    *,
+    start: int = 0,
+    stop: int | None = None,
+    samples: int | None = None,
+    seed: int = 0,
+) -> Iterator[ScenarioBlock]:
+    """Stream the extensive form, in memory that depends on `size` alone.
+
+    Scenarios are numbered as `itertools.product` lists them, and no value depends on `size` or
+    `start`.
+
+    Args:
+        size: the scenarios in each block but the last.
+        start, stop: stream only the scenarios with these numbers, as in a slice.
+        samples, seed: stream the scenarios of `distribution.sample(samples, seed)` instead.
+    """
+    require_distribution(problem, distribution)
+    size, start, seed = as_count("size", size), as_count("start", start, 0), as_seed(seed)
+    count = exact_count(distribution) if samples is None else as_count("samples", samples)
+    if start > count:
+        raise InputError(
+            f"start is {count_text(start)}, but there are {count_text(count)} scenarios, "
+            "numbered from 0."
+        )
+    stop = count if stop is None else min(as_count("stop", stop, 0), count)
+    _require_room(problem._data, min(size, max(stop - start, 0)))
+    return _stream(problem, distribution, range(start, stop, size), samples, seed)
+
+
+def as_seed(seed: Any) -> int:
+    return as_count("seed", seed, 0)
+
+
+def exact_count(distribution: Distribution) -> int:
+    count = distribution.count
+    if not isinstance(count, int):
+        raise InputError(
+            "The distribution has a scipy.stats marginal, so its scenarios cannot be listed. "
+            "Use distribution.sample(n, seed) in its place, or solve it with saa."
+        )
+    return count
+
+
+def digits_of(number: int, factors: list[Discrete]) -> list[int]:
+    """The outcome of each factor in a scenario."""
+    digits = []
+    for factor in reversed(factors):
+        number, digit = divmod(number, len(factor.values))
+        digits.append(digit)
+    return digits[::-1]
+
+
+def factors_of(distribution: Distribution) -> list[Discrete]:
+    exact_count(distribution)
+    factors = [block for block in distribution._blocks if isinstance(block, Discrete)]
+    return factors or [Discrete(np.empty((1, 0)), np.ones(1))]
+
+
+def possible_factors(distribution: Distribution) -> list[Discrete]:
+    """Without the outcomes that cannot happen, which must not constrain x."""
+    return [
+        factor if possible.all() else Discrete(*(part[possible] for part in factor))
+        for factor in factors_of(distribution)
+        for possible in [factor.probabilities > 0]
+    ]
+
+
+def count_of(factors: list[Discrete]) -> int:
+    return math.prod(len(factor.values) for factor in factors)
+
+
+def listed(data: ProblemData, factors: list[Discrete]) -> tuple[Floats, Floats]:
+    """Every scenario's z and probability."""
+    return core.Stages(data).product(factors, [0] * len(factors), count_of(factors))[:2]
+
+
+def _require_room(data: ProblemData, size: int) -> None:
+    entries = len(data.A.data) + len(data.A_z.values) + len(data.D.data)
+    vectors = 2 * (data.l + data.k + data.m) + 1
+    if size * max(entries, data.l, data.k, 1) > MOST_ENTRIES:
+        raise InputError(
+            f"A block of {count_text(size)} scenarios passes the limit of 2^31 rows, columns or "
+            "nonzeros; pass a smaller size."
+        )
+    needed = size * (12 * entries + 8 * vectors)
+    require_memory(needed, f"A block of {size:,} scenarios", "Pass a smaller size.")
+
+
+def _stream(
+    problem: Problem, distribution: Distribution, starts: range, samples: int | None, seed: int
+) -> Iterator[ScenarioBlock]:
+    stages = core.Stages(problem._data)
+    factors = [] if samples else factors_of(distribution)
+    layout = None
+    for start in starts:
+        size = min(starts.step, starts.stop - start)
+        if samples:
+            z = _draws(distribution, seed, start, size)
+            probabilities, tables = np.full(size, 1 / samples), stages.at(z)
+        else:
+            z, probabilities, tables = stages.product(factors, digits_of(start, factors), size)
+        if layout is None or layout.size != size:
+            layout = _Layout(problem, stages, size)
+        yield layout.block(start, z, probabilities, *tables)
+
+
+def _draws(distribution: Distribution, seed: int, start: int, size: int) -> Floats:
+    width = len(distribution._blocks)
+    bits = np.random.PCG64(seed).advance(start * width % 2**128)
+    return distribution._quantiles(np.random.Generator(bits).random((size, width)))
+
+
+class _Layout:
+    """What all blocks of one size have in common."""
+
+    def __init__(self, problem: Problem, stages: core.Stages, size: int) -> None:
+        data = problem._data
+        self.size, self._sign = size, problem._sign
+        self._D = Csc._make(core.block_diagonal(data.D, size)).to_scipy()
+        pattern = Csc._make(stages.pattern())
+        row_starts = np.zeros(size * data.l + 1, np.int32)
+        np.cumsum(np.tile(np.diff(pattern.indptr), size), out=row_starts[1:])
+        self._pattern = frozen(np.tile(pattern.indices, size)), frozen(row_starts)
+        self._shape = size * data.l, data.n
+        self._A = None if len(data.A_z.values) else self._stacked(np.tile(pattern.data, size))
+
+    def block(
+        self, start: int, z: Floats, probabilities: Floats, b: Floats, d: Floats, entries: Floats
+    ) -> ScenarioBlock:
+        if self._sign < 0:
+            d = -d
+        b, d = (self._for_each_scenario(table) for table in (b, d))
+        A = self._stacked(entries.ravel()) if self._A is None else self._A
+        return ScenarioBlock(start, frozen(z), frozen(probabilities), b, d, A, self._D)
+
+    def _for_each_scenario(self, table: Floats) -> Floats:
+        if len(table) == self.size:
+            return frozen(table)
+        return np.broadcast_to(table, (self.size, table.shape[1]))
+
+    def _stacked(self, entries: Floats) -> Any:
+        from scipy.sparse import csr_array
+
+        return csr_array((frozen(entries), *self._pattern), shape=self._shape)

@@ -1,0 +1,48 @@
+"""One LP on any of our solvers, with one kind of answer."""
+
+import math
+from typing import Any, NamedTuple
+
+from momentlp.model.arrays import Floats
+from momentlp.runtime.control import Control
+from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+
+_NO_OPTIMUM = (LpStatus.INFEASIBLE, LpStatus.UNBOUNDED, LpStatus.INFEASIBLE_OR_UNBOUNDED)
+_PRESOLVE_NONZEROS = 2_000
+
+
+class Answer(NamedTuple):
+    """An LP comes with `duals`, and a mixed-integer program with its proven `bound`."""
+
+    status: LpStatus
+    v: Floats | None = None
+    duals: Floats | None = None
+    bound: float = -math.inf
+
+
+def solve_program(lp: LinearProgram, control: Control, solver: str, **options: Any) -> Answer:
+    """Never gives INFEASIBLE_OR_UNBOUNDED. `options` are for HiGHS."""
+    answer = _on_highs(lp, control, options)
+    if answer.status not in _NO_OPTIMUM:
+        return answer
+    # Neither presolve nor an interior point tells these two apart reliably.
+    status = _on_highs(lp._replace(cost=0 * lp.cost), control, options).status
+    if status == LpStatus.OPTIMAL and answer.status == LpStatus.INFEASIBLE:
+        again = _on_highs(lp, control, {**options, "presolve": "off"})
+        if again.status not in _NO_OPTIMUM[1:]:
+            return Answer(LpStatus.FAILED) if again.status == LpStatus.INFEASIBLE else again
+    if status in _NO_OPTIMUM:
+        return Answer(LpStatus.INFEASIBLE)
+    return Answer(LpStatus.UNBOUNDED if status == LpStatus.OPTIMAL else status)
+
+
+def _on_highs(lp: LinearProgram, control: Control, options: dict[str, Any]) -> Answer:
+    integer = lp.integer is not None and lp.integer.any()
+    presolve = "on" if integer or len(lp.matrix.data) > _PRESOLVE_NONZEROS else "off"
+    with Highs(lp, **{"presolve": presolve, **options}) as highs:
+        started = not control.expired()
+        status = highs.run(control)
+        if integer and started and status in (LpStatus.OPTIMAL, LpStatus.TIME_LIMIT):
+            v = highs.primal() if highs.has_feasible_point() else None
+            return Answer(status, v, bound=highs.integer_bound())
+        return Answer(status, *highs.solution()) if status == LpStatus.OPTIMAL else Answer(status)

@@ -1,0 +1,130 @@
+import ecos
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.optimize import milp
+from support.extensive_lp import extensive_optimum, random_classical_case
+
+import momentlp as mlp
+from momentlp.classical.extensive import extensive_form, solve_extensive
+from momentlp.examples import example_1, example_3, steel_family
+from momentlp.runtime.control import Control
+from momentlp.runtime.outcome import to_solution
+
+
+def solved(problem, distribution, solver=None, **limits):
+    control = Control(**limits)
+    outcome = solve_extensive(problem, distribution, control, solver=solver)
+    return to_solution(problem, distribution, outcome, control)
+
+
+def newsvendor(**changes):
+    """Buy at 1, and then pay 4 for each unit short."""
+    arguments = {"c": [1], "d": [4], "A": [[1]], "D": [[1]], "b_z": [[1]], "sense": ">="}
+    return mlp.Problem(**{**arguments, **changes})
+
+
+@pytest.mark.parametrize("procedures", [1, 2, 5])
+def test_sizes_are_those_of_table_1(procedures):
+    problem, _, distribution = example_3(procedures)
+    count = 4**procedures
+    assert extensive_form(problem, distribution).A.shape == (
+        procedures * count + count,
+        2 * count + 1,
+    )
+
+
+def test_example_1_on_ecos_as_handed_over():
+    problem, _, distribution = example_1(dummy=True)
+    form = extensive_form(problem, distribution)
+    v = ecos.solve(**form.for_ecos(), verbose=False)["x"]
+    x, y = form.split(v)
+    assert form.objective(v) == pytest.approx(-961.888889)
+    assert x == pytest.approx([31.5])
+    assert y @ [1.5, 1] == pytest.approx([31.5] * 4)
+
+
+@pytest.mark.parametrize("integer", [False, True])
+def test_random_problems_agree_with_brute_force(integer):
+    seen = set()
+    for seed in range(40 if integer else 100):
+        problem, distribution = random_classical_case(seed, integer=integer)
+        status, objective = extensive_optimum(problem, distribution)
+        solution = solved(problem, distribution)
+        assert solution.status == status, seed
+        seen.add(status)
+        if status == "optimal":
+            form = extensive_form(problem, distribution)
+            by_scipy = form.objective(milp(**form.for_scipy(), options={"mip_rel_gap": 0}).x)
+            values = [solution.objective, solution.lower_bound, solution.upper_bound, by_scipy]
+            assert values == pytest.approx([objective] * 4, rel=1e-6, abs=1e-6), seed
+    assert seen == {"optimal", "infeasible", "unbounded"}
+
+
+@pytest.mark.parametrize("solver", ["ecos", "clarabel"])
+def test_interior_point_solvers_agree_with_brute_force(solver):
+    for seed in range(30):
+        problem, distribution = random_classical_case(seed)
+        status, objective = extensive_optimum(problem, distribution)
+        solution = solved(problem, distribution, solver)
+        assert solution.status == status, seed
+        if status == "optimal":
+            assert solution.objective == pytest.approx(objective, rel=1e-6, abs=1e-6), seed
+
+
+def test_the_rule_gives_the_best_recourse():
+    problem, _, distribution = example_1()
+    solution = solved(problem, distribution)
+    assert solution.rule([21, 8]) == pytest.approx([21, 0], abs=1e-7)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_units_change_nothing(unit):
+    problem = newsvendor(c=[1 / unit], d=[4 / unit])
+    solution = solved(problem, mlp.Scenarios(unit * np.arange(1, 11)))
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(9.2))
+
+
+@pytest.mark.parametrize("rare", [1e-6, 1e-9, 1e-12, 1e-15])
+def test_a_rare_scenario_with_a_huge_cost_counts(rare):
+    problem = newsvendor(D=[[1, 1]], d=[4, 9])
+    solution = solved(problem, mlp.Scenarios([1, 2, 1 / rare], [0.5, 0.5 - rare, rare]))
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(6 - 8 * rare))
+
+
+def test_a_rare_scenario_can_make_the_problem_unbounded():
+    problem = newsvendor(b_z=[[0]], b=1, d_z=[[-5]])
+    assert solved(problem, mlp.Scenarios([0, 1], [1, 1e-16])).status == "unbounded"
+
+
+def test_a_rare_scenario_constrains_x_but_an_impossible_one_does_not():
+    problem = newsvendor(y_bounds=(0, 1))
+    assert solved(problem, mlp.Scenarios([1, 9], [1, 1e-14])).x == pytest.approx([8])
+    assert solved(problem, mlp.Scenarios([1, 9], [1, 0])).x == pytest.approx([1])
+
+
+@pytest.mark.parametrize("m", [20, 2000])
+@pytest.mark.parametrize("build", [extensive_form, solved])
+def test_a_form_that_cannot_fit_is_refused_with_its_size_and_the_alternative(build, m):
+    problem, _, distribution = steel_family(m)
+    with pytest.raises(mlp.InputError, match=r"scenarios, with .* variables .* GB.*saa"):
+        build(problem, distribution)
+
+
+def test_a_continuous_distribution_is_sent_to_saa():
+    with pytest.raises(mlp.InputError, match="saa"):
+        extensive_form(newsvendor(), mlp.Independent([stats.norm()]))
+
+
+def test_integer_x_is_refused_on_an_interior_point_solver():
+    problem, distribution = newsvendor(integrality=1), mlp.Scenarios([1.5])
+    with pytest.raises(mlp.InputError, match="highs"):
+        solved(problem, distribution, "ecos")
+    with pytest.raises(mlp.InputError, match="for_scipy"):
+        extensive_form(problem, distribution).for_ecos()
+
+
+@pytest.mark.parametrize("integrality", [0, 1])
+def test_no_time_gives_no_claim(integrality):
+    solution = solved(newsvendor(integrality=integrality), mlp.Scenarios([1, 2]), time_limit=0)
+    assert (solution.status, solution.x, solution.lower_bound) == ("time_limit", None, -np.inf)
