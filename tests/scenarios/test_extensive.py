@@ -3,13 +3,13 @@ import numpy as np
 import pytest
 from scipy import stats
 from scipy.optimize import milp
-from support.extensive_lp import extensive_optimum, random_classical_case
 
 import momentlp as mlp
 from momentlp.classical.extensive import extensive_form, solve_extensive
 from momentlp.examples import example_1, example_3, steel_family
 from momentlp.runtime.control import Control
 from momentlp.runtime.outcome import to_solution
+from support.extensive_lp import extensive_optimum, random_classical_case
 
 
 def solved(problem, distribution, solver=None, **limits):

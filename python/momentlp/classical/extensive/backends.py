@@ -3,8 +3,11 @@
 import math
 from typing import Any, NamedTuple
 
+from momentlp.classical.extensive.form import Inequalities
 from momentlp.model.arrays import Floats
+from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
+from momentlp.solvers.cone import ConeProgram, ConeStatus, solve_cone
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
 
 _NO_OPTIMUM = (LpStatus.INFEASIBLE, LpStatus.UNBOUNDED, LpStatus.INFEASIBLE_OR_UNBOUNDED)
@@ -22,7 +25,7 @@ class Answer(NamedTuple):
 
 def solve_program(lp: LinearProgram, control: Control, solver: str, **options: Any) -> Answer:
     """Never gives INFEASIBLE_OR_UNBOUNDED. `options` are for HiGHS."""
-    answer = _on_highs(lp, control, options)
+    answer = _on_highs(lp, control, options) if solver == "highs" else _on_cone(lp, control, solver)
     if answer.status not in _NO_OPTIMUM:
         return answer
     # Neither presolve nor an interior point tells these two apart reliably.
@@ -46,3 +49,14 @@ def _on_highs(lp: LinearProgram, control: Control, options: dict[str, Any]) -> A
             v = highs.primal() if highs.has_feasible_point() else None
             return Answer(status, v, bound=highs.integer_bound())
         return Answer(status, *highs.solution()) if status == LpStatus.OPTIMAL else Answer(status)
+
+
+def _on_cone(lp: LinearProgram, control: Control, solver: str) -> Answer:
+    rows = Inequalities(lp.matrix.to_scipy(), lp.row_lower, lp.row_upper, lp.lower, lp.upper)
+    G, A = Csc.from_scipy(rows.G), Csc.from_scipy(rows.A)
+    program = ConeProgram(lp.cost, G, rows.h, len(rows.h), (), A, rows.b)
+    result = solve_cone(program, control, solver, accuracy=1e-10)
+    if result.status is not ConeStatus.OPTIMAL:
+        return Answer(LpStatus[result.status.name])
+    duals = rows.row_duals(result.equality_duals, result.cone_duals)
+    return Answer(LpStatus.OPTIMAL, result.primal, duals)

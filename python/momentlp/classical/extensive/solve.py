@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-
 from momentlp.classical.blocks import count_of, listed, possible_factors
 from momentlp.classical.extensive.backends import Answer, solve_program
 from momentlp.classical.extensive.check import bound_terms, rows_hold
@@ -164,7 +163,9 @@ class _Extensive:
         standard, count = self._standard, len(self._z)
         v = v * np.r_[standard.x_unit, np.tile(standard.y_unit, count)]
         lp = extensive_program(self._data, self._z, self._probabilities)
-        row_unit = np.r_[np.full(len(standard.X_row_unit), np.inf), np.tile(standard.row_unit, count)]
+        row_unit = np.r_[
+            np.full(len(standard.X_row_unit), np.inf), np.tile(standard.row_unit, count)
+        ]
         in_X = check_first_stage(self._data, standard, v[: self._data.n]) <= FEASIBILITY_TOL
         return float(lp.cost @ v) if in_X and rows_hold(lp, v, row_unit) else None
 
