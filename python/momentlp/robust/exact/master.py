@@ -1,0 +1,291 @@
+"""(2.4) on the pieces of Q found so far, as an LP. Its optimum is a lower bound.
+
+    min c'x + v0 + variance'V   s.t.   v0 >= height_k(x) + sum_j u(j, slope_kj)   for each piece k
+
+This is (2.15) once for each piece. A `rise` u is shared by all pieces with that slope in that
+coordinate, and is held up by tangents: u >= (slope - v_j) t - V_j t^2. The duals are the
+distribution: a probability for each piece, and the mean t of each rise for its position.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from momentlp.model.arrays import Floats
+from momentlp.model.data import ProblemData
+from momentlp.model.matrix import Csc
+from momentlp.robust.exact.family import Box, Family, Quadratic
+from momentlp.robust.exact.feasibility import Witness
+from momentlp.robust.exact.stage import Piece, Stopped
+from momentlp.runtime.control import Control
+from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+
+_PIECE, _TANGENT, _CUT = range(3)
+_ROW = np.dtype([("kind", np.int8), ("owner", np.int64), ("t", float), ("idle", np.int32)])
+_ACCURACY = 1e-10
+# In standard deviations. Tangents start near the mean, as far ones say little of V.
+_FIRST_REACH, _LAST_REACH = 3.0, 1e6
+# The probability of an atom that stands for mass escaping to infinity.
+_ESCAPING = 1e-8
+
+
+class Trial(NamedTuple):
+    """An optimum of the master. The known pieces rise `excess` above v0, for lack of tangents.
+
+    `value` is a lower bound unless x was `confined` by its trust region.
+    """
+
+    value: float
+    x: Floats
+    v0: float
+    quadratic: Quadratic
+    excess: float
+    confined: bool
+
+
+class Atoms(NamedTuple):
+    """A distribution in F, and the duals of the rows at each atom times its probability."""
+
+    xi: Floats
+    probabilities: Floats
+
+
+class Master:
+    def __init__(self, data: ProblemData, family: Family) -> None:
+        self._data, self._family = data, family
+        self._moving = np.flatnonzero(family.moving)
+        self._unit = family.unit
+        self._reach = np.full(data.m, _FIRST_REACH)
+        self._v0 = data.n + data.k
+        self._first_u = self._v0 + 1 + 2 * data.m
+        self._A, self._b_z = data.A.to_scipy(), data.b_z.to_scipy()
+        lp = self._at_the_mean()
+        self._fixed_rows = len(lp.row_lower)
+        self._highs = Highs(
+            lp, primal_feasibility_tolerance=_ACCURACY, dual_feasibility_tolerance=_ACCURACY
+        )
+        self._rows = np.empty(0, _ROW)
+        self.pieces: list[Piece] = []
+        self.witnesses: list[Witness] = []
+        self._keys: set[bytes] = set()
+        self._heights = np.empty((0, 1 + data.n))  # Each is its first entry less the rest times x.
+        self._rises_of = np.empty((0, len(self._moving)), np.int64)
+        self._rise_by_key: dict[tuple[int, float, bytes], int] = {}
+        self._coordinates = np.empty(0, np.int64)
+        self._slopes = np.empty(0)
+        self._slopes_x = sparse.csr_array((0, data.n))
+
+    def _at_the_mean(self) -> LinearProgram:
+        """Columns x, y, v0, v, V. The one y is the second stage at the mean, with v0 >= d'y."""
+        data, limited = self._data, self._family.limited
+        matrix = sparse.bmat(
+            [
+                [data.X.to_scipy(), None, None],
+                [self._A, data.D.to_scipy(), None],
+                [None, sparse.csr_array(-data.d[None]), sparse.eye(1, 1 + 2 * data.m)],
+                [sparse.eye(data.n), None, None],
+            ]
+        )
+        row_lower, row_upper = data.row_bounds(data.b)
+        free, anywhere = np.full(1 + data.m, np.inf), np.full(data.n, np.inf)
+        return LinearProgram(
+            np.r_[data.c, np.zeros(data.k), 1, np.zeros(data.m), limited],
+            np.r_[data.x_lower, data.y_lower, -free, np.zeros(data.m)],
+            np.r_[data.x_upper, data.y_upper, free, np.where(limited, np.inf, 0)],
+            Csc.from_scipy(matrix),
+            np.r_[data.X_lower, row_lower, 0, -anywhere],
+            np.r_[data.X_upper, row_upper, np.inf, anywhere],
+        )
+
+    def confine(self, lower: Floats, upper: Floats) -> None:
+        rows = np.arange(self._fixed_rows - self._data.n, self._fixed_rows, dtype=np.int32)
+        self._highs.set_row_bounds(rows, lower, upper)
+
+    def knows(self, piece: Piece) -> bool:
+        return piece.key in self._keys
+
+    def add_pieces(self, pieces: list[Piece]) -> int:
+        """Returns how many were new."""
+        fresh = {piece.key: piece for piece in pieces if not self.knows(piece)}
+        if not fresh:
+            return 0
+        self._keys.update(fresh)
+        pieces, count = list(fresh.values()), len(fresh)
+        heights = np.array([self._height(piece) for piece in pieces])
+        rises = self._rises_for(pieces)
+        starts = np.arange(count + 1) * rises.shape[1]
+        on_u = sparse.csr_array(
+            (np.full(rises.size, -1.0), rises.ravel(), starts), (count, len(self._slopes))
+        )
+        on_v0 = self._entries(np.ones(count), np.full(count, self._v0))
+        rows = sparse.hstack([self._on_x(heights[:, 1:]) + on_v0, on_u])
+        self._add_rows(rows, heights[:, 0], _PIECE, len(self.pieces) + np.arange(count))
+        self.pieces += pieces
+        self._heights = np.vstack([self._heights, heights])
+        self._rises_of = np.vstack([self._rises_of, rises])
+        return count
+
+    def add_cuts(self, witnesses: list[Witness]) -> int:
+        """Returns how many were new."""
+        fresh = {at.piece.key + at.xi.tobytes() + bytes([at.is_direction]): at for at in witnesses}
+        witnesses = [at for key, at in fresh.items() if key not in self._keys]
+        self._keys.update(fresh)
+        for piece, xi, is_direction in witnesses:
+            cut = np.r_[piece.duals @ self._b_z @ xi, xi @ self._slope_x(piece)]
+            if not is_direction:
+                cut += self._height(piece)
+            self._add_rows(self._on_x(cut[None, 1:]), cut[:1], _CUT, len(self.witnesses))
+            self.witnesses.append(Witness(piece, xi, is_direction))
+        return len(witnesses)
+
+    def solve(self, excess: float, control: Control) -> Trial | LpStatus:
+        """Add tangents until the excess is this small or none helps. A status means no optimum."""
+        while True:
+            status = self._highs.run(control)
+            if status in (LpStatus.TIME_LIMIT, LpStatus.FAILED):
+                raise Stopped
+            if status is not LpStatus.OPTIMAL:
+                return status
+            primal, self._duals = self._highs.solution()
+            self._solved_rows = self._rows
+            x, v0, u = primal[: self._data.n], primal[self._v0], primal[self._first_u :]
+            quadratic = self._quadratic(primal)
+            slopes, each = self._slopes - self._slopes_x @ x, quadratic.part(self._coordinates)
+            rises = each.rises(slopes)
+            above = self._heights @ np.r_[1, -x] + rises[self._rises_of].sum(axis=1) - v0
+            wanted = np.unique(self._rises_of[above > excess])
+            wanted = wanted[(rises - u)[wanted] > excess / (2 * max(len(self._moving), 1))]
+            if not self._add_tangents(wanted, each.point(slopes)[wanted], slopes, u, each):
+                holding = self._duals[self._fixed_rows - len(x) : self._fixed_rows]
+                confined = bool(abs(holding).max(initial=0) > _ACCURACY)
+                value = self._highs.objective()
+                return Trial(value, x, v0, quadratic, above.max(initial=0), confined)
+
+    def atoms(self) -> Atoms:
+        """The distribution that attains the last trial's value. The first atom is the mean."""
+        rows, duals = self._solved_rows, self._duals[self._fixed_rows :].clip(min=0)
+        is_piece, is_tangent = rows["kind"] == _PIECE, rows["kind"] == _TANGENT
+        weights = np.bincount(rows["owner"][is_piece], duals[is_piece], len(self.pieces))
+        weights = weights.astype(float)
+        owners, t = rows["owner"][is_tangent], rows["t"][is_tangent]
+        escaping = np.isinf(t)
+        pull = duals[is_tangent] * np.where(escaping, np.sign(t), t)
+        for rise in np.unique(owners[escaping & (pull != 0)]):
+            holders = np.flatnonzero((self._rises_of == rise).any(axis=1))
+            if weights[holders].sum() < _ESCAPING:
+                weights[holders[0]] += _ESCAPING
+        used = np.flatnonzero(weights > 0)
+        rises, weights = self._rises_of[used], weights[used]
+        mass = np.bincount(rises.ravel(), weights.repeat(rises.shape[1]), len(self._slopes))
+        xi = np.zeros((1 + len(used), self._data.m))
+        xi[1:, self._moving] = np.bincount(owners, pull, len(mass))[rises] / mass[rises]
+        weights = np.r_[max(1 - weights.sum(), 0), weights]
+        return Atoms((xi * self._unit).clip(*self._family.reach), weights / weights.sum())
+
+    def weights(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The last trial's duals: of X, of the rows at the mean, of the pieces and of the cuts."""
+        rows, duals, X_rows = self._solved_rows, self._duals[self._fixed_rows :], self._data.X.shape[0]
+        pieces, cuts = (
+            np.bincount(rows["owner"][chosen], duals[chosen], count)
+            for kind, count in ((_PIECE, len(self.pieces)), (_CUT, len(self.witnesses)))
+            for chosen in [rows["kind"] == kind]
+        )
+        return self._duals[:X_rows], self._duals[X_rows : X_rows + self._data.l], pieces, cuts
+
+    def _quadratic(self, primal: Floats) -> Quadratic:
+        """Where no variance holds mass back from an infinite end, v is at least every slope on
+        that side, so that the end may be left out."""
+        limited, (lower, upper) = self._family.limited, self._family.reach
+        v, V = primal[self._v0 + 1 : self._first_u].reshape(2, -1)
+        near = self._family.reach.finite()
+        box = Box(np.where(limited, lower, near.lower), np.where(limited, upper, near.upper))
+        V = np.where(limited, np.maximum(V, _ACCURACY / 100), 0)
+        return Quadratic(v / self._unit, V / self._unit**2, box)
+
+    def _height(self, piece: Piece) -> Floats:
+        return np.r_[piece.constant + piece.duals @ self._data.b, piece.duals @ self._A]
+
+    def _slope_x(self, piece: Piece) -> Any:
+        """The matrix whose row j, times x, is what x takes off the piece's slope j."""
+        terms = self._data.A_z
+        entries = terms.values * piece.duals[terms.rows], (terms.owners(), terms.columns)
+        matrix = sparse.csr_array(entries, (self._data.m, self._data.n))
+        matrix.eliminate_zeros()
+        return matrix
+
+    def _rises_for(self, pieces: list[Piece]) -> Any:
+        """For each piece and moving coordinate, the rise that it uses. Adds those that are new."""
+        known, moving = self._rise_by_key, self._moving.tolist()
+        rises, coordinates, slopes, slopes_x = [], [], [], []
+        for piece in pieces:
+            slope = (piece.duals @ self._b_z).round(12).tolist()
+            by_x = self._slope_x(piece) if len(self._data.A_z.values) else None
+            first_new = len(coordinates)
+            for j in moving:
+                key = j, slope[j], b""
+                if by_x is not None:
+                    part = slice(*by_x.indptr[j : j + 2])
+                    key = j, slope[j], by_x.indices[part].tobytes() + by_x.data[part].tobytes()
+                if key not in known:
+                    known[key] = len(known)
+                    coordinates.append(j)
+                    slopes.append(slope[j])
+                rises.append(known[key])
+            if by_x is not None:
+                slopes_x.append(by_x[np.array(coordinates[first_new:], np.int64)])
+        count = len(slopes)
+        self._coordinates = np.r_[self._coordinates, np.array(coordinates, np.int64)]
+        self._slopes = np.r_[self._slopes, slopes]
+        slopes_x = slopes_x or [sparse.csr_array((count, self._data.n))]
+        self._slopes_x = sparse.csr_array(sparse.vstack([self._slopes_x, *slopes_x]))
+        zeros = np.zeros(count)
+        self._highs.add_columns(zeros, zeros, zeros + np.inf, Csc.zeros(0, count))
+        new = np.arange(len(known) - count, len(known))
+        for end in self._family.reach:
+            t = np.where(self._family.limited, 0, end)[self._coordinates[new]]
+            self._add_tangent_rows(new[np.isinf(t)], t[np.isinf(t)])
+        return np.array(rises, np.int64).reshape(len(pieces), len(moving))
+
+    def _add_tangents(
+        self, rises: Any, points: Floats, slopes: Floats, u: Floats, each: Quadratic
+    ) -> bool:
+        """At these points, or as near as the reach allows. Returns whether to solve again."""
+        j = self._coordinates[rises]
+        reach = np.where(self._family.limited[j], self._reach[j], np.inf) * self._unit[j]
+        near = points.clip(-reach, reach)
+        helps = (slopes[rises] - each.v[rises] - each.V[rises] * near) * near - u[rises]
+        helps = helps > 2 * _ACCURACY * np.maximum(1, abs(near) / self._unit[j])
+        self._add_tangent_rows(rises[helps], (near / self._unit[j])[helps])
+        held = np.unique(j[~helps & (near != points) & (self._reach[j] < _LAST_REACH)])
+        self._reach[held] *= 4
+        return bool(helps.any() or len(held))
+
+    def _add_tangent_rows(self, rises: Any, t: Floats) -> None:
+        """t is in the coordinate's unit. Each row is divided by |t| where that is infinite."""
+        if not len(rises):
+            return
+        j, finite = self._coordinates[rises], np.isfinite(t)
+        step = np.where(finite, t, np.sign(t))
+        by_x = sparse.csr_array(self._slopes_x[rises].multiply((step * self._unit[j])[:, None]))
+        on_v = self._entries(step, self._v0 + 1 + j)
+        on_V = self._entries(finite * step**2, self._v0 + 1 + self._data.m + j)
+        on_u = self._entries(finite * 1.0, rises, len(self._slopes))
+        rows = sparse.hstack([self._on_x(by_x) + on_v + on_V, on_u])
+        self._add_rows(rows, step * self._unit[j] * self._slopes[rises], _TANGENT, rises, t)
+
+    def _entries(self, values: Floats, columns: Any, width: int | None = None) -> Any:
+        """A matrix with one entry in each row."""
+        shape = len(values), self._first_u if width is None else width
+        return sparse.csr_array((values, columns, np.arange(len(values) + 1)), shape)
+
+    def _on_x(self, matrix: Any) -> Any:
+        rows = sparse.csr_array(matrix)
+        rows.resize((rows.shape[0], self._first_u))
+        return rows
+
+    def _add_rows(self, rows: Any, lower: Floats, kind: int, owners: Any, t: Any = 0) -> None:
+        self._highs.add_rows(lower, np.full(len(lower), np.inf), Csc.from_scipy(rows.T))
+        added = np.zeros(len(lower), _ROW)
+        added["kind"], added["owner"], added["t"] = kind, owners, t
+        self._rows = np.concatenate([self._rows, added])

@@ -1,0 +1,115 @@
+"""The complete search: how far can Q(x, xi) rise above a quadratic on a box?
+
+Over xi that is known for each piece: height + sum_j rise_j(slope_j), with each rise convex. So we
+branch on the slopes' ranges, and bound each rise by its chord, which leaves one LP for each node.
+"""
+
+import heapq
+import itertools
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from momentlp.model.arrays import Floats
+from momentlp.robust.exact.family import Quadratic
+from momentlp.robust.exact.stage import Piece, SecondStage, Stopped
+from momentlp.runtime.control import Control
+
+_MOST_FOUND = 20
+_MOST_OPEN_BYTES = 2**28
+# A range of slopes this narrow is one value.
+_NARROW = 1e-11
+
+
+class Peak(NamedTuple):
+    """No piece rises above `bound`, and those in `found` rise above the level that was asked."""
+
+    bound: float
+    found: list[Piece]
+
+
+def rise(piece: Piece, quadratic: Quadratic) -> float:
+    return float(piece.height + quadratic.rises(piece.slope).sum())
+
+
+def highest_rise(stage: SecondStage, quadratic: Quadratic, level: float, control: Control) -> Peak:
+    """Prove that no piece rises above `level`, or find some that do. x must serve the whole box.
+
+    If time runs out first, the bound is still true.
+    """
+    bound, order = math.inf, itertools.count()
+    found: dict[bytes, Piece] = {}
+    settled, last_node = level, math.inf
+    try:
+        nodes = [(-bound, next(order), *_slope_ranges(stage, quadratic, control))]
+        most_open = _MOST_OPEN_BYTES // (16 * len(quadratic.v) + 400)
+        for visited in itertools.count():
+            bound = -nodes[0][0] if nodes else -math.inf
+            if not 0 < len(nodes) < most_open or len(found) >= _MOST_FOUND or visited > last_node:
+                break
+            _, _, least, most = heapq.heappop(nodes)
+            node = _visit(stage, quadratic, least, most, control)
+            if node is None or node.bound <= level:
+                continue
+            if node.piece is not None and rise(node.piece, quadratic) > level:
+                found[node.piece.key] = node.piece
+                last_node = min(last_node, 2 * visited + 50)
+            if not least[node.j] + _NARROW < node.split < most[node.j] - _NARROW:
+                settled = max(settled, node.bound)
+                continue
+            below, above = most.copy(), least.copy()
+            below[node.j] = above[node.j] = node.split
+            for child in ((least, below), (above, most)):
+                heapq.heappush(nodes, (-min(node.bound, bound), next(order), *child))
+    except Stopped:
+        pass
+    return Peak(max(bound, settled), list(found.values()))
+
+
+class _Node(NamedTuple):
+    bound: float
+    piece: Piece | None
+    j: int
+    split: float
+
+
+def _slope_ranges(
+    stage: SecondStage, quadratic: Quadratic, control: Control
+) -> tuple[Floats, Floats]:
+    ranges = np.full((2, len(quadratic.v)), [[-np.inf], [np.inf]])
+    for j in np.flatnonzero(quadratic.box.lower < quadratic.box.upper).tolist():
+        for end, sign in zip(ranges, (-1, 1), strict=True):
+            if piece := stage.along(j, sign, control):
+                end[j] = piece.slope[j]
+    return ranges[0], np.maximum(ranges[0], ranges[1])
+
+
+def _visit(
+    stage: SecondStage, quadratic: Quadratic, least: Floats, most: Floats, control: Control
+) -> _Node | None:
+    """Bound the pieces whose slopes lie in these ranges, and say where to split them."""
+    v, V, box = quadratic
+    has_least, has_most = np.isfinite(least), np.isfinite(most)
+    chordless = np.flatnonzero(~has_least & ~has_most & (box.lower < box.upper))
+    if len(chordless):
+        return _Node(math.inf, None, chordless[0], v[chordless[0]])
+    start = np.where(has_least, least, np.where(has_most, most, v))
+    end = np.where(has_most, most, start)
+    at_start, wide = quadratic.rises(start), end - start > _NARROW
+    chord = (quadratic.rises(end) - at_start) / np.where(wide, end - start, 1)
+    chord = chord.clip(quadratic.point(start), quadratic.point(end))
+    chord = np.where(has_most, np.where(has_least, chord, box.lower), box.upper)
+    if not np.isfinite(chord).all():
+        raise Stopped
+    piece = stage.within(chord, least, most, control)
+    if piece is None:
+        return None
+    slope = piece.slope
+    above = at_start + chord * (slope - start)
+    if not len(v):
+        raise Stopped
+    j = int((above - quadratic.rises(slope)).argmax())
+    # A rise is straight once its point has met the box, so the split belongs where it bends.
+    split = v[j] + 2 * V[j] * quadratic.point(slope)[j]
+    return _Node(float(piece.height + above.sum()), piece, j, split)

@@ -1,0 +1,140 @@
+"""The second stage at one x, as an oracle for the affine pieces of Q(x, xi)."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from momentlp.model.arrays import Floats
+from momentlp.model.data import AT_LEAST, AT_MOST, ProblemData
+from momentlp.model.matrix import Csc
+from momentlp.runtime.control import Control
+from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+
+# Looser than the master's, so that an x on the edge of a feasibility cut counts as served.
+_ROW_TOLERANCE = 1e-8
+
+
+class Stopped(Exception):
+    """An LP gave no answer, for lack of time or of accuracy."""
+
+
+class Piece(NamedTuple):
+    """Q(x, xi) >= constant + duals'(b(xi) - A(xi) x), for every x and xi.
+
+    At the x where it was found, that is height + slope'xi.
+    """
+
+    duals: Floats
+    constant: float
+    height: float
+    slope: Floats
+
+    @property
+    def key(self) -> bytes:
+        return (self.duals.round(10) + 0.0).tobytes()
+
+
+def elastic(data: ProblemData) -> ProblemData:
+    """The problem whose Q is the least total violation of the rows."""
+    short, over = np.flatnonzero(data.sense != AT_MOST), np.flatnonzero(data.sense != AT_LEAST)
+    identity, added = sparse.eye(data.l, format="csc"), len(short) + len(over)
+    return data._replace(
+        d=np.r_[np.zeros(data.k), np.ones(added)],
+        y_lower=np.r_[data.y_lower, np.zeros(added)],
+        y_upper=np.r_[data.y_upper, np.full(added, np.inf)],
+        D=Csc.from_scipy(sparse.hstack([data.D.to_scipy(), identity[:, short], -identity[:, over]])),
+        d_z=Csc.zeros(data.k + added, data.m),
+    )
+
+
+def cone(bounds: Floats) -> Floats:
+    """The bounds on a direction that these bounds allow without end."""
+    return np.where(np.isfinite(bounds), 0.0, bounds)
+
+
+def rhs_slopes(data: ProblemData, x: Floats) -> Any:
+    """The matrix whose column j is b^j - A_j x."""
+    terms = data.A_z
+    entries = terms.values * x[terms.columns], (terms.rows, terms.owners())
+    return data.b_z.to_scipy() - sparse.csc_array(entries, shape=data.b_z.shape)
+
+
+class SecondStage:
+    """Each method raises Stopped, or gives None where its LP has no feasible point."""
+
+    def __init__(self, data: ProblemData) -> None:
+        self._data = data
+        self._rows = np.arange(data.l, dtype=np.int32)
+        self._shifts = np.arange(data.k, data.k + 2 * data.m, dtype=np.int32)
+        self._D_transposed = data.D.to_scipy().T
+        self._finite_bounds = [np.where(np.isfinite(end), end, 0) for end in self._y_bounds()]
+        self._x: Floats | None = None
+
+    def move(self, x: Floats) -> None:
+        data = self._data
+        if self._x is None or (len(data.A_z.values) and (x != self._x).any()):
+            self._slopes = rhs_slopes(data, x)
+            self._slopes_transposed = self._slopes.T
+            self._plain = self._lp(*self._y_bounds(), shifting=False)
+            self._shifted: Highs | None = None
+            self._receding: Highs | None = None
+            self._steepest: dict[tuple[int, int], Piece | None] = {}
+        self._x, self._rhs = x, data.b - data.A.times(x)
+
+    def at(self, xi: Floats, control: Control) -> Piece | None:
+        """The piece that touches Q at xi."""
+        return self._piece(self._plain, self._rhs + self._slopes @ xi, control)
+
+    def along(self, j: int, sign: int, control: Control) -> Piece | None:
+        """The piece that rises fastest as xi[j] goes to sign * infinity."""
+        if (j, sign) not in self._steepest:
+            if self._receding is None:
+                self._receding = self._lp(*map(cone, self._y_bounds()), shifting=False)
+            direction = np.zeros(self._data.m)
+            direction[j] = sign
+            self._steepest[j, sign] = self._piece(self._receding, self._slopes @ direction, control)
+        piece = self._steepest[j, sign]
+        return piece and piece._replace(height=piece.constant + piece.duals @ self._rhs)
+
+    def within(self, xi: Floats, least: Floats, most: Floats, control: Control) -> Piece | None:
+        """The highest piece at xi of those with least <= slope <= most, or None if there is none.
+
+        In the primal that lets xi shift, at those prices.
+        """
+        if self._shifted is None:
+            self._shifted = self._lp(*self._y_bounds(), shifting=True)
+        prices = np.concatenate([most, -least])
+        allowed = np.isfinite(prices)
+        self._shifted.set_costs(self._shifts, np.where(allowed, prices, 0))
+        self._shifted.set_bounds(self._shifts, np.zeros(len(prices)), np.where(allowed, np.inf, 0))
+        rhs = self._rhs + self._slopes @ xi
+        return self._piece(self._shifted, rhs, control, LpStatus.UNBOUNDED)
+
+    def _y_bounds(self) -> tuple[Floats, Floats]:
+        return self._data.y_lower, self._data.y_upper
+
+    def _lp(self, lower: Floats, upper: Floats, *, shifting: bool) -> Highs:
+        data = self._data
+        matrix, added = data.D, np.zeros(2 * data.m * shifting)
+        if shifting:
+            matrix = Csc.from_scipy(sparse.hstack([matrix.to_scipy(), self._slopes, -self._slopes]))
+        cost, lower, upper = (np.concatenate([part, added]) for part in (data.d, lower, upper))
+        lp = LinearProgram(cost, lower, upper, matrix, *data.row_bounds(data.b))
+        return Highs(lp, primal_feasibility_tolerance=_ROW_TOLERANCE)
+
+    def _piece(
+        self, highs: Highs, rhs: Floats, control: Control, none: LpStatus = LpStatus.INFEASIBLE
+    ) -> Piece | None:
+        data = self._data
+        highs.set_row_bounds(self._rows, *data.row_bounds(rhs))
+        status = highs.run(control)
+        if status is none:
+            return None
+        if status is not LpStatus.OPTIMAL:
+            raise Stopped
+        duals = highs.row_duals()
+        duals[(duals * data.sense > 0) | (abs(duals) < 1e-13)] = 0
+        reduced = data.d - self._D_transposed @ duals
+        constant = float(reduced @ np.where(reduced > 0, *self._finite_bounds))
+        return Piece(duals, constant, constant + duals @ self._rhs, self._slopes_transposed @ duals)
