@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.18...4.0)
 project(momentlp LANGUAGES CXX)
 
 option(MOMENTLP_WERROR "Treat compiler warnings as errors" OFF)
+option(MOMENTLP_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
@@ -20,6 +21,12 @@ if(NOT MSVC)
   # The bindings hold no hot loop, and compile much faster this way.
   file(GLOB bindings CONFIGURE_DEPENDS cpp/bindings/*.cpp)
   set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O1)
+endif()
+if(MOMENTLP_SANITIZE)
+  set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+  target_compile_options(_core PRIVATE ${sanitizers} -O1 -g1 -fno-omit-frame-pointer)
+  target_compile_definitions(_core PRIVATE _GLIBCXX_ASSERTIONS)
+  target_link_options(_core PRIVATE ${sanitizers})
 endif()
 set_target_properties(_core PROPERTIES COMPILE_WARNING_AS_ERROR ${MOMENTLP_WERROR})
 

@@ -1,22 +1,94 @@
+# Each target sets up what it needs. docs/contributing.md describes them.
 PYTHON ?= python3
 VENV ?= .venv
+JOBS ?= 2
+
 BIN := $(VENV)/bin
+TOOLS := build/tools/bin
 CPP := $(shell find cpp -name '*.cpp' -o -name '*.hpp')
+CORE := pyproject.toml CMakeLists.txt $(CPP)
+PACKAGE := $(CORE) README.md $(shell find python -name '*.py' -o -name '*.pyi')
+WHEEL = $$(ls dist/*.whl)
 
-.PHONY: test lint
+# The build tools stay in the environment, so that a second build compiles only what changed.
+EDITABLE := $(BIN)/pip install --quiet --no-build-isolation -C build-dir=$(VENV)/core --editable
 
-test: $(VENV)/installed
-	$(BIN)/pytest -n 2
+# $(call environment,FOLDER): a virtual environment whose pip knows dependency groups.
+environment = $(PYTHON) -m venv $(1) && $(1)/bin/python -m pip install --quiet 'pip>=25.1'
 
-lint: $(VENV)/installed
-	$(BIN)/ruff check
-	$(BIN)/ruff format --check
-	$(BIN)/mypy
-	$(BIN)/clang-format --dry-run --Werror $(CPP)
-	find cpp -name '*.cpp' | xargs -P 2 -I {} $(BIN)/clang-tidy --quiet {} -- -std=c++20 -Icpp \
-		$$($(BIN)/python -m pybind11 --includes | sed 's/-I/-isystem /g')
+.PHONY: demo test bench lint wheel test-wheel installs oldest sanitize clean
 
-$(VENV)/installed: pyproject.toml CMakeLists.txt $(CPP)
-	test -d $(VENV) || $(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --editable '.[test,lint]'
-	touch $@
+demo: $(VENV)/core.stamp
+	$(BIN)/momentlp solve examples/steel/plan.lp --history examples/steel/hours.csv --first-stage steel
+
+test: $(VENV)/test.stamp
+	$(BIN)/pytest -n $(JOBS) $(TESTS)
+
+bench: $(VENV)/bench.stamp
+	$(BIN)/python bench/run.py $(if $(filter-out 0,$(QUICK)),--quick) $(ONLY)
+
+lint: build/tools/stamp
+	$(TOOLS)/ruff check
+	$(TOOLS)/ruff format --check
+	$(TOOLS)/mypy
+	@$(TOOLS)/clang-format --dry-run --Werror $(CPP)
+	find cpp -name '*.cpp' | xargs -P $(JOBS) -I {} $(TOOLS)/clang-tidy --quiet {} -- -std=c++20 -Icpp \
+		$$($(TOOLS)/python -m pybind11 --includes | sed 's/-I/-isystem /g')
+
+wheel: build/wheel.stamp
+
+test-wheel: build/wheel.stamp
+	$(PYTHON) scripts/try_install.py wheel --keep build/test-wheel
+	build/test-wheel/bin/pip install --quiet "$(WHEEL)[test]"
+	build/test-wheel/bin/pytest -n $(JOBS) $(TESTS)
+
+installs: build/wheel.stamp
+	$(PYTHON) scripts/try_install.py wheel sdist git
+
+oldest: build/wheel.stamp
+	$(PYTHON) -m venv --clear build/oldest
+	$(PYTHON) scripts/oldest_versions.py > build/oldest/constraints.txt
+	build/oldest/bin/pip install --quiet --constraint build/oldest/constraints.txt "$(WHEEL)[test]"
+	build/oldest/bin/pytest -n $(JOBS) $(TESTS)
+
+# Python itself is not instrumented: the runtimes must be loaded first, and its own leaks ignored.
+sanitize:
+	$(MAKE) VENV=build/sanitize build/sanitize/test.stamp \
+		SKBUILD_CMAKE_DEFINE=MOMENTLP_SANITIZE=ON SKBUILD_INSTALL_STRIP=false
+	LD_PRELOAD="$$($(CXX) -print-file-name=libasan.so) $$($(CXX) -print-file-name=libstdc++.so)" \
+		ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1 UBSAN_OPTIONS=print_stacktrace=1 \
+		build/sanitize/bin/pytest -n $(JOBS) --capture=sys $(TESTS)
+
+clean:
+	rm -rf .venv build dist
+
+$(VENV)/build.stamp: pyproject.toml
+	$(call environment,$(VENV))
+	$(BIN)/pip install --quiet --group build
+	@touch $@
+
+$(VENV)/core.stamp: $(VENV)/build.stamp $(CORE)
+	@echo "Compiling the core; the first time takes a few minutes."
+	$(EDITABLE) .
+	@touch $@
+
+$(VENV)/test.stamp: $(VENV)/build.stamp | $(VENV)/core.stamp
+	$(EDITABLE) '.[test]'
+	@touch $@
+
+$(VENV)/bench.stamp: $(VENV)/test.stamp
+	$(BIN)/pip install --quiet --group bench
+	@touch $@
+
+build/tools/stamp: pyproject.toml
+	$(call environment,build/tools)
+	$(TOOLS)/pip install --quiet --group lint --group wheel
+	@touch $@
+
+# The wheel is built from the sdist, which proves that the sdist is whole.
+build/wheel.stamp: build/tools/stamp $(PACKAGE)
+	rm -rf dist build/unrepaired
+	$(TOOLS)/python -m build --outdir build/unrepaired
+	PATH="$(abspath $(TOOLS)):$$PATH" auditwheel repair --wheel-dir dist build/unrepaired/*.whl
+	mv build/unrepaired/*.tar.gz dist/
+	@touch $@
