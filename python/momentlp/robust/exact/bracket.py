@@ -1,0 +1,142 @@
+"""Close in on the optimum of (2.4) from both sides."""
+
+import math
+from enum import Enum, auto
+
+import numpy as np
+
+from momentlp.model.arrays import Floats
+from momentlp.robust.exact.ascent import climb, scattered
+from momentlp.robust.exact.family import Family
+from momentlp.robust.exact.feasibility import Feasibility
+from momentlp.robust.exact.master import Atoms, Master, Trial
+from momentlp.robust.exact.search import highest_rise, rise
+from momentlp.robust.exact.stage import Piece, SecondStage, Stopped
+from momentlp.runtime.control import Control
+from momentlp.runtime.standard import Standard
+from momentlp.solvers.highs import LpStatus
+
+_CLIMBING_STEPS = 4
+_FURTHEST_START = 1e4
+_WIDEST_REGION = 1e9
+
+
+class End(Enum):
+    CLOSED = auto()
+    STALLED = auto()  # More time would not help.
+    OUT_OF_TIME = auto()
+    INFEASIBLE = auto()  # Or the cost of every x is infinite.
+    BOTTOMLESS = auto()  # The second stage is unbounded wherever it is feasible.
+
+
+class Bracket:
+    """True bounds on the cost in standard form. `x` has the upper one, and `atoms` the lower."""
+
+    def __init__(self, standard: Standard, family: Family) -> None:
+        self.standard, self.family = standard, family
+        self.lower, self.upper = -math.inf, math.inf
+        self.x: Floats | None = None
+        self.master = Master(standard.data, family)
+        self.atoms = Atoms(np.zeros((1, standard.data.m)), np.ones(1))
+        self.trial: Trial | None = None
+        self._stage = SecondStage(standard.data)
+        self._feasibility = Feasibility(standard.data, family.support)
+        self._rng = np.random.default_rng(0)
+        self._excess = math.inf
+        self._radius = math.inf
+
+    def offer(self, x: Floats, cost: float) -> None:
+        """Note an x that serves the whole support, with a true upper bound on its cost."""
+        if cost < self.upper:
+            self.x, self.upper = x, cost
+
+    def closed(self, control: Control) -> bool:
+        return control.gap_closed(self.lower, self.upper, 1.0)
+
+    def narrow(self, control: Control, report: Control | None = None) -> End:
+        """Work until the bounds meet or time is up. Can be called again."""
+        try:
+            while (end := self._round(control)) is None:
+                if report is not None:
+                    report.report(*self.standard.cost_unit * np.array([self.lower, self.upper]))
+        except Stopped:
+            return End.OUT_OF_TIME if control.expired() else End.STALLED
+        return end
+
+    def _round(self, control: Control) -> End | None:
+        trial = self.master.solve(self._excess, control)
+        if isinstance(trial, LpStatus):
+            return self._without_optimum(trial)
+        self.trial, self.atoms = trial, self.master.atoms()
+        if not trial.confined:
+            self.lower = trial.value
+        if self.closed(control):
+            return End.CLOSED
+        slack = control.tol * max(abs(trial.value), 1e-2) / 4
+        level = trial.v0 + max(trial.excess, 0) + slack
+        self._stage.move(trial.x)
+        self._feasibility.move(trial.x)
+        asked, self._excess = self._excess, slack
+        if self._add_infinite_ends(control) or self._add_nearby(trial, level, control):
+            return None
+        if asked > 2 * slack and trial.excess > slack:
+            return None
+        if trial.confined:
+            return self._widen()
+        if witnesses := self._feasibility.anywhere(control):
+            return None if self.master.add_cuts(witnesses) else End.STALLED
+        peak = highest_rise(self._stage, trial.quadratic, level, control)
+        limited = self.family.limited
+        spread = self.family.variance[limited] @ trial.quadratic.V[limited]
+        self.offer(trial.x, float(self.standard.data.c @ trial.x + spread + peak.bound))
+        if self.closed(control):
+            return End.CLOSED
+        if self.master.add_pieces(peak.found):
+            return None
+        raise Stopped
+
+    def _without_optimum(self, status: LpStatus) -> End | None:
+        if status is LpStatus.INFEASIBLE:
+            return End.INFEASIBLE if math.isinf(self._radius) else self._widen()
+        return self._widen() if math.isinf(self._radius) and not self.master.pieces else End.BOTTOMLESS
+
+    def _widen(self) -> End | None:
+        self._radius = 10.0 if math.isinf(self._radius) else 10 * self._radius
+        reach = np.full(self.standard.data.n, self._radius)
+        self.master.confine(-reach, reach)
+        return None if self._radius <= _WIDEST_REGION else End.STALLED
+
+    def _add_infinite_ends(self, control: Control) -> bool:
+        """x must serve each direction; and where mass can escape, v must bound the slopes."""
+        if witnesses := self._feasibility.directions(control):
+            if not self.master.add_cuts(witnesses):
+                raise Stopped
+            return True
+        pieces = []
+        for sign, end in zip((-1, 1), self.family.reach, strict=True):
+            for j in np.flatnonzero(np.isinf(end)).tolist():
+                piece = self._stage.along(j, sign, control)
+                if piece is None:
+                    raise Stopped
+                pieces.append(piece)
+        return self.master.add_pieces(pieces) > 0
+
+    def _add_nearby(self, trial: Trial, level: float, control: Control) -> bool:
+        """Climb from each atom and from random points. Returns whether anything was added."""
+        limit = _FURTHEST_START * self.family.unit
+        atoms = self.atoms.xi.clip(-limit, limit)
+        count = max(10, len(atoms) // 2)
+        pieces: list[Piece] = []
+        witnesses = []
+        for start in (*atoms, *scattered(self.family, atoms, count, self._rng)):
+            piece, xi = climb(
+                self._stage, self.family, trial.quadratic, start, _CLIMBING_STEPS, control
+            )
+            if piece is None:
+                witnesses += self._feasibility.near(xi, control)
+            elif rise(piece, trial.quadratic) > level:
+                pieces.append(piece)
+        if pieces:
+            worst = max(rise(piece, trial.quadratic) for piece in pieces) - level
+            self._excess = max(self._excess, min(worst, abs(trial.value)) / 10)
+        return self.master.add_cuts(witnesses) + self.master.add_pieces(pieces) > 0
