@@ -1,0 +1,84 @@
+"""Which number of the core a line of the stoch file refers to."""
+
+from momentlp.io.cards import Cards, quoted
+from momentlp.io.linear_model import Entry, Part
+from momentlp.io.mps import MpsFile
+
+_BOUNDS = {"LO": Part.LOWER, "UP": Part.UPPER, "FX": Part.FIXED}
+
+
+class Entries:
+    """Looks names up in the core. Each entry gets one number, its place in `found`."""
+
+    def __init__(self, cards: Cards, core: MpsFile) -> None:
+        self.cards, self.core, self.model = cards, core, core.model
+        self.found: list[Entry] = []
+        self._numbers: dict[Entry, int] = {}
+        self._seen: dict[tuple[str, str], int] = {}
+        self._sets: dict[str, Part] = {}
+        self._guessed = ""
+
+    def at_start(self, fields: list[str]) -> tuple[int, int]:
+        """The entry that a line starts with, and how many fields name it."""
+        number = self._seen.get((fields[0], fields[1]))
+        if number is not None:
+            return number, 2
+        model, part = self.model, _BOUNDS.get(fields[0].upper())
+        in_a_row = fields[1] in model.rows or fields[1] == model.objective_name
+        if part is None or (in_a_row and fields[0] in model.columns):
+            return self.at(fields[0], fields[1]), 2
+        has_set = len(fields) > 3 and (fields[2] in model.columns or fields[1] not in model.columns)
+        column = self.cards.find("column", fields[1 + has_set], model.columns)
+        return self._number(Entry(part, column=column)), 2 + has_set
+
+    def at(self, name: str, row_name: str) -> int:
+        """The entry of a column, or of a set of right-hand sides or ranges, in a row."""
+        if (name, row_name) not in self._seen:
+            self._seen[name, row_name] = self._number(self._entry(name, row_name))
+        return self._seen[name, row_name]
+
+    def _number(self, entry: Entry) -> int:
+        if entry not in self._numbers:
+            self._numbers[entry] = len(self.found)
+            self.found.append(entry)
+        return self._numbers[entry]
+
+    def _entry(self, name: str, row_name: str) -> Entry:
+        cards, model = self.cards, self.model
+        in_objective = row_name == model.objective_name
+        row = -1 if in_objective else cards.find("row", row_name, model.rows)
+        if name in model.columns:
+            if name in (self.core.set_names.get("RHS"), self.core.set_names.get("RANGES")):
+                raise cards.error(
+                    f"{quoted(name)} names both a column and a set in the core; rename one"
+                )
+            return Entry(Part.COST if in_objective else Part.COEFFICIENT, row, model.columns[name])
+        if name not in self._sets:
+            self._sets[name] = self._set_called(name)
+        if in_objective and self._sets[name] is Part.RANGE:
+            raise cards.error("the objective cannot have a range; remove this line")
+        return Entry(Part.OFFSET if in_objective else self._sets[name], row)
+
+    def _set_called(self, name: str) -> Part:
+        """Core and stoch files need not agree on a set's name, but a mistyped column is no set."""
+        cards, columns, folded = self.cards, self.model.columns, name.casefold()
+        in_core = {section: known.casefold() for section, known in self.core.set_names.items()}
+        usual = folded == in_core.get("RHS") or folded.startswith(("rhs", "right"))
+        if folded != in_core.get("RHS") and (
+            folded == in_core.get("RANGES") or folded.startswith(("rng", "range"))
+        ):
+            return Part.RANGE
+        if self._guessed:
+            raise cards.error(
+                f"{quoted(self._guessed)} and {quoted(name)} are not columns of the core, and only "
+                "one can be the right-hand side. Correct the other"
+            )
+        if not usual:
+            if Part.RHS in self._sets.values() or folded in map(str.casefold, columns):
+                raise cards.unknown("column", name, columns)
+            self._guessed = name
+            cards.warn(
+                f"{quoted(name)} is not a column of the core, so it is read as the right-hand "
+                "side. Call it RHS if that is right"
+            )
+        return Part.RHS

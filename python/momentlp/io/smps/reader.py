@@ -1,0 +1,134 @@
+"""Put the three files together."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from momentlp.io.cards import located, quoted, read_cards
+from momentlp.io.linear_model import Entry, LinearModel, Part
+from momentlp.io.mps import MpsFile, read_mps
+from momentlp.io.smps.files import find_files
+from momentlp.io.smps.periods import FirstStage, parse_periods
+from momentlp.io.smps.stoch import Block, parse_stoch
+from momentlp.io.stages import two_stage_problem
+from momentlp.io.terms import with_values
+from momentlp.io.text import FilePath, read_text
+from momentlp.model.arrays import Names, first
+from momentlp.model.data import EQUAL
+from momentlp.model.distributions import Independent, Scenarios
+from momentlp.model.errors import InputError, warn
+from momentlp.model.problem import Problem
+
+
+def read_smps(
+    core: FilePath, time: FilePath | None = None, stoch: FilePath | None = None
+) -> tuple[Problem, Independent | Scenarios]:
+    """Read a two-stage SMPS instance as a problem and the distribution of its z.
+
+    Each random entry is one z, whose value is the entry's own. `problem.z_names` says which.
+
+    Args:
+        core: the core file, in MPS or LP format, or a `.smps` file that lists all three.
+        time, stoch: the other two files. By default they are looked for beside the first.
+    """
+    core, time, stoch = find_files(core, time, stoch)
+    mps = read_mps(core, read_text(core))
+    stage = read_cards(time, read_text(time), lambda cards: parse_periods(cards, mps.model))
+    blocks = read_cards(stoch, read_text(stoch), lambda cards: parse_stoch(cards, mps))
+    model = _in_model_terms(mps, blocks, stoch)
+    model, blocks = _without_constants(model, blocks, stage)
+    try:
+        entries = [entry for block in blocks for entry in block.entries]
+        problem = two_stage_problem(model, stage.columns, entries)
+    except InputError as error:
+        raise InputError(f"{core} with {stoch.name}: {error}") from None
+    _check_first_stage(model, stage, blocks, time, stoch)
+    return problem, _distribution(blocks, problem.z_names)
+
+
+def _in_model_terms(mps: MpsFile, blocks: list[Block], stoch: Path) -> LinearModel:
+    """MPS negates the objective's constant, and a range's sign only picks an equation's side."""
+    sense = mps.model.sense.copy()
+    for block in blocks:
+        for (part, row, _), values in zip(block.entries, block.values.T, strict=True):
+            if part is Part.OFFSET:
+                values *= -1
+            elif part is Part.RANGE:
+                equation = sense[row] == EQUAL or row in mps.equation_ranges
+                spans_zero = values.min() < 0 < values.max() and (equation or block.law)
+                if spans_zero or (block.law == "NORMAL" and np.ptp(values)):
+                    name = quoted(mps.model.row_names[row])
+                    cause = f"the range of {name} changes sign; give its values one sign"
+                    raise InputError(located(stoch, block.line, cause))
+                if equation:
+                    sense[row] = 1 if values.min() < 0 else -1
+                np.abs(values, out=values)
+    return replace(mps.model, sense=sense)
+
+
+def _without_constants(
+    model: LinearModel, blocks: list[Block], stage: FirstStage
+) -> tuple[LinearModel, list[Block]]:
+    """A cost or recourse coefficient that never changes is no reason to refuse a model."""
+    constants: dict[Entry, float] = {}
+    kept = []
+    for block in blocks:
+        for entry, values in zip(block.entries, block.values.T, strict=True):
+            recourse = entry.part is Part.COEFFICIENT and not stage.columns[entry.column]
+            if (recourse or entry.part is Part.COST) and not np.ptp(values):
+                constants[entry] = values[0]
+        varying = [at for at, entry in enumerate(block.entries) if entry not in constants]
+        if len(varying) < len(block.entries):
+            entries = [block.entries[at] for at in varying]
+            block = block._replace(entries=entries, values=block.values[:, varying])
+        if varying or block.listed:
+            kept.append(block)
+    return with_values(model, constants), kept
+
+
+def _check_first_stage(
+    model: LinearModel, stage: FirstStage, blocks: list[Block], time: Path, stoch: Path
+) -> None:
+    rows, columns = model.matrix.indices, model.matrix.entry_columns()
+    binding = stage.rows & np.isfinite(model.rhs)
+    bad = first(binding[rows] & ~stage.columns[columns])
+    if bad is not None:
+        warn(
+            f"{time} puts the row {model.row_names[rows[bad]]!r} in the first stage, but it holds "
+            f"{model.column_names[columns[bad]]!r} of the second. It is read as a second-stage "
+            "row; check where the second period starts."
+        )
+    for block in blocks:
+        for entry, values in zip(block.entries, block.values.T, strict=True):
+            early = binding[entry.row] if entry.row >= 0 else stage.columns[entry.column]
+            if early and entry.part not in (Part.COST, Part.OFFSET) and np.ptp(values):
+                cause = (
+                    f"{quoted(model.name(entry))} is random, but belongs to the first stage. "
+                    "The first-stage decision will have to suit each of its values"
+                )
+                return warn(located(stoch, block.line, cause))
+
+
+def _distribution(blocks: list[Block], names: Names) -> Independent | Scenarios:
+    if not blocks:
+        return Scenarios(np.empty((1, 0)))
+    if len(blocks) == 1 and blocks[0].listed:
+        return Scenarios(blocks[0].values, blocks[0].probabilities, names=names)
+    return Independent(
+        [_law(block) if block.law else block.values for block in blocks],
+        [None if block.law else block.probabilities for block in blocks],
+        names=names,
+    )
+
+
+def _law(block: Block) -> Any:
+    from scipy import stats
+
+    start, end = block.values[:, 0].tolist()
+    if start == end:
+        return [start]
+    if block.law == "NORMAL":
+        return stats.norm(start, abs(end - start))
+    return stats.uniform(min(start, end), abs(end - start))

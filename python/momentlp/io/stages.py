@@ -1,0 +1,173 @@
+"""Split a deterministic LP into two stages, with some of its numbers uncertain."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+
+from momentlp.io.linear_model import Entry, LinearModel
+from momentlp.io.terms import OBJECTIVE, RHS, TERM, with_payment, with_rows, with_z_in_place
+from momentlp.model.arrays import Names, first
+from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
+from momentlp.model.errors import InputError
+from momentlp.model.problem import Problem
+
+_SENSE_TEXT = {AT_MOST: "<=", AT_LEAST: ">=", EQUAL: "=="}
+
+
+def two_stage_problem(
+    model: LinearModel, first_stage: Any, entries: Sequence[Entry], z_names: Names | None = None
+) -> Problem:
+    """The problem in which z[j] takes the place of the model's number at entries[j].
+
+    `first_stage` is a mask or the indices of the columns that are x.
+    """
+    is_first = np.zeros(len(model.cost), bool)
+    if len(first_stage):
+        is_first[np.asarray(first_stage)] = True
+    z_names = z_names or distinct(map(model.name, entries))
+    return split_stages(*with_z_in_place(model, entries), is_first, z_names)
+
+
+def split_stages(
+    model: LinearModel, terms: NDArray[Any], is_first: NDArray[np.bool_], z_names: Names
+) -> Problem:
+    """The problem that `terms` make uncertain. Rows with no y and no z in them become X."""
+    _require_fixed_continuous_recourse(model, terms, is_first, z_names)
+    model, terms, is_first = _with_costs_on_y(model, terms, is_first)
+    if is_first.all():
+        raise InputError(
+            "Every variable is in the first stage, so nothing can react to z. Leave at least one "
+            "for the second stage."
+        )
+    x, y = np.flatnonzero(is_first), np.flatnonzero(~is_first)
+    place = np.where(is_first, is_first.cumsum(), (~is_first).cumsum()) - 1
+    costs, terms = terms[terms["row"] == OBJECTIVE], terms[terms["row"] != OBJECTIVE]
+
+    binding = _binding_rows(model)
+    terms = terms[binding[terms["row"]]]
+    is_late = np.zeros(len(binding), bool)
+    is_late[model.matrix.indices[~is_first[model.matrix.entry_columns()]]] = True
+    is_late[terms["row"]] = True
+    early, late = np.flatnonzero(binding & ~is_late), np.flatnonzero(binding & is_late)
+
+    # A row with a range is written twice, once for each end.
+    ranged = late[(model.sense[late] != EQUAL) & np.isfinite(model.width[late])]
+    rows = np.concatenate([late, ranged])
+    far_end = model.rhs[ranged] - model.sense[ranged] * model.width[ranged]
+    again = terms[np.isin(terms["row"], ranged)]
+    again["row"] = len(late) + ranged.searchsorted(again["row"])
+    terms["row"] = late.searchsorted(terms["row"])
+    terms = np.concatenate([terms, again])
+    in_b, in_A = terms[terms["column"] == RHS], terms[terms["column"] != RHS]
+
+    matrix = model.matrix.to_scipy().tocsr()
+    linking = matrix[rows]
+    sense = np.concatenate([model.sense[late], -model.sense[ranged]])
+    column_names = distinct(model.column_names)
+    names = [model.row_names[row] for row in late.tolist()]
+    names += [f"range of {model.row_names[row]}" for row in ranged.tolist()]
+    m = len(z_names)
+    return Problem(
+        model.cost[x],
+        model.cost[y],
+        linking[:, x],
+        linking[:, y],
+        np.concatenate([model.rhs[late], far_end]),
+        coo_array((in_b["value"], (in_b["row"], in_b["j"])), shape=(len(rows), m)),
+        sense=[_SENSE_TEXT[sign] for sign in sense.tolist()],
+        A_z=_by_z(in_A, place, (len(rows), len(x))),
+        d_z=coo_array((costs["value"], (place[costs["column"]], costs["j"])), shape=(len(y), m)),
+        x_bounds=(model.lower[x], model.upper[x]),
+        y_bounds=(model.lower[y], model.upper[y]),
+        x_constraints=(matrix[early][:, x], *_row_bounds(model, early)),
+        integrality=model.integer[x],
+        maximize=model.maximize,
+        offset=model.offset,
+        x_names=[column_names[column] for column in x.tolist()],
+        y_names=[column_names[column] for column in y.tolist()],
+        z_names=z_names,
+        row_names=distinct(names),
+        x_constraint_names=distinct(model.row_names[row] for row in early.tolist()),
+    )
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """The names, with a number after any that repeats an earlier one."""
+    uses: dict[str, int] = {}
+    for name in names:
+        free = name
+        while free in uses:
+            uses[name] += 1
+            free = f"{name} ({uses[name]})"
+        uses[free] = 1
+    return list(uses)
+
+
+def _require_fixed_continuous_recourse(
+    model: LinearModel, terms: NDArray[Any], is_first: NDArray[np.bool_], z_names: Names
+) -> None:
+    inner = terms[(terms["row"] != OBJECTIVE) & (terms["column"] != RHS)]
+    bad = first(~is_first[inner["column"]])
+    if bad is not None:
+        row, column, j, _ = inner[bad]
+        raise InputError(
+            f"The recourse matrix is random: {z_names[j]!r} multiplies the second-stage variable "
+            f"{model.column_names[column]!r} in the row {model.row_names[row]!r}. momentlp needs "
+            "fixed recourse: give that coefficient one value, or decide the variable in the "
+            "first stage."
+        )
+    bad = first(model.integer & ~is_first)
+    if bad is not None:
+        raise InputError(
+            f"The model has integer recourse: {model.column_names[bad]!r} is an integer variable "
+            "of the second stage. Make it continuous, or decide it in the first stage."
+        )
+
+
+def _with_costs_on_y(
+    model: LinearModel, terms: NDArray[Any], is_first: NDArray[np.bool_]
+) -> tuple[LinearModel, NDArray[Any], NDArray[np.bool_]]:
+    """Only y can have an uncertain cost, so a new y stands for each other uncertain payment."""
+    moved = (terms["row"] == OBJECTIVE) & np.append(is_first, True)[terms["column"]]
+    if not moved.any():
+        return model, terms, is_first
+    # One free y and one row: y = sum of z * value * (x or 1). The robust model can take that.
+    row, column = len(model.rhs), len(model.cost)
+    payments = terms[moved]
+    payments["row"] = row
+    payments["value"][payments["column"] != RHS] *= -1
+    name = "uncertain payment"
+    model = with_payment(model, name)
+    model = with_rows(model, [name], [EQUAL], [0.0], coo_array(([1.0], ([0], [column]))))
+    return model, np.concatenate([terms[~moved], payments], dtype=TERM), np.append(is_first, False)
+
+
+def _binding_rows(model: LinearModel) -> NDArray[np.bool_]:
+    infinite = np.isinf(model.rhs)
+    bad = first(infinite & ((np.sign(model.rhs) != model.sense) | np.isfinite(model.width)))
+    if bad is not None:
+        raise InputError(
+            f"The row {model.row_names[bad]!r} can never hold, as its right-hand side is "
+            f"{model.rhs[bad]}; give it a finite one."
+        )
+    return ~infinite
+
+
+def _row_bounds(model: LinearModel, rows: NDArray[Any]) -> tuple[Any, Any]:
+    rhs, sense, width = model.rhs[rows], model.sense[rows], model.width[rows]
+    return (
+        np.where(sense == AT_MOST, rhs - width, rhs),
+        np.where(sense == AT_LEAST, rhs + width, rhs),
+    )
+
+
+def _by_z(terms: NDArray[Any], place: NDArray[Any], shape: tuple[int, int]) -> dict[int, Any]:
+    terms = terms[terms["j"].argsort(kind="stable")]
+    owners, starts = np.unique(terms["j"], return_index=True)
+    return {
+        j: coo_array((part["value"], (part["row"], place[part["column"]])), shape=shape)
+        for j, part in zip(owners.tolist(), np.split(terms, starts)[1:], strict=True)
+    }
