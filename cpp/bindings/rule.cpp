@@ -1,6 +1,6 @@
 #include "bindings/convert.hpp"
 #include "rule/check.hpp"
-#include "rule/master.hpp"
+#include "rule/pricer.hpp"
 
 namespace momentlp::bindings {
 namespace {
@@ -37,23 +37,52 @@ py::tuple linear(const py::handle& data, const py::handle& standard, const py::h
 
 py::tuple to_tuple(LpChanges lp) {
   const auto array = [](auto& values) { return to_array(std::move(values)); };
-  return py::make_tuple(
-      py::make_tuple(array(lp.cost), array(lp.lower), array(lp.upper)),
-      to_fields(std::move(lp.columns)), py::make_tuple(array(lp.row_lower), array(lp.row_upper)),
-      to_fields(std::move(lp.rows)),
-      py::make_tuple(array(lp.moved), array(lp.moved_lower), array(lp.moved_upper)));
+  return py::make_tuple(py::make_tuple(array(lp.cost), array(lp.lower), array(lp.upper)),
+                        to_fields(std::move(lp.columns)),
+                        py::make_tuple(array(lp.row_lower), array(lp.row_upper)),
+                        to_fields(std::move(lp.rows)));
+}
+
+void bind_pricer(py::module_& module) {
+  using Blocks = const Array<Index>&;
+  py::class_<BlockPricer>(module, "BlockPricer")
+      .def(py::init<RuleMaster&>(), py::keep_alive<1, 2>())
+      .def("start_round",
+           [](BlockPricer& self, Floats duals, bool phase_one, double smoothing) {
+             return self.start_round(view(duals), phase_one, smoothing);
+           })
+      .def("matrix", [](const BlockPricer& self) { return to_fields(self.matrix()); })
+      .def("costs",
+           [](const BlockPricer& self, Blocks blocks, bool smoothed, double weight) {
+             return to_array(self.costs(view(blocks), smoothed, weight));
+           })
+      .def("upper_bounds",
+           [](const BlockPricer& self, Index block) { return to_array(self.upper_bounds(block)); })
+      .def("right_hand_sides",
+           [](const BlockPricer& self, Blocks blocks) {
+             return to_array(self.right_hand_sides(view(blocks)));
+           })
+      .def("open_blocks", [](const BlockPricer& self) { return to_array(self.open_blocks()); })
+      .def("offer",
+           [](BlockPricer& self, Blocks blocks, Blocks basis, Floats values) {
+             return to_array(
+                 without_gil([&] { return self.offer(view(blocks), view(basis), view(values)); }));
+           })
+      .def("certify",
+           [](BlockPricer& self, Index block, Floats duals) { self.certify(block, view(duals)); })
+      .def("shortfall", &BlockPricer::shortfall);
 }
 
 void bind(py::module_& module) {
   module.def("check_first_stage", &first_stage);
   module.def("check_linear", &linear);
   py::class_<RuleMaster>(module, "RuleMaster")
-      .def(py::init([](const py::handle& data, Floats lower, Floats upper, bool whole_blocks,
+      .def(py::init([](const py::handle& data, Floats lower, Floats upper, bool generate,
                        bool all_rows, double penalty) {
         Problem problem = to_problem(data);
         Box box{to_vector<double>(lower), to_vector<double>(upper), Vector(problem.m())};
         return without_gil([&] {
-          return std::make_unique<RuleMaster>(std::move(problem), std::move(box), whole_blocks,
+          return std::make_unique<RuleMaster>(std::move(problem), std::move(box), generate,
                                               all_rows, penalty);
         });
       }))
@@ -69,10 +98,6 @@ void bind(py::module_& module) {
            [](RuleMaster& self, Floats primal, bool ray, Index most, int threads) {
              return without_gil([&] { return self.screen(view(primal), ray, most, threads); });
            })
-      .def("price",
-           [](RuleMaster& self, Floats duals, bool phase_one, Index most, int threads) {
-             return without_gil([&] { return self.price(view(duals), phase_one, most, threads); });
-           })
       .def("dual_bound",
            [](RuleMaster& self, Floats cost, Floats primal, Floats duals) {
              return self.lp().dual_bound(view(cost), view(primal), view(duals));
@@ -85,9 +110,10 @@ void bind(py::module_& module) {
            })
       .def("prices", [](const RuleMaster& self, Floats primal, Floats duals) {
         auto [lower, upper] = self.support_prices(view(primal), view(duals));
-        return py::make_tuple(to_array(self.row_prices(view(duals))), to_array(std::move(lower)),
+        return py::make_tuple(to_array(self.row_duals(view(duals))), to_array(std::move(lower)),
                               to_array(std::move(upper)));
       });
+  bind_pricer(module);
 }
 
 const Submodule submodule{"rule", bind};

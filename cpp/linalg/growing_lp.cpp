@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <iterator>
 #include <numeric>
 #include <utility>
 
@@ -26,12 +25,6 @@ Index GrowingLp::add_row(double lower, double upper) {
   row_lower_.push_back(lower);
   row_upper_.push_back(upper);
   return to_index(row_lower_.size()) - 1;
-}
-
-void GrowingLp::move_row(Index row, double lower, double upper) {
-  row_lower_[row] = lower;
-  row_upper_[row] = upper;
-  if (row < taken_rows_) moved_.push_back(row);
 }
 
 // `place` gives an entry's (column, row) in the result, or a negative column to leave it out.
@@ -70,12 +63,6 @@ LpChanges GrowingLp::take_changes() {
   changes.rows = gather(taken_entries_, rows() - taken_rows_, columns(), [&](const Entry& entry) {
     return std::pair{entry.row - taken_rows_, entry.column};
   });
-  std::sort(moved_.begin(), moved_.end());
-  std::unique_copy(moved_.begin(), moved_.end(), std::back_inserter(changes.moved));
-  for (const Index row : changes.moved) {
-    changes.moved_lower.push_back(row_lower_[row]);
-    changes.moved_upper.push_back(row_upper_[row]);
-  }
   mark_taken();
   return changes;
 }
@@ -83,15 +70,13 @@ LpChanges GrowingLp::take_changes() {
 LpChanges GrowingLp::take_whole() {
   const auto place = [](const Entry& entry) { return std::pair{entry.column, entry.row}; };
   mark_taken();
-  return {cost_, lower_, upper_, gather(0, columns(), rows(), place), row_lower_, row_upper_, {},
-          {},    {},     {}};
+  return {cost_, lower_, upper_, gather(0, columns(), rows(), place), row_lower_, row_upper_, {}};
 }
 
 void GrowingLp::mark_taken() {
   taken_columns_ = columns();
   taken_rows_ = rows();
   taken_entries_ = entries_.size();
-  moved_.clear();
 }
 
 double GrowingLp::dual_bound(Values cost, Values primal, Values duals) const {

@@ -9,9 +9,7 @@ struct LpChanges {
   Vector cost, lower, upper;
   Csc columns;  // The new columns' entries in the old rows.
   Vector row_lower, row_upper;
-  Csc rows;       // The new rows' entries, a row to a column.
-  Indices moved;  // Old rows whose bounds have changed.
-  Vector moved_lower, moved_upper;
+  Csc rows;  // The new rows' entries, a row to a column.
 };
 
 // min cost'v with bounds on v and on its rows, built up over several solves. Every new entry must
@@ -23,7 +21,6 @@ class GrowingLp {
   void add_entry(Index row, Index column, double value) {
     if (value != 0) entries_.push_back({row, column, value});
   }
-  void move_row(Index row, double lower, double upper);
   void fix_at_zero(Index column) { lower_[column] = upper_[column] = 0; }
 
   Index columns() const { return static_cast<Index>(cost_.size()); }
@@ -50,7 +47,6 @@ class GrowingLp {
 
   Vector cost_, lower_, upper_, row_lower_, row_upper_;
   std::vector<Entry> entries_;
-  Indices moved_;
   Index taken_columns_ = 0;
   Index taken_rows_ = 0;
   std::size_t taken_entries_ = 0;

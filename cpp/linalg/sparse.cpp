@@ -17,6 +17,12 @@ Index to_index(std::size_t count) {
   return static_cast<Index>(count);
 }
 
+double Csc::at(Index row, Index column) const {
+  const auto end = indices.begin() + starts[column + 1];
+  const auto found = std::lower_bound(indices.begin() + starts[column], end, row);
+  return found != end && *found == row ? values[found - indices.begin()] : 0;
+}
+
 void Csc::multiply_add(Values vector, double factor, std::span<double> out) const {
   for (Index column = 0; column < columns(); ++column) {
     const double weight = factor * vector[column];

@@ -51,6 +51,8 @@ struct Csc {
   }
   void close_column() { starts.push_back(to_index(indices.size())); }
 
+  // One entry, by bisection.
+  double at(Index row, Index column) const;
   // out += factor * this * vector
   void multiply_add(Values vector, double factor, std::span<double> out) const;
   Csc transposed() const;

@@ -1,35 +1,34 @@
-// Builds the LP. Pricing and reading its solution are in pricing.cpp.
+// RuleMaster's rows, and what it reads from a solution.
 #include "rule/master.hpp"
 
 #include <algorithm>
 #include <cmath>
 #include <iterator>
-#include <utility>
 
 namespace momentlp {
 namespace {
 
 constexpr double kViolated = 2e-9;
 
-double entry_at(const Csc& matrix, Index row, Index column) {
-  const auto begin = matrix.indices.begin() + matrix.starts[column];
-  const auto end = matrix.indices.begin() + matrix.starts[column + 1];
-  const auto found = std::lower_bound(begin, end, row);
-  return found != end && *found == row ? matrix.values[found - matrix.indices.begin()] : 0;
-}
-
 }  // namespace
 
-RuleMaster::RuleMaster(Problem problem, Box box, bool whole_blocks, bool all_rows, double penalty)
+RuleMaster::RuleMaster(Problem problem, Box box, bool generate, bool all_rows, double penalty)
     : problem_(std::move(problem)),
       box_(std::move(box)),
       scanner_(problem_),
-      whole_blocks_(whole_blocks),
+      generate_(generate),
+      all_rows_(all_rows),
       penalty_(penalty),
       main_row_(problem_.l(), -1),
       width_row_(problem_.k(), -1),
+      block_of_(problem_.m(), -1),
+      kept_D_(problem_.k()),
       slopes_(problem_.k()),
-      block_(problem_.m(), -1) {
+      by_z_(problem_.m()),
+      by_x_(problem_.n()),
+      moved_(problem_.l()),
+      pushed_(problem_.l()),
+      dense_row_(problem_.k()) {
   const Problem& p = problem_;
   box_.validate(p.m());
   for (Index row = 0; row < p.X.rows; ++row) lp_.add_row(p.X_lower[row], p.X_upper[row]);
@@ -42,16 +41,21 @@ RuleMaster::RuleMaster(Problem problem, Box box, bool whole_blocks, bool all_row
   for (Index row = 0; row < p.l(); ++row) {
     if (all_rows || p.sense[row] == kEqual) rows.push_back(row);
   }
-  keep_rows(rows);
+  keep_rows(rows, {}, false);
 }
 
 Index RuleMaster::screen(Values primal, bool ray, Index most, int threads) {
-  if (std::ssize(kept_) == problem_.l()) return 0;
+  if (all_rows_) return 0;
   const Vector ones(std::max(problem_.l(), problem_.m()), 1);
   const auto rows = scanner_.scan(box_, decision(primal), ones, ones, ray, threads);
   std::vector<std::pair<double, Index>> violated;
+  Index cells = 0;
   for (Index row = 0; row < problem_.l(); ++row) {
-    if (main_row_[row] >= 0 || !(rows[row].relative() > kViolated)) continue;
+    if (!(rows[row].relative() > kViolated)) continue;
+    if (is_kept(row)) {
+      cells += tighten_row(row, primal, ray);
+      continue;
+    }
     // Along a ray, the rows that come first are those that grow fastest beside their own size.
     const double size = ray ? rows[row].rhs_size + kViolated : rows[row].size;
     violated.emplace_back(-rows[row].excess / size, row);
@@ -60,24 +64,8 @@ Index RuleMaster::screen(Values primal, bool ray, Index most, int threads) {
   std::partial_sort(violated.begin(), violated.begin() + count, violated.end());
   Indices chosen(count);
   for (Index at = 0; at < count; ++at) chosen[at] = violated[at].second;
-  keep_rows(chosen);
-  return static_cast<Index>(count);
-}
-
-GrowingLp& RuleMaster::lp() {
-  std::sort(stale_.begin(), stale_.end());
-  stale_.erase(std::unique(stale_.begin(), stale_.end()), stale_.end());
-  for (const Index row : stale_) {
-    const int sense = problem_.sense[row];
-    double rhs = problem_.b[row];
-    scanner_.b_z_rows().for_each(row, [&](Index j, double value) {
-      if (!has_cell(row, j)) rhs -= sense * step(j, -slack_sign(row, value)) * std::abs(value);
-    });
-    lp_.move_row(main_row_[row], sense == kAtMost ? -kInfinity : rhs,
-                 sense == kAtLeast ? kInfinity : rhs);
-  }
-  stale_.clear();
-  return lp_;
+  keep_rows(chosen, primal, ray);
+  return cells + static_cast<Index>(count);
 }
 
 double RuleMaster::margin(Index q, Index j, int sign) const {
@@ -88,114 +76,173 @@ double RuleMaster::margin(Index q, Index j, int sign) const {
   return capped ? -step(j, sign) : 0;
 }
 
-int RuleMaster::slack_sign(Index row, double rhs_slope) const {
-  return problem_.sense[row] * rhs_slope > 0 ? 1 : -1;
+double RuleMaster::slack_needed(Index row, Index j, double slope) const {
+  if (slope == 0) return 0;
+  const int sense = problem_.sense[row];
+  return sense == kEqual ? kInfinity : std::abs(slope) * step(j, sign_of(sense * slope));
 }
 
-bool RuleMaster::slack_absorbs(Index row, Index j, double rhs_slope) const {
-  return problem_.sense[row] != kEqual && std::isfinite(step(j, -slack_sign(row, rhs_slope)));
-}
-
-bool RuleMaster::has_slope(Index q, Index j, int sign) const {
-  return std::any_of(slopes_[q].begin(), slopes_[q].end(),
-                     [&](const Slope& slope) { return slope.j == j && slope.sign == sign; });
-}
-
-void RuleMaster::keep_rows(const Indices& rows) {
-  for (const Index row : rows) keep_row(row);
-  for (; whole_blocks_ && filled_blocks_ < std::ssize(touched_); ++filled_blocks_) {
-    const Index j = touched_[filled_blocks_];
-    for (Index q = 0; q < problem_.k(); ++q) {
-      for (const int sign : {1, -1}) {
-        if (std::isfinite(margin(q, j, sign))) add_slope(q, j, sign);
-      }
-    }
+void RuleMaster::keep_rows(const Indices& rows, Values primal, bool ray) {
+  const std::size_t known_blocks = blocks_.size();
+  for (const Index row : rows) keep_row(row, primal, ray);
+  for (const Block& block : std::span(blocks_).subspan(known_blocks)) {
+    if (block.whole) fill_block(block.j);
   }
 }
 
-void RuleMaster::keep_row(Index row) {
-  const Index main = main_row_[row] = lp_.add_row(0, 0);
-  kept_.push_back(row);
-  stale_.push_back(row);
-  for (const int sign : {1, -1}) {
-    if (sign != problem_.sense[row]) add_artificial(main, sign);
-  }
-  scanner_.A_rows().for_each(
-      row, [&](Index column, double value) { lp_.add_entry(main, column, value); });
-  scanner_.D_rows().for_each(row, [&](Index q, double value) {
-    lp_.add_entry(main, problem_.n() + q, value);
-    for (const Slope& slope : slopes_[q]) {
-      lp_.add_entry(main, slope.column, slope.margin * value);
-      lp_.add_entry(cell(row, slope.j, true), slope.column, slope.sign * value);
-    }
-  });
-  scanner_.for_each_term(row, [&](Index j, Index column, double value) {
-    lp_.add_entry(cell(row, j, true), column, value);
-  });
+void RuleMaster::keep_row(Index row, Values primal, bool ray) {
+  const int sense = problem_.sense[row];
+  double rhs = problem_.b[row];
+  scanner_.for_each_term(row, [&](Index j, Index, double) { touch(j); });
   scanner_.b_z_rows().for_each(row, [&](Index j, double value) {
-    touch(j);
-    if (!slack_absorbs(row, j, value)) cell(row, j, true);
+    if (touch(j).has_default) rhs -= sense * slack_needed(row, j, -value);
   });
-}
-
-void RuleMaster::touch(Index j) {
-  if (block_[j] >= 0) return;
-  block_[j] = static_cast<Index>(touched_.size());
-  touched_.push_back(j);
-  cells_.emplace_back();
-}
-
-void RuleMaster::add_slope(Index q, Index j, int sign) {
-  const double push = margin(q, j, sign);
-  const Index column = lp_.add_column(push * problem_.d[q], 0, kInfinity);
-  slopes_[q].push_back({j, column, sign, push});
-  const auto enter = [&](Index row, double value) {
-    if (main_row_[row] < 0) return;
-    lp_.add_entry(main_row_[row], column, push * value);
-    lp_.add_entry(cell(row, j, false), column, sign * value);
-  };
-  if (problem_.D.count(q) <= 8 * std::ssize(kept_)) {
-    problem_.D.for_each(q, enter);
-  } else {
-    for (const Index row : kept_) {
-      if (const double value = entry_at(scanner_.D_rows(), q, row); value != 0) enter(row, value);
-    }
+  Indices doubtful;
+  sum_whole_slopes(row, primal, ray);
+  by_z_.drain([&](Index j, double slope) {
+    const double given = problem_.b_z.at(row, j);
+    const Link& made = link(row, j, slope != 0 ? slope : -given);
+    rhs += made.value * given;
+    if (all_rows_ || made.end == 0 || sense * made.end * slope < 0) doubtful.push_back(j);
+  });
+  const Index main = main_row_[row] =
+      lp_.add_row(sense == kAtMost ? -kInfinity : rhs, sense == kAtLeast ? kInfinity : rhs);
+  kept_.push_back(row);
+  for (const int sign : {1, -1}) {
+    if (sign != sense) add_artificial(main, sign);
   }
+  scanner_.A_rows().for_each(row, [&](Index column, double value) { by_x_.add(column, value); });
+  scanner_.for_each_term(row, [&](Index j, Index column, double value) {
+    by_x_.add(column, value * link(row, j).value);
+  });
+  by_x_.drain([&](Index column, double value) { lp_.add_entry(main, column, value); });
+  D_rows().for_each(row, [&](Index q, double value) {
+    lp_.add_entry(main, problem_.n() + q, value);
+    kept_D_[q].emplace_back(row, value);
+  });
+  enter_slopes(row, doubtful);
+  enter_proposals(row);
+}
+
+RuleMaster::Block& RuleMaster::touch(Index j) {
+  if (block_of_[j] >= 0) return blocks_[block_of_[j]];
+  // A block with an A_j depends on x. On an endless support, a row that is not kept yet could rule
+  // out a proposal.
+  const bool whole = !generate_ || problem_.A_z.starts[j] != problem_.A_z.starts[j + 1] ||
+                     (!all_rows_ && std::isinf(step(j, 1) + step(j, -1)));
+  Block block{j, whole, !whole};
+  problem_.b_z.for_each(j, [&](Index row, double value) {
+    block.has_default = block.has_default && std::isfinite(slack_needed(row, j, -value));
+  });
+  if (!whole && !block.has_default) {
+    block.convexity_row = lp_.add_row(1, 1);
+    add_artificial(block.convexity_row, 1);
+  }
+  block_of_[j] = static_cast<Index>(blocks_.size());
+  return blocks_.emplace_back(std::move(block));
+}
+
+void RuleMaster::add_width(Index q, Index j, Index column, double slope) {
   if (std::isinf(problem_.y_lower[q]) || std::isinf(problem_.y_upper[q])) return;
   if (width_row_[q] < 0) {
     width_row_[q] = lp_.add_row(-kInfinity, problem_.y_upper[q]);
     lp_.add_entry(width_row_[q], problem_.n() + q, 1);
   }
-  lp_.add_entry(width_row_[q], column, step(j, 1) + step(j, -1));
-}
-
-// A cell that a new slope brings in holds at the current solution, so it need not be elastic.
-Index RuleMaster::cell(Index row, Index j, bool elastic) {
-  const auto [place, is_new] = cell_at_.try_emplace(key(row, j), lp_.rows());
-  if (!is_new) return place->second;
-  const double rhs = entry_at(problem_.b_z, row, j);
-  Cell added{row, lp_.add_row(rhs, rhs)};
-  if (rhs != 0) stale_.push_back(row);
-  const int sense = problem_.sense[row];
-  for (const int sign : {1, -1}) {
-    if (sense != kEqual && std::isfinite(step(j, -sign))) {
-      const Index column = lp_.add_column(0, 0, kInfinity);
-      lp_.add_entry(main_row_[row], column, sense * step(j, -sign));
-      lp_.add_entry(added.lp_row, column, sense * sign);
-      (sign > 0 ? added.rising : added.falling) = column;
-    } else if (elastic) {
-      add_artificial(added.lp_row, sense == kEqual ? sign : sense * sign);
-    }
-  }
-  touch(j);
-  cells_[block_[j]].push_back(added);
-  return added.lp_row;
+  lp_.add_entry(width_row_[q], column, std::abs(slope) * (step(j, 1) + step(j, -1)));
 }
 
 void RuleMaster::add_artificial(Index lp_row, int sign) {
-  if (whole_blocks_) return;
+  if (!generate_) return;
   artificials_.push_back(lp_.add_column(penalty_, 0, kInfinity));
   lp_.add_entry(lp_row, artificials_.back(), sign);
+}
+
+Vector RuleMaster::row_duals(Values duals) const {
+  Vector result(problem_.l());
+  for (const Index row : kept_) result[row] = value_at(duals, main_row_[row]);
+  return result;
+}
+
+Prices RuleMaster::prices(Values duals, bool phase_one) const {
+  Prices result{phase_one ? Vector(problem_.k()) : problem_.d, Vector(problem_.k()),
+                row_duals(duals)};
+  for (const Index row : kept_) {
+    const double dual = result.slack[row];
+    if (dual == 0) continue;
+    D_rows().for_each(row, [&](Index q, double value) { result.lower[q] -= dual * value; });
+    result.slack[row] = std::max(-problem_.sense[row] * dual, 0.0);
+  }
+  for (Index q = 0; q < problem_.k(); ++q) {
+    if (std::isfinite(problem_.y_upper[q])) {
+      result.upper[q] = -std::min({result.lower[q], value_at(duals, width_row_[q]), 0.0});
+    }
+    const double rest = result.lower[q] + result.upper[q];
+    result.lower[q] = std::isfinite(problem_.y_lower[q]) ? std::max(rest, 0.0) : 0;
+  }
+  return result;
+}
+
+Decision RuleMaster::decision(Values primal) const {
+  const Index n = problem_.n();
+  require(std::ssize(primal) >= n + problem_.k(), "too few values for the LP");
+  Decision result{{primal.begin(), primal.begin() + n},
+                  {primal.begin() + n, primal.begin() + n + problem_.k()},
+                  {}};
+  std::vector<SparseVector> parts(problem_.k());
+  const auto add = [&](Index q, Index j, double slope) {
+    result.y[q] += margin(q, j, sign_of(slope)) * std::abs(slope);
+    parts[q].emplace_back(j, slope);
+  };
+  for (const Proposal& proposal : proposals_) {
+    const double weight = value_at(primal, proposal.column);
+    if (!(weight > 0)) continue;
+    for (const auto& [q, slope] : proposal.slopes)
+      add(q, blocks_[proposal.block].j, weight * slope);
+  }
+  Csc by_y;
+  by_y.rows = problem_.m();
+  for (Index q = 0; q < problem_.k(); ++q) {
+    for (const Slope& slope : slopes_[q]) {
+      const double amount = value_at(primal, slope.column);
+      if (amount > 0) add(q, slope.j, slope.sign * amount);
+    }
+    std::sort(parts[q].begin(), parts[q].end());
+    for (auto part = parts[q].begin(); part != parts[q].end();) {
+      const Index j = part->first;
+      double sum = 0;
+      for (; part != parts[q].end() && part->first == j; ++part) sum += part->second;
+      if (sum != 0) by_y.push(j, sum);
+    }
+    by_y.close_column();
+  }
+  result.slopes = by_y.transposed();
+  return result;
+}
+
+std::pair<Vector, Vector> RuleMaster::support_prices(Values primal, Values duals) const {
+  Vector lower(problem_.m());
+  Vector upper(problem_.m());
+  // A quantity that rises with z[j] is lowest at z[j]'s lower bound, and highest at its upper one.
+  const auto add = [&](Index j, double slope, double floor_price, double cap_price) {
+    lower[j] -= std::abs(slope) * (slope > 0 ? floor_price : cap_price);
+    upper[j] += std::abs(slope) * (slope > 0 ? cap_price : floor_price);
+  };
+  const Prices price = prices(duals, false);
+  const Decision best = decision(primal);
+  Accumulator gain(problem_.l());
+  for (const Block& block : blocks_) {
+    const Index j = block.j;
+    best.slopes.for_each(j, [&](Index q, double slope) {
+      add(j, slope, price.lower[q], price.upper[q]);
+      for (const auto& [row, value] : kept_D_[q]) gain.add(row, value * slope);
+    });
+    problem_.b_z.for_each(j, [&](Index row, double value) { gain.add(row, -value); });
+    problem_.A_z.for_each(
+        j, [&](Index row, Index column, double value) { gain.add(row, value * best.x[column]); });
+    gain.drain(
+        [&](Index row, double slope) { add(j, problem_.sense[row] * slope, 0, price.slack[row]); });
+  }
+  return {lower, upper};
 }
 
 }  // namespace momentlp

@@ -2,106 +2,151 @@
 
 #include <cstdint>
 #include <unordered_map>
+#include <utility>
 
 #include "linalg/growing_lp.hpp"
 #include "rule/scan.hpp"
 
 namespace momentlp {
 
+using SparseVector = std::vector<std::pair<Index, double>>;
+
+// What the duals charge for each unit that a y keeps from its lower and from its upper bound, and
+// for each unit of a row's slack.
+struct Prices {
+  Vector lower, upper, slack;
+};
+
 // The part of the linear rule's LP that has been found to matter. The problem is standard, with
 // mean 0, so that z[j] lies in [-down, up].
 //
-// Its columns are x; the level of each y, which is its worst case toward its bound; and slopes,
-// each the rate at which one y rises, or falls, with one z. A slope pushes its y's value at the
-// mean away from the bound by a margin. Its rows are X; the kept rows of the problem at the mean; a
-// cell for each kept row and z, which balances their slopes; and the width of each y that has two
-// bounds.
+// Its first columns are x and the level of each y, which is y's worst case toward its bound. A
+// slope pushes y's value at the mean away from that bound by a margin. The rows are X, the kept
+// rows of the problem, and the width of each y that has two bounds. A row that is not kept is
+// relaxed.
 //
-// A row that is not kept is a relaxation, and a slope that is absent is zero. A cell that no slope
-// of y reaches is left to its row's slack, and so is only a constant on the right-hand side.
+// The slopes in one z are a block, which enters once a kept row holds that z, in one of two ways.
+// A generated block (generated.cpp) is a convex combination of the proposals made so far. A whole
+// block (whole.cpp) has a column for each rising and each falling slope.
 class RuleMaster {
  public:
-  // With `whole_blocks`, a z gets all its slopes as soon as a kept row holds it, so the LP is
-  // always a relaxation. Otherwise `price` finds them, and artificial columns keep the LP feasible.
-  RuleMaster(Problem problem, Box box, bool whole_blocks, bool all_rows, double penalty);
+  struct Block {
+    Index j;
+    bool whole;
+    // Whether slacks alone can follow z[j]. That choice is then part of the right-hand side, and a
+    // proposal's entries are its difference from it.
+    bool has_default;
+    Index convexity_row = -1;
+    Indices proposals{};
+  };
+
+  // With `generate`, artificial columns at `penalty` keep the LP feasible while proposals are
+  // missing. Without it, every block is whole, and the LP is always a relaxation.
+  RuleMaster(Problem problem, Box box, bool generate, bool all_rows, double penalty);
   RuleMaster(const RuleMaster&) = delete;
   RuleMaster& operator=(const RuleMaster&) = delete;
 
-  // Keeps up to `most` of the rows that this point or ray violates, and returns how many.
+  // Keeps up to `most` of the rows that this point or ray violates, and adds the cells that kept
+  // rows lack. Returns how many of both.
   Index screen(Values primal, bool ray, Index most, int threads);
 
-  // Adds, for each z, up to `most` of the slopes whose reduced cost is negative, and returns how
-  // many. In `phase_one`, only the artificial columns have a cost.
-  Index price(Values duals, bool phase_one, Index most, int threads);
+  // Adds a generated block's slopes, by y, as a column, unless it has them already.
+  bool propose(Index block, SparseVector slopes);
 
+  // In `phase_one`, only the artificial columns have a cost.
+  Prices prices(Values duals, bool phase_one) const;
   Decision decision(Values primal) const;
-
+  // The dual of each of the problem's rows.
+  Vector row_duals(Values duals) const;
   // The cost's rate of change with each z's lower and upper bound, from an optimal solution.
   std::pair<Vector, Vector> support_prices(Values primal, Values duals) const;
-  // The dual of each of the problem's rows.
-  Vector row_prices(Values duals) const;
 
-  // Brings the right-hand sides up to date.
-  GrowingLp& lp();
+  // How far z[j] can go up (sign 1) or down (-1) from its mean.
+  double step(Index j, int sign) const { return sign > 0 ? box_.upper[j] : -box_.lower[j]; }
+  // Infinite where the support does not allow y[q] a slope of that sign.
+  double margin(Index q, Index j, int sign) const;
+  // The slack that a row needs if its left side gains on its right at this rate with z[j].
+  double slack_needed(Index row, Index j, double slope) const;
+
+  GrowingLp& lp() { return lp_; }
+  const Problem& problem() const { return problem_; }
+  const Csc& D_rows() const { return scanner_.D_rows(); }
+  const Indices& kept() const { return kept_; }
+  bool is_kept(Index row) const { return main_row_[row] >= 0; }
+  bool screens() const { return !all_rows_; }
+  const SparseVector& kept_column(Index q) const { return kept_D_[q]; }
+  const std::vector<Block>& blocks() const { return blocks_; }
   const Indices& artificials() const { return artificials_; }
 
  private:
+  struct Proposal {
+    Index block, column;
+    SparseVector slopes;
+  };
   struct Slope {
     Index j, column;
     int sign;
     double margin;
   };
-  struct Cell {
-    Index row, lp_row;
-    Index rising = -1, falling = -1;  // The columns of the slack's slopes.
-  };
-  struct Candidate {
-    double reduced_cost;
-    Index q;
-    int sign;
-  };
-  // What the duals charge for each unit that a y keeps from its lower and from its upper bound.
-  struct BoundPrices {
-    Vector lower, upper;
+  // For a whole block, a kept row is written at the end of z[j]'s range where it is expected to be
+  // tightest, which is a relaxation. If the other end proves tighter, or an equality must hold at
+  // both, a cell is added: a row on the row's slope in z[j], and a column that pays the difference.
+  struct Link {
+    int end;       // The upper end (1), the lower (-1), or the mean (0).
+    double value;  // z[j] there.
+    Index cell = -1;
   };
 
-  double step(Index j, int sign) const { return sign > 0 ? box_.upper[j] : -box_.lower[j]; }
-  // Infinite where the support does not allow the slope.
-  double margin(Index q, Index j, int sign) const;
-  int slack_sign(Index row, double rhs_slope) const;
-  bool slack_absorbs(Index row, Index j, double rhs_slope) const;
-  bool has_cell(Index row, Index j) const { return cell_at_.contains(key(row, j)); }
-  bool has_slope(Index q, Index j, int sign) const;
-  static std::uint64_t key(Index row, Index j) {
-    return static_cast<std::uint64_t>(j) << 32 | static_cast<std::uint64_t>(row);
-  }
-
-  void keep_rows(const Indices& rows);
-  void keep_row(Index row);
-  void touch(Index j);
-  void add_slope(Index q, Index j, int sign);
-  Index cell(Index row, Index j, bool elastic);
+  void keep_rows(const Indices& rows, Values primal, bool ray);
+  void keep_row(Index row, Values primal, bool ray);
+  Block& touch(Index j);
+  void add_width(Index q, Index j, Index column, double slope);
   void add_artificial(Index lp_row, int sign);
 
-  BoundPrices bound_prices(Values duals, bool phase_one) const;
-  std::vector<Candidate> price_block(Index j, Values duals, const BoundPrices& prices,
-                                     Accumulator& pull) const;
+  void enter_proposals(Index row);
+  double proposal_entry(const Block& block, Index row, double moved, double pushed) const;
+
+  // Calls visit(j, column, value) for each column that moves a row's slope in a whole block's z.
+  template <class Visit>
+  void for_each_mover(Index row, Visit&& visit) const {
+    scanner_.for_each_term(row, visit);
+    D_rows().for_each(row, [&](Index q, double value) {
+      for (const Slope& slope : slopes_[q]) visit(slope.j, slope.column, slope.sign * value);
+    });
+  }
+  // Adds to `by_z_` the rate at which a row's left side gains on its right, in whole blocks.
+  void sum_whole_slopes(Index row, Values primal, bool ray);
+  void enter_slopes(Index row, const Indices& doubtful);
+  Index tighten_row(Index row, Values primal, bool ray);
+  void fill_block(Index j);
+  Link& link(Index row, Index j, double expected_slope = 0);
+  void add_cell(Index row, Index j);
+  void fill_cells(Index row, Index first_cell);
 
   Problem problem_;
   Box box_;
   RowScanner scanner_;
-  bool whole_blocks_;
+  bool generate_, all_rows_;
   double penalty_;
   GrowingLp lp_;
   Indices main_row_;   // The LP's row for each of the problem's, or -1.
   Indices width_row_;  // The LP's row for each y, or -1.
-  Indices kept_, stale_, artificials_;
+  Indices block_of_;   // Each z's place in `blocks_`, or -1.
+  Indices kept_, artificials_;
+  std::vector<SparseVector> kept_D_;  // D's columns, on the kept rows.
+  std::vector<Block> blocks_;
+  std::vector<Proposal> proposals_;
   std::vector<std::vector<Slope>> slopes_;  // By y.
-  Indices touched_;                         // The z that a kept row holds.
-  Indices block_;                           // Each z's place in `touched_`, or -1.
-  std::vector<std::vector<Cell>> cells_;    // By place in `touched_`.
-  std::unordered_map<std::uint64_t, Index> cell_at_;
-  Index filled_blocks_ = 0;
+  std::unordered_map<std::uint64_t, Link> links_;
+  Accumulator by_z_, by_x_, moved_, pushed_;
+  Vector dense_row_;
 };
+
+// A row or column that is absent, or newer than the solution, has the value 0.
+inline double value_at(Values solution, Index at) {
+  return at >= 0 && static_cast<std::size_t>(at) < solution.size() ? solution[at] : 0;
+}
+
+inline int sign_of(double value) { return value > 0 ? 1 : -1; }
 
 }  // namespace momentlp

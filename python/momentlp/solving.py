@@ -3,6 +3,7 @@
 Methods are imported where they are chosen, so that a solve loads only the solver that it uses.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 from momentlp.model.distributions import Distribution
@@ -22,6 +23,27 @@ _ROBUST_METHODS = {
 }
 _CLASSICAL_METHODS = ("auto", "lshaped", "extensive")
 _CONIC_SOLVERS = ("ecos", "clarabel")
+
+
+@dataclass
+class Options:
+    """`solve`'s choice of model and route. Making one refuses what no model accepts."""
+
+    rule: str = "linear"
+    method: str = "auto"
+    solver: str | None = None
+    printed: bool = False
+    breakpoints: Any = None
+    gap: bool = False
+
+    def __post_init__(self) -> None:
+        require_choice("rule", self.rule, tuple(_ROBUST_METHODS))
+        require_choice("method", self.method, _ROBUST_METHODS["linear"] + _CLASSICAL_METHODS[1:])
+        if self.solver is not None:
+            self.solver = self.solver.lower() if isinstance(self.solver, str) else self.solver
+            require_choice("solver", self.solver, ("highs", *_CONIC_SOLVERS))
+        if self.breakpoints is not None and self.rule != "piecewise":
+            raise InputError("breakpoints belong to the piecewise rule; pass rule='piecewise' too.")
 
 
 def solve(
@@ -59,30 +81,28 @@ def solve(
     Infeasible and unbounded problems are statuses of the solution. Bad input raises `InputError`.
     """
     control = Control(tol, time_limit, threads)
-    require_choice("rule", rule, tuple(_ROBUST_METHODS))
-    if solver is not None:
-        solver = solver.lower() if isinstance(solver, str) else solver
-        require_choice("solver", solver, ("highs", *_CONIC_SOLVERS))
-    if breakpoints is not None and rule != "piecewise":
-        raise InputError("breakpoints belong to the piecewise rule; pass rule='piecewise' too.")
-
+    options = Options(rule, method, solver, printed, breakpoints, gap)
     with showing(progress, lambda: describe(problem, control)):
-        if isinstance(uncertainty, Distribution):
-            _refuse_robust_options(rule=rule == "piecewise", printed=printed, gap=gap)
-            solution = _classical(problem, uncertainty, control, method, solver)
-        else:
-            solution = _robust(
-                problem, uncertainty, control, rule, method, solver, printed, breakpoints
-            )
-        if solution.status in (Status.INFEASIBLE, Status.UNBOUNDED):
-            from momentlp.diagnosis import with_diagnosis
+        return solve_under(control, problem, uncertainty, options)
 
-            robust = isinstance(uncertainty, Moments)
-            solution = with_diagnosis(solution, control, rule if robust else None)
-        elif gap and rule != "exact" and solution.x is not None:
-            from momentlp.robust.gap import with_gap
 
-            solution = with_gap(solution, control)
+def solve_under(
+    control: Control, problem: Problem, uncertainty: Moments | Distribution, options: Options
+) -> Solution:
+    """`solve`, for a caller that has its own control."""
+    robust = not isinstance(uncertainty, Distribution)
+    if isinstance(uncertainty, Distribution):
+        solution = _classical(problem, uncertainty, control, options)
+    else:
+        solution = _robust(problem, uncertainty, control, options)
+    if solution.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        from momentlp.diagnosis import with_diagnosis
+
+        solution = with_diagnosis(solution, control, options.rule if robust else None)
+    elif options.gap and options.rule != "exact" and solution.x is not None:
+        from momentlp.robust.gap import with_gap
+
+        solution = with_gap(solution, control)
     solution.timings.update(control.timings, total=control.elapsed())
     return solution
 
@@ -96,11 +116,15 @@ def _refuse_robust_options(**given: bool) -> None:
 
 
 def _classical(
-    problem: Problem, distribution: Distribution, control: Control, method: str, solver: str | None
+    problem: Problem, distribution: Distribution, control: Control, options: Options
 ) -> Solution:
     from momentlp.classical.solve import solve_classical
 
+    method, solver = options.method, options.solver
     require_distribution(problem, distribution)
+    _refuse_robust_options(
+        rule=options.rule == "piecewise", printed=options.printed, gap=options.gap
+    )
     require_choice("For the classical model, method", method, _CLASSICAL_METHODS)
     if solver in _CONIC_SOLVERS:
         if method == "lshaped":
@@ -111,22 +135,14 @@ def _classical(
     return to_solution(problem, distribution, outcome, control)
 
 
-def _robust(
-    problem: Problem,
-    moments: Moments,
-    control: Control,
-    rule: str,
-    method: str,
-    solver: str | None,
-    printed: bool,
-    breakpoints: Any,
-) -> Solution:
+def _robust(problem: Problem, moments: Moments, control: Control, options: Options) -> Solution:
+    rule, method, solver = options.rule, options.method, options.solver
     require_moments(problem, moments)
     require_choice(f"For rule={rule!r}, method", method, _ROBUST_METHODS[rule])
-    if printed and (rule != "linear" or moments.polytope is not None):
+    if options.printed and (rule != "linear" or moments.polytope is not None):
         raise InputError("printed=True is the paper's linear rule on a box; leave it out here.")
     if rule == "linear":
-        outcome = _linear(problem, moments, control, method, solver, printed)
+        outcome = _linear(problem, moments, control, options)
         return to_solution(problem, moments, outcome, control)
 
     _refuse_integers(problem, f"rule={rule!r}", "Use rule='linear', or the classical model.")
@@ -142,19 +158,13 @@ def _robust(
     if solver == "highs":
         raise InputError("The piecewise rule is a conic program; use solver='ecos' or 'clarabel'.")
     outcome = solve_piecewise(
-        problem, moments, control, breakpoints=breakpoints, method=method, solver=solver
+        problem, moments, control, breakpoints=options.breakpoints, method=method, solver=solver
     )
     return to_solution(problem, moments, outcome, control)
 
 
-def _linear(
-    problem: Problem,
-    moments: Moments,
-    control: Control,
-    method: str,
-    solver: str | None,
-    printed: bool,
-) -> Outcome:
+def _linear(problem: Problem, moments: Moments, control: Control, options: Options) -> Outcome:
+    method, solver, printed = options.method, options.solver, options.printed
     if method == "socp" or printed or solver in _CONIC_SOLVERS:
         if method == "lp" or solver == "highs":
             raise InputError(

@@ -36,6 +36,10 @@ class Outcome(NamedTuple):
     message: str = ""
 
 
+def message_of(outcome: Outcome) -> str:
+    return outcome.message or _MESSAGES.get(outcome.status, "")
+
+
 def to_solution(
     problem: Problem, uncertainty: Moments | Distribution, outcome: Outcome, control: Control
 ) -> Solution:
@@ -51,7 +55,7 @@ def to_solution(
         lower_bound=lower,
         upper_bound=upper,
         method=outcome.method,
-        message=outcome.message or _MESSAGES.get(outcome.status, ""),
+        message=message_of(outcome),
         timings={**control.timings, "total": control.elapsed()},
         history=tuple(
             (seconds, low, high)

@@ -29,6 +29,7 @@ _DEFAULTS: dict[str, Any] = {
     "small_matrix_value": 1e-12,
     "mip_abs_gap": 0.0,
 }
+DUAL, PRIMAL = 1, 4  # Values of the option simplex_strategy.
 _ERROR = highspy.HighsStatus.kError
 _thread = threading.local()
 
@@ -143,6 +144,17 @@ class Highs:
         self._note(self._highs.changeRowsBounds(len(rows), rows, lower, upper))
 
     def run(self, control: Control) -> LpStatus:
+        status = self._run_once(control)
+        if status is LpStatus.FAILED and not self._refused:
+            # At our tolerances, one simplex method can fail to confirm what the other proves.
+            strategy = self._highs.getOptionValue("simplex_strategy")[1]
+            self._highs.clearSolver()
+            self.set_options(simplex_strategy=DUAL if strategy == PRIMAL else PRIMAL)
+            status = self._run_once(control)
+            self.set_options(simplex_strategy=strategy)
+        return status
+
+    def _run_once(self, control: Control) -> LpStatus:
         if control.expired():
             return LpStatus.TIME_LIMIT
         if self._refused:
@@ -189,6 +201,11 @@ class Highs:
         """The basis, with row i as -1 - i."""
         status, variables = self._highs.getBasicVariables()
         return None if status == _ERROR else variables
+
+    def basis_solve(self, rhs: Floats) -> Floats:
+        """For each row of `rhs`, the values of `basic_variables`, with the nonbasic ones at 0."""
+        solve = self._highs.getBasisSolve
+        return np.array([solve(row)[1] for row in rhs])
 
     def dual_ray(self) -> Floats | None:
         """A proof of infeasibility: positive on rows at a lower bound, negative at an upper one."""

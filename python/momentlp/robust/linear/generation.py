@@ -13,6 +13,7 @@ from momentlp._core.rule import RuleMaster
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
+from momentlp.robust.linear.pricing import Pricing
 from momentlp.runtime.control import Control
 from momentlp.runtime.standard import Standard
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
@@ -21,15 +22,14 @@ from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
 # them out, a true phase one decides.
 _PENALTY = 1e3
 _ZERO = 1e-9
-_SLOPES_PER_ROUND = 8
-_ROWS_FIRST = True
-_OPTIONS = {}
+# From this size, an LP with no basis to start from is solved faster by the interior-point method.
+_INTERIOR_ROWS = 3000
 
 
 class Scope(Enum):
     """How much of the LP is there from the start."""
 
-    NEEDED = auto()  # Rows by screening, and slopes by pricing.
+    NEEDED = auto()  # Rows by screening, and blocks of slopes by column generation.
     BLOCKS = auto()  # Rows by screening, and all the slopes of each z that they hold.
     WHOLE = auto()
 
@@ -57,12 +57,17 @@ class Generation:
             for end in (moments.lower, moments.upper)
         )
         all_rows = scope is Scope.WHOLE or data.l <= 2 * variables + 10
-        self.master = RuleMaster(data, lower, upper, scope is not Scope.NEEDED, all_rows, _PENALTY)
+        self.master = RuleMaster(data, lower, upper, scope is Scope.NEEDED, all_rows, _PENALTY)
+        self._pricing = Pricing(self.master, control)
         self._best: Floats | None = None
-        self._bound = -math.inf
+        self._best_cost, self._bound = math.inf, -math.inf
+        self._interior = False
 
     def solve(self) -> Found:
-        with Highs(self._whole(), **_OPTIONS) as highs:
+        lp = self._whole()
+        self._interior = len(lp.row_lower) > _INTERIOR_ROWS
+        options = {"solver": "ipx", "presolve": "on"} if self._interior else {}
+        with Highs(lp, **options) as highs, self._pricing:
             found = self._solve_relaxation(highs)
         if self._data.integer.any() and found.status in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
             return self._solve_integer(found)
@@ -103,7 +108,7 @@ class Generation:
                 return found
             feasibility = self._phase_one(highs)
             if feasibility is not LpStatus.OPTIMAL:
-                return Found(feasibility)
+                return self._stopped(feasibility)
             if not elastic:
                 return Found(LpStatus.UNBOUNDED)
             artificials = self.master.artificials()
@@ -113,63 +118,87 @@ class Generation:
 
     def _optimise(self, highs: Highs) -> Found:
         """Rounds under the true costs. The point, or the ray, may use artificial columns."""
-        master, control = self.master, self._control
-        while (status := highs.run(control)) in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
+        while (status := self._run(highs)) in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
             if status is LpStatus.UNBOUNDED:
                 ray = highs.primal_ray()
                 if ray is None:
                     ray = _ray_of_empty_columns(self._whole())
                 if not ray.any():
-                    return Found(LpStatus.FAILED)
+                    return self._stopped(LpStatus.FAILED)
                 ray /= abs(ray).max()
-                if not master.screen(ray, True, self._rows_per_round, control.threads):
+                if not self._screen(ray, ray=True):
                     return Found(status, ray)
-            else:
-                primal, duals = highs.solution()
-                if not master.screen(primal, False, self._rows_per_round, control.threads):
-                    if self._infeasibility(primal) <= _ZERO:
-                        self._best = primal
-                        if not self._data.integer.any():
-                            control.report(-math.inf, highs.objective() * self._cost_unit)
-                    if not master.price(duals, False, _SLOPES_PER_ROUND, control.threads):
-                        bound = master.dual_bound(master.cost(), primal, duals)
-                        return Found(status, primal, duals, bound)
-            self._catch_up(highs)
-        return Found(status, self._best if status is LpStatus.TIME_LIMIT else None)
+                continue
+            primal, duals = highs.solution()
+            if self._screen(primal):
+                continue
+            if self._infeasibility(primal) <= _ZERO and not self._data.integer.any():
+                self._best, self._best_cost = primal, highs.objective()
+            lp_bound = self.master.dual_bound(self.master.cost(), primal, duals)
+            verdict = self._pricing.improve(duals, phase_one=False)
+            self._bound = max(self._bound, lp_bound - self._pricing.shortfall())
+            self._control.report(self._bound * self._cost_unit, self._best_cost * self._cost_unit)
+            if verdict is LpStatus.OPTIMAL:
+                return Found(verdict, primal, duals, self._bound)
+            if verdict is not None:
+                return self._stopped(verdict)
+        return self._stopped(status)
 
     def _phase_one(self, highs: Highs) -> LpStatus:
         """OPTIMAL if the whole LP is feasible."""
-        master, control = self.master, self._control
-        while True:
-            cost = np.zeros_like(master.cost())
-            cost[master.artificials()] = 1
-            self._set_costs(highs, cost)
-            if (status := highs.run(control)) is not LpStatus.OPTIMAL:
-                return status
+        while (status := self._run(highs, phase_one=True)) is LpStatus.OPTIMAL:
             primal, duals = highs.solution()
             if self._infeasibility(primal) <= _ZERO:
-                if not master.screen(primal, False, self._rows_per_round, control.threads):
-                    self._best = primal
+                if not self._screen(primal):
                     return status
-            elif not master.price(duals, True, _SLOPES_PER_ROUND, control.threads):
-                proven = master.dual_bound(cost, primal, duals) > 0
-                return LpStatus.INFEASIBLE if proven else LpStatus.FAILED
-            self._catch_up(highs)
+                continue
+            lp_bound = self.master.dual_bound(self._phase_one_cost(), primal, duals)
+            verdict = self._pricing.improve(duals, phase_one=True)
+            if lp_bound - self._pricing.shortfall() > _ZERO:
+                return LpStatus.INFEASIBLE
+            if verdict is not None:
+                return LpStatus.FAILED if verdict is LpStatus.OPTIMAL else verdict
+        return status
+
+    def _run(self, highs: Highs, phase_one: bool = False) -> LpStatus:
+        """Bring HiGHS up to date, and solve."""
+        columns, column_entries, row_bounds, row_entries = self.master.take_changes()
+        if len(columns[0]):
+            highs.add_columns(*columns, Csc(*column_entries))
+        if len(row_bounds[0]):
+            highs.add_rows(*row_bounds, Csc(*row_entries))
+        if phase_one:
+            self._set_costs(highs, self._phase_one_cost())
+        status = highs.run(self._control)
+        if self._interior:
+            # Later rounds start from this basis, and only the simplex method tells rays apart.
+            self._interior = False
+            highs.set_options(solver="simplex", presolve="off")
+            if status is not LpStatus.OPTIMAL and status is not LpStatus.INFEASIBLE:
+                return highs.run(self._control)
+        return status
+
+    def _screen(self, primal: Floats, ray: bool = False) -> int:
+        return self.master.screen(primal, ray, self._rows_per_round, self._control.threads)
+
+    def _stopped(self, status: LpStatus) -> Found:
+        if status is LpStatus.INFEASIBLE and self._best is None:
+            return Found(status)
+        status = status if status is LpStatus.TIME_LIMIT else LpStatus.FAILED
+        return Found(status, self._best, None, self._bound)
+
+    def _phase_one_cost(self) -> Floats:
+        cost = np.zeros_like(self.master.cost())
+        cost[self.master.artificials()] = 1
+        return cost
 
     def _infeasibility(self, primal: Floats) -> float:
         artificials = self.master.artificials()
         return float(primal[artificials].max(initial=0))
 
     def _whole(self) -> LinearProgram:
-        columns, matrix, row_bounds, _, _ = self.master.take_whole()
+        columns, matrix, row_bounds, _ = self.master.take_whole()
         return LinearProgram(*columns, Csc(*matrix), *row_bounds)
-
-    def _catch_up(self, highs: Highs) -> None:
-        columns, column_entries, row_bounds, row_entries, moved = self.master.take_changes()
-        highs.add_columns(*columns, Csc(*column_entries))
-        highs.add_rows(*row_bounds, Csc(*row_entries))
-        if len(moved[0]):
-            highs.set_row_bounds(*moved)
 
     @staticmethod
     def _set_costs(highs: Highs, cost: Floats) -> None:
