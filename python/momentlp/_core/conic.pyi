@@ -1,0 +1,13 @@
+from typing import Any
+
+from momentlp.model.arrays import Floats
+from momentlp.model.data import ProblemData
+from momentlp.robust.conic.assembly import Family
+
+class LinearForm:
+    def __init__(
+        self, data: ProblemData, family: Family, conic: bool, every_cost: bool, /
+    ) -> None: ...
+    def size(self) -> tuple[int, int, int, int, int, int, int]: ...
+    def starts(self) -> list[int]: ...
+    def write(self) -> tuple[Floats, tuple[Any, ...], Floats, tuple[Any, ...], Floats]: ...

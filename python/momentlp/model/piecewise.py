@@ -1,0 +1,89 @@
+"""The separable piecewise-linear decision rule."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from momentlp.model.arrays import Floats, Ints, frozen
+from momentlp.model.errors import InputError
+from momentlp.model.matrix import Csc
+from momentlp.model.problem import Problem
+from momentlp.model.rules import Rule
+
+_ENTRIES_PER_PASS = 2**20
+
+
+class PiecewiseRule(Rule):
+    """y(z) = intercept + sum_j f_j(z[j]), with f_j piecewise linear and zero at center[j].
+
+    The breakpoints of z[j] cut its line into pieces, of which the outer two have no end. They are
+    passed flat: those of z[j] are `points[starts[j]:starts[j + 1]]`.
+    """
+
+    intercept: Floats
+    center: Floats
+    _starts: Ints
+    _points: Floats
+    _slopes: Csc
+
+    def __init__(
+        self,
+        problem: Problem,
+        intercept: Floats,
+        center: Floats,
+        starts: Ints,
+        points: Floats,
+        slopes: Csc,
+    ) -> None:
+        k, m = problem._data.k, problem._data.m
+        if not (
+            (intercept.shape, center.shape, starts.shape) == ((k,), (m,), (m + 1,))
+            and (starts[0], starts[-1]) == (0, len(points))
+            and (np.diff(starts) >= 0).all()
+            and slopes.shape == (k, len(points) + m)
+        ):
+            raise InputError("The piecewise rule's arrays do not match each other or the problem.")
+        self._set(
+            _problem=problem,
+            intercept=frozen(intercept),
+            center=frozen(center),
+            _starts=frozen(starts),
+            _points=frozen(points),
+            _slopes=slopes,
+        )
+
+    @property
+    def breakpoints(self) -> tuple[Floats, ...]:
+        """For each z, the increasing values at which the slopes may change."""
+        return tuple(self._points[start:end] for start, end in pairwise(self._starts))
+
+    @property
+    def slopes(self) -> Any:
+        """A `scipy.sparse.csc_array` with a row for each y and a column for each piece: those of
+        z[0] from left to right, then those of z[1], and so on."""
+        return self._slopes.to_scipy()
+
+    def _at(self, points: Floats) -> Floats:
+        owner, left, right = pieces_of(self._starts, self._points)
+        used = np.flatnonzero(np.diff(self._slopes.indptr))
+        owner, left, right, slopes = owner[used], left[used], right[used], self.slopes[:, used]
+        origin = self.center[owner].clip(left, right)
+        y = np.empty((len(points), len(self.intercept)))
+        rows = max(_ENTRIES_PER_PASS // max(len(used), 1), 1)
+        for at in range(0, len(points), rows):
+            covered = points[at : at + rows, owner].clip(left, right) - origin
+            y[at : at + rows] = self.intercept + (slopes @ covered.T).T
+        return y
+
+    def __repr__(self) -> str:
+        return (
+            f"PiecewiseRule(y: {len(self.intercept)}, z: {len(self.center)}, "
+            f"breakpoints: {len(self._points)}, nonzero slopes: {len(self._slopes.data)})"
+        )
+
+
+def pieces_of(starts: Ints, points: Floats) -> tuple[Ints, Floats, Floats]:
+    """The z, the left end and the right end of each piece."""
+    owner = np.arange(len(starts) - 1, dtype=np.int32).repeat(np.diff(starts) + 1)
+    return owner, np.insert(points, starts[:-1], -np.inf), np.insert(points, starts[1:], np.inf)

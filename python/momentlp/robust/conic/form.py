@@ -1,0 +1,136 @@
+"""(2.22) as arrays, for users who call a conic solver themselves."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from momentlp.model.arrays import Floats, as_vector
+from momentlp.model.errors import InputError
+from momentlp.model.moments import Moments
+from momentlp.model.pairing import require_moments
+from momentlp.model.problem import Problem
+from momentlp.model.rules import LinearRule
+from momentlp.model.value import Value
+from momentlp.robust.conic.assembly import (
+    BYTES_TO_BUILD,
+    Assembled,
+    assemble,
+    standard_family,
+    warn_if_below_zero,
+)
+from momentlp.robust.conic.limits import without_far_bounds
+from momentlp.robust.conic.solve import without_noise
+from momentlp.robust.linear.solve import restore
+from momentlp.runtime.standard import Standard, standardise_on
+
+# In standard units, a bound this large can only stand in for infinity, and would defeat ECOS.
+_STAND_IN = 1e12
+
+
+class Reading(NamedTuple):
+    """A solver's answer in the user's units and sense. It has not been checked."""
+
+    x: Floats
+    rule: LinearRule
+    objective: float
+
+
+class ConicForm(Value):
+    """min c'v   s.t.   A v = b,   h - G v in the cones of `dims`.
+
+    The optimum is the problem's objective, or minus that if it maximises. x is in the user's units.
+    The other variables are those of (2.22) in (z - center) / radius and y / y_unit, since ECOS
+    loses its accuracy on raw moments; `read` gives the rule in the user's units.
+
+    Attributes:
+        c, G, h, dims, A, b: the arguments of `ecos.solve`. A and b are None with no equalities.
+        variables: the slice of v that holds each of "x", "Y", "v0", "v", "s", "t", "V", "u",
+            "lambda" and "nu", and the polytope's multipliers "w" and "rho". Y is y^0, y^1, ...,
+            each followed by a slack for each inequality row. A fixed z has no variables, and an
+            infinite bound or second moment has no multiplier.
+        size: the numbers of variables and of constraints, as the paper's Table 1 counts them: a
+            cone once, and a variable's sign not at all.
+    """
+
+    c: Floats
+    G: Any
+    h: Floats
+    dims: dict[str, Any]
+    A: Any
+    b: Floats | None
+    variables: dict[str, slice]
+    size: tuple[int, int]
+    center: Floats
+    radius: Floats
+    y_unit: Floats
+    _problem: Problem
+    _standard: Standard
+    _form: Assembled
+
+    def __init__(self, problem: Problem, standard: Standard, form: Assembled) -> None:
+        from scipy.sparse import csc_matrix  # ECOS does not take a csc_array.
+
+        c, G, h, linear, cones, A, b = form.program
+        data = problem._data
+        c *= standard.cost_unit
+        c[: data.n] /= standard.x_unit
+        for matrix in (G, A):
+            starts = matrix.indptr[: data.n + 1]
+            matrix.data[: starts[-1]] /= standard.x_unit.repeat(np.diff(starts))
+        h[0] = -(-problem.offset if problem.maximize else problem.offset) / standard.cost_unit
+        x_signs = np.count_nonzero((data.x_lower == 0) != (data.x_upper == 0))
+        G, A = (csc_matrix((M.data, M.indices, M.indptr), shape=M.shape) for M in (G, A))
+        self._set(
+            c=c,
+            G=G,
+            h=h,
+            dims={"l": linear, "q": list(cones)},
+            A=A if len(b) else None,
+            b=b if len(b) else None,
+            variables=dict(form.variables),
+            size=(len(c), linear - form.signs - int(x_signs) + len(cones) + len(b)),
+            center=standard.center,
+            radius=standard.radius,
+            y_unit=standard.y_unit,
+            _problem=problem,
+            _standard=standard,
+            _form=form,
+        )
+
+    def read(self, result: Any) -> Reading:
+        """x, the rule and their objective, from the result of `ecos.solve` or from the vector v."""
+        if isinstance(result, Mapping):
+            info = result.get("info", {})
+            if info.get("exitFlag", 0) not in (0, 10):
+                raise InputError(
+                    f"ECOS found no optimum ({info.get('infostring')}), so there is nothing to "
+                    "read. solve with method='socp' gives a status and the reason."
+                )
+            result = result.get("x")
+        primal = as_vector("result", result, len(self.c), per="variable of the form")
+        problem, standard, data = self._problem, self._standard, self._problem._data
+        x, y, slopes = self._form.decision(data, primal)
+        x, rule = restore(problem, standard, x / standard.x_unit, y, without_noise(slopes))
+        return Reading(x, rule, problem._objective(data.c @ x + data.d @ (y * standard.y_unit)))
+
+    def __repr__(self) -> str:
+        variables, constraints = self.size
+        return f"ConicForm({variables} variables, {constraints} constraints)"
+
+
+def conic_form(problem: Problem, moments: Moments, printed: bool = False) -> ConicForm:
+    """The paper's (2.22), ready for `ecos.solve(f.c, f.G, f.h, f.dims, f.A, f.b)`.
+
+    `printed=True` keeps the paper's s - t <= y, which protects only z >= 0, in place of s - t = y.
+    """
+    require_moments(problem, moments)
+    if problem._data.integer.any():
+        name = problem.x_names[problem._data.integer.argmax()]
+        raise InputError(f"The conic form cannot keep {name!r} an integer. Use solve instead.")
+    if printed:
+        warn_if_below_zero(moments, problem)
+    standard = standardise_on(problem._data, moments)
+    family = standard_family(standard, moments, printed)
+    data = without_far_bounds(standard.data, _STAND_IN)
+    return ConicForm(problem, standard, assemble(data, family, BYTES_TO_BUILD))

@@ -1,0 +1,150 @@
+"""Solve (2.22) on ECOS, and on Clarabel if the answer fails the check."""
+
+import math
+from collections.abc import Callable
+from functools import cache, partial
+
+import numpy as np
+
+from momentlp.model.arrays import Floats
+from momentlp.model.data import EQUAL, ProblemData
+from momentlp.model.matrix import Csc
+from momentlp.model.moments import Moments
+from momentlp.model.problem import Problem
+from momentlp.model.rules import LinearRule
+from momentlp.model.solution import Status
+from momentlp.robust.check import Check, check_linear
+from momentlp.robust.conic.assembly import (
+    BYTES_TO_SOLVE,
+    Family,
+    assemble,
+    standard_family,
+    warn_if_below_zero,
+)
+from momentlp.robust.conic.limits import relaxations, with_rows
+from momentlp.robust.linear.solve import restore, solve_linear
+from momentlp.runtime.control import Control
+from momentlp.runtime.outcome import Outcome
+from momentlp.runtime.standard import Standard, standardise_on
+from momentlp.solvers.cone import ConeStatus, solve_cone, solver_order
+
+# From x, the intercept and the dense slopes in standard units, to the user's and their check.
+Judge = Callable[[Floats, Floats, Floats], tuple[Floats, LinearRule, Check]]
+
+_NOISE = 1e-11
+_CLAIMS = {ConeStatus.INFEASIBLE: Status.INFEASIBLE, ConeStatus.UNBOUNDED: Status.UNBOUNDED}
+_FAILED = "Neither ECOS nor Clarabel gave an answer that passed the check. Use method='auto'."
+
+
+def solve_conic(
+    problem: Problem,
+    moments: Moments,
+    control: Control,
+    *,
+    solver: str | None = None,
+    printed: bool = False,
+) -> Outcome:
+    """The optimum of (2.22) on a box."""
+    standard = standardise_on(problem._data, moments)
+    family = standard_family(standard, moments, printed)
+
+    if printed:
+        warn_if_below_zero(moments, problem)
+    as_safe = not printed or moments.lower.min(initial=0) >= 0
+    check = partial(
+        check_linear if as_safe else _check_as_printed, problem._data, standard, moments
+    )
+
+    def judge(x: Floats, y: Floats, slopes: Floats) -> tuple[Floats, LinearRule, Check]:
+        x, rule = restore(problem, standard, x, y, without_noise(slopes))
+        return x, rule, check(x, rule)
+
+    by_lp = partial(solve_linear, problem, moments, control.inner()) if as_safe else None
+    outcome = solve_form(standard, family, judge, by_lp, control, solver)
+    return outcome if as_safe else _marked_if_unsafe(outcome, problem, standard, moments)
+
+
+def _check_as_printed(
+    data: ProblemData, standard: Standard, moments: Moments, x: Floats, rule: LinearRule
+) -> Check:
+    """What the printed form promises: equalities everywhere, and the rest where z >= 0."""
+    equal, free = data.sense == EQUAL, np.full(data.k, np.inf)
+    equalities = with_rows(data, equal)._replace(y_lower=-free, y_upper=free)
+    units = standard._replace(row_unit=standard.row_unit[equal])
+    check = check_linear(equalities, units, moments, x, rule)
+    lower = np.where(standard.radius > 0, np.maximum(moments.lower, 0), moments.lower)
+    if (lower > moments.upper).any():
+        return check
+    protected = Moments(lower, moments.upper, np.maximum(moments.mean, lower))
+    rest = check_linear(data, standard, protected, x, rule)
+    return Check(check.cost, max(check.violation, rest.violation))
+
+
+def _marked_if_unsafe(
+    outcome: Outcome, problem: Problem, standard: Standard, moments: Moments
+) -> Outcome:
+    if outcome.status is Status.UNBOUNDED:
+        message = "(2.22) as printed is unbounded; the safe form, without printed=True, may not be."
+        return outcome._replace(message=message)
+    if outcome.x is None or not isinstance(outcome.rule, LinearRule):
+        return outcome
+    if check_linear(problem._data, standard, moments, outcome.x, outcome.rule).passed:
+        return outcome
+    message = (
+        "The rule of (2.22) as printed breaks a constraint where z is negative, so its objective "
+        "may be too good. Leave out printed=True for a safe rule."
+    )
+    return outcome._replace(status=Status.UNSAFE, message=message)
+
+
+def without_noise(slopes: Floats) -> Csc:
+    return Csc.from_dense(np.where(abs(slopes) < _NOISE, 0, slopes))
+
+
+def solve_form(
+    standard: Standard,
+    family: Family,
+    judge: Judge,
+    by_lp: Callable[[], Outcome] | None,
+    control: Control,
+    solver: str | None,
+) -> Outcome:
+    """Try each solver until an answer is proven.
+
+    An interior point's certificate holds only up to some size of solution, so a claim that there
+    is no optimum must also agree with `by_lp`, where there is one.
+    """
+    second_opinion = None if by_lp is None else cache(by_lp)
+    best, bound = Outcome(Status.FAILED, "socp", message=_FAILED), -math.inf
+    for data in relaxations(standard.data):
+        with control.phase("assembly"):
+            form = assemble(data, family, BYTES_TO_SOLVE)
+        for name in solver_order(solver):
+            with control.phase(name):
+                result = solve_cone(form.program, control, name, accuracy=accuracy_for(control))
+            if result.status is ConeStatus.TIME_LIMIT:
+                return best._replace(status=Status.TIME_LIMIT, bound=bound, message="")
+            if result.status is ConeStatus.UNBOUNDED and data is not standard.data:
+                break
+            if result.status in _CLAIMS and best.x is None:
+                claim = _CLAIMS[result.status]
+                with control.phase("check"):
+                    verdict = second_opinion().status if second_opinion else claim
+                if verdict in (claim, Status.TIME_LIMIT):
+                    return Outcome(verdict, "socp")
+            if result.status is not ConeStatus.OPTIMAL:
+                continue
+            with control.phase("check"):
+                x, rule, check = judge(*form.decision(data, result.primal))
+            if check.passed:
+                bound = max(bound, result.bound * standard.cost_unit)
+                if check.cost < best.cost:
+                    best = Outcome(Status.FEASIBLE, "socp", x, rule, check.cost)
+                control.report(bound, best.cost)
+                if control.gap_closed(bound, best.cost, standard.cost_unit):
+                    return best._replace(status=Status.OPTIMAL, bound=bound)
+    return best._replace(bound=bound)
+
+
+def accuracy_for(control: Control) -> float:
+    return min(1e-10, control.tol / 100)
