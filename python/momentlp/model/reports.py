@@ -38,10 +38,13 @@ class Diagnosis:
 
     Attributes:
         cause: "first_stage" (X is empty), "support" (no x serves every z), "rule" (only the rule's
-            shape is at fault), "unbounded" or "unknown".
+            shape is at fault), "infinite_cost" (some z is limited by nothing), "unbounded" or
+            "unknown".
         rows: the names of the rows in conflict.
-        z: points of the support that no x serves together, each by name.
-        variables: the names of the variables along an unbounded ray.
+        z: points of the support that no x serves together, each by name. An infinite entry
+            stands for all values beyond some point.
+        variables: the names of the variables along an unbounded ray, or of the z that make the
+            cost infinite.
     """
 
     cause: str

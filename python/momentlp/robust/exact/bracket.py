@@ -18,7 +18,7 @@ from momentlp.solvers.highs import LpStatus
 
 _CLIMBING_STEPS = 4
 _FURTHEST_START = 1e4
-_WIDEST_REGION = 1e9
+_WIDEST_REGION = 1e6
 
 
 class End(Enum):
@@ -26,6 +26,7 @@ class End(Enum):
     STALLED = auto()  # More time would not help.
     OUT_OF_TIME = auto()
     INFEASIBLE = auto()  # Or the cost of every x is infinite.
+    RECEDING = auto()  # The mean alone does not bound x. The next call keeps x in a box that grows.
     BOTTOMLESS = auto()  # The second stage is unbounded wherever it is feasible.
 
 
@@ -66,7 +67,7 @@ class Bracket:
     def _round(self, control: Control) -> End | None:
         trial = self.master.solve(self._excess, control)
         if isinstance(trial, LpStatus):
-            return self._without_optimum(trial)
+            return self._without_optimum(trial, control)
         self.trial, self.atoms = trial, self.master.atoms()
         if not trial.confined:
             self.lower = trial.value
@@ -76,12 +77,13 @@ class Bracket:
         level = trial.v0 + max(trial.excess, 0) + slack
         self._stage.move(trial.x)
         self._feasibility.move(trial.x)
-        asked, self._excess = self._excess, slack
+        # x settles only as the square root of the excess, so that ends far below the slack.
+        asked, self._excess = self._excess, slack / 1000
         if self._add_infinite_ends(control) or self._add_nearby(trial, level, control):
             return None
-        if asked > 2 * slack and trial.excess > slack:
+        if min(asked, trial.excess) > 2 * self._excess:
             return None
-        if trial.confined:
+        if trial.confined and self.x is not None:
             return self._widen()
         if witnesses := self._feasibility.anywhere(control):
             return None if self.master.add_cuts(witnesses) else End.STALLED
@@ -91,14 +93,22 @@ class Bracket:
         self.offer(trial.x, float(self.standard.data.c @ trial.x + spread + peak.bound))
         if self.closed(control):
             return End.CLOSED
-        if self.master.add_pieces(peak.found):
+        if self.master.add_pieces(peak.found) or (trial.confined and self.x is not None):
             return None
         raise Stopped
 
-    def _without_optimum(self, status: LpStatus) -> End | None:
-        if status is LpStatus.INFEASIBLE:
-            return End.INFEASIBLE if math.isinf(self._radius) else self._widen()
-        return self._widen() if math.isinf(self._radius) and not self.master.pieces else End.BOTTOMLESS
+    def _without_optimum(self, status: LpStatus, control: Control) -> End | None:
+        if math.isinf(self._radius):
+            return (
+                End.INFEASIBLE if status is LpStatus.INFEASIBLE else self._widen() or End.RECEDING
+            )
+        if status is not LpStatus.INFEASIBLE:
+            return End.BOTTOMLESS
+        anywhere = np.full(self.standard.data.n, np.inf)
+        self.master.confine(-anywhere, anywhere)
+        if self.master.solve(math.inf, control) is LpStatus.INFEASIBLE:
+            return End.INFEASIBLE
+        return self._widen()
 
     def _widen(self) -> End | None:
         self._radius = 10.0 if math.isinf(self._radius) else 10 * self._radius

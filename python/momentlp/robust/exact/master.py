@@ -27,7 +27,7 @@ _ACCURACY = 1e-10
 # In standard deviations. Tangents start near the mean, as far ones say little of V.
 _FIRST_REACH, _LAST_REACH = 3.0, 1e6
 # The probability of an atom that stands for mass escaping to infinity.
-_ESCAPING = 1e-8
+_ESCAPING = 1e-7
 
 
 class Trial(NamedTuple):
@@ -185,13 +185,28 @@ class Master:
 
     def weights(self) -> tuple[Floats, Floats, Floats, Floats]:
         """The last trial's duals: of X, of the rows at the mean, of the pieces and of the cuts."""
-        rows, duals, X_rows = self._solved_rows, self._duals[self._fixed_rows :], self._data.X.shape[0]
+        rows, duals, X_rows = (
+            self._solved_rows,
+            self._duals[self._fixed_rows :],
+            self._data.X.shape[0],
+        )
         pieces, cuts = (
-            np.bincount(rows["owner"][chosen], duals[chosen], count)
+            np.bincount(rows["owner"][chosen], duals[chosen], count).astype(float)
             for kind, count in ((_PIECE, len(self.pieces)), (_CUT, len(self.witnesses)))
             for chosen in [rows["kind"] == kind]
         )
         return self._duals[:X_rows], self._duals[X_rows : X_rows + self._data.l], pieces, cuts
+
+    def pressures(self, trial: Trial) -> Floats:
+        """How fast the trial's value moves with each lower and each upper end of the atoms' box."""
+        chosen = (self._solved_rows["kind"] == _TANGENT) & np.isfinite(self._solved_rows["t"])
+        rows, duals = self._solved_rows[chosen], self._duals[self._fixed_rows :][chosen]
+        j, (v, V, _) = self._coordinates[rows["owner"]], trial.quadratic
+        slopes = (self._slopes - self._slopes_x @ trial.x)[rows["owner"]]
+        xi = rows["t"] * self._unit[j]
+        rates = duals * (slopes - v[j] - 2 * V[j] * xi)
+        at_ends = [np.isclose(xi, end[j], rtol=1e-12, atol=0) for end in self._family.reach]
+        return np.array([np.bincount(j, rates * at_end, len(v)) for at_end in at_ends])
 
     def _quadratic(self, primal: Floats) -> Quadratic:
         """Where no variance holds mass back from an infinite end, v is at least every slope on
@@ -217,7 +232,8 @@ class Master:
     def _rises_for(self, pieces: list[Piece]) -> Any:
         """For each piece and moving coordinate, the rise that it uses. Adds those that are new."""
         known, moving = self._rise_by_key, self._moving.tolist()
-        rises, coordinates, slopes, slopes_x = [], [], [], []
+        coordinates: list[int] = []
+        rises, slopes, slopes_x = [], [], []
         for piece in pieces:
             slope = (piece.duals @ self._b_z).round(12).tolist()
             by_x = self._slope_x(piece) if len(self._data.A_z.values) else None

@@ -43,7 +43,9 @@ def elastic(data: ProblemData) -> ProblemData:
         d=np.r_[np.zeros(data.k), np.ones(added)],
         y_lower=np.r_[data.y_lower, np.zeros(added)],
         y_upper=np.r_[data.y_upper, np.full(added, np.inf)],
-        D=Csc.from_scipy(sparse.hstack([data.D.to_scipy(), identity[:, short], -identity[:, over]])),
+        D=Csc.from_scipy(
+            sparse.hstack([data.D.to_scipy(), identity[:, short], -identity[:, over]])
+        ),
         d_z=Csc.zeros(data.k + added, data.m),
     )
 
@@ -95,7 +97,7 @@ class SecondStage:
             direction[j] = sign
             self._steepest[j, sign] = self._piece(self._receding, self._slopes @ direction, control)
         piece = self._steepest[j, sign]
-        return piece and piece._replace(height=piece.constant + piece.duals @ self._rhs)
+        return piece and piece._replace(height=piece.constant + float(piece.duals @ self._rhs))
 
     def within(self, xi: Floats, least: Floats, most: Floats, control: Control) -> Piece | None:
         """The highest piece at xi of those with least <= slope <= most, or None if there is none.
@@ -137,4 +139,5 @@ class SecondStage:
         duals[(duals * data.sense > 0) | (abs(duals) < 1e-13)] = 0
         reduced = data.d - self._D_transposed @ duals
         constant = float(reduced @ np.where(reduced > 0, *self._finite_bounds))
-        return Piece(duals, constant, constant + duals @ self._rhs, self._slopes_transposed @ duals)
+        height = constant + float(duals @ self._rhs)
+        return Piece(duals, constant, height, self._slopes_transposed @ duals)

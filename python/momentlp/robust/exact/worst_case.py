@@ -1,14 +1,19 @@
 """The master's atoms as `Scenarios`, and the gap that they prove."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
+from momentlp.classical.solve import solve_classical
 from momentlp.model.distributions import Scenarios
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.reports import Gap
-from momentlp.robust.exact.bracket import Bracket
+from momentlp.robust.exact.bracket import Bracket, End
+from momentlp.runtime.control import Control
+
+DEFAULT_SECONDS = 60
 
 # The probability that all the points share which are there only to keep x feasible.
 _TRACE = 1e-13
@@ -26,11 +31,34 @@ def worst_case(problem: Problem, moments: Moments, bracket: Bracket) -> Scenario
     points = np.unique(points.reshape(len(witnesses), xi.shape[1]), axis=0)
     traces = _TRACE / max(len(points), 1) / (points**2).max(axis=1, initial=1)
     z = bracket.standard.z(np.vstack([xi[likely], points])).clip(moments.lower, moments.upper)
-    return Scenarios(z, np.r_[probabilities[likely], traces], names=problem._names["z"] or moments.names)
+    return Scenarios(
+        z, np.r_[probabilities[likely], traces], names=problem._names["z"] or moments.names
+    )
 
 
-def gap_of(problem: Problem, cost: float, bound: float, scenarios: Scenarios) -> Gap:
-    """`cost` and `bound` are costs of the problem's `_data`."""
-    absolute, size = max(cost - bound, 0.0), abs(problem._objective(cost))
+class Bound(NamedTuple):
+    """A lower bound on the cost of the problem's `_data`, the distribution that proves it, and why
+    the search for a better one ended."""
+
+    cost: float
+    scenarios: Scenarios
+    end: End
+
+
+def lower_bound(problem: Problem, moments: Moments, bracket: Bracket, control: Control) -> Bound:
+    while (end := bracket.narrow(control.inner(seconds=0.7 * control.remaining()))) is End.RECEDING:
+        pass
+    scenarios, cost = (
+        worst_case(problem, moments, bracket),
+        bracket.lower * bracket.standard.cost_unit,
+    )
+    if end is not End.CLOSED or problem._data.integer.any():
+        cost = max(cost, solve_classical(problem, scenarios, control.inner()).bound)
+    return Bound(cost, scenarios, end)
+
+
+def gap_of(problem: Problem, cost: float, bound: Bound) -> Gap:
+    absolute, size = max(cost - bound.cost, 0.0), abs(problem._objective(cost))
     relative = absolute / size if 0 < size < math.inf else math.inf if absolute else 0.0
-    return Gap(float(problem._objective(bound)), float(absolute), float(relative), scenarios)
+    value = float(problem._objective(bound.cost))
+    return Gap(value, float(absolute), float(relative), bound.scenarios)

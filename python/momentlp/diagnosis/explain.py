@@ -1,0 +1,86 @@
+"""Find the cause in a bounded time, and put it into words."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from momentlp.diagnosis.infeasible import why_infeasible
+from momentlp.diagnosis.unbounded import why_unbounded
+from momentlp.model.moments import Moments
+from momentlp.model.reports import Diagnosis
+from momentlp.model.solution import Solution, Status
+from momentlp.runtime.control import Control
+
+# A diagnosis may take as long as the solve did, within these limits.
+_LEAST_SECONDS, _MOST_SECONDS = 5, 30
+_MOST_NAMES, _MOST_POINTS = 8, 3
+
+
+def with_diagnosis(solution: Solution, control: Control, rule: str | None) -> Solution:
+    """`rule` is None for the classical model."""
+    seconds = min(max(control.elapsed(), _LEAST_SECONDS), _MOST_SECONDS)
+    why = why_unbounded if solution.status is Status.UNBOUNDED else why_infeasible
+    with control.phase("diagnosis"):
+        diagnosis = why(
+            solution.problem, solution.uncertainty, rule, control.inner(seconds=seconds)
+        )
+    return replace(solution, diagnosis=diagnosis, message=_message(solution, diagnosis, rule))
+
+
+def _message(solution: Solution, diagnosis: Diagnosis, rule: str | None) -> str:
+    rows, variables = (_listed(map(repr, names)) for names in (diagnosis.rows, diagnosis.variables))
+    conflict = f" In conflict, within the variables' bounds: {rows}." if rows else ""
+    match diagnosis.cause:
+        case "unbounded":
+            ray = (
+                f"along {variables}" if variables else "along a ray that we could not find in time"
+            )
+            return f"The objective improves without limit {ray}. Look for a missing bound or row."
+        case "first_stage":
+            whole = " with its integers" if solution.problem._data.integer.any() else ""
+            return f"No x{whole} satisfies the first-stage constraints, whatever z is.{conflict}"
+        case "support":
+            return _unserved(diagnosis.z, classical=rule is None) + conflict
+        case "rule":
+            return _rule_at_fault(solution, rule) + conflict
+        case "infinite_cost":
+            return (
+                "Some x serves every z, but its worst-case cost is infinite, as neither a variance "
+                f"nor a bound limits {variables}. Give a variance or a bound."
+            )
+    which = "no x serves" if rule == "exact" else f"no x with a {rule} rule serves"
+    doubt = "which z is" if rule == "exact" else "whether some z or only the rule's shape is"
+    return f"X is not known to be empty, but {which} every z. We cannot tell {doubt} at fault."
+
+
+def _unserved(points: tuple[dict[str, float], ...], *, classical: bool) -> str:
+    kind = "scenario" if classical else "z"
+    if not points:
+        return f"No x serves every {kind}, but we cannot tell which are at fault."
+    shown = [
+        "(" + _listed(f"{name} = {value:.8g}" for name, value in point.items()) + ")"
+        for point in points
+    ]
+    if len(points) == 1:
+        return f"No x has a feasible second stage at the {kind} {shown[0]}."
+    return (
+        f"No one x has a feasible second stage at all of these {len(points)} values of z: "
+        f"{_listed(shown, _MOST_POINTS)}."
+    )
+
+
+def _rule_at_fault(solution: Solution, rule: str | None) -> str:
+    assert isinstance(solution.uncertainty, Moments)
+    if solution.uncertainty.polytope is not None or np.any(solution.problem._data.integer):
+        cure = "Narrow the support, or solve the classical model."
+    elif rule == "linear":
+        cure = "Use rule='piecewise' or rule='exact'."
+    else:
+        cure = "Use rule='exact', or other breakpoints."
+    return f"Some x serves every z, but no {rule} rule does: only its shape is at fault. {cure}"
+
+
+def _listed(items: Iterable[str], most: int = _MOST_NAMES) -> str:
+    texts = list(items)
+    return ", ".join(texts[:most]) + f" and {len(texts) - most:,} more" * (len(texts) > most)

@@ -1,0 +1,191 @@
+"""Tell an empty X from a z that cannot be served, and both from a rule of the wrong shape.
+
+Find an x that serves a few points of the support, then a point that it fails, and so on.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import numpy as np
+from scipy import sparse
+
+from momentlp.classical.blocks import scenario_blocks
+from momentlp.classical.recourse import recourse_costs
+from momentlp.diagnosis.variants import solve_variant
+from momentlp.model.arrays import Floats, Ints
+from momentlp.model.data import ProblemData
+from momentlp.model.distributions import Distribution
+from momentlp.model.matrix import Csc, Terms
+from momentlp.model.moments import Moments
+from momentlp.model.problem import Problem
+from momentlp.model.reports import Diagnosis
+from momentlp.model.solution import Status
+from momentlp.robust.exact.feasibility import SERVED, Feasibility
+from momentlp.robust.exact.recession import costless
+from momentlp.robust.exact.stage import Piece, Stopped, cone
+from momentlp.robust.exact.support import Support
+from momentlp.runtime.control import Control
+from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+from momentlp.solvers.iis import NO_POINT, conflicting_groups, irreducible
+
+_RANDOM_CORNERS = 20
+
+Point = tuple[Floats, bool]  # xi, and whether it is a direction.
+
+
+def why_infeasible(
+    problem: Problem, known: Moments | Distribution, rule: str | None, control: Control
+) -> Diagnosis:
+    support = Support(problem._data, known)
+    data = support.standard.data
+    search = _Search(problem, known, support, control)
+    points: list[Point] = []
+    with suppress(Stopped):
+        while True:
+            with Highs(_serving(data, points), presolve="on") as highs:
+                status = highs.run(control)
+                x = highs.primal()[: data.n]
+            if status in NO_POINT:
+                return _conflict(problem, support, points, control)
+            if status is not LpStatus.OPTIMAL:
+                break
+            point = search.unserved(x)
+            if point is None:
+                if isinstance(known, Moments):
+                    return _all_served(problem, known, rule, control)
+                break
+            if any((point[0] == xi).all() and point[1] == kind for xi, kind in points):
+                break
+            points.append(point)
+    return Diagnosis("support" if rule is None and points else "unknown")
+
+
+class _Search:
+    def __init__(
+        self, problem: Problem, known: Moments | Distribution, support: Support, control: Control
+    ) -> None:
+        self._problem, self._known, self._support, self._control = problem, known, support, control
+        self._feasibility: Feasibility | None = None
+        self._rng = np.random.default_rng(0)
+
+    def unserved(self, x: Floats) -> Point | None:
+        """A point that x fails, or None if there is none. Raises Stopped if it cannot tell."""
+        support, data = self._support, self._support.standard.data
+        if self._feasibility is None:
+            self._feasibility = Feasibility(data, support.box)
+            # A failure says most at the mean, but that is seldom a scenario.
+            if isinstance(self._known, Moments):
+                return np.zeros(data.m), False
+            return self._tightest()
+        self._feasibility.move(x)
+        for piece in self._near_pieces(self._feasibility):
+            if point := self._failed(piece):
+                return point
+        witnesses = self._feasibility.directions(self._control)
+        witnesses = witnesses or self._feasibility.anywhere(self._control)
+        for witness in witnesses:
+            if point := self._failed(witness.piece):
+                return point
+        return self._listed(x) if witnesses else None
+
+    def _tightest(self) -> Point:
+        data = self._support.standard.data
+        return self._support.extreme(-(data.sense @ data.b_z.to_scipy()), self._control)
+
+    def _near_pieces(self, feasibility: Feasibility) -> Iterator[Piece]:
+        yield feasibility.violation(self._tightest()[0], self._control)
+        for _ in range(_RANDOM_CORNERS):
+            slope = self._rng.standard_normal(len(self._support.box.lower))
+            # A piece from beyond the support is a piece still, and there it is less often flat.
+            xi = self._support.extreme(slope, self._control)[0] * self._rng.choice([1, 2])
+            yield feasibility.violation(xi, self._control)
+
+    def _failed(self, piece: Piece) -> Point | None:
+        xi, is_direction = self._support.extreme(piece.slope, self._control)
+        violation = piece.slope @ xi + (0 if is_direction else piece.height)
+        return (xi, is_direction) if violation > SERVED else None
+
+    def _listed(self, x: Floats) -> Point:
+        """x fails somewhere in the box, which is more than the support: try each scenario."""
+        if isinstance(self._known, Distribution):
+            standard = self._support.standard
+            for block in scenario_blocks(self._problem, self._known, 256):
+                z = block.z[block.probabilities > 0]
+                costs = recourse_costs(self._problem, x * standard.x_unit, z, self._control)
+                if (costs == np.inf).any():
+                    return standard.xi(z[(costs == np.inf).argmax()]), False
+                if self._control.expired():
+                    break
+        raise Stopped
+
+
+def _serving(data: ProblemData, points: list[Point]) -> LinearProgram:
+    """The rows of X, then the second stage at each point, with no costs."""
+    terms, count = data.A_z, len(points)
+    on_x, rows = [data.X.to_scipy()], [(data.X_lower, data.X_upper)]
+    bounds = [(data.x_lower, data.x_upper)]
+    for xi, is_direction in points:
+        entries = terms.values * xi[terms.owners()], (terms.rows, terms.columns)
+        base = 0.0 if is_direction else 1.0
+        on_x.append(base * data.A.to_scipy() + sparse.csc_array(entries, data.A.shape))
+        rows.append(data.row_bounds(base * data.b + data.b_z.times(xi)))
+        y_bounds = data.y_lower, data.y_upper
+        bounds.append((cone(data.y_lower), cone(data.y_upper)) if is_direction else y_bounds)
+    on_y = sparse.block_diag([sparse.csc_array((data.X.shape[0], 0)), *[data.D.to_scipy()] * count])
+    lower, upper = map(np.concatenate, zip(*bounds, strict=True))
+    row_lower, row_upper = map(np.concatenate, zip(*rows, strict=True))
+    matrix = Csc.from_scipy(sparse.hstack([sparse.vstack(on_x), on_y]))
+    integer = np.r_[data.integer, np.zeros(count * data.k, bool)]
+    return LinearProgram(np.zeros(len(lower)), lower, upper, matrix, row_lower, row_upper, integer)
+
+
+def _conflict(
+    problem: Problem, support: Support, points: list[Point], control: Control
+) -> Diagnosis:
+    data, X_rows = support.standard.data, problem._data.X.shape[0]
+    if len(points) > 1:
+        groups = np.r_[np.full(X_rows, -1), np.arange(len(points)).repeat(data.l)]
+        needed = conflicting_groups(_serving(data, points), groups, control)
+        points = points if needed is None else [points[at] for at in needed]
+    groups = np.r_[np.arange(X_rows), np.tile(X_rows + np.arange(data.l), len(points))]
+    rows = conflicting_groups(_serving(data, points), groups, control)
+    names = problem.x_constraint_names + problem.row_names
+    z = []
+    for xi, is_direction in points:
+        point = np.where(xi != 0, np.copysign(np.inf, xi), support.z(0 * xi))
+        point = point if is_direction else support.z(xi)
+        z.append(dict(zip(problem.z_names, point.tolist(), strict=True)))
+    named = () if rows is None else tuple(names[row] for row in rows)
+    return Diagnosis("support" if points else "first_stage", named, tuple(z))
+
+
+def _all_served(
+    problem: Problem, moments: Moments, rule: str | None, control: Control
+) -> Diagnosis:
+    if rule == "exact":
+        loose = np.isinf(moments.lower) & np.isinf(moments.upper) & np.isinf(moments.variance)
+        names = tuple(problem.z_names[j] for j in np.flatnonzero(loose))
+        return Diagnosis("infinite_cost" if names else "unknown", variables=names)
+
+    def conflicts(rows: Ints) -> bool:
+        part = problem._with_data(_only_rows(costless(problem._data), rows))
+        return solve_variant(part, moments, rule, control).status is Status.INFEASIBLE
+
+    rows = np.arange(problem._data.l, dtype=np.int32)
+    # The breakpoints are not at hand, and the default ones may do better.
+    if rule == "piecewise" and not conflicts(rows):
+        return Diagnosis("rule")
+    needed = irreducible(rows, conflicts, control)
+    return Diagnosis("rule", tuple(problem.row_names[row] for row in needed))
+
+
+def _only_rows(data: ProblemData, rows: Ints) -> ProblemData:
+    A, D, b_z = (Csc.from_scipy(part.to_scipy()[rows]) for part in (data.A, data.D, data.b_z))
+    terms, kept = data.A_z, np.isin(data.A_z.rows, rows)
+    A_z = Terms(
+        np.r_[0, kept.cumsum()][terms.starts].astype(np.int32),
+        rows.searchsorted(terms.rows[kept]).astype(np.int32),
+        terms.columns[kept],
+        terms.values[kept],
+    )
+    return data._replace(A=A, D=D, b_z=b_z, A_z=A_z, b=data.b[rows], sense=data.sense[rows])

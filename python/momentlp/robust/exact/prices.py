@@ -1,0 +1,49 @@
+"""Shadow prices of (2.4), from the master's duals."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from momentlp.model.arrays import Floats
+from momentlp.model.data import ProblemData
+from momentlp.model.moments import Moments
+from momentlp.robust.exact.bracket import Bracket
+from momentlp.robust.exact.stage import rhs_slopes
+
+
+class ExactPrices(NamedTuple):
+    """Rates of change of the cost of the problem's `_data`, in the user's units."""
+
+    x_constraints: Floats
+    mean: Floats
+    variance: Floats
+    lower: Floats
+    upper: Floats
+
+
+def exact_prices(data: ProblemData, moments: Moments, bracket: Bracket) -> ExactPrices:
+    """For a bracket that has closed. Moving a z's mean and both its bounds only shifts b and A,
+    so the mean's rate is that of the shift, less those of the bounds."""
+    standard, master, trial = bracket.standard, bracket.master, bracket.trial
+    assert trial is not None
+    X_rows, rows, piece_weights, cut_weights = master.weights()
+    lower, upper = master.pressures(trial)
+    for piece, weight in zip(master.pieces, piece_weights, strict=True):
+        rows = rows + weight * piece.duals
+    slopes = rhs_slopes(standard.data, trial.x)
+    for (piece, xi, is_direction), weight in zip(master.witnesses, cut_weights, strict=True):
+        if not is_direction:
+            rows = rows + weight * piece.duals
+            rate = weight * (piece.duals @ slopes)
+            lower, upper = lower + rate * (xi < 0), upper + rate * (xi > 0)
+    unit, radius = standard.cost_unit, np.where(standard.radius > 0, standard.radius, np.inf)
+    shift = (rows * unit / standard.row_unit) @ rhs_slopes(data, trial.x * standard.x_unit)
+    lower, upper = lower * unit / radius, upper * unit / radius
+    # At a variance of zero the cost can grow like its square root, which has no rate.
+    rateless = (
+        (moments.variance == 0) & (moments.lower < moments.mean) & (moments.mean < moments.upper)
+    )
+    variance = np.where(rateless, np.nan, trial.quadratic.V * unit / radius**2)
+    return ExactPrices(
+        X_rows * unit / standard.X_row_unit, shift - lower - upper, variance, lower, upper
+    )

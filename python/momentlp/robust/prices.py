@@ -1,0 +1,48 @@
+"""Shadow prices by name, in the user's sense."""
+
+from typing import Any
+
+import numpy as np
+
+from momentlp.model.arrays import Floats, Names
+from momentlp.model.moments import Moments
+from momentlp.model.problem import Problem
+from momentlp.model.reports import ShadowPrices
+from momentlp.model.rules import LinearRule
+from momentlp.model.solution import Solution, Status
+from momentlp.runtime.control import Control
+
+
+def rule_prices(solution: Solution, control: Control) -> ShadowPrices | None:
+    """Those of the linear or piecewise model. None where it has no duals, or time runs out."""
+    problem, moments = solution.problem, solution.uncertainty
+    assert isinstance(moments, Moments)
+    if solution.status is not Status.OPTIMAL or problem._data.integer.any():
+        return None
+    rates: Any
+    if not isinstance(solution.rule, LinearRule):
+        from momentlp.robust.piecewise import piecewise_prices
+
+        rates = piecewise_prices(solution, control)
+    elif moments.polytope is not None:
+        from momentlp.robust.polytope import polytope_prices
+
+        rates = polytope_prices(problem, moments, control)
+    else:
+        from momentlp.robust.linear.prices import linear_prices
+
+        rates = linear_prices(problem, moments, control)
+    return None if rates is None else named_prices(problem, rates)
+
+
+def named_prices(problem: Problem, rates: Any) -> ShadowPrices:
+    """`rates` holds arrays of costs of `_data`. The linear rule's has none for the variances."""
+
+    def named(names: Names, values: Floats) -> dict[str, float]:
+        return dict(zip(names, (problem._sign * values + 0.0).tolist(), strict=True))
+
+    variance = getattr(rates, "variance", np.zeros(problem._data.m))
+    by_z = (
+        named(problem.z_names, part) for part in (rates.mean, variance, rates.lower, rates.upper)
+    )
+    return ShadowPrices(named(problem.x_constraint_names, rates.x_constraints), *by_z)
