@@ -1,7 +1,7 @@
 """The linear rule on a bounded box, as an expert would write it in each general tool.
 
 Each gets the LP that has the optimum of (2.22), vectorised and with z scaled to [-1, 1]. That is
-much faster for them than the conic program. Their answers are not checked for feasibility; ours are.
+faster for them than the conic program. Their answers are not checked for feasibility; ours are.
 """
 
 from typing import NamedTuple
@@ -41,7 +41,11 @@ def with_cvxpy(problem, moments, solver):
     options = {"highs_options": {"solver": "ipm"}} if solver == "HIGHS_IPM" else {}
 
     def solve():
-        x, y, Y = cp.Variable(len(c), nonneg=True), cp.Variable(len(d)), cp.Variable((len(d), len(w)))
+        x, y, Y = (
+            cp.Variable(len(c), nonneg=True),
+            cp.Variable(len(d)),
+            cp.Variable((len(d), len(w))),
+        )
         rows = [A @ x + D @ y + cp.norm1(D @ Y - B, axis=1) <= b, cp.norm1(Y, axis=1) <= y]
         model = cp.Problem(cp.Minimize(c @ x + d @ (y + Y @ w)), rows)
         return model.solve(solver=solver.removesuffix("_IPM"), **options)

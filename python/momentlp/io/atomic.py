@@ -25,11 +25,11 @@ def atomic_write(path: str | os.PathLike[str], mode: Literal["w", "wb"] = "w") -
             with open(path, mode, **text) as stream:
                 yield stream
         else:
-            with _draft_of(Path(os.path.realpath(path))) as draft:
-                with open(draft, mode, **text) as stream:
-                    yield stream
-                    stream.flush()
-                    os.fsync(stream.fileno())
+            target = Path(os.path.realpath(path))
+            with _draft_of(target) as draft, open(draft, mode, **text) as stream:
+                yield stream
+                stream.flush()
+                os.fsync(stream.fileno())
     except OSError as error:
         raise InputError(
             f"Cannot write {os.fspath(path)}: {error.strerror or error}. "

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import multiprocessing
+import os
 import re
 import signal
 import statistics
@@ -81,6 +82,7 @@ def isolated(
 
 def _serve(writer: Connection, prepare: Callable[..., Call], args: tuple, budget: float) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent ends us.
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Some solvers cannot be told to keep quiet.
     try:
         call = prepare(*args)
         writer.send(None)

@@ -1,0 +1,121 @@
+"""Time and memory against the number of uncertain quantities, on the steel family."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
+from typing import Any
+
+from momentlp.examples import steel_family
+from momentlp.model.distributions import Independent
+from momentlp.model.moments import Moments
+from momentlp.model.problem import Problem
+from momentlp.model.solution import Solution, Status
+from momentlp.runtime.measure import Call, Timing, format_bytes, format_timing, isolated
+from momentlp.solving import solve
+
+Route = Callable[[int], Call]
+
+SIZES = (2, 4, 6, 8, 10, 20, 50, 100, 200, 1_000, 10_000, 100_000)
+QUICK_SIZES = (2, 4)
+
+_MOST_DENSE_ENTRIES = 10_000
+
+
+def robust_from_arrays(problem: Problem, moments: Moments, **options: Any) -> Call:
+    """A call that starts from this case's plain arrays, and returns its checked optimum."""
+    arrays = _arrays_of(problem)
+    ranges = moments.lower, moments.upper, moments.mean
+    return lambda: _optimum(
+        solve(Problem(**arrays), Moments(*ranges, variance=moments.variance), **options)
+    )
+
+
+def _classical_from_arrays(problem: Problem, distribution: Independent, **options: Any) -> Call:
+    arrays, values = _arrays_of(problem), distribution.values
+    return lambda: _optimum(solve(Problem(**arrays), Independent(values), **options))
+
+
+def _arrays_of(problem: Problem) -> dict[str, Any]:
+    """The arguments that a user would write: small matrices dense, and no default spelt out."""
+    arrays = {name: getattr(problem, name) for name in ("c", "d", "b", "offset", "maximize")}
+    for name in ("A", "D", "b_z"):
+        matrix = getattr(problem, name)
+        arrays[name] = matrix if math.prod(matrix.shape) > _MOST_DENSE_ENTRIES else matrix.toarray()
+    for name, (lower, upper) in {"x_bounds": problem.x_bounds, "y_bounds": problem.y_bounds}.items():
+        if lower.any() or (upper < math.inf).any():
+            arrays[name] = lower, upper
+    if len(problem.x_constraints[1]):
+        arrays["x_constraints"] = problem.x_constraints
+    sense = problem.sense
+    return {**arrays, "A_z": problem.A_z or None, "sense": sense[0] if len(set(sense)) == 1 else sense}
+
+
+def _optimum(solution: Solution) -> float:
+    if solution.status is not Status.OPTIMAL:
+        raise RuntimeError(f"the solve ended as {solution.status}")
+    return solution.objective
+
+
+def prepare_robust(m: int, n: int = 2, *, method: str = "auto") -> Call:
+    return robust_from_arrays(*steel_family(m, n)[:2], method=method, progress=False)
+
+
+def prepare_classical(m: int, *, method: str) -> Call:
+    problem, _, distribution = steel_family(m)
+    return _classical_from_arrays(problem, distribution, method=method, progress=False)
+
+
+CLASSICAL_ROUTES: dict[str, Route] = {
+    "extensive form": partial(prepare_classical, method="extensive"),
+    "exact classical": partial(prepare_classical, method="lshaped"),
+}
+ROBUST_ROUTES: dict[str, Route] = {
+    "(2.22) on ECOS": partial(prepare_robust, method="socp"),
+    "tuned path": prepare_robust,
+}
+
+
+def run_study(
+    routes: Mapping[str, Route], sizes: Iterable[int], cap: float
+) -> Iterator[tuple[int, dict[str, Timing]]]:
+    """Each size's timings by route. A route drops out after a size that it cannot finish."""
+    for m in sizes:
+        timings = {
+            name: isolated(_warmed, prepare, m, cap=cap, budget=0.2, name=name)
+            for name, prepare in routes.items()
+        }
+        yield m, timings
+        routes = {name: prepare for name, prepare in routes.items() if timings[name].finished}
+
+
+def _warmed(prepare: Route, m: int) -> Call:
+    prepare(2)()  # Imports are no part of a solve's time.
+    return prepare(m)
+
+
+def faults(m: int, timings: Mapping[str, Timing]) -> Iterator[str]:
+    """Each route of ours that broke, and each answer that differs from another to its model."""
+    for name, timing in timings.items():
+        if timing.failure and not _too_large(timing) and name in CLASSICAL_ROUTES | ROBUST_ROUTES:
+            yield f"At m = {m}, {name} failed: {timing.failure}."
+    for classical in (True, False):
+        group = [t for name, t in timings.items() if (name in CLASSICAL_ROUTES) == classical]
+        for one, other in itertools.pairwise(t for t in group if t.finished):
+            if not math.isclose(one.answer, other.answer, rel_tol=1e-6):
+                yield f"At m = {m}, {one.name} gives {one.answer}, but {other.name} {other.answer}."
+
+
+def summary(timing: Timing | None) -> str:
+    if timing is None:
+        return ""
+    if timing.failure:
+        return "too large" if _too_large(timing) else "failed"
+    if timing.peak_bytes is None:
+        return format_timing(timing)
+    return f"{format_timing(timing)}, {format_bytes(timing.peak_bytes)}"
+
+
+def _too_large(timing: Timing) -> bool:
+    """The family is valid at every size, so a refusal can only be for its size."""
+    return (timing.failure or "").startswith(("InputError", "MemoryError", "out of memory"))
