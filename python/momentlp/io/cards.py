@@ -112,7 +112,9 @@ def read_cards(path: FilePath, text: str, parse: Callable[[Cards], T]) -> T:
 
 
 def located(path: FilePath, line: int, cause: str) -> str:
-    return f"{path}, line {line}: {cause}{'' if cause[-1] in '.?' else '.'}"
+    """A message about a line, or about the whole file if `line` is 0."""
+    place = f"{path}, line {line}" if line else path
+    return f"{place}: {cause}{'' if cause[-1] in '.?' else '.'}"
 
 
 def quoted(text: str) -> str:

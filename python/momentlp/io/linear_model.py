@@ -13,6 +13,8 @@ from momentlp.model.matrix import Csc
 
 # Solvers write this or more, often 1e30, for a bound that is absent.
 INFINITY = 1e20
+# The sense of a row that constrains nothing, such as a second N row of MPS. Its rhs is infinite.
+NO_SENSE = 2
 
 
 class Part(Enum):

@@ -12,13 +12,13 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from momentlp.io.cards import Cards, as_number, quoted, read_cards
-from momentlp.io.linear_model import LinearModel
+from momentlp.io.linear_model import NO_SENSE, LinearModel
 from momentlp.io.text import FilePath
 from momentlp.model.arrays import first
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.matrix import Csc
 
-_SENSES = {"L": AT_MOST, "G": AT_LEAST, "E": EQUAL, "N": AT_MOST}
+_SENSES = {"L": AT_MOST, "G": AT_LEAST, "E": EQUAL, "N": NO_SENSE}
 _DIRECTIONS = {"MAX": True, "MAXIMIZE": True, "MAXIMISE": True}
 _DIRECTIONS |= {"MIN": False, "MINIMIZE": False, "MINIMISE": False}
 _REFUSED = {
@@ -43,6 +43,7 @@ class MpsFile(NamedTuple):
     model: LinearModel
     set_names: dict[str, str]
     equation_ranges: dict[int, float]
+    ordered: bool = True  # Whether the file lists the columns, and so gives them an order.
 
 
 class _Set(NamedTuple):

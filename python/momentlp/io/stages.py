@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 
-from momentlp.io.linear_model import Entry, LinearModel
+from momentlp.io.linear_model import NO_SENSE, Entry, LinearModel
 from momentlp.io.terms import OBJECTIVE, RHS, TERM, with_payment, with_rows, with_z_in_place
 from momentlp.model.arrays import Names, first
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
@@ -147,7 +147,8 @@ def _with_costs_on_y(
 
 def _binding_rows(model: LinearModel) -> NDArray[np.bool_]:
     infinite = np.isinf(model.rhs)
-    bad = first(infinite & ((np.sign(model.rhs) != model.sense) | np.isfinite(model.width)))
+    impossible = (np.sign(model.rhs) != model.sense) | np.isfinite(model.width)
+    bad = first(infinite & impossible & (model.sense != NO_SENSE))
     if bad is not None:
         raise InputError(
             f"The row {model.row_names[bad]!r} can never hold, as its right-hand side is "

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array, vstack
 
-from momentlp.io.linear_model import Entry, LinearModel, Part
+from momentlp.io.linear_model import NO_SENSE, Entry, LinearModel, Part
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.errors import InputError
 from momentlp.model.matrix import Csc
@@ -29,6 +29,12 @@ def with_z_in_place(
     for entry, uses in Counter(entries).most_common(1):
         if uses > 1:
             raise InputError(f"{model.name(entry)!r} is uncertain twice over; give it once.")
+    for part, row, _ in entries:
+        if part in (Part.RHS, Part.RANGE) and model.sense[row] == NO_SENSE:
+            raise InputError(
+                f"The row {model.row_names[row]!r} constrains nothing, so it has no right-hand "
+                "side to be uncertain. Give it a sense and a finite right-hand side."
+            )
     cleared = {
         entry: {Part.LOWER: -np.inf, Part.UPPER: np.inf, Part.RANGE: np.inf}.get(entry.part, 0.0)
         for entry in entries

@@ -8,7 +8,8 @@ import numpy as np
 
 from momentlp.io.cards import located, quoted, read_cards
 from momentlp.io.linear_model import Entry, LinearModel, Part
-from momentlp.io.mps import MpsFile, read_mps
+from momentlp.io.lp_file import read_core
+from momentlp.io.mps import MpsFile
 from momentlp.io.smps.files import find_files
 from momentlp.io.smps.periods import FirstStage, parse_periods
 from momentlp.io.smps.stoch import Block, parse_stoch
@@ -34,8 +35,13 @@ def read_smps(
         time, stoch: the other two files. By default they are looked for beside the first.
     """
     core, time, stoch = find_files(core, time, stoch)
-    mps = read_mps(core, read_text(core))
+    mps = read_core(core)
     stage = read_cards(time, read_text(time), lambda cards: parse_periods(cards, mps.model))
+    if stage.by_order and not mps.ordered:
+        warn(
+            f"{time} splits the columns by their order, which in {core.name} is only that of first "
+            "appearance. Check problem.x_names, or list the columns under PERIODS EXPLICIT."
+        )
     blocks = read_cards(stoch, read_text(stoch), lambda cards: parse_stoch(cards, mps))
     model = _in_model_terms(mps, blocks, stoch)
     model, blocks = _without_constants(model, blocks, stage)
@@ -56,7 +62,7 @@ def _in_model_terms(mps: MpsFile, blocks: list[Block], stoch: Path) -> LinearMod
             if part is Part.OFFSET:
                 values *= -1
             elif part is Part.RANGE:
-                equation = sense[row] == EQUAL or row in mps.equation_ranges
+                equation = mps.model.sense[row] == EQUAL or row in mps.equation_ranges
                 spans_zero = values.min() < 0 < values.max() and (equation or block.law)
                 if spans_zero or (block.law == "NORMAL" and np.ptp(values)):
                     name = quoted(mps.model.row_names[row])
