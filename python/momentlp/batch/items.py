@@ -1,0 +1,140 @@
+"""The numbers of a batch: which are shared, and which vary from item to item."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from momentlp.model.arrays import Floats, Names, as_floats, as_vector, frozen
+from momentlp.model.errors import InputError
+from momentlp.model.moments import Moments
+from momentlp.model.names import column_names, pick_by_name
+from momentlp.model.problem import Problem
+
+_SPREADS = ("second_moment", "variance", "std")
+_UNRESTRICTED = {"lower": -np.inf, "upper": np.inf} | dict.fromkeys(_SPREADS, np.inf)
+_OWNERS = {"c": "x", "d": "y", "b": "row"}
+
+
+class Items(NamedTuple):
+    """By argument: a vector in `shared`, or a row for each item in `varying`. In the user's sense.
+
+    Each of lower, upper, mean, c, d and b is in one of the two, and so is one of the spreads.
+    """
+
+    problem: Problem
+    shared: dict[str, Floats]
+    varying: dict[str, Floats]
+
+    @property
+    def size(self) -> int:
+        return len(next(iter(self.varying.values()))) if self.varying else 1
+
+    @property
+    def spread(self) -> str:
+        return next(name for name in _SPREADS if name in self.shared or name in self.varying)
+
+    def table(self, name: str) -> Floats:
+        """A row for each item, or one for all."""
+        return self.varying[name] if name in self.varying else self.shared[name][None]
+
+    def rows(self, chosen: slice) -> dict[str, Floats]:
+        return {name: table[chosen] for name, table in self.varying.items()}
+
+    def pair(self, position: int) -> tuple[Problem, Moments]:
+        """One item as `solve` takes it. Raises InputError if it is invalid."""
+        problem = self.problem
+        own = {name: table[position] for name, table in self.varying.items()}
+        changed = {
+            name: as_vector(name, own[name], names=problem._names[owner])
+            for name, owner in _OWNERS.items()
+            if name in own
+        }
+        for name in changed.keys() & {"c", "d"}:
+            changed[name] = frozen(problem._sign * changed[name])
+        if changed:
+            problem = problem._with_data(problem._data._replace(**changed))  # type: ignore[arg-type]
+        of_z: dict[str, Any] = {
+            name: value for name, value in (self.shared | own).items() if name not in _OWNERS
+        }
+        return problem, Moments(**of_z, names=problem._names["z"])
+
+
+def as_items(problem: Problem, given: dict[str, Any]) -> Items:
+    """Sort the arguments of `solve_batch`, and require that their axes match."""
+    spreads = [name for name in _SPREADS if given[name] is not None] or ["variance"]
+    if len(spreads) > 1:
+        raise InputError("Pass only one of second_moment, variance and std.")
+    data = problem._data
+    sizes = {"x": data.n, "y": data.k, "row": data.l, "z": data.m}
+    items = Items(problem, {}, {})
+    for name in ("lower", "upper", "mean", *spreads, *_OWNERS):
+        owner, value = _OWNERS.get(name, "z"), given[name]
+        if value is None and name in _OWNERS:
+            value = getattr(problem, name)
+        array = _as_array(name, value, sizes[owner], owner, problem._names[owner])
+        (items.varying if array.ndim == 2 else items.shared)[name] = array
+    lengths = {name: len(table) for name, table in items.varying.items()}
+    if len(set(lengths.values())) > 1:
+        listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
+        raise InputError(
+            f"The arguments disagree on the number of items: {listed}. Give each a row for every "
+            "item, or pass a flat list to share it."
+        )
+    return items
+
+
+def item_labels(given: dict[str, Any], items: Items) -> Any:
+    """The index that the data frames among the arguments have in common, or None."""
+    indexed = [name for name in items.varying if hasattr(given[name], "iloc")]
+    for name in indexed[1:]:
+        if not given[name].index.equals(given[indexed[0]].index):
+            raise InputError(
+                f"{name} and {indexed[0]} have different indexes, so their rows may not be the "
+                "same items. Reindex one like the other, or pass arrays."
+            )
+    return given[indexed[0]].index if indexed else None
+
+
+def _as_array(name: str, value: Any, size: int, owner: str, names: Names | None) -> Floats:
+    """A vector if the argument is shared, or else a row for each item."""
+    value = _in_order(name, value, names)
+    missing = _UNRESTRICTED.get(name)
+    if missing is not None and isinstance(value, list | tuple):
+        value = _without_none(value, missing)
+    array = as_floats(name, missing if value is None else value, copy=False)
+    if array.ndim == 1 and size == 1 and len(array) != 1:
+        array = array[:, None]
+    if array.ndim == 0 or array.shape == (size,):
+        return as_vector(name, array, size, names=names, infinite=missing is not None)
+    if array.ndim != 2 or array.shape[1] != size:
+        raise InputError(
+            f"{name} has shape {array.shape}; pass ({size},) to share it, or (items, {size}) to "
+            f"vary it: a row for each item, and a column for each {owner}."
+        )
+    return array
+
+
+def _without_none(value: Any, missing: float) -> Any:
+    if not isinstance(value, list | tuple):
+        return missing if value is None else value
+    return [_without_none(entry, missing) for entry in value]
+
+
+def _in_order(name: str, value: Any, names: Names | None) -> Any:
+    """Read a mapping, series or data frame by name, where it uses the problem's names."""
+    if not names or not hasattr(value, "keys") or hasattr(value, "tocsc"):
+        return value
+    labels = column_names(value) or value.keys()
+    if not isinstance(value, Mapping) and not any(label in labels for label in names):
+        return value
+    columns = [as_floats(name, column) for column in _picked(name, value, names)]
+    try:
+        return np.stack(np.broadcast_arrays(*columns), axis=-1)
+    except ValueError:
+        raise InputError(f"The entries of {name} differ in length; give each all items.") from None
+
+
+def _picked(name: str, labelled: Any, names: Names) -> list[Any]:
+    missing = _UNRESTRICTED.get(name, np.nan)
+    return [_without_none(column, missing) for column in pick_by_name(name, labelled, names)]

@@ -1,0 +1,115 @@
+"""Where a batch's answers are written as they come."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from momentlp.model.arrays import Floats, Ints
+from momentlp.model.matrix import Csc
+from momentlp.model.problem import Problem
+from momentlp.model.rules import LinearRule
+from momentlp.model.solution import Status
+from momentlp.runtime.outcome import _MESSAGES, Outcome
+
+STATUSES = (Status.INTERRUPTED, *(status for status in Status if status is not Status.INTERRUPTED))
+_CODES = {status: code for code, status in enumerate(STATUSES)}
+
+
+class Rules:
+    """Several items' linear rules. The slopes of rule i lie in starts[i]:starts[i + 1], by z."""
+
+    __slots__ = ("columns", "intercepts", "rows", "starts", "values")
+
+    def __init__(
+        self, intercepts: Floats, starts: Ints, rows: Ints, columns: Ints, values: Floats
+    ) -> None:
+        self.intercepts, self.starts = intercepts, starts
+        self.rows, self.columns, self.values = rows, columns, values
+
+    def rule(self, place: int, problem: Problem) -> LinearRule:
+        k, m = problem._data.k, problem._data.m
+        own = slice(self.starts[place], self.starts[place + 1])
+        starts = self.columns[own].searchsorted(np.arange(m + 1)).astype(np.int32)
+        slopes = Csc((k, m), starts, self.rows[own].copy(), self.values[own].copy())
+        return LinearRule(problem, self.intercepts[place * k : (place + 1) * k].copy(), slopes)
+
+
+class Ledger(NamedTuple):
+    """An entry for each item. Its code is written last, so Ctrl-C leaves no half of an answer."""
+
+    cost: Floats
+    bound: Floats
+    x: Floats
+    method: NDArray[np.object_]
+    message: NDArray[np.object_]
+    rules: NDArray[np.object_]
+    place: Ints  # Within the item's `rules`.
+    code: NDArray[np.uint8]  # The place of the status in STATUSES: 0 until there is an answer.
+
+    @classmethod
+    def blank(cls, size: int, n: int) -> Self:
+        return cls(
+            np.full(size, np.inf),
+            np.full(size, -np.inf),
+            np.full((size, n), np.nan),
+            np.full(size, "", object),
+            np.full(size, "", object),
+            np.empty(size, object),
+            np.zeros(size, np.int32),
+            np.zeros(size, np.uint8),
+        )
+
+    def view(self, chosen: slice) -> "Ledger":
+        return Ledger._make(field[chosen] for field in self)
+
+    def copy_from(self, other: "Ledger") -> None:
+        for ours, theirs in zip(self, other, strict=True):
+            np.copyto(ours, theirs)  # type: ignore[arg-type]
+
+    def open_positions(self) -> Ints:
+        return np.flatnonzero(self.code == 0).astype(np.int32)
+
+    def write(self, position: int, outcome: Outcome) -> None:
+        if outcome.x is not None:
+            assert isinstance(outcome.rule, LinearRule)
+            slopes = outcome.rule._slopes
+            starts = np.array([0, len(slopes.data)], np.int32)
+            self.x[position] = outcome.x + 0.0
+            self.rules[position] = Rules(
+                outcome.rule.intercept, starts, slopes.indices, slopes.entry_columns(), slopes.data
+            )
+        self.cost[position], self.bound[position] = outcome.cost, outcome.bound
+        self.write_verdict(position, outcome)
+
+    def write_optimal(self, method: str, answers: tuple[Any, ...]) -> None:
+        """`answers` are as the core hands them over."""
+        positions, cost, bound, x, *rules = answers
+        self.cost[positions], self.bound[positions] = cost, bound
+        self.x[positions] = x.reshape(len(positions), self.x.shape[1])
+        self.rules[positions], self.place[positions] = Rules(*rules), np.arange(len(positions))
+        self.write_verdict(positions, Outcome(Status.OPTIMAL, method))
+
+    def write_verdict(self, positions: Any, outcome: Outcome) -> None:
+        self.method[positions] = outcome.method
+        self.message[positions] = outcome.message or _MESSAGES.get(outcome.status, "")
+        self.code[positions] = _CODES[outcome.status]
+
+    def read(self, position: int, problem: Problem) -> Outcome:
+        status = STATUSES[self.code[position]]
+        outcome = Outcome(
+            status,
+            self.method[position],
+            cost=self.cost[position],
+            bound=self.bound[position],
+            message=self.message[position],
+        )
+        if self.rules[position] is None:
+            return outcome
+        rule = self.rules[position].rule(self.place[position], problem)
+        return outcome._replace(x=self.x[position], rule=rule)
+
+    def drop_unfinished(self, message: str) -> None:
+        unfinished = self.open_positions()
+        self.cost[unfinished], self.bound[unfinished], self.x[unfinished] = np.inf, -np.inf, np.nan
+        self.rules[unfinished], self.message[unfinished] = None, message

@@ -1,0 +1,62 @@
+"""Solve one chunk of a batch: by a fast route where one applies, and else item by item."""
+
+import time
+from typing import NamedTuple
+
+from momentlp.batch.items import Items
+from momentlp.batch.ledger import Ledger
+from momentlp.batch.pace import failure_text
+from momentlp.model.arrays import Floats
+from momentlp.model.errors import InputError
+from momentlp.model.solution import Status
+from momentlp.runtime.control import Control
+from momentlp.runtime.outcome import Outcome
+
+
+class Job:
+    """What all the chunks of a batch share. `items` lacks the numbers that vary."""
+
+    def __init__(self, items: Items, method: str, size: int) -> None:
+        self.items, self.method, self.size = items, method, size
+
+
+class Chunk(NamedTuple):
+    """In the caller's own process, `ledger` is where the answers go."""
+
+    span: slice
+    varying: dict[str, Floats]
+    ledger: Ledger | None
+
+
+class Solved(NamedTuple):
+    span: slice
+    ledger: Ledger | None
+    seconds: float
+
+
+def solve_chunk(job: Job, chunk: Chunk, control: Control) -> Solved:
+    started = time.perf_counter()
+    items = job.items._replace(varying=chunk.varying)
+    ledger = chunk.ledger or Ledger.blank(items.size, items.problem._data.n)
+    for position in ledger.open_positions():
+        if control.expired():
+            break
+        ledger.write(position, solve_item(items, position, job.method, control))
+    return Solved(chunk.span, None if chunk.ledger else ledger, time.perf_counter() - started)
+
+
+def solve_item(items: Items, position: int, method: str, control: Control) -> Outcome:
+    """One item alone, as `solve` would do it. Whatever goes wrong becomes its status."""
+    try:
+        problem, moments = items.pair(position)
+        if method == "socp":
+            from momentlp.robust.conic import solve_conic
+
+            return solve_conic(problem, moments, control.inner(), solver=None, printed=False)
+        from momentlp.robust.linear import solve_linear
+
+        return solve_linear(problem, moments, control.inner(), method)
+    except InputError as error:
+        return Outcome(Status.INVALID, "", message=str(error))
+    except Exception as error:
+        return Outcome(Status.FAILED, "", message=failure_text(error))
