@@ -10,18 +10,13 @@ from momentlp.examples import example_1, example_3, steel_family
 from momentlp.runtime.control import Control
 from momentlp.runtime.outcome import to_solution
 from support.extensive_lp import extensive_optimum, random_classical_case
+from support.newsvendor import newsvendor
 
 
 def solved(problem, distribution, solver=None, **limits):
     control = Control(**limits)
     outcome = solve_extensive(problem, distribution, control, solver=solver)
     return to_solution(problem, distribution, outcome, control)
-
-
-def newsvendor(**changes):
-    """Buy at 1, and then pay 4 for each unit short."""
-    arguments = {"c": [1], "d": [4], "A": [[1]], "D": [[1]], "b_z": [[1]], "sense": ">="}
-    return mlp.Problem(**{**arguments, **changes})
 
 
 @pytest.mark.parametrize("procedures", [1, 2, 5])

@@ -128,6 +128,18 @@ def listed(data: ProblemData, factors: list[Discrete]) -> tuple[Floats, Floats]:
     return core.Stages(data).product(factors, [0] * len(factors), count_of(factors))[:2]
 
 
+def in_chunks(
+    data: ProblemData, factors: list[Discrete], size: int
+) -> Iterator[tuple[int, Floats, Floats]]:
+    """The first scenario's number, z and the probabilities, for `size` scenarios at a time."""
+    stages, count = core.Stages(data), count_of(factors)
+    for start in range(0, count, size):
+        yield (
+            start,
+            *stages.product(factors, digits_of(start, factors), min(size, count - start))[:2],
+        )
+
+
 def _require_room(data: ProblemData, size: int) -> None:
     entries = len(data.A.data) + len(data.A_z.values) + len(data.D.data)
     vectors = 2 * (data.l + data.k + data.m) + 1
