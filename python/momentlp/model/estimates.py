@@ -1,0 +1,48 @@
+"""Figures that are exact, or come from a sample with a stated error."""
+
+import math
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """`value` ± `half_width` is a 95% confidence interval. An exact value has the half-width 0."""
+
+    value: float
+    half_width: float = 0.0
+
+    def __str__(self) -> str:
+        if not self.half_width or not math.isfinite(self.value):
+            return f"{self.value:.9g}"
+        return f"{self.value:.9g} ± {float(f'{self.half_width:.3g}'):g}"
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class Evaluation:
+    """What a decision achieves on a distribution, in the problem's own sense and units.
+
+    Attributes:
+        mean, std: of the objective, over the scenarios in which the decision is feasible. They
+            are NaN if there is none, or if the time ran out before the first.
+        infeasible: the probability of the other scenarios.
+        half_width, infeasible_half_width: of 95% intervals for `mean` and `infeasible`.
+        samples: the number of draws, or None if the figures are exact.
+    """
+
+    mean: float
+    std: float
+    infeasible: float
+    half_width: float = 0.0
+    infeasible_half_width: float = 0.0
+    samples: int | None = None
+
+    @property
+    def exact(self) -> bool:
+        return self.samples is None
+
+    def __repr__(self) -> str:
+        return (
+            f"Evaluation(mean={Estimate(self.mean, self.half_width)}, std={self.std:.6g}, "
+            f"infeasible={Estimate(self.infeasible, self.infeasible_half_width)}, "
+            + ("exact)" if self.exact else f"samples={self.samples:,})")
+        )
