@@ -20,7 +20,7 @@ from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.reports import Diagnosis
 from momentlp.model.solution import Status
-from momentlp.robust.exact.feasibility import SERVED, Feasibility
+from momentlp.robust.exact.feasibility import Feasibility
 from momentlp.robust.exact.recession import costless
 from momentlp.robust.exact.stage import Piece, Stopped, cone
 from momentlp.robust.exact.support import Support
@@ -101,9 +101,8 @@ class _Search:
             yield feasibility.violation(xi, self._control)
 
     def _failed(self, piece: Piece) -> Point | None:
-        xi, is_direction = self._support.extreme(piece.slope, self._control)
-        violation = piece.slope @ xi + (0 if is_direction else piece.height)
-        return (xi, is_direction) if violation > SERVED else None
+        witness = self._support.failure(piece, self._control)
+        return witness and (witness.xi, witness.is_direction)
 
     def _listed(self, x: Floats) -> Point:
         """x fails somewhere in the box, which is more than the support: try each scenario."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from momentlp.model.arrays import Floats, Names
 from momentlp.model.moments import Moments
+from momentlp.model.piecewise import PiecewiseRule
 from momentlp.model.problem import Problem
 from momentlp.model.reports import ShadowPrices
-from momentlp.model.rules import LinearRule
 from momentlp.model.solution import Solution, Status
 from momentlp.runtime.control import Control
 
@@ -20,10 +20,10 @@ def rule_prices(solution: Solution, control: Control) -> ShadowPrices | None:
     if solution.status is not Status.OPTIMAL or problem._data.integer.any():
         return None
     rates: Any
-    if not isinstance(solution.rule, LinearRule):
-        from momentlp.robust.piecewise import piecewise_prices
+    if isinstance(solution.rule, PiecewiseRule):
+        from momentlp.robust.piecewise.prices import piecewise_prices
 
-        rates = piecewise_prices(solution, control)
+        rates = piecewise_prices(problem, moments, control, solution.rule)
     elif moments.polytope is not None:
         from momentlp.robust.polytope import polytope_prices
 

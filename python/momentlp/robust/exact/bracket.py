@@ -7,9 +7,10 @@ import numpy as np
 
 from momentlp.model.arrays import Floats
 from momentlp.robust.exact.ascent import climb, scattered
-from momentlp.robust.exact.family import Family
+from momentlp.robust.exact.family import Atoms, Family
 from momentlp.robust.exact.feasibility import Feasibility
-from momentlp.robust.exact.master import Atoms, Master, Trial
+from momentlp.robust.exact.master import Master, Trial
+from momentlp.robust.exact.progress import Progress
 from momentlp.robust.exact.search import highest_rise, rise
 from momentlp.robust.exact.stage import Piece, SecondStage, Stopped
 from momentlp.runtime.control import Control
@@ -17,6 +18,9 @@ from momentlp.runtime.standard import Standard
 from momentlp.solvers.highs import LpStatus
 
 _CLIMBING_STEPS = 4
+# How many times the usual random starts are tried before the complete search.
+_LAST_EFFORT = 4
+_QUICK_NODES = 2000
 _FURTHEST_START = 1e4
 _WIDEST_REGION = 1e6
 
@@ -33,8 +37,11 @@ class End(Enum):
 class Bracket:
     """True bounds on the cost in standard form. `x` has the upper one, and `atoms` the lower."""
 
-    def __init__(self, standard: Standard, family: Family) -> None:
-        self.standard, self.family = standard, family
+    def __init__(
+        self, standard: Standard, family: Family, reporting: Control | None = None
+    ) -> None:
+        self.standard, self.family, self._reporting = standard, family, reporting
+        self.attained = False  # Whether the classical optimum on `atoms` is known to be `lower`.
         self.lower, self.upper = -math.inf, math.inf
         self.x: Floats | None = None
         self.master = Master(standard.data, family)
@@ -54,21 +61,33 @@ class Bracket:
     def closed(self, control: Control) -> bool:
         return control.gap_closed(self.lower, self.upper, 1.0)
 
-    def narrow(self, control: Control, report: Control | None = None) -> End:
-        """Work until the bounds meet or time is up. Can be called again."""
+    def narrow(self, control: Control, *, thorough: bool = False) -> End:
+        """Work until the bounds meet or time is up; unless `thorough`, only while that pays.
+
+        Can be called again.
+        """
+        progress = Progress()
         try:
-            while (end := self._round(control)) is None:
-                if report is not None:
-                    report.report(*self.standard.cost_unit * np.array([self.lower, self.upper]))
+            while (end := self._round(math.inf if thorough else _QUICK_NODES, control)) is None:
+                self._report()
+                if not thorough and progress.has_slowed(self.lower, self.upper):
+                    return End.STALLED
         except Stopped:
             return End.OUT_OF_TIME if control.expired() else End.STALLED
+        finally:
+            self._report()
         return end
 
-    def _round(self, control: Control) -> End | None:
+    def _report(self) -> None:
+        if self._reporting is not None:
+            unit = self.standard.cost_unit
+            self._reporting.report(min(self.lower, self.upper) * unit, self.upper * unit)
+
+    def _round(self, most_nodes: float, control: Control) -> End | None:
         trial = self.master.solve(self._excess, control)
         if isinstance(trial, LpStatus):
             return self._without_optimum(trial, control)
-        self.trial, self.atoms = trial, self.master.atoms()
+        self.trial, self.atoms, self.attained = trial, self.master.atoms(), False
         if not trial.confined:
             self.lower = trial.value
         if self.closed(control):
@@ -79,21 +98,24 @@ class Bracket:
         self._feasibility.move(trial.x)
         # x settles only as the square root of the excess, so that ends far below the slack.
         asked, self._excess = self._excess, slack / 1000
-        if self._add_infinite_ends(control) or self._add_nearby(trial, level, control):
+        if self._add_infinite_ends(control) or self._add_nearby(trial, level, 1, control):
             return None
         if min(asked, trial.excess) > 2 * self._excess:
             return None
-        if trial.confined and self.x is not None:
+        if trial.confined and self.upper < math.inf:
             return self._widen()
-        if witnesses := self._feasibility.anywhere(control):
+        if self._add_nearby(trial, level, _LAST_EFFORT, control):
+            return None
+        if witnesses := self._feasibility.anywhere(control, most_nodes):
             return None if self.master.add_cuts(witnesses) else End.STALLED
-        peak = highest_rise(self._stage, trial.quadratic, level, control)
+        self.attained = trial.excess <= slack and not trial.confined
+        peak = highest_rise(self._stage, trial.quadratic, level, control, most_nodes)
         limited = self.family.limited
         spread = self.family.variance[limited] @ trial.quadratic.V[limited]
         self.offer(trial.x, float(self.standard.data.c @ trial.x + spread + peak.bound))
         if self.closed(control):
             return End.CLOSED
-        if self.master.add_pieces(peak.found) or (trial.confined and self.x is not None):
+        if self.master.add_pieces(peak.found) or (trial.confined and self.upper < math.inf):
             return None
         raise Stopped
 
@@ -131,11 +153,11 @@ class Bracket:
                 pieces.append(piece)
         return self.master.add_pieces(pieces) > 0
 
-    def _add_nearby(self, trial: Trial, level: float, control: Control) -> bool:
+    def _add_nearby(self, trial: Trial, level: float, effort: int, control: Control) -> bool:
         """Climb from each atom and from random points. Returns whether anything was added."""
         limit = _FURTHEST_START * self.family.unit
         atoms = self.atoms.xi.clip(-limit, limit)
-        count = max(10, len(atoms) // 2)
+        count = effort * max(10, len(atoms) // 2)
         pieces: list[Piece] = []
         witnesses = []
         for start in (*atoms, *scattered(self.family, atoms, count, self._rng)):

@@ -72,6 +72,13 @@ def standard_family(data: ProblemData, moments: Moments) -> tuple[Standard, Fami
     return standard, Family.of(moments, standard)
 
 
+class Atoms(NamedTuple):
+    """A distribution in F, with an xi in each row."""
+
+    xi: Floats
+    probabilities: Floats
+
+
 class Quadratic(NamedTuple):
     """v'xi + V'xi^2 on a box, which is finite wherever V is 0."""
 

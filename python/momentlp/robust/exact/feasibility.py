@@ -57,9 +57,9 @@ class Feasibility:
         """The corner where x fails most in the way that it fails at xi, if it does."""
         return self._corners([self.violation(xi, control)])
 
-    def anywhere(self, control: Control) -> list[Witness]:
+    def anywhere(self, control: Control, most_nodes: float = np.inf) -> list[Witness]:
         """An empty list is a proof, given that `directions` is empty too."""
-        peak = highest_rise(self._stage, self._flat, SERVED, control)
+        peak = highest_rise(self._stage, self._flat, SERVED, control, most_nodes)
         if peak.bound > 2 * SERVED and not peak.found:
             raise Stopped
         return self._corners(peak.found)

@@ -15,11 +15,12 @@ from scipy import sparse
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
-from momentlp.robust.exact.family import Box, Family, Quadratic
+from momentlp.robust.exact.family import Atoms, Box, Family, Quadratic
 from momentlp.robust.exact.feasibility import Witness
-from momentlp.robust.exact.stage import Piece, Stopped
+from momentlp.robust.exact.mean import at_the_mean
+from momentlp.robust.exact.stage import Piece, Stopped, in_x
 from momentlp.runtime.control import Control
-from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+from momentlp.solvers.highs import Highs, LpStatus
 
 _PIECE, _TANGENT, _CUT = range(3)
 _ROW = np.dtype([("kind", np.int8), ("owner", np.int64), ("t", float), ("idle", np.int32)])
@@ -44,13 +45,6 @@ class Trial(NamedTuple):
     confined: bool
 
 
-class Atoms(NamedTuple):
-    """A distribution in F, and the duals of the rows at each atom times its probability."""
-
-    xi: Floats
-    probabilities: Floats
-
-
 class Master:
     def __init__(self, data: ProblemData, family: Family) -> None:
         self._data, self._family = data, family
@@ -59,8 +53,8 @@ class Master:
         self._reach = np.full(data.m, _FIRST_REACH)
         self._v0 = data.n + data.k
         self._first_u = self._v0 + 1 + 2 * data.m
-        self._A, self._b_z = data.A.to_scipy(), data.b_z.to_scipy()
-        lp = self._at_the_mean()
+        self._A, self._b_z = data.A.to_scipy().T, data.b_z.to_scipy().T
+        lp = at_the_mean(data, family)
         self._fixed_rows = len(lp.row_lower)
         self._highs = Highs(
             lp, primal_feasibility_tolerance=_ACCURACY, dual_feasibility_tolerance=_ACCURACY
@@ -75,28 +69,6 @@ class Master:
         self._coordinates = np.empty(0, np.int64)
         self._slopes = np.empty(0)
         self._slopes_x = sparse.csr_array((0, data.n))
-
-    def _at_the_mean(self) -> LinearProgram:
-        """Columns x, y, v0, v, V. The one y is the second stage at the mean, with v0 >= d'y."""
-        data, limited = self._data, self._family.limited
-        matrix = sparse.bmat(
-            [
-                [data.X.to_scipy(), None, None],
-                [self._A, data.D.to_scipy(), None],
-                [None, sparse.csr_array(-data.d[None]), sparse.eye(1, 1 + 2 * data.m)],
-                [sparse.eye(data.n), None, None],
-            ]
-        )
-        row_lower, row_upper = data.row_bounds(data.b)
-        free, anywhere = np.full(1 + data.m, np.inf), np.full(data.n, np.inf)
-        return LinearProgram(
-            np.r_[data.c, np.zeros(data.k), 1, np.zeros(data.m), limited],
-            np.r_[data.x_lower, data.y_lower, -free, np.zeros(data.m)],
-            np.r_[data.x_upper, data.y_upper, free, np.where(limited, np.inf, 0)],
-            Csc.from_scipy(matrix),
-            np.r_[data.X_lower, row_lower, 0, -anywhere],
-            np.r_[data.X_upper, row_upper, np.inf, anywhere],
-        )
 
     def confine(self, lower: Floats, upper: Floats) -> None:
         rows = np.arange(self._fixed_rows - self._data.n, self._fixed_rows, dtype=np.int32)
@@ -132,9 +104,7 @@ class Master:
         witnesses = [at for key, at in fresh.items() if key not in self._keys]
         self._keys.update(fresh)
         for piece, xi, is_direction in witnesses:
-            cut = np.r_[piece.duals @ self._b_z @ xi, xi @ self._slope_x(piece)]
-            if not is_direction:
-                cut += self._height(piece)
+            cut = in_x(self._data, piece, xi, is_direction)
             self._add_rows(self._on_x(cut[None, 1:]), cut[:1], _CUT, len(self.witnesses))
             self.witnesses.append(Witness(piece, xi, is_direction))
         return len(witnesses)
@@ -219,7 +189,7 @@ class Master:
         return Quadratic(v / self._unit, V / self._unit**2, box)
 
     def _height(self, piece: Piece) -> Floats:
-        return np.r_[piece.constant + piece.duals @ self._data.b, piece.duals @ self._A]
+        return np.r_[piece.constant + piece.duals @ self._data.b, self._A @ piece.duals]
 
     def _slope_x(self, piece: Piece) -> Any:
         """The matrix whose row j, times x, is what x takes off the piece's slope j."""
@@ -235,7 +205,7 @@ class Master:
         coordinates: list[int] = []
         rises, slopes, slopes_x = [], [], []
         for piece in pieces:
-            slope = (piece.duals @ self._b_z).round(12).tolist()
+            slope = (self._b_z @ piece.duals).round(12).tolist()
             by_x = self._slope_x(piece) if len(self._data.A_z.values) else None
             first_new = len(coordinates)
             for j in moving:

@@ -33,14 +33,20 @@ def rise(piece: Piece, quadratic: Quadratic) -> float:
     return float(piece.height + quadratic.rises(piece.slope).sum())
 
 
-def highest_rise(stage: SecondStage, quadratic: Quadratic, level: float, control: Control) -> Peak:
+def highest_rise(
+    stage: SecondStage,
+    quadratic: Quadratic,
+    level: float,
+    control: Control,
+    most_nodes: float = math.inf,
+) -> Peak:
     """Prove that no piece rises above `level`, or find some that do. x must serve the whole box.
 
-    If time runs out first, the bound is still true.
+    If time or nodes run out first, the bound is still true.
     """
     bound, order = math.inf, itertools.count()
     found: dict[bytes, Piece] = {}
-    settled, last_node = level, math.inf
+    settled, last_node = level, most_nodes
     try:
         nodes = [(-bound, next(order), *_slope_ranges(stage, quadratic, control))]
         most_open = _MOST_OPEN_BYTES // (16 * len(quadratic.v) + 400)

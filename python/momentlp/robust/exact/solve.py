@@ -1,6 +1,7 @@
 """rule="exact"."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
 from momentlp.classical.recourse import BestRecourse
@@ -8,14 +9,15 @@ from momentlp.model.errors import InputError
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.solution import Solution, Status
+from momentlp.robust.check import check_first_stage
 from momentlp.robust.exact.bracket import Bracket, End
 from momentlp.robust.exact.family import standard_family
 from momentlp.robust.exact.prices import exact_prices
 from momentlp.robust.exact.recession import costless, receding
-from momentlp.robust.exact.worst_case import DEFAULT_SECONDS, Bound, gap_of, lower_bound
+from momentlp.robust.exact.worst_case import Bound, bound_of, budgets, gap_of
 from momentlp.robust.linear import solve_linear
 from momentlp.robust.prices import named_prices
-from momentlp.runtime.control import Control
+from momentlp.runtime.control import FEASIBILITY_TOL, Control
 from momentlp.runtime.outcome import Outcome, to_solution
 
 _METHOD = "exact"
@@ -28,7 +30,7 @@ def solve_exact(problem: Problem, moments: Moments, control: Control) -> Solutio
         raise InputError("rule='exact' needs a box support. On a polytope, use rule='linear'.")
     if problem._data.integer.any():
         raise InputError("rule='exact' cannot keep x integer. Use rule='linear'.")
-    bracket = Bracket(*standard_family(problem._data, moments))
+    bracket = Bracket(*standard_family(problem._data, moments), reporting=control)
     outcome, bound = _solve(problem, moments, bracket, control)
     solution = to_solution(problem, moments, outcome, control)
     if bound is not None and outcome.x is not None:
@@ -46,31 +48,74 @@ def exact_outcome(problem: Problem, moments: Moments, control: Control) -> Outco
 def _solve(
     problem: Problem, moments: Moments, bracket: Bracket, control: Control
 ) -> tuple[Outcome, Bound | None]:
-    standard, unit = bracket.standard, bracket.standard.cost_unit
-    linear = solve_linear(problem, moments, control.inner())
+    with control.phase("linear rule"):
+        linear = solve_linear(problem, moments, control.inner())
     if linear.status is Status.UNBOUNDED:
         return Outcome(Status.UNBOUNDED, _METHOD), None
-    if linear.x is not None:
-        bracket.offer(linear.x / standard.x_unit, linear.cost / unit)
-    search = control.inner(seconds=DEFAULT_SECONDS if math.isinf(control.deadline) else math.inf)
-    if bracket.narrow(search.inner(seconds=1)) is End.RECEDING:
-        directions = problem._with_data(receding(problem._data, standard.x_unit))
-        if exact_outcome(directions, moments, search.inner()).cost < -_DESCENT * unit:
-            bracket.narrow(search)
-            if bracket.x is not None:
-                return Outcome(Status.UNBOUNDED, _METHOD), None
-    bound = lower_bound(problem, moments, bracket, search)
-    if bound.end is End.INFEASIBLE:
-        return Outcome(Status.INFEASIBLE, _METHOD), None
-    if bound.end is End.BOTTOMLESS:
-        served = exact_outcome(problem._with_data(costless(problem._data)), moments, search)
-        return Outcome(served.status if served.x is None else Status.UNBOUNDED, _METHOD), None
-    late = bound.end is End.OUT_OF_TIME and math.isfinite(control.deadline)
+    _offer(bracket, linear)
+    search, whole = budgets(control)
+    with control.phase("search"):
+        end = _search(problem, moments, bracket, search)
+    if isinstance(end, Status):
+        return Outcome(end, _METHOD), None
+    bound = bound_of(problem, moments, bracket, whole)
+    late = end is End.OUT_OF_TIME and math.isfinite(control.deadline)
     if bracket.x is None:
-        return Outcome(
-            Status.TIME_LIMIT if late else Status.FAILED, _METHOD, bound=bound.cost
-        ), None
-    x, cost = bracket.x * standard.x_unit, bracket.upper * unit
+        message = "" if late else "No x was proven to serve the whole support. Try a time_limit."
+        status = Status.TIME_LIMIT if late else Status.FAILED
+        return Outcome(status, _METHOD, bound=bound.cost, message=message), None
+    standard = bracket.standard
+    x = (bracket.x * standard.x_unit).clip(problem._data.x_lower, problem._data.x_upper)
+    cost = bracket.upper * standard.cost_unit
     status = Status.TIME_LIMIT if late else Status.FEASIBLE
-    status = Status.OPTIMAL if control.gap_closed(bound.cost, cost, unit) else status
+    if control.gap_closed(bound.cost, cost, standard.cost_unit):
+        status = Status.OPTIMAL
+    if check_first_stage(problem._data, standard, x) > FEASIBILITY_TOL:
+        return Outcome(Status.FAILED, _METHOD, bound=bound.cost), None
     return Outcome(status, _METHOD, x, BestRecourse(problem, x), cost, bound.cost), bound
+
+
+def _search(problem: Problem, moments: Moments, bracket: Bracket, control: Control) -> End | Status:
+    """A quick search proves most small problems. Failing that, the piecewise rule is the better
+    upper bound until the complete search ends. A status means that there are no bounds to give."""
+
+    def half() -> Control:
+        return control.inner(seconds=control.remaining() / 2)
+
+    end = bracket.narrow(half())
+    if end is End.RECEDING:
+        descends = _descends(problem, moments, bracket, half())
+        end = bracket.narrow(half())
+        if descends and bracket.x is not None:
+            return Status.UNBOUNDED
+    if end in (End.STALLED, End.OUT_OF_TIME):
+        from momentlp.robust.piecewise import solve_piecewise
+
+        with suppress(InputError):  # It may be too large for this machine.
+            _offer(
+                bracket,
+                solve_piecewise(problem, moments, control.inner(seconds=0.8 * control.remaining())),
+            )
+        end = bracket.narrow(control, thorough=True)
+    if end is End.BOTTOMLESS:
+        served = exact_outcome(
+            problem._with_data(costless(problem._data)), moments, control.inner()
+        )
+        return served.status if served.x is None else Status.UNBOUNDED
+    if end is End.INFEASIBLE and bracket.x is None:
+        return Status.INFEASIBLE
+    return end
+
+
+def _descends(problem: Problem, moments: Moments, bracket: Bracket, control: Control) -> bool:
+    """Whether some direction is proven to lower the cost without end."""
+    standard = bracket.standard
+    directions = problem._with_data(receding(problem._data, standard.x_unit))
+    return exact_outcome(directions, moments, control).cost < -_DESCENT * standard.cost_unit
+
+
+def _offer(bracket: Bracket, outcome: Outcome) -> None:
+    if outcome.x is not None:
+        bracket.offer(
+            outcome.x / bracket.standard.x_unit, outcome.cost / bracket.standard.cost_unit
+        )

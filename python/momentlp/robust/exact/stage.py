@@ -62,6 +62,14 @@ def rhs_slopes(data: ProblemData, x: Floats) -> Any:
     return data.b_z.to_scipy() - sparse.csc_array(entries, shape=data.b_z.shape)
 
 
+def in_x(data: ProblemData, piece: Piece, xi: Floats, is_direction: bool = False) -> Floats:
+    """The piece at xi, or its slope in that direction: the first entry less the rest times x."""
+    terms, duals, base = data.A_z, piece.duals, 0.0 if is_direction else 1.0
+    moved = terms.values * duals[terms.rows] * xi[terms.owners()]
+    on_x = base * (duals @ data.A.to_scipy()) + np.bincount(terms.columns, moved, data.n)
+    return np.r_[base * (piece.constant + duals @ data.b) + duals @ data.b_z.times(xi), on_x]
+
+
 class SecondStage:
     """Each method raises Stopped, or gives None where its LP has no feasible point."""
 

@@ -1,5 +1,7 @@
 """The values that z can take, by their extreme points: an x that serves those serves them all."""
 
+import copy
+
 import numpy as np
 
 from momentlp.classical.blocks import possible_factors
@@ -8,35 +10,39 @@ from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Distribution
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
-from momentlp.robust.exact.family import Quadratic, standard_family
-from momentlp.robust.exact.feasibility import SERVED
-from momentlp.robust.exact.stage import Stopped
+from momentlp.robust.exact.family import Box, Quadratic, standard_family
+from momentlp.robust.exact.feasibility import SERVED, Witness
+from momentlp.robust.exact.stage import Piece, Stopped
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
 
 
 class Support:
-    """In standard form. `is_box` says whether every corner of `box` belongs to it."""
+    """A box, a polytope or a set of scenarios, in standard form. `box` holds it."""
 
     def __init__(self, data: ProblemData, known: Moments | Distribution) -> None:
         moments = known if isinstance(known, Moments) else known.moments()
         self.standard, self.family = standard_family(data, moments)
         self.box, self._moments = self.family.support, moments
         self._factors = possible_factors(known) if isinstance(known, Distribution) else []
-        self._polytope: Highs | None = None
-        if moments.polytope is not None:
-            M, g = moments.polytope
-            rows = M.multiply(self.standard.radius[None]).tocsr()
-            size = np.asarray(abs(rows).sum(axis=1)).ravel()
-            size[size == 0] = 1
-            self.rows = rows.multiply(1 / size[:, None]).tocsr()
-            self.room = (g - M @ moments.mean).clip(min=0) / size
-            free = np.full(len(g), -np.inf)
-            matrix = Csc.from_scipy(self.rows)
-            self._polytope = Highs(
-                LinearProgram(np.zeros(data.m), *self.box, matrix, free, self.room)
-            )
-        self.is_box = self._polytope is None and all(part.width <= 1 for part in self._factors)
+        self._polytope = self._polytope_lp()
+
+    def within(self, box: Box) -> "Support":
+        part = copy.copy(self)
+        part.box = box
+        part._polytope = part._polytope_lp()
+        return part
+
+    def _polytope_lp(self) -> Highs | None:
+        if self._moments.polytope is None:
+            return None
+        M, g = self._moments.polytope
+        rows = M.multiply(self.standard.radius[None]).tocsr()
+        size = np.asarray(abs(rows).sum(axis=1)).ravel()
+        size[size == 0] = 1
+        matrix = Csc.from_scipy(rows.multiply(1 / size[:, None]))
+        limits = np.full(len(g), -np.inf), (g - M @ self._moments.mean).clip(min=0) / size
+        return Highs(LinearProgram(np.zeros(M.shape[1]), *self.box, matrix, *limits))
 
     def z(self, xi: Floats) -> Floats:
         return self.standard.z(xi).clip(self._moments.lower, self._moments.upper)
@@ -53,6 +59,12 @@ class Support:
             j = int(abs(endless).argmax())
             return np.sign(slope[j]) * np.eye(1, len(slope), j)[0], True
         return Quadratic.zero(self.box.finite()).point(slope), False
+
+    def failure(self, violation: Piece, control: Control) -> Witness | None:
+        """Where this piece of the rows' violation is largest, if it is positive there."""
+        xi, is_direction = self.extreme(violation.slope, control)
+        size = violation.slope @ xi + (0 if is_direction else violation.height)
+        return Witness(violation, xi, is_direction) if size > SERVED else None
 
     def _scenario(self, slope: Floats) -> Floats:
         radius = self.standard.radius

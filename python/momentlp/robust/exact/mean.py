@@ -1,0 +1,34 @@
+"""What every lower bound starts from: the problem with z at its mean."""
+
+import numpy as np
+from scipy import sparse
+
+from momentlp.model.data import ProblemData
+from momentlp.model.matrix import Csc
+from momentlp.robust.exact.family import Family
+from momentlp.solvers.highs import LinearProgram
+
+
+def at_the_mean(data: ProblemData, family: Family) -> LinearProgram:
+    """min c'x + v0 + 1'V over (x, y, v0, v, V), with v and V in the family's units.
+
+    The rows are those of X, the second stage at the mean, v0 >= d'y, and a free row for each x.
+    """
+    matrix = sparse.bmat(
+        [
+            [data.X.to_scipy(), None, None],
+            [data.A.to_scipy(), data.D.to_scipy(), None],
+            [None, sparse.csr_array(-data.d[None]), sparse.eye(1, 1 + 2 * data.m)],
+            [sparse.eye(data.n), None, None],
+        ]
+    )
+    row_lower, row_upper = data.row_bounds(data.b)
+    free, anywhere = np.full(1 + data.m, np.inf), np.full(data.n, np.inf)
+    return LinearProgram(
+        np.r_[data.c, np.zeros(data.k), 1, np.zeros(data.m), family.limited],
+        np.r_[data.x_lower, data.y_lower, -free, np.zeros(data.m)],
+        np.r_[data.x_upper, data.y_upper, free, np.where(family.limited, np.inf, 0)],
+        Csc.from_scipy(matrix),
+        np.r_[data.X_lower, row_lower, 0, -anywhere],
+        np.r_[data.X_upper, row_upper, np.inf, anywhere],
+    )
