@@ -1,0 +1,139 @@
+#include "tables/delimited.hpp"
+
+#include <algorithm>
+#include <stdexcept>
+#include <unordered_map>
+
+namespace momentlp::tables {
+namespace {
+
+bool is_blank(char symbol) { return symbol == ' ' || symbol == '\t' || symbol == '\0'; }
+
+bool has_text(std::string_view cell) { return !cell.empty(); }
+
+std::string_view trimmed(std::string_view cell) {
+  while (!cell.empty() && is_blank(cell.front())) cell.remove_prefix(1);
+  while (!cell.empty() && is_blank(cell.back())) cell.remove_suffix(1);
+  return cell;
+}
+
+std::int64_t line_ends(std::string_view text) {
+  const auto feeds = std::ranges::count(text, '\n');
+  return feeds > 0 ? feeds : std::ranges::count(text, '\r');
+}
+
+}  // namespace
+
+RowReader::RowReader(std::string_view text, char delimiter) : text_(text), delimiter_(delimiter) {}
+
+bool RowReader::next() {
+  while (at_ < text_.size()) {
+    read_row();
+    if (std::ranges::any_of(cells_, has_text)) return true;
+  }
+  return false;
+}
+
+std::size_t RowReader::lines_left() const {
+  return static_cast<std::size_t>(line_ends(text_.substr(at_))) + 1;
+}
+
+void RowReader::read_row() {
+  constexpr std::size_t most_columns = 1 << 22;
+  cells_.clear();
+  row_line_ = line_;
+  while (true) {
+    at_ = skip_blanks(at_);
+    if (!read_quoted()) read_bare();
+    if (at_ == text_.size()) return;
+    const char end = text_[at_++];
+    if (end == '\r' && at_ < text_.size() && text_[at_] == '\n') ++at_;
+    if (end != delimiter_) break;
+    if (cells_.size() == most_columns) {
+      throw std::length_error("a row has more than 4,194,304 cells; check that this is a table.");
+    }
+  }
+  ++line_;
+}
+
+bool RowReader::read_quoted() {
+  if (at_ == text_.size() || text_[at_] != '"') return false;
+  bool escaped = false;
+  std::size_t close = text_.find('"', at_ + 1);
+  while (close != std::string_view::npos && close + 1 < text_.size() && text_[close + 1] == '"') {
+    escaped = true;
+    close = text_.find('"', close + 2);
+  }
+  if (close == std::string_view::npos) return false;
+  const std::size_t end = skip_blanks(close + 1);
+  if (!ends_cell(end)) return false;
+
+  std::string_view cell = text_.substr(at_ + 1, close - at_ - 1);
+  line_ += line_ends(cell);
+  if (escaped) {
+    std::string& copy = unescaped_.emplace_back();
+    for (std::size_t at = 0; at < cell.size(); at += cell[at] == '"' ? 2U : 1U) copy += cell[at];
+    cell = copy;
+  }
+  cells_.push_back(trimmed(cell));
+  at_ = end;
+  return true;
+}
+
+void RowReader::read_bare() {
+  std::size_t end = at_;
+  while (!ends_cell(end)) ++end;
+  cells_.push_back(trimmed(text_.substr(at_, end - at_)));
+  at_ = end;
+}
+
+bool RowReader::ends_cell(std::size_t at) const {
+  return at == text_.size() || text_[at] == delimiter_ || text_[at] == '\n' || text_[at] == '\r';
+}
+
+std::size_t RowReader::skip_blanks(std::size_t at) const {
+  while (!ends_cell(at) && is_blank(text_[at])) ++at;
+  return at;
+}
+
+Body read_body(RowReader& reader, std::span<const std::uint8_t> verbatim, std::size_t most_cells) {
+  const std::size_t width = verbatim.size();
+  const std::size_t most_rows = most_cells / std::max<std::size_t>(width, 1);
+  const std::size_t expected = std::min(reader.lines_left(), most_rows);
+  Body body;
+  body.columns.resize(width);
+  for (Column& column : body.columns) {
+    column.values.reserve(expected);
+    column.forms.reserve(expected);
+  }
+  std::vector<std::unordered_map<std::string_view, std::size_t>> seen(width);
+
+  while (reader.next()) {
+    if (body.lines.size() == most_rows) {
+      throw std::length_error("the table has more than " + std::to_string(most_cells) +
+                              " cells; leave out rows or columns.");
+    }
+    const auto cells = reader.cells();
+    if (cells.size() > width && std::ranges::any_of(cells.subspan(width), has_text)) {
+      body.overfull_line = reader.line();
+      break;
+    }
+    body.lines.push_back(reader.line());
+    body.cell_counts.push_back(static_cast<std::int64_t>(cells.size()));
+    for (std::size_t at = 0; at < width; ++at) {
+      Column& column = body.columns[at];
+      const std::string_view cell = at < cells.size() ? cells[at] : std::string_view{};
+      Number number = verbatim[at] != 0 && !cell.empty() ? Number{} : read_number(cell);
+      if (number.form == Form::text) {
+        const auto [place, added] = seen[at].try_emplace(cell, column.texts.size());
+        if (added) column.texts.push_back(cell);
+        number.value = static_cast<double>(place->second);
+      }
+      column.values.push_back(number.value);
+      column.forms.push_back(static_cast<std::uint8_t>(number.form));
+    }
+  }
+  return body;
+}
+
+}  // namespace momentlp::tables

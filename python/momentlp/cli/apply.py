@@ -1,0 +1,134 @@
+"""`momentlp apply`: a saved plan's second-stage decisions for each row of a table."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import click
+import numpy as np
+from numpy.typing import NDArray
+
+from momentlp.cli import options
+from momentlp.cli.display import Exit, exit_code
+from momentlp.cli.outputs import check_outputs, deliver_table
+from momentlp.io.tables.history import as_matrix, check_cells, require_columns, z_vocabulary
+from momentlp.io.tables.table import Table, read_table
+from momentlp.io.tables.vocabulary import counted
+from momentlp.io.tables.write import with_own_headings
+from momentlp.model.arrays import Floats, first
+from momentlp.model.data import AT_LEAST, AT_MOST
+from momentlp.model.errors import InputError, warn
+from momentlp.model.moments import Moments
+from momentlp.model.solution import Solution, Status
+from momentlp.runtime.memory import require_memory
+
+_ROUNDING = 1e-12
+_VIOLATION = 1e-6
+_MOST_NAMED = 5
+_CELLS_AT_ONCE = 2**22
+
+
+@click.command()
+@click.argument("plan", type=options.FILE)
+@click.argument("table", type=options.FILE)
+@options.table_out
+@options.as_json
+@options.table
+def apply(plan: str, table: str, out: str | None, as_json: bool, **given: Any) -> Exit:
+    """Give a saved plan's second-stage decisions for each row of a table.
+
+    PLAN is a file from `momentlp solve --out`. TABLE has a column for each uncertain quantity.
+    Rows outside the support that the plan was made for are flagged.
+    """
+    check_outputs({"--out": out}, [plan, table])
+    solution = Solution.load(plan)
+    if solution.rule is None:
+        raise InputError(f"{plan} holds no decision: its status is {solution.status}. Solve again.")
+    if solution.status == Status.UNSAFE:
+        warn(f"{plan} is unsafe: its rule fails on part of the support.")
+    problem = solution.problem
+    rows = read_table(
+        table, z_vocabulary(problem), options.table_options(given), lambda _, name: name is None
+    )
+    require_columns(rows, problem.z_names)
+    check_cells(rows, "Their rows get no decision.")
+    z = as_matrix(rows, problem.z_names)
+    size = f"{len(z):,} rows of {problem._data.k:,} decisions"
+    require_memory(32 * len(z) * problem._data.k, size, "Split the table.")
+
+    y = np.full((len(z), problem._data.k), np.nan)
+    complete = ~np.isnan(z).any(axis=1)
+    if complete.any():
+        y[complete] = solution.rule(z[complete])
+    status, notes = _judge(solution, z, y)
+    _warn_of_flags(rows, status)
+
+    kept = [(rows.headers[at] or f"column {at + 1}", rows.texts(at)) for at in rows.others()]
+    kept += zip(problem.z_names, z.T, strict=True)
+    decided = with_own_headings([*zip(problem.y_names, y.T, strict=True)], ("status", "flags"))
+    kept = with_own_headings(kept, ("status", "flags", *(heading for heading, _ in decided)))
+    deliver_table([*kept, *decided, ("status", status.tolist()), ("flags", notes)], out, as_json)
+    return exit_code(bool(np.isin(status, ["ok", "outside_support"]).all()))
+
+
+def _judge(solution: Solution, z: Floats, y: Floats) -> tuple[NDArray[Any], list[str]]:
+    """Each row's status, and the names behind it."""
+    problem, known = solution.problem, solution.uncertainty
+    moments = known if isinstance(known, Moments) else known.moments()
+    status, notes = np.full(len(z), "ok", object), [""] * len(z)
+    step = max(_CELLS_AT_ONCE // max(problem._data.l + problem._data.k + problem._data.m, 1), 1)
+    for start in range(0, len(z), step):
+        part = slice(start, start + step)
+        undecided = np.isnan(y[part]).any(axis=1) & ~np.isnan(z[part]).any(axis=1)
+        for verdict, label, marks, names in (
+            ("outside_support", "outside", *_outside(moments, z[part], problem.z_names)),
+            ("infeasible", "breaks", *_broken(solution, z[part], y[part])),
+            ("infeasible", "no", undecided[:, None], ["best decision exists"]),
+            ("missing", "missing", np.isnan(z[part]), problem.z_names),
+        ):
+            for row in np.flatnonzero(marks.any(axis=1)):
+                found = np.flatnonzero(marks[row])
+                shown = [names[at] for at in found[:_MOST_NAMED]]
+                shown += ["..."] * (len(found) > _MOST_NAMED)
+                status[start + row] = verdict
+                notes[start + row] += "; " * bool(notes[start + row]) + f"{label} {' '.join(shown)}"
+    return status, notes
+
+
+def _outside(moments: Moments, z: Floats, names: Sequence[str]) -> tuple[Any, Sequence[str]]:
+    room = _ROUNDING * abs(z)
+    marks = (z + room < moments.lower) | (z - room > moments.upper)
+    if moments.polytope is None:
+        return marks, names
+    M, g = moments.polytope
+    cut_off = (z @ M.T - g > _ROUNDING * (abs(z) @ abs(M).T + abs(g))).any(axis=1)
+    return np.c_[marks, cut_off], [*names, "polytope"]
+
+
+def _broken(solution: Solution, z: Floats, y: Floats) -> tuple[Any, Sequence[str]]:
+    """The rows and bounds that each decision violates by more than the solvers' error."""
+    problem, data = solution.problem, solution.problem._data
+    x = np.asarray(solution.x)
+    A, D, b_z = problem.A, problem.D, problem.b_z
+    excess = A @ x - data.b + y @ D.T - z @ b_z.T
+    size = abs(A) @ abs(x) + abs(data.b) + abs(y) @ abs(D).T + abs(z) @ abs(b_z).T
+    for j, A_j in problem.A_z.items():
+        excess += np.outer(z[:, j], A_j @ x)
+        size += np.outer(abs(z[:, j]), abs(A_j) @ abs(x))
+    # A variable at zero has no size of its own, so its error is judged by the largest one's.
+    noise = _VIOLATION * abs(y).max(axis=1, initial=0, keepdims=True)
+    room = _VIOLATION * size + 1e-3 * noise * abs(D).sum(axis=1)
+    rows = (excess > room) & (data.sense != AT_LEAST) | (excess < -room) & (data.sense != AT_MOST)
+    bounds = (y < data.y_lower - noise) | (y > data.y_upper + noise)
+    return np.c_[rows, bounds], [*problem.row_names, *problem.y_names]
+
+
+def _warn_of_flags(table: Table, status: NDArray[Any]) -> None:
+    for verdict, what in (
+        ("outside_support", "outside the plan's support, though the decision is feasible"),
+        ("infeasible", "where the plan gives no feasible decision"),
+    ):
+        if (row := first(flagged := status == verdict)) is not None:
+            warn(
+                f"{table.name}: {counted(flagged.sum(), 'row')} {what}, first on "
+                f"{table.unit} {table.lines[row]}. To cover more, solve again with --widen."
+            )

@@ -1,0 +1,103 @@
+"""Options that several commands share."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from momentlp.io.tables.options import TableOptions
+
+Decorator = Callable[[Any], Any]
+
+_DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+FILE = click.Path(readable=False)  # The readers and `check_outputs` give the better messages.
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return decorate
+
+
+def _not_nan(context: click.Context, parameter: click.Parameter, value: Any) -> Any:
+    if value is not None and math.isnan(value):
+        raise click.BadParameter("it is not a number.")
+    return value
+
+
+def table_options(given: dict[str, Any]) -> TableOptions:
+    """From the values of the `table` options."""
+    decimal = _DECIMAL_MARKS.get(given["decimal"])
+    return TableOptions(decimal, given["encoding"], given["sheet"], given["totals"])
+
+
+table = _together(
+    click.option(
+        "--decimal",
+        type=click.Choice(list(_DECIMAL_MARKS)),
+        metavar="[point|comma]",
+        help="The table's decimal mark, if it does not tell.",
+    ),
+    click.option("--encoding", metavar="NAME", help="The table's encoding, such as cp1252."),
+    click.option("--sheet", metavar="NAME", help="The workbook's sheet that holds the table."),
+    click.option("--totals/--no-totals", default=None, help="Whether the last row holds totals."),
+)
+history = _together(
+    click.argument("model", type=FILE),
+    click.option("--history", type=FILE, help="A table of what happened: CSV, TSV or xlsx."),
+    click.option(
+        "--first-stage",
+        multiple=True,
+        metavar="NAMES",
+        help="The variables to decide now: names or globs, separated by commas.",
+    ),
+    click.option(
+        "--widen",
+        type=click.FloatRange(min=0, max=math.inf, max_open=True),
+        default=0.0,
+        callback=_not_nan,
+        metavar="SHARE",
+        help="Move each bound of the support out by this share of its range.",
+    ),
+)
+model = _together(
+    history,
+    click.option("--moments", type=FILE, help="A table of bounds and moments, for no history."),
+    click.option("--time", type=FILE, help="The SMPS time file, if it is not beside the core."),
+    click.option("--stoch", type=FILE, help="The SMPS stoch file, if there is not just one."),
+)
+rule = click.option(
+    "--rule",
+    type=click.Choice(["linear", "piecewise", "exact"], case_sensitive=False),
+    help="The robust model's decision rule.  [default: linear]",
+)
+classical = click.option(
+    "--classical", is_flag=True, help="Optimise the mean over the scenarios, not the worst case."
+)
+sampling = _together(
+    click.option(
+        "--samples", type=click.IntRange(min=1), metavar="N", help="Sample N scenarios at a time."
+    ),
+    click.option(
+        "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The samples' seed."
+    ),
+)
+limits = _together(
+    click.option(
+        "--time-limit",
+        type=click.FloatRange(min=0, min_open=True),
+        callback=_not_nan,
+        metavar="SECONDS",
+        help="Stop then, with the best answer so far.",
+    ),
+    click.option(
+        "--threads", type=click.IntRange(min=1), metavar="N", help="[default: every core]"
+    ),
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+plot = click.option("--plot", type=FILE, help="Draw the result: a .png, .svg or .pdf file.")
+table_out = click.option("--out", type=FILE, help="Write the table: a .csv, .tsv or .xlsx file.")

@@ -1,0 +1,70 @@
+"""The files that commands write: checked before the work, and written after it."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from momentlp.cli.display import number, on_terminal, printable, show_json, show_table, tell
+from momentlp.io.tables.vocabulary import counted
+from momentlp.io.tables.write import Columns, rows_of, write_delimited, write_table
+from momentlp.model.errors import InputError
+
+_MOST_ALIGNED_CELLS = 5000
+
+
+def check_outputs(outputs: dict[str, str | None], inputs: Iterable[str | Path | None]) -> None:
+    """Refuse now what could not be written later, or would replace an input. Keys are flags."""
+    taken = {os.fspath(path): "an input" for path in inputs if path is not None}
+    for flag, path in outputs.items():
+        if path is None:
+            continue
+        for other, role in taken.items():
+            if _is_same_file(path, other):
+                raise InputError(f"{flag} {path} would overwrite {role}. Choose another name.")
+        if reason := _why_unwritable(path):
+            raise InputError(f"Cannot write {flag} {path}: {reason}. Choose another place.")
+        taken[path] = f"the file of {flag}"
+
+
+def deliver_table(columns: Columns, out: str | None, as_json: bool) -> None:
+    """To a file, or else to standard output: aligned on a terminal, and CSV in a pipe."""
+    headings, size = [heading for heading, _ in columns], len(columns[0][1])
+    if out is not None:
+        write_table(columns, out)
+        tell(f"Wrote {counted(size, 'row')} to {out}.")
+    if as_json:
+        rows = rows_of(columns, str, lambda value: value)
+        show_json({"rows": [dict(zip(headings, row, strict=True)) for row in rows]})
+    elif out is not None:
+        return
+    elif on_terminal() and size * len(columns) <= _MOST_ALIGNED_CELLS:
+        labels = next((at for at, (_, c) in enumerate(columns) if not isinstance(c, list)), 1)
+        show_table(headings, rows_of(columns, str, lambda value: number(value, 8)), labels)
+    else:
+        write_delimited(columns, sys.stdout, escape=printable if on_terminal() else str)
+
+
+def _is_same_file(path: str, other: str) -> bool:
+    if os.path.exists(path) and os.path.exists(other):
+        return os.path.isfile(path) and os.path.samefile(path, other)
+    return os.path.realpath(path) == os.path.realpath(other)
+
+
+def _why_unwritable(path: str) -> str:
+    if os.path.isdir(path) or not os.path.basename(path):
+        return "it is a folder"
+    if os.path.exists(path) and not os.access(path, os.W_OK):
+        return "it is read-only"
+    if os.path.exists(path) and not os.path.isfile(path):
+        return ""  # A pipe or a device.
+    target = Path(os.path.realpath(path))
+    try:
+        target.exists()  # Raises if the name is too long.
+        tempfile.TemporaryFile(dir=target.parent).close()
+    except FileNotFoundError:
+        return "its folder does not exist"
+    except OSError as error:
+        return (error.strerror or str(error)).lower()
+    return ""

@@ -1,0 +1,99 @@
+"""`momentlp paper`: the paper's three examples, solved beside the figures that it prints."""
+
+import warnings
+from typing import Any, NamedTuple
+
+import click
+
+from momentlp import examples
+from momentlp.cli import options
+from momentlp.cli.display import Exit, exit_code, say, show_json, show_table
+from momentlp.model.errors import InputWarning
+from momentlp.model.solution import Solution, Status
+from momentlp.solving import solve
+
+
+class Published(NamedTuple):
+    """A profit and the steel bought, in 1,000 lb, with the digits that the paper gives."""
+
+    profit: str
+    steel: str
+
+
+# Ang, Meng and Sun, European Journal of Operational Research 233 (2014), section 3.
+_PUBLISHED = {
+    (1, "printed"): Published("929.88", "30.5"),
+    (1, "classical"): Published("961.89", "31.5"),
+    (2, "printed"): Published("900.618", "29.75"),
+    (3, "printed"): Published("727.537", "21.9032"),
+}
+_EXAMPLES = {1: examples.example_1, 2: examples.example_2, 3: examples.example_3}
+_MODELS = {
+    "printed": "(2.22) as printed",
+    "safe": "(2.22) safe",
+    "no_dummy": "(2.22) safe, no dummy",
+    "classical": "classical",
+}
+_NOTES = """\
+The paper adds a dummy variable in [-1, 1] to the steel row. As printed, (2.22) protects
+only z >= 0, so its rule can fail where the dummy is negative: that is "unsafe". The safe
+form protects the whole support. With no dummy, no steel is spent on a risk that is not there.
+The paper's Example 2 draws its capacities at random; ours are evenly spaced."""
+
+
+@click.command()
+@options.as_json
+def paper(as_json: bool) -> Exit:
+    """Solve the paper's Examples 1 to 3, beside its own figures.
+
+    The robust model goes through (2.22) and ECOS. The classical one uses every scenario.
+    """
+    records = [
+        _record(example, model, _solve(example, model))
+        for example in _EXAMPLES
+        for model in _MODELS
+    ]
+    if as_json:
+        show_json({"results": records})
+    else:
+        headings = ["example", "model", "paper's profit", "ours", "paper's steel", "ours", "status"]
+        show_table(headings, map(_row, records), labels=2)
+        for line in ("", *_NOTES.splitlines()):
+            say(line)
+    return exit_code(all(record["status"] in (Status.OPTIMAL, Status.UNSAFE) for record in records))
+
+
+def _solve(example: int, model: str) -> Solution:
+    problem, moments, distribution = _EXAMPLES[example](dummy=model in ("printed", "safe"))  # type: ignore[operator]
+    if model == "classical":
+        return solve(problem, distribution)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", InputWarning)  # The notes give the printed form's caveat.
+        return solve(problem, moments, method="socp", solver="ecos", printed=model == "printed")
+
+
+def _record(example: int, model: str, solution: Solution) -> dict[str, Any]:
+    published = _PUBLISHED.get((example, model))
+    return {
+        "example": example,
+        "model": model,
+        "status": solution.status,
+        "method": solution.method,
+        "profit": -solution.objective,
+        "steel": solution.decisions.get("steel", float("nan")),
+        "paper_profit": float(published.profit) if published else None,
+        "paper_steel": float(published.steel) if published else None,
+    }
+
+
+def _row(record: dict[str, Any]) -> list[str]:
+    published = _PUBLISHED.get((record["example"], record["model"]), Published("", ""))
+    return [
+        str(record["example"]),
+        _MODELS[record["model"]],
+        published.profit,
+        f"{record['profit']:.4f}",
+        published.steel,
+        f"{record['steel']:.4f}",
+        record["status"],
+    ]

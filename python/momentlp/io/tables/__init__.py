@@ -1,0 +1,1 @@
+"""Tables as people save them: histories, moments, and the tables that we write."""

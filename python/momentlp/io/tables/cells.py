@@ -1,0 +1,116 @@
+"""A column of cells, and the number that a cell's text stands for."""
+
+import datetime
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from decimal import Decimal
+from numbers import Real
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from momentlp._core.tables import read_number
+from momentlp.model.arrays import Floats
+
+# What a cell holds, and what it tells of the decimal mark: Form in cpp/tables/number.hpp.
+EMPTY, TEXT, PLAIN, POINT, COMMA, MAYBE_POINT, MAYBE_COMMA = range(7)
+
+_NO_VALUE = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", "\\n"}
+_INFINITY = re.compile(r"([-+]?)(inf|infinity|∞)")
+_CURRENCY = re.compile(r"^([-+]?)[$€£¥₹]\s*|\s*[$€£¥₹]$")
+# Full-width forms, spaces and dashes. NFKC would do more, but it also reads 10² as 102.
+_TYPED = {0xFF01 + at: 0x21 + at for at in range(94)} | {
+    **dict.fromkeys([0xA0, 0x2007, 0x2009, 0x202F, 0x3000], " "),
+    **dict.fromkeys([0x2010, 0x2011, 0x2012, 0x2013, 0x2212], "-"),
+    **dict.fromkeys([0x200B, 0x200E, 0x200F, 0xFEFF], None),
+    0x2019: "'",
+}
+
+
+class Column(NamedTuple):
+    """`values` holds each number, and for a cell of text its index in `texts`."""
+
+    values: Floats
+    forms: NDArray[np.uint8]
+    texts: list[str]
+
+    def text(self, row: int) -> str:
+        """The cell's text, or nothing if it is empty or a number."""
+        return self.texts[int(self.values[row])] if self.forms[row] == TEXT else ""
+
+    def rows_with(self, chosen_texts: list[int]) -> NDArray[np.bool_]:
+        return (self.forms == TEXT) & np.isin(self.values, chosen_texts)
+
+    def is_numeric(self) -> bool:
+        """Whether most of the cells that hold anything hold a number."""
+        texts = self.values[self.forms == TEXT][:100]
+        forms = [read_cell(self.texts[int(at)])[1] for at in texts]
+        share = np.count_nonzero(self.forms == TEXT) / max(len(forms), 1)
+        numbers = np.count_nonzero(self.forms > TEXT) + share * sum(form > TEXT for form in forms)
+        return bool(numbers > share * forms.count(TEXT))
+
+    def take(self, rows: Any) -> "Column":
+        return Column(self.values[rows], self.forms[rows], self.texts)
+
+
+def read_cell(text: str) -> tuple[float, int]:
+    """The value and form of a cell, with the decorations that spreadsheets and people add."""
+    text = text.translate(_TYPED).strip().casefold()
+    if text in _NO_VALUE:
+        return math.nan, EMPTY
+    if infinity := _INFINITY.fullmatch(text):
+        return float(f"{infinity[1]}inf"), PLAIN
+    text = _CURRENCY.sub(r"\1", text)
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + _CURRENCY.sub(r"\1", text[1:-1].strip())
+    elif text.endswith("-"):
+        text = "-" + text[:-1].rstrip()
+    percent = text.endswith("%")
+    value, form = read_number(text.removesuffix("%").rstrip().encode(errors="replace").decode())
+    if form in (EMPTY, TEXT):
+        return math.nan, TEXT
+    return (float(Decimal(repr(value)).scaleb(-2)) if percent else value), form
+
+
+def as_text(cell: Any) -> str:
+    """A workbook's or data frame's cell, as a CSV file would hold it."""
+    if cell is None:
+        return ""
+    if isinstance(cell, datetime.datetime):
+        return cell.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else str(cell).removesuffix(".0")
+    return str(cell).strip()
+
+
+def as_column(cells: Iterable[Any], verbatim: bool) -> Column:
+    """From Python objects. With `verbatim`, numbers are kept as text too."""
+    texts: dict[str, int] = {}
+    values, forms = [], []
+    for cell in cells:
+        if isinstance(cell, float | Real | Decimal) and not (verbatim or isinstance(cell, bool)):
+            value = _as_float(cell)
+            form = EMPTY if math.isnan(value) else PLAIN
+        elif text := as_text(cell):
+            value, form = texts.setdefault(text, len(texts)), TEXT
+        else:
+            value, form = 0, EMPTY
+        values.append(value)
+        forms.append(form)
+    return Column(np.array(values, float), np.array(forms, np.uint8), list(texts))
+
+
+def folded(name: str) -> str:
+    """A name without the differences that people do not mean: case, accents' form and spaces."""
+    plain = unicodedata.normalize("NFKC", name.translate(_TYPED)).casefold()
+    return re.sub(r" ?: ?", ":", " ".join(plain.split())).replace(" ", "_")
+
+
+def _as_float(number: Any) -> float:
+    try:
+        return float(number)
+    except OverflowError:
+        return math.inf if number > 0 else -math.inf

@@ -1,0 +1,163 @@
+"""Cells from delimited text, a workbook's sheet or a data frame, before the header is known."""
+
+import os
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from momentlp._core.tables import read_body, read_head
+from momentlp.io.tables.cells import EMPTY, PLAIN, Column, as_column, as_text
+from momentlp.io.tables.options import TableOptions
+from momentlp.io.tables.vocabulary import counted
+from momentlp.io.text import read_text
+from momentlp.model.arrays import first
+from momentlp.model.errors import InputError, warn
+
+HEAD_ROWS = 100
+MOST_CELLS = 2**28
+_HEAD_BYTES = 2**20
+
+
+class Body(NamedTuple):
+    """The rows under a header. `lines` gives each row's place in its source."""
+
+    columns: list[Column]
+    lines: NDArray[np.int64]
+
+
+class Grid(Protocol):
+    """One way to see a source as rows. Rows with nothing in them are left out."""
+
+    name: str
+    unit: str  # What the source calls a row.
+    delimiter: str
+    head: list[list[str]]  # The rows that may be the header.
+
+    def body(self, header: int, verbatim: list[bool]) -> Body:
+        """The rows under head[header], with a column for each of its cells."""
+
+
+def open_grids(source: Any, options: TableOptions) -> list[Grid]:
+    """Each sheet of a workbook, or a text file under each delimiter."""
+    if not isinstance(source, str | os.PathLike):
+        return [FrameGrid(source)]
+    from momentlp.io.tables.workbook import is_workbook, open_sheets
+
+    name = os.fspath(source)
+    if is_workbook(name):
+        return [*open_sheets(name, options.sheet)]
+    if options.sheet is not None:
+        raise InputError(f"{name} is not a workbook, so it has no sheets; leave out --sheet.")
+    text = read_text(name, options.encoding)
+    try:
+        return [TextGrid(name, text, delimiter) for delimiter in ",;\t|"]
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+class TextGrid:
+    unit = "line"
+
+    def __init__(self, name: str, text: str, delimiter: str) -> None:
+        self.name, self._text, self.delimiter = name, text, delimiter
+        self._head = read_head(text, delimiter, HEAD_ROWS, _HEAD_BYTES)
+        self.head = [cells for _, cells in self._head]
+
+    def body(self, header: int, verbatim: list[bool]) -> Body:
+        if len(verbatim) == 1:
+            self.delimiter = "\t"  # With one column, a comma belongs to its number.
+        delimiter, header_line = self.delimiter, self._head[header][0]
+        try:
+            parts, lines, counts, overfull = read_body(
+                self._text, delimiter, header_line, np.array(verbatim, np.uint8), MOST_CELLS
+            )
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
+        columns = [Column(*part) for part in parts]
+        if overfull := overfull or self._shifted_line(columns, lines, counts):
+            raise InputError(
+                f"{self.name}, line {overfull}: it has more cells than the header's "
+                f"{len(columns)}. Put quotes around a cell that holds {delimiter!r}, such as a "
+                "number with a decimal comma or thousands separators."
+            )
+        self._warn_of_short_rows(columns, lines, counts)
+        self._warn_of_swallowed_rows(columns, lines)
+        return Body(columns, lines)
+
+    def _shifted_line(self, columns: list[Column], lines: Any, counts: Any) -> int:
+        """Where a number split at its comma may have pushed an empty cell off the row."""
+        width = len(columns)
+        if self.delimiter != "," or counts.min(initial=width + 1) > width:
+            return 0
+        row = first((counts > width) & (columns[-1].forms >= PLAIN))
+        return 0 if row is None else int(lines[row])
+
+    def _warn_of_short_rows(self, columns: list[Column], lines: Any, counts: Any) -> None:
+        """A cell that was lost from the middle of a row moves the numbers after it."""
+        if counts.min(initial=len(columns)) >= len(columns):
+            return
+        numeric = [at for at, column in enumerate(columns) if (column.forms >= PLAIN).any()]
+        short = (counts > 1) & (counts <= max(numeric, default=0))
+        if (row := first(short)) is not None:
+            warn(
+                f"{self.name}: {counted(short.sum(), 'row')} with fewer cells than the header, "
+                f"first on line {lines[row]}. The missing cells are taken to be the last ones."
+            )
+
+    def _warn_of_swallowed_rows(self, columns: list[Column], lines: Any) -> None:
+        """Two ditto marks in a column enclose the rows between them."""
+        for column in columns:
+            swallowing = [
+                at
+                for at, text in enumerate(column.texts)
+                if "\n" in text and text.count(self.delimiter) >= len(columns) - 1
+            ]
+            if swallowing and (row := first(column.rows_with(swallowing))) is not None:
+                warn(
+                    f"{self.name}, line {lines[row]}: a quoted cell runs over several lines that "
+                    "look like rows. If they are rows, remove the stray quotes."
+                )
+
+
+class FrameGrid:
+    """A pandas data frame, or a mapping from names to columns."""
+
+    name = "the data frame"
+    unit = "row"
+    delimiter = ""
+
+    def __init__(self, frame: Any) -> None:
+        if not hasattr(frame, "items") or getattr(frame, "ndim", 2) != 2:
+            raise InputError(
+                f"The table is a {type(frame).__name__}; pass a file's path, a data frame, or a "
+                "dict of columns."
+            )
+        self._columns = list(frame.items())
+        index = getattr(frame, "index", None)
+        for level in range(getattr(index, "nlevels", 0)):
+            labels = index.get_level_values(level)  # type: ignore[union-attr]
+            if labels.name not in frame and (labels.name or labels.dtype.kind == "O"):
+                self._columns.insert(level, (labels.name, labels))
+        self.head = [[as_text(name) for name, _ in self._columns]]
+
+    def body(self, header: int, verbatim: list[bool]) -> Body:
+        pairs = zip(self._columns, verbatim, strict=True)
+        columns = [_frame_column(name, cells, keep) for (name, cells), keep in pairs]
+        sizes = {len(column.values) for column in columns}
+        if len(sizes) > 1:
+            raise InputError(f"The table's columns have the lengths {sorted(sizes)}; even them.")
+        return Body(columns, np.arange(sizes.pop()))
+
+
+def _frame_column(name: Any, cells: Any, verbatim: bool) -> Column:
+    if isinstance(cells, str | dict) or not np.iterable(cells) or getattr(cells, "ndim", 1) != 1:
+        raise InputError(f"The table's column {name!r} is not a flat list; pass one.")
+    dtype = getattr(cells, "dtype", None)
+    if isinstance(dtype, np.dtype) and dtype.kind in "fiu" and not verbatim:
+        values = np.ma.filled(cells.astype(float), np.nan) if np.ma.isMA(cells) else cells
+        values = np.asarray(values, float)
+        return Column(values, np.where(np.isnan(values), EMPTY, PLAIN).astype(np.uint8), [])
+    if hasattr(cells, "isna"):
+        cells = np.where(cells.isna(), None, cells.astype(object))
+    return as_column(cells, verbatim)

@@ -1,0 +1,71 @@
+"""Find a table's header: the row that names the most things that we know."""
+
+from typing import NamedTuple
+
+from momentlp.io.tables.grids import Grid
+from momentlp.io.tables.vocabulary import Vocabulary, listed, quoted
+from momentlp.model.errors import InputError
+
+
+class Header(NamedTuple):
+    """`matched` gives the column of each known name."""
+
+    grid: Grid
+    row: int
+    cells: list[str]
+    matched: dict[str, int]
+
+
+def find_header(grids: list[Grid], vocabulary: Vocabulary) -> Header:
+    best = [_best_row(grid, vocabulary) for grid in grids]
+    if not any(matches for matches, _, _ in best):
+        raise InputError(_no_header(grids, vocabulary))
+    most = max(matches for matches, _, _ in best)
+    sheets = {grid.name for grid, score in zip(grids, best, strict=True) if score[0] == most}
+    if len(sheets) > 1:
+        raise InputError(
+            f"More than one sheet holds such a table ({'; '.join(sorted(sheets))}). "
+            "Choose one with --sheet."
+        )
+    at = max(range(len(grids)), key=best.__getitem__)
+    grid, row = grids[at], -best[at][2]
+    cells, matched = grid.head[row], dict[str, int]()
+    for column, cell in enumerate(cells):
+        if (name := vocabulary.find(cell)) is None:
+            continue
+        if name in matched:
+            raise InputError(
+                f"{grid.name}: columns {matched[name] + 1} and {column + 1} are both {name!r}. "
+                "Remove or rename one."
+            )
+        matched[name] = column
+    return Header(grid, row, cells, matched)
+
+
+def _best_row(grid: Grid, vocabulary: Vocabulary) -> tuple[int, int, int]:
+    """(known names, filled cells, -row) of the likeliest header. A title fills fewer cells."""
+    scores = [
+        (len(set(map(vocabulary.find, cells)) - {None}), sum(map(bool, cells)), -row)
+        for row, cells in enumerate(grid.head)
+        if row == 0 or not _is_data(cells)
+    ]
+    return max(scores, default=(0, 0, 0))
+
+
+def _is_data(cells: list[str]) -> bool:
+    """A row of decimals is no header, even if a note in it is the name of a row."""
+    return any(cell[:1].isdigit() and not cell.isalnum() and cell[-1].isdigit() for cell in cells)
+
+
+def _no_header(grids: list[Grid], vocabulary: Vocabulary) -> str:
+    rows = [(grid, cells) for grid in grids for cells in grid.head[:5]]
+    if not rows:
+        name = grids[0].name if grids else "The workbook"
+        return f"{name} is empty. It needs a header, and a row for each observation."
+    grid, cells = max(rows, key=lambda pair: sum(map(bool, pair[1])))
+    hints = (f" For {quoted(cell)}:{hint}" for cell in cells[:20] if (hint := vocabulary.hint(cell)))
+    cure = next(hints, f" Name the columns after these: {listed(vocabulary.names)}.")
+    return (
+        f"{grid.name}: no column is named after {vocabulary.kind}. "
+        f"Its header seems to be {listed(cells)}.{cure}"
+    )

@@ -1,0 +1,123 @@
+"""A moments table: a row for each uncertain quantity, with its bounds, mean and spread."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from momentlp.io.tables.cells import TEXT, folded
+from momentlp.io.tables.history import widened
+from momentlp.io.tables.options import TableOptions
+from momentlp.io.tables.table import Table, read_table, report_unused
+from momentlp.io.tables.vocabulary import Vocabulary, counted, quoted
+from momentlp.model.arrays import Floats, first
+from momentlp.model.errors import InputError, warn
+from momentlp.model.moments import Moments
+
+_SPELLINGS = {
+    "name": ("row", "constraint", "quantity", "parameter", "z"),
+    "lower": ("min", "minimum", "low", "lower_bound", "lb"),
+    "upper": ("max", "maximum", "high", "upper_bound", "ub"),
+    "mean": ("average", "avg", "expected"),
+    "second_moment": ("mean_square",),
+    "variance": ("var",),
+    "std": ("sd", "stdev", "std_dev", "stddev", "standard_deviation"),
+}
+_SPREADS = ("second_moment", "variance", "std")
+_IF_EMPTY = {"lower": -np.inf, "upper": np.inf} | dict.fromkeys(_SPREADS, np.inf)
+_LAYOUT = "Give it the columns name, lower, upper and mean, and std, variance or second_moment."
+
+
+class _Headings(Vocabulary):
+    def __init__(self) -> None:
+        super().__init__(_SPELLINGS, "a heading of a moments table")
+        self._meanings = {word: key for key, words in _SPELLINGS.items() for word in (key, *words)}
+
+    def find(self, typed: str) -> str | None:
+        return self._meanings.get(folded(typed.replace("-", " ").replace(".", " ")))
+
+
+def read_moments(source: Any, known: Vocabulary, options: TableOptions, widen: Any = 0) -> Moments:
+    """Moments whose names are those of `known` that the table lists, in the table's order."""
+    headings = _Headings()
+    # A total is caught as an unknown name, and a row of the model may well be called "total".
+    options = replace(options, totals=bool(options.totals))
+    table = read_table(source, headings, options, lambda _, name: name in (None, "name"))
+    for heading in ("lower", "upper", "mean"):
+        if heading not in table.numbers:
+            close = (header for header in table.headers if repr(heading) in headings.hint(header))
+            hint = next((f" Is {header!r} misspelt?" for header in close), "")
+            raise InputError(f"{table.name} has no column {heading!r}.{hint} {_LAYOUT}")
+    name_column = _name_column(table, known)
+    names = _names(table, name_column, known)
+    report_unused(table, headings, [name_column])
+    if (row := first(np.isnan(table.numbers["mean"]))) is not None:
+        raise InputError(f"{table.place(row, 'mean')}: the cell is empty. Every row needs a mean.")
+    _report_empty_cells(table)
+    numbers = {
+        heading: np.where(np.isnan(values), _IF_EMPTY.get(heading, np.nan), values)
+        for heading, values in table.numbers.items()
+    }
+    try:
+        given = _as_moments(numbers, names)
+    except InputError as error:
+        raise InputError(f"{table.name}: {error}") from None
+    lower, upper = widened(given.lower, given.upper, widen)
+    return Moments(lower, upper, given.mean, variance=given.variance, names=names)
+
+
+def _name_column(table: Table, known: Vocabulary) -> int:
+    """The column headed "name", or else the one that holds the most known names."""
+    if "name" in table.matched:
+        return table.matched["name"]
+    worded = [at for at in table.others() if (table.columns[at].forms == TEXT).any()]
+    if not worded:
+        raise InputError(f"{table.name} has no column 'name'. {_LAYOUT}")
+    return max(worded, key=lambda at: sum(bool(known.find(text)) for text in table.texts(at)))
+
+
+def _names(table: Table, column: int, known: Vocabulary) -> list[str]:
+    rows: dict[str, int] = {}
+    for row, text in enumerate(table.texts(column)):
+        if (name := known.find(text)) is None:
+            cure = known.hint(text) or " Correct the name, or remove the row."
+            raise InputError(f"{table.place(row)}: {quoted(text)} is not {known.kind}.{cure}")
+        if name in rows:
+            raise InputError(
+                f"{table.place(row)}: {name!r} is also on {table.unit} "
+                f"{table.lines[rows[name]]}. Remove one of them."
+            )
+        rows[name] = row
+    return list(rows)
+
+
+def _report_empty_cells(table: Table) -> None:
+    empty = {heading: np.isnan(values) for heading, values in table.numbers.items()}
+    spreads = [empty[heading] for heading in _SPREADS if heading in empty]
+    for rows, what in (
+        (empty["lower"], "lower bound"),
+        (empty["upper"], "upper bound"),
+        (np.all(spreads, axis=0) if spreads else np.zeros(0, bool), "spread"),
+    ):
+        if (row := first(rows)) is not None:
+            warn(
+                f"{table.name}: {counted(rows.sum(), 'empty cell')} for the {what}, first on "
+                f"{table.unit} {table.lines[row]}. An empty cell means that there is no limit."
+            )
+
+
+def _as_moments(numbers: dict[str, Floats], names: list[str]) -> Moments:
+    """Rows may give their spread in different columns. Where one gives several, they must agree."""
+    support = numbers["lower"], numbers["upper"], numbers["mean"]
+    variance = np.full(len(names), np.inf)
+    for heading in filter(numbers.__contains__, _SPREADS):
+        spread: dict[str, Any] = {heading: numbers[heading]}
+        other = Moments(*support, **spread, names=names).variance
+        both = np.isfinite(variance) & np.isfinite(other)
+        if (row := first(both & ~np.isclose(variance, other, rtol=0.01, atol=0))) is not None:
+            raise InputError(
+                f"The columns give {names[row]!r} two variances, {variance[row]:.9g} and "
+                f"{other[row]:.9g}. Keep only one of std, variance and second_moment."
+            )
+        variance = np.where(np.isfinite(variance), variance, other)
+    return Moments(*support, variance=variance, names=names)

@@ -1,0 +1,52 @@
+"""Match the names that people type with the names that a model has."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+from momentlp.io.tables.cells import folded
+from momentlp.model.errors import InputError, suggestion
+
+_LISTED = 6
+
+
+class Vocabulary:
+    """Known names. `kind` says what one is, as in "a row of plan.lp"."""
+
+    def __init__(self, names: Iterable[str], kind: str) -> None:
+        self.names = dict.fromkeys(names)
+        self.kind = kind
+
+    def find(self, typed: str) -> str | None:
+        """The known name that is meant. An exact match comes before one of another case."""
+        if typed in self.names:
+            return typed
+        close = self._by_folded.get(folded(typed), [])
+        if len(close) > 1:
+            raise InputError(f"{typed!r} could be any of {listed(close)}; spell it exactly.")
+        return close[0] if close else None
+
+    def hint(self, typed: str) -> str:
+        return suggestion(typed, self.names)
+
+    @cached_property
+    def _by_folded(self) -> dict[str, list[str]]:
+        groups: dict[str, list[str]] = {}
+        for name in self.names:
+            groups.setdefault(folded(name), []).append(name)
+        return groups
+
+
+def listed(names: Iterable[str]) -> str:
+    """The first few names, for a message."""
+    names = list(names)
+    more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
+    return ", ".join(map(quoted, names[:_LISTED])) + more
+
+
+def quoted(text: str) -> str:
+    """A cell for a message. It may be a whole file that is no table."""
+    return repr(text if len(text) <= 100 else text[:100] + "...")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
