@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from momentlp.cli import options
 from momentlp.cli.display import Exit, exit_code
 from momentlp.cli.outputs import check_outputs, deliver_table
-from momentlp.io.tables.history import as_matrix, check_cells, require_columns, z_vocabulary
+from momentlp.io.tables.history import check_cells, require_columns, z_vocabulary
 from momentlp.io.tables.table import Table, read_table
 from momentlp.io.tables.vocabulary import counted
 from momentlp.io.tables.write import with_own_headings
@@ -51,7 +51,7 @@ def apply(plan: str, table: str, out: str | None, as_json: bool, **given: Any) -
     )
     require_columns(rows, problem.z_names)
     check_cells(rows, "Their rows get no decision.")
-    z = as_matrix(rows, problem.z_names)
+    z = np.column_stack([rows.numbers[name] for name in problem.z_names])
     size = f"{len(z):,} rows of {problem._data.k:,} decisions"
     require_memory(32 * len(z) * problem._data.k, size, "Split the table.")
 

@@ -11,6 +11,8 @@ from typing import Any
 import click
 import numpy as np
 
+from momentlp.model.estimates import Estimate
+
 _NEVER_WRAP = 10**7
 
 
@@ -41,6 +43,14 @@ def number(value: float | None, digits: int = 10) -> str:
     if 10**digits <= abs(value) < 1e15:
         return f"{value:.0f}"
     return f"{value + 0.0:.{digits}g}"
+
+
+def estimate(figure: Estimate | None) -> str:
+    if figure is None:
+        return "-"
+    if not figure.half_width or not math.isfinite(figure.value):
+        return number(figure.value)
+    return f"{number(figure.value, 8)} +/- {number(figure.half_width, 3)}"
 
 
 def tell(message: str) -> None:

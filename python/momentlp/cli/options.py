@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from momentlp.io.tables.options import TableOptions
+from momentlp.model.errors import InputError
 
 Decorator = Callable[[Any], Any]
 
@@ -101,3 +102,10 @@ limits = _together(
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 plot = click.option("--plot", type=FILE, help="Draw the result: a .png, .svg or .pdf file.")
 table_out = click.option("--out", type=FILE, help="Write the table: a .csv, .tsv or .xlsx file.")
+
+
+def refuse(given: dict[str, Any], names: list[str], context: str) -> None:
+    """An option that would have no effect is an error, lest the user think that it had one."""
+    for name in names:
+        if given.get(name) or (name == "totals" and given.get(name) is False):
+            raise InputError(f"--{name.replace('_', '-')} does not go with {context}; leave it out.")

@@ -5,11 +5,13 @@ import sys
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from momentlp.cli.display import number, on_terminal, printable, show_json, show_table, tell
 from momentlp.io.tables.vocabulary import counted
 from momentlp.io.tables.write import Columns, rows_of, write_delimited, write_table
-from momentlp.model.errors import InputError
+from momentlp.model.errors import InputError, warn
+from momentlp.model.solution import Solution
 
 _MOST_ALIGNED_CELLS = 5000
 
@@ -26,6 +28,29 @@ def check_outputs(outputs: dict[str, str | None], inputs: Iterable[str | Path | 
         if reason := _why_unwritable(path):
             raise InputError(f"Cannot write {flag} {path}: {reason}. Choose another place.")
         taken[path] = f"the file of {flag}"
+
+
+def check_plot(path: str | None) -> None:
+    if path is not None:
+        from momentlp.cli.plots import require_plottable
+
+        require_plottable(path)
+
+
+def draw(result: Any, path: str | None) -> None:
+    """Plot a solution or a comparison. One with nothing to draw keeps its own exit code."""
+    if path is None:
+        return
+    from momentlp.cli.plots import plot_comparison, plot_solution
+
+    try:
+        (plot_solution if isinstance(result, Solution) else plot_comparison)(result, path)
+    except InputError as error:
+        if isinstance(error.__cause__, OSError):
+            raise
+        warn(f"{path} was not drawn. {error}")
+    else:
+        tell(f"Drew {path}.")
 
 
 def deliver_table(columns: Columns, out: str | None, as_json: bool) -> None:

@@ -106,7 +106,7 @@ def as_column(cells: Iterable[Any], verbatim: bool) -> Column:
 def folded(name: str) -> str:
     """A name without the differences that people do not mean: case, accents' form and spaces."""
     plain = unicodedata.normalize("NFKC", name.translate(_TYPED)).casefold()
-    return re.sub(r" ?: ?", ":", " ".join(plain.split())).replace(" ", "_")
+    return "_".join(plain.split())
 
 
 def _as_float(number: Any) -> float:

@@ -16,6 +16,7 @@ from momentlp.model.moments import Moments
 from momentlp.model.pairing import require_problem
 from momentlp.model.problem import Problem
 
+EMPTY_CELLS = "Moments use the other cells; scenarios use the complete rows."
 _LARGEST = 1e150  # Its square is still a float.
 
 
@@ -40,10 +41,7 @@ def read_history(
     require_columns(table, problem.z_names)
     report_unused(table, vocabulary)
     check_cells(table, "Their rows are left out.")
-    scenarios = as_scenarios(table, problem.z_names)
-    if scenarios is None:
-        raise InputError(f"{table.name}: every row has an empty cell. Fill in at least one row.")
-    return scenarios
+    return as_scenarios({name: table.numbers[name] for name in problem.z_names}, table.name)
 
 
 def z_vocabulary(problem: Problem) -> Vocabulary:
@@ -78,18 +76,13 @@ def check_cells(table: Table, consequence: str) -> None:
         )
 
 
-def as_matrix(table: Table, names: Names) -> Floats:
-    """A row for each row of the table, with NaN for an empty cell."""
-    return np.array([table.numbers[name] for name in names]).T
-
-
-def as_scenarios(table: Table, names: Names) -> Scenarios | None:
-    """The rows that have no empty cell, if there are any."""
-    z = as_matrix(table, names)
+def as_scenarios(columns: dict[str, Floats], where: str) -> Scenarios:
+    """The rows that have no empty cell."""
+    z = np.array([*columns.values()]).T
     complete = ~np.isnan(z).any(axis=1)
     if not complete.any():
-        return None
-    return Scenarios(z if complete.all() else z[complete], names=names)
+        raise InputError(f"{where}: every row has an empty cell. Fill in at least one row.")
+    return Scenarios(z if complete.all() else z[complete], names=[*columns])
 
 
 def as_moments(columns: dict[str, Floats], where: str, widen: Any) -> Moments:

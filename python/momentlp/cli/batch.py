@@ -1,0 +1,114 @@
+"""`momentlp batch`: one model, solved for each group of a history."""
+
+from collections import Counter
+from typing import Any
+
+import click
+import numpy as np
+
+from momentlp.cli import options
+from momentlp.cli.display import Exit, exit_code
+from momentlp.cli.outputs import check_outputs, deliver_table
+from momentlp.cli.wording import in_flags
+from momentlp.io.model_file import ModelFile
+from momentlp.io.tables.groups import Groups, read_groups
+from momentlp.io.tables.history import as_moments, as_scenarios
+from momentlp.io.tables.write import with_own_headings
+from momentlp.model.errors import InputError, warn
+from momentlp.model.problem import Problem
+from momentlp.model.solution import Status
+
+_RESERVED = ("observations", "status", "objective", "message")
+
+
+class _Answers:
+    """A row for each group. It is "invalid" until it has been solved."""
+
+    def __init__(self, size: int, problem: Problem) -> None:
+        self.status = np.full(size, Status.INVALID, object)
+        self.objective = np.full(size, np.nan)
+        self.x = np.full((size, len(problem.x_names)), np.nan)
+        self.message = np.full(size, "", object)
+
+    def put(self, at: Any, result: Any) -> None:
+        """From one Solution, or from a Batch at several places."""
+        self.status[at], self.message[at] = result.status, result.message
+        if result.x is not None:
+            self.objective[at], self.x[at] = result.objective, result.x
+
+
+@click.command()
+@options.history
+@click.option("--by", required=True, multiple=True, metavar="COLUMN", help="The column of groups.")
+@options.rule
+@options.classical
+@options.limits
+@options.table_out
+@options.as_json
+@options.table
+def batch(model: str, history: str | None, out: str | None, as_json: bool, **given: Any) -> Exit:
+    """Solve a model once for each group of a history, such as each site.
+
+    MODEL is an LP or MPS file. The result has a row for each group. Repeat --by to group by
+    several columns.
+    """
+    if history is None:
+        raise click.UsageError("Missing option '--history'.")
+    if given["classical"]:
+        options.refuse(given, ["rule", "widen"], "the classical model")
+    check_outputs({"--out": out}, [model, history])
+    source = ModelFile(model, given["first_stage"])
+    groups = read_groups(history, source.vocabulary, given["by"], options.table_options(given))
+    problem = source.problem(source.in_order(groups.table.numbers))
+    answers = _Answers(len(groups.rows), problem)
+    _solve(problem, _what_is_known(problem, groups, given, answers), given, answers)
+
+    status = list(map(str, answers.status))
+    named = [*groups.labels.items(), *zip(problem.x_names, answers.x.T, strict=True)]
+    named, keys = with_own_headings(named, _RESERVED), len(groups.labels)
+    columns = [
+        *named[:keys],
+        ("status", status),
+        ("observations", np.array([len(rows) for rows in groups.rows])),
+        ("objective", answers.objective),
+        *named[keys:],
+        ("message", list(map(in_flags, answers.message))),
+    ]
+    deliver_table(columns, out, as_json)
+    unsolved = Counter(text for text in status if text != Status.OPTIMAL)
+    if unsolved:
+        counts = ", ".join(f"{count:,} {text}" for text, count in unsolved.items())
+        warn(f"Not every group was solved: {counts}, of {len(status):,}.")
+    return exit_code(not unsolved)
+
+
+def _what_is_known(
+    problem: Problem, groups: Groups, given: dict[str, Any], answers: _Answers
+) -> dict[int, Any]:
+    """Each group's moments or scenarios. A group with too few numbers spoils no other."""
+    known = {}
+    for at, rows in enumerate(groups.rows):
+        columns = {name: groups.table.numbers[name][rows] for name in problem.z_names}
+        try:
+            if given["classical"]:
+                known[at] = as_scenarios(columns, "This group")
+            else:
+                known[at] = as_moments(columns, "This group", given["widen"])
+        except InputError as error:
+            answers.message[at] = str(error)
+    return known
+
+
+def _solve(problem: Problem, known: dict[int, Any], given: dict[str, Any], answers: _Answers) -> None:
+    from momentlp import solve_batch, solve_many
+
+    limits = {name: given[name] for name in ("time_limit", "threads")}
+    rule = given["rule"] or "linear"
+    if given["classical"] or rule != "linear" or not known:
+        pairs = [(problem, uncertainty) for uncertainty in known.values()]
+        for at, solution in zip(known, solve_many(pairs, rule=rule, **limits), strict=True):
+            answers.put(at, solution)
+        return
+    fields = ("lower", "upper", "mean", "variance")
+    arrays = {name: np.array([getattr(item, name) for item in known.values()]) for name in fields}
+    answers.put(list(known), solve_batch(problem, **arrays, **limits))

@@ -1,0 +1,71 @@
+"""The model that a command line names: SMPS, or an LP file with a table."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from momentlp.cli import options
+from momentlp.io.model_file import read_model
+from momentlp.io.smps import read_smps
+from momentlp.io.smps.files import find_files
+from momentlp.io.tables.history import widened
+from momentlp.model.distributions import Distribution
+from momentlp.model.errors import InputError
+from momentlp.model.moments import Moments
+from momentlp.model.problem import Problem
+
+_NEEDS_TABLE = "needs a table of what is uncertain: pass --history or --moments, and --first-stage."
+
+
+class Inputs:
+    """Checks the options at once, and reads the files when they are first needed."""
+
+    def __init__(self, given: dict[str, Any]) -> None:
+        self._given = given
+        self._table = given["moments"] if given["history"] is None else given["history"]
+        if given["history"] is not None:
+            options.refuse(given, ["moments"], "--history")
+        if self._table is not None:
+            options.refuse(given, ["time", "stoch"], "a table")
+        elif given["first_stage"]:
+            raise InputError(f"With --first-stage, {given['model']} {_NEEDS_TABLE}")
+
+    @cached_property
+    def paths(self) -> list[str | Path]:
+        given = self._given
+        if self._table is not None:
+            return [given["model"], self._table]
+        try:
+            found = find_files(given["model"], given["time"], given["stoch"])
+        except InputError as error:
+            model = Path(given["model"])
+            if model.is_file() and {".lp", ".mps"} & {part.lower() for part in model.suffixes}:
+                raise InputError(f"{model} {_NEEDS_TABLE} If it is SMPS: {error}") from None
+            raise
+        options.refuse(given, ["decimal", "encoding", "sheet", "totals"], "SMPS, which has no table")
+        return [given["model"], *found]
+
+    def robust(self) -> tuple[Problem, Moments]:
+        problem, moments, distribution = self._read
+        if moments is None:
+            own = distribution.moments()
+            lower, upper = widened(own.lower, own.upper, self._given["widen"])
+            moments = Moments(lower, upper, own.mean, variance=own.variance, names=own.names)
+        return problem, moments
+
+    def classical(self) -> tuple[Problem, Distribution]:
+        if self._given["moments"] is not None:
+            raise InputError("A table of moments has no scenarios. Pass --history in its place.")
+        problem, _, distribution = self._read
+        if distribution is None:
+            raise InputError(f"{self._table} has no scenario: each of its rows has an empty cell.")
+        return problem, distribution
+
+    @cached_property
+    def _read(self) -> tuple[Problem, Moments | None, Any]:
+        given = self._given
+        if self._table is None:
+            problem, distribution = read_smps(given["model"], given["time"], given["stoch"])
+            return problem, None, distribution
+        passed = {name: given[name] for name in ("history", "moments", "first_stage", "widen")}
+        return read_model(given["model"], **passed, **vars(options.table_options(given)))

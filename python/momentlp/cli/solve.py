@@ -1,0 +1,113 @@
+"""`momentlp solve`: one model, robust or classical."""
+
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+from momentlp import solving
+from momentlp.cli import options
+from momentlp.cli.display import Exit, estimate, exit_code, show_json, tell
+from momentlp.cli.inputs import Inputs
+from momentlp.cli.outputs import check_outputs, check_plot, draw
+from momentlp.cli.report import show_solution, solution_facts, solution_record
+from momentlp.model.errors import InputError, warn
+from momentlp.model.solution import Solution, Status
+
+
+@click.command()
+@options.model
+@options.rule
+@click.option("--gap", is_flag=True, help="Bound what any rule could gain, with shadow prices.")
+@options.classical
+@options.sampling
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "socp", "lp", "lshaped", "extensive"], case_sensitive=False),
+    default="auto",
+    help="The route: socp or lp if robust, lshaped or extensive if classical.",
+)
+@click.option("--solver", type=click.Choice(["highs", "ecos", "clarabel"], case_sensitive=False))
+@options.limits
+@click.option("--out", type=options.FILE, help="Save the plan, for `momentlp apply`.")
+@options.plot
+@options.as_json
+@options.table
+def solve(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exit:
+    """Find the first-stage decision.
+
+    MODEL is an LP or MPS file, with --first-stage and --history or --moments; or it is the core
+    file of an SMPS instance. By default this solves the robust model: the best decision under the
+    worst distribution that has the data's ranges and moments.
+    """
+    _refuse_mixed_models(given)
+    inputs = Inputs(given)
+    check_outputs({"--out": out, "--plot": plot}, inputs.paths)
+    check_plot(plot)
+    rule = given["rule"] or "linear"
+    if given["samples"] is None:
+        solution = _solve(inputs, rule, given)
+        record, facts = solution_record(solution, rule), solution_facts(solution, rule)
+    else:
+        solution, record, facts = _solve_samples(inputs, given)
+    # Neither a reader who leaves early nor a full disk may cost the user the other copy.
+    try:
+        _save(solution, out)
+    finally:
+        if as_json:
+            show_json(record)
+        else:
+            show_solution(solution, facts)
+    draw(solution, plot)
+    # A sample proves nothing, so "feasible" is the best that it can give.
+    estimated = given["samples"] is not None and solution.status == Status.FEASIBLE
+    return exit_code(solution.status == Status.OPTIMAL or estimated)
+
+
+def _refuse_mixed_models(given: dict[str, Any]) -> None:
+    if given["classical"] or given["samples"]:
+        options.refuse(given, ["rule", "gap", "widen", "moments"], "the classical model")
+    elif given["method"] in ("lshaped", "extensive"):
+        raise InputError(f"--method {given['method']} solves the classical model; add --classical.")
+    if given["samples"]:
+        options.refuse(given | {"method": given["method"] != "auto"}, ["method", "solver"], "--samples")
+
+
+def _solve(inputs: Inputs, rule: str, given: dict[str, Any]) -> Solution:
+    problem, known = inputs.classical() if given["classical"] else inputs.robust()
+    passed = ("method", "solver", "gap", "time_limit", "threads")
+    return solving.solve(problem, known, rule=rule, **{name: given[name] for name in passed})
+
+
+def _solve_samples(
+    inputs: Inputs, given: dict[str, Any]
+) -> tuple[Solution, dict[str, Any], dict[str, str]]:
+    from momentlp.classical.sampling import saa
+
+    passed = ("samples", "seed", "time_limit", "threads")
+    sampled = saa(*inputs.classical(), **{name: given[name] for name in passed})
+    solution = sampled.solution
+    record, facts = solution_record(solution, ""), solution_facts(solution, "")
+    estimates = {"lower": sampled.lower, "upper": sampled.upper, "gap": sampled.gap}
+    record["sampling"] = {
+        "samples": sampled.samples,
+        "replications": sampled.replications,
+        "seed": given["seed"],
+        **{name: asdict(value) for name, value in estimates.items()},
+        "evaluation": sampled.evaluation and asdict(sampled.evaluation),
+    }
+    if solution.x is not None:
+        facts.pop("bounds", None)
+        facts["samples"] = f"{sampled.replications} of {sampled.samples:,} scenarios each"
+        facts |= {name: f"{estimate(value)} (95%)" for name, value in estimates.items()}
+    return solution, record, facts
+
+
+def _save(solution: Solution, path: str | None) -> None:
+    if path is None:
+        return
+    if solution.x is None:
+        warn(f"There is no decision, so {path} was not written.")
+        return
+    solution.save(path)
+    tell(f"Saved the plan to {path}.")

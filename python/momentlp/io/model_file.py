@@ -1,0 +1,127 @@
+"""A deterministic LP file and a table, as a two-stage problem and what is known of its z."""
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from momentlp.io.linear_model import Part
+from momentlp.io.lp_file import read_lp_file
+from momentlp.io.model_names import EntryNames, first_stage_columns
+from momentlp.io.stages import two_stage_problem
+from momentlp.io.tables.history import EMPTY_CELLS, as_moments, as_scenarios, check_cells
+from momentlp.io.tables.moments import read_moments
+from momentlp.io.tables.options import TableOptions
+from momentlp.io.tables.table import read_table, report_unused
+from momentlp.io.text import FilePath
+from momentlp.model.arrays import Floats
+from momentlp.model.distributions import Scenarios
+from momentlp.model.errors import InputError, warn
+from momentlp.model.moments import Moments
+from momentlp.model.problem import Problem
+
+
+class Model(NamedTuple):
+    """A problem, with `moments` for the robust model and `distribution` for the classical one.
+
+    The distribution holds the history's complete rows. It is None if there are none.
+    """
+
+    problem: Problem
+    moments: Moments
+    distribution: Scenarios | None
+
+
+def read_model(
+    model: FilePath,
+    history: Any = None,
+    *,
+    first_stage: str | Iterable[str],
+    moments: Any = None,
+    widen: float = 0,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    totals: bool | None = None,
+) -> Model:
+    """Make an LP or MPS file uncertain, with a table of what happened.
+
+    A table is the path of a CSV, TSV or xlsx file, a data frame, or a dict of columns. It names a
+    right-hand side by its row, and other numbers as in "steel in steel_used", "cost of steel" and
+    "upper bound of pliers". Its values take the place of the file's own.
+
+    Args:
+        history: a table with a column for each uncertain number, and a row for each observation.
+        first_stage: the variables to decide now: names or globs, listed or separated by commas.
+        moments: in place of a history, a table with a row for each uncertain number, and the
+            columns name, lower, upper, mean, and perhaps std, variance or second_moment.
+        widen: moves each bound of the support outward by this share of its range.
+        decimal: "." or ",", for a table that does not tell whether 1,234 is above a thousand.
+        encoding: that of the table, for names in a code page other than Windows-1252.
+        sheet: the workbook's sheet, if more than one holds a table.
+        totals: whether the last row holds totals. False also keeps rows labelled as totals.
+    """
+    if (history is None) == (moments is None):
+        raise InputError("Pass either a history or a table of moments.")
+    options = TableOptions(decimal, encoding, sheet, totals)
+    source = ModelFile(model, first_stage)
+    if moments is not None:
+        known = read_moments(moments, source.vocabulary, options, widen)
+        means = dict(zip(known.names or (), known.mean[:, None], strict=True))
+        return Model(source.problem(means), known, None)
+
+    table = read_table(history, source.vocabulary, options)
+    report_unused(table, source.vocabulary)
+    check_cells(table, EMPTY_CELLS)
+    columns = source.in_order(table.numbers)
+    known = as_moments(columns, table.name, widen)
+    problem = source.problem(columns)
+    try:
+        return Model(problem, known, as_scenarios(columns, table.name))
+    except InputError:
+        return Model(problem, known, None)
+
+
+class ModelFile:
+    """An LP or MPS file with its first stage chosen, until a table says what is uncertain."""
+
+    def __init__(self, path: FilePath, first_stage: str | Iterable[str]) -> None:
+        self._model = read_lp_file(path)
+        self._name = os.fspath(path)
+        self._first_stage = first_stage_columns(self._model, first_stage, self._name)
+        self.vocabulary = EntryNames(self._model, self._name)
+
+    def in_order(self, columns: Mapping[str, Floats]) -> dict[str, Floats]:
+        """In the model's order, so that rearranging a table's columns changes nothing."""
+
+        def place(name: str) -> tuple[int, int, int]:
+            part, row, column = self.vocabulary.entry(name)
+            return part.value, row, column
+
+        return {name: columns[name] for name in sorted(columns, key=place)}
+
+    def problem(self, columns: Mapping[str, Floats]) -> Problem:
+        """With a z for each of the columns, in their order."""
+        entries = [*map(self.vocabulary.entry, columns)]
+        try:
+            problem = two_stage_problem(self._model, self._first_stage, entries, [*columns])
+        except InputError as error:
+            raise InputError(f"{self._name}: {error}") from None
+        for name, values in columns.items():
+            self._warn_if_unlike(name, values)
+        return problem
+
+    def _warn_if_unlike(self, name: str, values: Floats) -> None:
+        """A yield of 0.9 is a coefficient of -0.9 where the row subtracts it."""
+        entry = self.vocabulary.entry(name)
+        own = self._model.value(entry)
+        if entry.part is Part.COEFFICIENT and own == 0:
+            warn(f"{self._name} has no term {name!r}, so the table adds one.")
+        elif own and np.isfinite(own):
+            alike, unlike = (values > 0, values < 0) if own > 0 else (values < 0, values > 0)
+            if unlike.any() and not alike.any():
+                warn(
+                    f"{name!r} is {own:.9g} in {self._name}, but has the other sign in the table. "
+                    "The table's values replace the model's as they are, so check their sign."
+                )

@@ -1,0 +1,69 @@
+"""A history, split by the labels in some of its columns."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from momentlp.io.tables.cells import folded
+from momentlp.io.tables.history import EMPTY_CELLS, check_cells
+from momentlp.io.tables.options import TableOptions
+from momentlp.io.tables.table import Table, read_table, report_unused
+from momentlp.io.tables.vocabulary import Vocabulary, counted, listed
+from momentlp.model.errors import InputError, warn
+
+
+class Groups(NamedTuple):
+    """In the order of their first rows. `labels` has each group's label, by heading."""
+
+    table: Table
+    labels: dict[str, list[str]]
+    rows: list[NDArray[np.intp]]
+
+
+def read_groups(
+    history: Any, vocabulary: Vocabulary, by: Sequence[str], options: TableOptions
+) -> Groups:
+    wanted = set(map(folded, by))
+    table = read_table(history, vocabulary, options, lambda header, _: folded(header) in wanted)
+    columns = [_column(table, name) for name in by]
+    if not table.numbers:
+        raise InputError(f"{table.name}: apart from --by, no column is {vocabulary.kind}.")
+    report_unused(table, vocabulary, columns)
+    check_cells(table, EMPTY_CELLS)
+    labels = {table.headers[at]: _labels(table, at) for at in columns}
+    members: dict[tuple[str, ...], list[int]] = {}
+    for row, key in enumerate(zip(*labels.values(), strict=True)):
+        members.setdefault(key, []).append(row)
+    return Groups(
+        table,
+        {heading: [key[at] for key in members] for at, heading in enumerate(labels)},
+        [np.array(rows) for rows in members.values()],
+    )
+
+
+def _column(table: Table, name: str) -> int:
+    headers = Vocabulary(filter(None, table.headers), "a column")
+    if (header := headers.find(name)) is None:
+        cure = headers.hint(name) or f" It has {listed(headers.names)}."
+        raise InputError(f"{table.name} has no column {name!r} for --by.{cure}")
+    if table.headers.count(header) > 1:
+        raise InputError(f"{table.name} has two columns {header!r}. Remove or rename one.")
+    return table.headers.index(header)
+
+
+def _labels(table: Table, column: int) -> list[str]:
+    labels, heading = table.texts(column), table.headers[column]
+    if "" in labels:
+        # Merged cells leave such gaps. Whose rows they are is the user's to say.
+        warn(
+            f"{table.place(labels.index(''))}: {heading!r} is empty, in "
+            f"{counted(labels.count(''), 'row')} in all. They form a group of their own."
+        )
+    spellings: dict[str, list[str]] = {}
+    for label in dict.fromkeys(labels):
+        spellings.setdefault(folded(label), []).append(label)
+    if alike := next((names for names in spellings.values() if len(names) > 1), None):
+        warn(f"{table.name}: {listed(alike)} are separate groups. If they are one, spell it one way.")
+    return labels
