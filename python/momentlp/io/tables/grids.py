@@ -1,6 +1,7 @@
 """Cells from delimited text, a workbook's sheet or a data frame, before the header is known."""
 
 import os
+import re
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -10,13 +11,16 @@ from momentlp._core.tables import read_body, read_head
 from momentlp.io.tables.cells import EMPTY, PLAIN, Column, as_column, as_text
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.vocabulary import counted
-from momentlp.io.text import read_text
+from momentlp.io.text import decode, read_bytes
 from momentlp.model.arrays import first
 from momentlp.model.errors import InputError, warn
 
 HEAD_ROWS = 100
 MOST_CELLS = 2**28
 _HEAD_BYTES = 2**20
+_CODE_PAGE = (
+    " The file is not UTF-8, so it was read as Windows-1252; if that is wrong, pass --encoding."
+)
 
 
 class Body(NamedTuple):
@@ -32,6 +36,7 @@ class Grid(Protocol):
     name: str
     unit: str  # What the source calls a row.
     delimiter: str
+    doubt: str  # A sentence on why its letters may be wrong, if they may.
     head: list[list[str]]  # The rows that may be the header.
 
     def body(self, header: int, verbatim: list[bool]) -> Body:
@@ -44,23 +49,42 @@ def open_grids(source: Any, options: TableOptions) -> list[Grid]:
         return [FrameGrid(source)]
     from momentlp.io.tables.workbook import is_workbook, open_sheets
 
-    name = os.fspath(source)
+    name = os.path.expanduser(source)
     if is_workbook(name):
         return [*open_sheets(name, options.sheet)]
     if options.sheet is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheets; leave out --sheet.")
-    text = read_text(name, options.encoding)
+    text, guessed = _read_text(name, options.encoding)
     try:
-        return [TextGrid(name, text, delimiter) for delimiter in ",;\t|"]
+        return [TextGrid(name, text, delimiter, guessed) for delimiter in ",;\t|"]
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def _read_text(name: str, encoding: str | None) -> tuple[str, bool]:
+    """The text, and whether its encoding is a guess."""
+    content = read_bytes(name)
+    if b"\0" in content and content.count(0) < len(content) // 8 and encoding is None:
+        # Fixed-width exports pad their cells with NULs. UTF-16 has many more than that.
+        content = re.sub(rb'(?<!\0)\0++(?=[,;|"\t\r\n])', b"", content)
+    text = decode(content, name, encoding)
+    return text, not (encoding or text.isascii() or b"\0" in content or _is_utf8(content))
+
+
+def _is_utf8(content: bytes) -> bool:
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 class TextGrid:
     unit = "line"
 
-    def __init__(self, name: str, text: str, delimiter: str) -> None:
+    def __init__(self, name: str, text: str, delimiter: str, guessed: bool) -> None:
         self.name, self._text, self.delimiter = name, text, delimiter
+        self.doubt = _CODE_PAGE if guessed else ""
         self._head = read_head(text, delimiter, HEAD_ROWS, _HEAD_BYTES)
         self.head = [cells for _, cells in self._head]
 
@@ -125,7 +149,7 @@ class FrameGrid:
 
     name = "the data frame"
     unit = "row"
-    delimiter = ""
+    delimiter = doubt = ""
 
     def __init__(self, frame: Any) -> None:
         if not hasattr(frame, "items") or getattr(frame, "ndim", 2) != 2:

@@ -67,5 +67,5 @@ def _no_header(grids: list[Grid], vocabulary: Vocabulary) -> str:
     cure = next(hints, f" Name the columns after these: {listed(vocabulary.names)}.")
     return (
         f"{grid.name}: no column is named after {vocabulary.kind}. "
-        f"Its header seems to be {listed(cells)}.{cure}"
+        f"Its header seems to be {listed(cells)}.{cure}{grid.doubt}"
     )

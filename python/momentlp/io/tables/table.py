@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -81,6 +82,10 @@ def read_table(
     grid, names = header.grid, {at: name for name, at in header.matched.items()}
     as_text = [verbatim(cell, names.get(at)) for at, cell in enumerate(header.cells)]
     columns, lines = grid.body(header.row, as_text)
+    if grid.doubt:
+        shown = chain(header.cells, *(column.texts for column in compress(columns, as_text)))
+        if guess := next((text for text in shown if not text.isascii()), None):
+            warn(f"{grid.name}: check that {quoted(guess)} is spelt right.{grid.doubt}")
     table = Table(grid.name, grid.unit, header.cells, columns, lines, header.matched, {})
     numeric = {name: columns[at] for at, name in names.items() if not as_text[at]}
     numbers = as_numbers(numeric, options.decimal, grid.delimiter, table.place)
