@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from harness import timed
 
 import momentlp as mlp
+from harness import timed
 from momentlp.io.tables.history import read_history
 
 TITLE = "Reading a history"

@@ -91,7 +91,9 @@ def test_each_group_is_solved_as_it_would_be_alone(run, model):
         own = [line for line in lines if line.startswith(row["site"])]
         Path("hours.csv").write_text("\n".join([header, *own]))
         assert row["observations"] == len(own)
-        assert row["objective"] == pytest.approx(run(f"solve STEEL {model} --json").json["objective"])
+        assert row["objective"] == pytest.approx(
+            run(f"solve STEEL {model} --json").json["objective"]
+        )
 
 
 def test_a_bad_group_spoils_no_other(run):
@@ -106,10 +108,10 @@ def test_a_bad_group_spoils_no_other(run):
 
 
 def test_a_guessed_code_page_is_reported_where_it_shows(run):
-    Path("sites.csv").write_bytes("site,molding,assembly\nТверь,21,8\n".encode("cp1251"))
+    Path("sites.csv").write_bytes("site,molding,assembly\nŁódź,21,8\n".encode("cp1250"))
     assert "--encoding" in run(BATCH).err
-    code, out, err = run(BATCH + " --encoding cp1251")
-    assert (code, rows_in(out)[0]["site"], err) == (0, "Тверь", "")
+    code, out, err = run(BATCH + " --encoding cp1250")
+    assert (code, rows_in(out)[0]["site"], err) == (0, "Łódź", "")
 
 
 def test_a_plan_from_python_with_no_names(run):

@@ -44,7 +44,10 @@ def test_the_steel_example(run):
         ("plan.lp --moments moments.csv --first-stage 'st*' --rule piecewise", 965.584327),
         ("plan.lp --moments moments.csv --first-stage steel --rule exact", 968.327526),
         ("plan.lp --history four.csv --first-stage steel --classical", 961.888889),
-        ("plan.lp --history four.csv --first-stage steel --classical --method extensive", 961.888889),
+        (
+            "plan.lp --history four.csv --first-stage steel --classical --method extensive",
+            961.888889,
+        ),
     ],
 )
 def test_each_model_as_json(run, arguments, objective):
@@ -66,7 +69,12 @@ def test_smps_shows_whole_numbers_and_inert_names(run, smps):
 def test_a_long_name_is_not_cut(run, monkeypatch):
     monkeypatch.setenv("COLUMNS", "30")
     name = "steel_" + "x" * 200
-    Path("plan.lp").write_text(Path("plan.lp").read_text().replace(" steel ", f" {name} ").replace("58 steel", f"58 {name}"))
+    Path("plan.lp").write_text(
+        Path("plan.lp")
+        .read_text()
+        .replace(" steel ", f" {name} ")
+        .replace("58 steel", f"58 {name}")
+    )
     assert name in run("solve plan.lp --history hours.csv --first-stage 'steel*'").out
 
 
@@ -195,14 +203,23 @@ def test_the_paper(run):
             *[727.537167, 727.537167, 753.884993, 759.869390],
         ]
     )
-    assert run("paper").out.splitlines()[2].split()[-5:-1] == ["929.88", "929.8889", "30.5", "30.5000"]
+    assert run("paper").out.splitlines()[2].split()[-5:-1] == [
+        "929.88",
+        "929.8889",
+        "30.5",
+        "30.5000",
+    ]
 
 
 def test_help_lists_every_command(run):
     code, out, _ = run("--help")
     assert code == 0
-    assert all(f"  {name} " in out for name in ("solve", "compare", "apply", "batch", "paper", "bench"))
+    assert all(
+        f"  {name} " in out for name in ("solve", "compare", "apply", "batch", "paper", "bench")
+    )
 
 
 def test_messages_name_flags():
-    assert in_flags("Use rule='linear', or pass samples=.") == "Use --rule linear, or pass --samples."
+    assert (
+        in_flags("Use rule='linear', or pass samples=.") == "Use --rule linear, or pass --samples."
+    )

@@ -86,9 +86,12 @@ def test_a_legacy_code_page_in_a_note_is_no_obstacle(read, encoding):
         (CLEAN + "Sum:,6901,27\nAverage,2300,9\n", "left out as a summary"),
         (CLEAN + ",6900.5,27.25\n", "line 5: left out as a total"),
         (CLEAN.replace("wed", "Week 1 total,4600.5,18.25\nwed"), "line 4: left out as a total"),
-        (CLEAN.replace("mon", ",1000 h,h\nmon"), "line 2: left out as a row of units"),
+        (CLEAN.replace("mon", ",(1000 h),h\nmon"), "line 2: left out as a row of units"),
         (CLEAN + "Source: the plant\n", "line 5: left out as a note"),
-        (CLEAN + "thu,,9\nfri,n/a,\n", r"3 empty cells \(2 in 'molding', 1 in 'assembly'\).*line 5"),
+        (
+            CLEAN + "thu,,9\nfri,n/a,\n",
+            r"3 empty cells \(2 in 'molding', 1 in 'assembly'\).*line 5",
+        ),
         (CLEAN.replace("tue", "Total"), "labelled as a total, but not the sum"),
         (CLEAN.replace("10.25", '"10,25"').replace(",8", ",8.0"), "both decimal points and"),
         ("molding,assembly,paint\n2100.5,8,1\n2500,10.25,1\n2300,9,1", "column 'paint'.*unused"),
@@ -201,7 +204,9 @@ def test_damaged_and_oversized_files_are_refused(book, read, tmp_path, monkeypat
 
 
 def test_data_frames_and_dicts():
-    frame = pd.DataFrame(Z, columns=["Molding", "assembly "], index=pd.date_range("2026", periods=3))
+    frame = pd.DataFrame(
+        Z, columns=["Molding", "assembly "], index=pd.date_range("2026", periods=3)
+    )
     for table in (frame, frame.astype(str), frame.convert_dtypes(), frame.to_dict("list")):
         assert read_history(table, PROBLEM).z.tolist() == Z
     holed = frame.convert_dtypes()

@@ -78,7 +78,7 @@ def _judge(solution: Solution, z: Floats, y: Floats) -> tuple[NDArray[Any], list
     step = max(_CELLS_AT_ONCE // max(problem._data.l + problem._data.k + problem._data.m, 1), 1)
     for start in range(0, len(z), step):
         part = slice(start, start + step)
-        undecided = np.isnan(y[part]).any(axis=1) & ~np.isnan(z[part]).any(axis=1)
+        undecided: Any = np.isnan(y[part]).any(axis=1) & ~np.isnan(z[part]).any(axis=1)
         for verdict, label, marks, names in (
             ("outside_support", "outside", *_outside(moments, z[part], problem.z_names)),
             ("infeasible", "breaks", *_broken(solution, z[part], y[part])),

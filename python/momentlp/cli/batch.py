@@ -86,7 +86,7 @@ def _what_is_known(
     problem: Problem, groups: Groups, given: dict[str, Any], answers: _Answers
 ) -> dict[int, Any]:
     """Each group's moments or scenarios. A group with too few numbers spoils no other."""
-    known = {}
+    known: dict[int, Any] = {}
     for at, rows in enumerate(groups.rows):
         columns = {name: groups.table.numbers[name][rows] for name in problem.z_names}
         try:
@@ -99,7 +99,9 @@ def _what_is_known(
     return known
 
 
-def _solve(problem: Problem, known: dict[int, Any], given: dict[str, Any], answers: _Answers) -> None:
+def _solve(
+    problem: Problem, known: dict[int, Any], given: dict[str, Any], answers: _Answers
+) -> None:
     from momentlp import solve_batch, solve_many
 
     limits = {name: given[name] for name in ("time_limit", "threads")}

@@ -42,7 +42,9 @@ class Inputs:
             if model.is_file() and {".lp", ".mps"} & {part.lower() for part in model.suffixes}:
                 raise InputError(f"{model} {_NEEDS_TABLE} If it is SMPS: {error}") from None
             raise
-        options.refuse(given, ["decimal", "encoding", "sheet", "totals"], "SMPS, which has no table")
+        options.refuse(
+            given, ["decimal", "encoding", "sheet", "totals"], "SMPS, which has no table"
+        )
         return [given["model"], *found]
 
     def robust(self) -> tuple[Problem, Moments]:

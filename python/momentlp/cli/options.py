@@ -108,4 +108,6 @@ def refuse(given: dict[str, Any], names: list[str], context: str) -> None:
     """An option that would have no effect is an error, lest the user think that it had one."""
     for name in names:
         if given.get(name) or (name == "totals" and given.get(name) is False):
-            raise InputError(f"--{name.replace('_', '-')} does not go with {context}; leave it out.")
+            raise InputError(
+                f"--{name.replace('_', '-')} does not go with {context}; leave it out."
+            )

@@ -112,4 +112,6 @@ def _show_diagnosis(diagnosis: Diagnosis) -> None:
     show_facts(facts)
     if points := diagnosis.z:
         headings = ["not served", *(f"point {at + 1}" for at in range(len(points)))]
-        show_by_name(headings, {name: [z.get(name, math.nan) for z in points] for name in points[0]})
+        show_by_name(
+            headings, {name: [z.get(name, math.nan) for z in points] for name in points[0]}
+        )

@@ -70,7 +70,9 @@ def _refuse_mixed_models(given: dict[str, Any]) -> None:
     elif given["method"] in ("lshaped", "extensive"):
         raise InputError(f"--method {given['method']} solves the classical model; add --classical.")
     if given["samples"]:
-        options.refuse(given | {"method": given["method"] != "auto"}, ["method", "solver"], "--samples")
+        options.refuse(
+            given | {"method": given["method"] != "auto"}, ["method", "solver"], "--samples"
+        )
 
 
 def _solve(inputs: Inputs, rule: str, given: dict[str, Any]) -> Solution:

@@ -2,7 +2,7 @@
 
 import fnmatch
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from momentlp.io.linear_model import Entry, LinearModel, Part
@@ -64,10 +64,13 @@ class EntryNames(Vocabulary):
 def first_stage_columns(model: LinearModel, first_stage: Any, file_name: str) -> list[int]:
     """The variables that the names and globs stand for. Each must match at least one."""
     variables = Vocabulary(model.column_names, "a variable")
-    given = [first_stage] if isinstance(first_stage, str) else first_stage
-    if not hasattr(given, "__iter__") or not all(isinstance(t, str) for t in (given := [*given])):
+    several = isinstance(first_stage, Iterable) and not isinstance(first_stage, str)
+    given = list(first_stage) if several else [first_stage]
+    if not all(isinstance(text, str) for text in given):
         raise InputError(f"first_stage is {first_stage!r}; pass names or globs.")
-    patterns = [part for text in given for part in ([text] if text in model.columns else _split(text))]
+    patterns = [
+        part for text in given for part in ([text] if text in model.columns else _split(text))
+    ]
     if not patterns:
         raise InputError(
             f"Say which variables to decide now, with --first-stage. {file_name} has "
@@ -93,6 +96,8 @@ def _matches(pattern: str, variables: Vocabulary) -> list[str]:
     # Brackets are first taken as they stand, since x[*] is meant to match x[1].
     for flags in (re.NOFLAG, re.IGNORECASE):
         for glob in (pattern.replace("[", "[[]"), pattern):
-            if found := [*filter(re.compile(fnmatch.translate(glob), flags).match, variables.names)]:
+            if found := [
+                *filter(re.compile(fnmatch.translate(glob), flags).match, variables.names)
+            ]:
                 return found
     return []

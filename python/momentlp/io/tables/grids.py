@@ -12,7 +12,7 @@ from momentlp.io.tables.cells import EMPTY, PLAIN, Column, as_column, as_text
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.vocabulary import counted
 from momentlp.io.text import decode, read_bytes
-from momentlp.model.arrays import first
+from momentlp.model.arrays import as_floats, first
 from momentlp.model.errors import InputError, warn
 
 HEAD_ROWS = 100
@@ -175,12 +175,11 @@ class FrameGrid:
 
 
 def _frame_column(name: Any, cells: Any, verbatim: bool) -> Column:
-    if isinstance(cells, str | dict) or not np.iterable(cells) or getattr(cells, "ndim", 1) != 1:
+    if isinstance(cells, str | dict) or not hasattr(cells, "__len__") or getattr(cells, "ndim", 1) != 1:
         raise InputError(f"The table's column {name!r} is not a flat list; pass one.")
     dtype = getattr(cells, "dtype", None)
     if isinstance(dtype, np.dtype) and dtype.kind in "fiu" and not verbatim:
-        values = np.ma.filled(cells.astype(float), np.nan) if np.ma.isMA(cells) else cells
-        values = np.asarray(values, float)
+        values = as_floats(f"The table's column {name!r}", cells, copy=False)
         return Column(values, np.where(np.isnan(values), EMPTY, PLAIN).astype(np.uint8), [])
     if hasattr(cells, "isna"):
         cells = np.where(cells.isna(), None, cells.astype(object))

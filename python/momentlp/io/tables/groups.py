@@ -65,5 +65,7 @@ def _labels(table: Table, column: int) -> list[str]:
     for label in dict.fromkeys(labels):
         spellings.setdefault(folded(label), []).append(label)
     if alike := next((names for names in spellings.values() if len(names) > 1), None):
-        warn(f"{table.name}: {listed(alike)} are separate groups. If they are one, spell it one way.")
+        warn(
+            f"{table.name}: {listed(alike)} are separate groups. If they are one, spell it one way."
+        )
     return labels

@@ -63,7 +63,9 @@ def _no_header(grids: list[Grid], vocabulary: Vocabulary) -> str:
         name = grids[0].name if grids else "The workbook"
         return f"{name} is empty. It needs a header, and a row for each observation."
     grid, cells = max(rows, key=lambda pair: sum(map(bool, pair[1])))
-    hints = (f" For {quoted(cell)}:{hint}" for cell in cells[:20] if (hint := vocabulary.hint(cell)))
+    hints = (
+        f" For {quoted(cell)}:{hint}" for cell in cells[:20] if (hint := vocabulary.hint(cell))
+    )
     cure = next(hints, f" Name the columns after these: {listed(vocabulary.names)}.")
     return (
         f"{grid.name}: no column is named after {vocabulary.kind}. "

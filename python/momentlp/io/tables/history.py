@@ -86,7 +86,7 @@ def as_scenarios(columns: dict[str, Floats], where: str) -> Scenarios:
 
 
 def as_moments(columns: dict[str, Floats], where: str, widen: Any) -> Moments:
-    """From all of each column's numbers, so that a gap in one column hides no extreme of another."""
+    """From all of each column's numbers, so that a gap in one hides no extreme of another."""
     summaries = []
     for name, values in columns.items():
         if np.isnan(lower := values.min()):

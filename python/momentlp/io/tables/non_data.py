@@ -80,9 +80,9 @@ class NonData:
         alone = lead.forms == TEXT
         for column in self._columns[1:]:
             alone &= column.forms == EMPTY
-        for row in np.flatnonzero(alone):
+        for row in map(int, np.flatnonzero(alone)):
             text = lead.text(row)
-            if text.startswith(("# ", "```", "\x1a")) or not text.strip("-=_ ") and len(text) > 2:
+            if text.startswith(("# ", "```", "\x1a")) or (not text.strip("-=_ ") and len(text) > 2):
                 self._kept[row] = False
         for row in self._from_end():
             if len(self._columns) == 1 or not alone[row] or not _is_words(lead.text(row)):
@@ -166,7 +166,7 @@ class NonData:
             with np.errstate(over="ignore", invalid="ignore"):
                 if not abs(np.nansum(terms) - values[row]) <= tolerance * abs(values[row]):
                     return False
-            found = found or np.count_nonzero(abs(terms) > 0) >= least_terms
+            found = found or int(np.count_nonzero(abs(terms) > 0)) >= least_terms
         return found
 
 

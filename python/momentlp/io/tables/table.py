@@ -102,7 +102,8 @@ def read_table(
 
 def report_unused(table: Table, vocabulary: Vocabulary, used: Iterable[int] = ()) -> None:
     """A column of numbers may be a misspelt name, so it gets a warning; the rest get a note."""
-    numeric, other = [], []
+    numeric: list[str] = []
+    other: list[str] = []
     for at in sorted(set(table.others()) - set(used)):
         label = table.headers[at] or f"column {at + 1}"
         (numeric if table.columns[at].is_numeric() else other).append(label)

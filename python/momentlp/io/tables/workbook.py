@@ -71,7 +71,8 @@ class SheetGrid:
             self.head = [list(map(as_text, row)) for _, row in islice(self._rows(), HEAD_ROWS)]
 
     def body(self, header: int, verbatim: list[bool]) -> Body:
-        lines, rows = [], []
+        lines: list[int] = []
+        rows: list[tuple[Any, ...]] = []
         with _reading(self._path):
             for line, row in islice(self._rows(), header + 1, None):
                 if len(rows) * len(verbatim) > MOST_CELLS:
