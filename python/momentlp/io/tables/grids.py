@@ -175,7 +175,11 @@ class FrameGrid:
 
 
 def _frame_column(name: Any, cells: Any, verbatim: bool) -> Column:
-    if isinstance(cells, str | dict) or not hasattr(cells, "__len__") or getattr(cells, "ndim", 1) != 1:
+    if (
+        isinstance(cells, str | dict)
+        or not hasattr(cells, "__len__")
+        or getattr(cells, "ndim", 1) != 1
+    ):
         raise InputError(f"The table's column {name!r} is not a flat list; pass one.")
     dtype = getattr(cells, "dtype", None)
     if isinstance(dtype, np.dtype) and dtype.kind in "fiu" and not verbatim:
