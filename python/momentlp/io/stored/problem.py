@@ -1,0 +1,76 @@
+"""A problem in a plan file."""
+
+from momentlp.io.stored.fields import Field, Json, starts_of, write_matrix, write_numbers
+from momentlp.model.arrays import Floats
+from momentlp.model.matrix import Terms
+from momentlp.model.problem import Problem
+
+
+def write_problem(problem: Problem) -> Json:
+    data = problem._data
+    return {
+        "maximize": problem.maximize,
+        "offset": problem.offset,
+        **{f"{kind}_names": names and list(names) for kind, names in problem._names.items()},
+        "c": write_numbers(problem.c),
+        "d": write_numbers(problem.d),
+        "b": write_numbers(data.b),
+        "sense": list(problem.sense),
+        "A": write_matrix(data.A),
+        "D": write_matrix(data.D),
+        "b_z": write_matrix(data.b_z),
+        "d_z": write_matrix(data.d_z._replace(data=problem._sign * data.d_z.data)),
+        "A_z": {
+            "z": data.A_z.owners().tolist(),
+            "rows": data.A_z.rows.tolist(),
+            "columns": data.A_z.columns.tolist(),
+            "values": write_numbers(data.A_z.values),
+        },
+        "x_bounds": _write_bounds(data.x_lower, data.x_upper),
+        "y_bounds": _write_bounds(data.y_lower, data.y_upper),
+        "x_constraints": {
+            "matrix": write_matrix(data.X),
+            **_write_bounds(data.X_lower, data.X_upper),
+        },
+        "integrality": problem.integrality.tolist(),
+    }
+
+
+def read_problem(field: Field, m: int) -> Problem:
+    """Every size is the length of a list in the file, so no file can ask for more than it holds."""
+    c, d, b = (field[key].numbers() for key in "cdb")
+    n, k, l = len(c), len(d), len(b)
+    shapes = {"A": (l, n), "D": (l, k), "b_z": (l, m), "d_z": (k, m)}
+    X_lower, X_upper = _read_bounds(field["x_constraints"])
+    X = field["x_constraints"]["matrix"].matrix(len(X_lower), n).to_scipy()
+    names = {key: field.optional(key) for key in _NAMES}
+    problem = Problem(
+        c=c,
+        d=d,
+        b=b,
+        sense=field["sense"].texts(),
+        x_bounds=_read_bounds(field["x_bounds"], n),
+        y_bounds=_read_bounds(field["y_bounds"], k),
+        x_constraints=(X, X_lower, X_upper),
+        integrality=field["integrality"].indices(2, n),
+        maximize=field["maximize"].flag(),
+        offset=field["offset"].number(),
+        **{key: field[key].matrix(*shape).to_scipy() for key, shape in shapes.items()},
+        **{key: given.texts() for key, given in names.items() if given},
+    )
+    # As separate matrices, the A_j would take memory in proportion to m times n.
+    values, (owners, rows, columns) = field["A_z"].entries(z=m, rows=l, columns=n)
+    A_z = Terms(starts_of(owners, m), rows, columns, values)
+    return problem._with_data(problem._data._replace(A_z=A_z))
+
+
+_NAMES = ("x_names", "y_names", "z_names", "row_names", "x_constraint_names")
+
+
+def _write_bounds(lower: Floats, upper: Floats) -> Json:
+    return {"lower": write_numbers(lower), "upper": write_numbers(upper)}
+
+
+def _read_bounds(field: Field, size: int | None = None) -> tuple[Floats, Floats]:
+    lower = field["lower"].numbers(size, infinite=True)
+    return lower, field["upper"].numbers(len(lower), infinite=True)
