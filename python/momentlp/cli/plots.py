@@ -1,0 +1,205 @@
+"""Pictures of a solution and of a comparison."""
+
+import math
+import os
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from momentlp.model.piecewise import PiecewiseRule, pieces_of
+
+from momentlp.cli.canvas import add_legend, canvas, label, require_plottable
+from momentlp.model.arrays import Floats
+from momentlp.model.errors import InputError
+from momentlp.model.moments import Moments
+from momentlp.model.rules import LinearRule, Rule
+from momentlp.model.solution import Solution
+
+if TYPE_CHECKING:
+    from momentlp.comparison import Comparison
+
+__all__ = ["plot_comparison", "plot_solution", "require_plottable"]
+
+_MOST_PANELS = 11
+_MOST_LINES = 6
+_MOST_RANKED = 300
+_POINTS = 81
+_STDS_SHOWN = 3
+_PANEL_INCHES = (3.7, 2.8)
+_DASHES = ("-", "--", "-.", ":")
+
+
+class _Sweep(NamedTuple):
+    """The rule along one z, with the others at their means."""
+
+    j: int
+    z: Floats
+    y: Floats
+
+
+def plot_solution(solution: Solution, path: str | os.PathLike[str]) -> None:
+    """Draw the rule against each z, or those that move it most, and the bounds as they converge."""
+    known = solution.uncertainty
+    moments = known if isinstance(known, Moments) else known.moments()
+    history = np.array(solution.history, float).reshape(-1, 3)
+    has_history = not np.allclose(history[:, 1:], history[:1, 1:], rtol=1e-9, atol=0)
+    with canvas(path) as figure:
+        sweeps, scope = ([], "") if solution.rule is None else _sweeps(solution.rule, moments)
+        if not sweeps and not has_history:
+            why = "no z can vary" if solution.rule else f"its status is {solution.status!r}"
+            raise InputError(f"This solution has nothing to plot: {why}. Leave the plot out.")
+        panels = _panels(figure, len(sweeps) + has_history)
+        for axes, sweep in zip(panels, sweeps, strict=False):
+            _draw_sweep(axes, sweep, solution, moments)
+        if has_history:
+            _draw_bounds(panels[-1], history)
+        figure.suptitle(f"{solution.status}, objective {solution.objective:.8g}{scope}")
+
+
+def plot_comparison(comparison: "Comparison", path: str | os.PathLike[str]) -> None:
+    """Draw the distribution of each decision's objective over the same draws of z."""
+    drawn = {
+        name.replace("_", " "): np.asarray(decision.costs, float)
+        for name, decision in comparison.decisions.items()
+        if decision.costs is not None and len(decision.costs)
+    }
+    if not drawn:
+        raise InputError("This comparison has no decision to plot. Leave the plot out.")
+    with canvas(path) as figure:
+        figure.set_size_inches(8, 5.5)
+        above, below = figure.subplots(2, sharex=True, height_ratios=(3, 1.3))
+        lines, names = [], []
+        for at, (name, costs) in enumerate(drawn.items()):
+            finite = np.sort(costs[np.isfinite(costs)])
+            lines.append(_draw_distribution(above, below, at, finite, len(costs)))
+            infeasible = np.isnan(costs).mean()
+            names.append(f"{name} (infeasible in {infeasible:.1%})" if infeasible else name)
+        add_legend(above, lines, names)
+        above.set(ylabel="share of draws at or below", ylim=(0, 1.02))
+        better = "higher" if comparison.problem.maximize else "lower"
+        below.set(xlabel=f"objective ({better} is better)", ylim=(len(drawn) - 0.5, -0.5))
+        below.set_yticks(range(len(drawn)), list(drawn))
+        below.set_title("range, middle half and mean of the feasible draws", fontsize=8)
+        count = max(map(len, drawn.values()))
+        figure.suptitle(f"Each decision with its best recourse, on the same {count:,} draws of z")
+
+
+def _draw_distribution(above: Any, below: Any, at: int, ordered: Floats, count: int) -> Any:
+    colour = f"C{at}"
+    steps = np.r_[ordered[:1], ordered]
+    (line,) = above.step(
+        steps, np.arange(len(steps)) / count, _DASHES[at % len(_DASHES)], where="post", color=colour
+    )
+    if len(ordered):
+        below.plot(ordered[[0, -1]], [at, at], "|-", color=colour, linewidth=1)
+        middle = np.quantile(ordered, [0.25, 0.75])
+        below.plot(middle, [at, at], color=colour, linewidth=8, solid_capstyle="butt")
+        below.plot(ordered.mean(), at, "D", color="white", markeredgecolor="black", markersize=5)
+    return line
+
+
+def _panels(figure: Any, count: int) -> list[Any]:
+    columns = count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4
+    rows = math.ceil(count / columns)
+    figure.set_size_inches(max(columns * _PANEL_INCHES[0], 6), rows * _PANEL_INCHES[1] + 0.6)
+    return [figure.add_subplot(rows, columns, at + 1) for at in range(count)]
+
+
+def _sweeps(rule: Rule, moments: Moments) -> tuple[list[_Sweep], str]:
+    """The sweeps to show, and a line that says which they are."""
+    low, high = _shown_ranges(moments)
+    varying = np.flatnonzero(high > low)
+
+    def sweep(j: Any, points: int) -> _Sweep:
+        z = np.tile(moments.mean, (points, 1))
+        z[:, j] = np.linspace(low[j], high[j], points)
+        return _Sweep(j, z[:, j].copy(), rule(z))
+
+    shown, scope = varying, "y against each z"
+    if len(varying) > _MOST_PANELS:
+        if isinstance(rule, LinearRule | PiecewiseRule):
+            ranked, movement = varying, _travel(rule, low, high)[varying]
+        else:
+            ranked = varying[:_MOST_RANKED]
+            movement = np.array([_movement(sweep(j, 3).y).sum() for j in ranked])
+        order = np.argsort(-movement, kind="stable")[:_MOST_PANELS]
+        shown = ranked[order[: max(np.count_nonzero(movement), 1)]]
+        among = f"{'the first ' * (len(ranked) < len(varying))}{len(ranked):,}"
+        scope = f"y against the {len(shown)} of {among} z that move it most"
+    others = ", with the other z at their means" * (len(moments.mean) > 1)
+    return [sweep(j, _POINTS) for j in shown], f"\n{scope}{others}"
+
+
+def _travel(rule: LinearRule | PiecewiseRule, low: Floats, high: Floats) -> Floats:
+    """For each z, the distance that all the y together cover as it crosses its range."""
+    steepness = abs(rule.slopes).sum(axis=0)
+    if isinstance(rule, LinearRule):
+        return np.asarray(steepness * (high - low))
+    j, left, right = pieces_of(rule._starts, rule._points)
+    lengths = right.clip(low[j], high[j]) - left.clip(low[j], high[j])
+    return np.asarray(np.bincount(j, steepness * lengths), float)
+
+
+def _shown_ranges(moments: Moments) -> tuple[Floats, Floats]:
+    """Each z's support with the others at their means, and an open end cut to a few deviations."""
+    mean = moments.mean
+    reach = np.where(np.isfinite(moments.std), _STDS_SHOWN * moments.std, np.maximum(abs(mean), 1))
+    low = np.where(np.isfinite(moments.lower), moments.lower, mean - reach)
+    high = np.where(np.isfinite(moments.upper), moments.upper, mean + reach)
+    if moments.polytope is not None:
+        M, g = moments.polytope
+        cuts = M.tocoo()
+        limit = mean[cuts.col] + np.maximum(g - M @ mean, 0)[cuts.row] / cuts.data
+        np.minimum.at(high, cuts.col[cuts.data > 0], limit[cuts.data > 0])
+        np.maximum.at(low, cuts.col[cuts.data < 0], limit[cuts.data < 0])
+    return low, high
+
+
+def _movement(y: Floats) -> Floats:
+    """How far each y moves, beyond rounding. NaN, where there is no recourse, is left out."""
+    spread = np.nan_to_num(np.fmax.reduce(y) - np.fmin.reduce(y))
+    return np.where(spread > 1e-7 * np.nanmax(abs(y), initial=0), spread, 0)
+
+
+def _draw_sweep(axes: Any, sweep: _Sweep, solution: Solution, moments: Moments) -> None:
+    problem, y = solution.problem, sweep.y
+    mean = moments.mean[sweep.j]
+    shown, y_label = np.arange(y.shape[1]), "y"
+    if len(shown) > _MOST_LINES:
+        # Among many y of many sizes, only their changes can share an axis.
+        movement = _movement(y)
+        moving = int(np.count_nonzero(movement))
+        shown = np.argsort(-movement, kind="stable")[: min(moving, _MOST_LINES)]
+        y = y - np.nan_to_num(solution.rule(moments.mean) if solution.rule else 0)
+        y_label = "change in y"
+        most = f"; the {len(shown)} that move most" * (moving > len(shown))
+        axes.set_title(f"{moving:,} of {y.shape[1]:,} y move{most}", fontsize=8)
+    lines = [
+        axes.plot(sweep.z, y[:, q], _DASHES[at % len(_DASHES)], color=f"C{at}")[0]
+        for at, q in enumerate(shown)
+    ]
+    axes.axvline(mean, color="grey", linewidth=0.6)
+    axes.set(xlabel=label(problem.z_names[sweep.j]), ylabel=y_label, xlim=sweep.z[[0, -1]])
+    axes.locator_params(axis="x", nbins=5)
+    if lines:
+        add_legend(axes, lines, [label(problem.y_names[q]) for q in shown])
+
+
+def _draw_bounds(axes: Any, history: Floats) -> None:
+    seconds, bounds = history[:, 0], np.where(np.isfinite(history[:, 1:]), history[:, 1:], np.nan)
+    lines = [
+        axes.step(seconds, bound, marker, where="post", markersize=3)[0]
+        for bound, marker in zip(bounds.T, ("^-", "v-"), strict=True)
+    ]
+    add_legend(axes, lines, ["lower bound", "upper bound"])
+    axes.set(xlabel="seconds", ylabel="objective")
+    axes.set_title("the bounds as they converge", fontsize=8)
+    axes.locator_params(axis="x", nbins=5)
+    # The first bounds can be so far out that they would flatten all the rest.
+    finite = bounds[np.isfinite(bounds)]
+    low, high = np.quantile(finite, [0.2, 0.8])
+    if high > low and np.ptp(finite) > 20 * (high - low):
+        margin = 5 * (high - low)
+        axes.set_ylim(
+            max(low - margin, finite.min() - margin / 20),
+            min(high + margin, finite.max() + margin / 20),
+        )
