@@ -70,6 +70,11 @@ void bind_pricer(py::module_& module) {
            })
       .def("certify",
            [](BlockPricer& self, Index block, Floats duals) { self.certify(block, view(duals)); })
+      .def("descend",
+           [](BlockPricer& self, const py::handle& control) {
+             const Budget budget = to_budget(control);
+             return without_gil([&] { return self.descend(budget); });
+           })
       .def("shortfall", &BlockPricer::shortfall);
 }
 

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <iterator>
 
+#include "rule/descent.hpp"
+
 namespace momentlp {
 namespace {
 
@@ -11,6 +13,7 @@ namespace {
 constexpr double kImprovement = 2e-9;
 constexpr double kDualRounding = 1e-8;
 constexpr double kRowRounding = 1e-10;
+constexpr std::size_t kBlocksPerTask = 32;
 
 // A price of zero on an endless step is zero.
 double charge(double price, double step) { return std::isfinite(step) ? price * step : 0; }
@@ -241,6 +244,38 @@ void BlockPricer::certify(Index solved, Values duals) {
       standing.bound = std::max(standing.bound, scale * value);
     }
   }
+}
+
+Index BlockPricer::descend(const Budget& budget) {
+  struct Result {
+    Indices basis;
+    Vector values, duals;
+  };
+  const Indices blocks = open_blocks();
+  std::vector<Result> results(blocks.size());
+  parallel_for(blocks.size(), kBlocksPerTask, budget.threads(),
+               [&](std::size_t begin, std::size_t end, int) {
+                 KinkDescent descent(matrix_);
+                 for (std::size_t at = begin; at < end && !budget.expired(); ++at) {
+                   const auto alone = std::span(blocks).subspan(at, 1);
+                   Vector cost = costs(alone, false, 0);
+                   const Vector upper = upper_bounds(blocks[at]);
+                   for (std::size_t column = 0; column < cost.size(); ++column) {
+                     if (upper[column] == 0) cost[column] = kInfinity;
+                   }
+                   const Vector rhs = right_hand_sides(alone);
+                   descent.descend(cost, rhs);
+                   results[at] = {descent.basis(), descent.values(rhs), descent.duals()};
+                 }
+               });
+  Index improved = 0;
+  for (std::size_t at = 0; at < blocks.size(); ++at) {
+    const Result& result = results[at];
+    if (result.duals.size() != rows_.size()) continue;
+    improved += std::ssize(offer(std::span(blocks).subspan(at, 1), result.basis, result.values));
+    certify(blocks[at], result.duals);
+  }
+  return improved;
 }
 
 double BlockPricer::shortfall() const {

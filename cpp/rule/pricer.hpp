@@ -1,6 +1,7 @@
 #pragma once
 
 #include "rule/master.hpp"
+#include "runtime/budget.hpp"
 
 namespace momentlp {
 
@@ -40,6 +41,9 @@ class BlockPricer {
 
   // Raises the lower bounds with the duals that solve a block's pricing LP, having checked them.
   void certify(Index block, Values duals);
+
+  // Prices every open block by KinkDescent, and returns how many improved.
+  Index descend(const Budget& budget);
 
   // The most by which better proposals could lower the master's objective in this round.
   double shortfall() const;

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import momentlp as mlp
-from momentlp.robust.linear import generation
+from momentlp.robust.linear import generation, pricing
 from momentlp.robust.linear import solve as routes
 from momentlp.robust.linear.prices import linear_prices
 from momentlp.runtime.control import Control
@@ -60,8 +60,17 @@ def test_every_route_agrees_with_the_vertex_lp_in_any_units(make, seed, monkeypa
 
 
 @pytest.mark.parametrize("seed", range(60))
-def test_the_answer_does_not_depend_on_the_penalty(seed, monkeypatch):
-    monkeypatch.setattr(generation, "_PENALTY", 1e-3)
+@pytest.mark.parametrize(
+    "setting",
+    [
+        (generation, "_PENALTY", 1e-3),
+        (pricing, "_DESCENT_ROWS", -1),
+        (generation, "_INTERIOR_ROWS", 0),
+    ],
+    ids=lambda setting: setting[1],
+)
+def test_the_answer_does_not_depend_on_the_tuning(setting, seed, monkeypatch):
+    monkeypatch.setattr(*setting)
     problem, moments = (random_case, tall_case)[seed % 2](seed)
     solution = solve_in(generation.Scope.NEEDED, problem, moments, monkeypatch)
     assert_agrees(solution, vertex_optimum(problem, moments))

@@ -2,6 +2,7 @@
 
 A call to HiGHS costs far more than the few pivots that a block needs, so the search is ordered to
 make few calls: first one LP for all blocks, then the blocks that improved last time, then the rest.
+Where the LP has few rows, a descent in the core goes before all of these.
 """
 
 from concurrent.futures import ThreadPoolExecutor
@@ -20,7 +21,7 @@ _SMOOTHING = 0.5
 _SPARSITY_WEIGHT = 1e-3
 _FEW_PROPOSALS = 2
 _ENOUGH_PROPOSALS = 8
-_SHARE = False
+_DESCENT_ROWS = 80
 _BLOCKS_PER_WORKER = 4
 _BLOCKS_PER_OFFER = 256
 _THREADED_NONZEROS = 2000
@@ -90,12 +91,18 @@ class Pricing:
         if pricer.start_round(duals, phase_one, _SMOOTHING):
             self._matrix, self._lps = Csc(*pricer.matrix()), []
             self._solvers.close()
+        if self._matrix.shape[0] <= _DESCENT_ROWS and pricer.descend(self._control):
+            return None
         blocks = pricer.open_blocks()
         if not len(blocks):
             return LpStatus.OPTIMAL
         proposals = self._price_together(blocks)
         if proposals > _FEW_PROPOSALS:
             return None
+        return self._price_singly(blocks, proposals)
+
+    def _price_singly(self, blocks: Ints, proposals: int) -> LpStatus | None:
+        pricer = self._pricer
         waiting = sorted(blocks.tolist(), key=self._cold.__contains__)
         large = len(self._matrix.data) > _THREADED_NONZEROS
         workers = min(self._control.threads, len(waiting)) if large else 1
@@ -113,12 +120,6 @@ class Pricing:
                 pricer.certify(block, priced.duals)
             still_open = set(pricer.open_blocks().tolist())
             waiting = [block for block in waiting if block in still_open]
-            if _SHARE and waiting:
-                w = np.array(waiting)
-                h = self._lps[0].highs
-                proposals += len(
-                    pricer.offer(w, h.basic_variables(), h.basis_solve(self._right_hand_sides(w)))
-                )
         return None if proposals else LpStatus.OPTIMAL
 
     def _price_together(self, blocks: Ints) -> int:
