@@ -148,9 +148,10 @@ class Bracket:
         for sign, end in zip((-1, 1), self.family.reach, strict=True):
             for j in np.flatnonzero(np.isinf(end)).tolist():
                 piece = self._stage.along(j, sign, control)
-                if piece is None:
+                if piece is not None:
+                    pieces.append(piece)
+                elif not self.family.limited[j]:
                     raise Stopped
-                pieces.append(piece)
         return self.master.add_pieces(pieces) > 0
 
     def _add_nearby(self, trial: Trial, level: float, effort: int, control: Control) -> bool:

@@ -12,6 +12,8 @@ from momentlp.runtime.standard import Standard, standardise, standardise_on
 
 # A support wider than this many standard deviations says nothing of the size of z.
 _TELLING_WIDTH = 10
+# Mass this far out has so little probability that the cost is that of no bound, within rounding.
+_ENDLESS = 1e9
 
 
 class Box(NamedTuple):
@@ -47,6 +49,7 @@ class Family(NamedTuple):
         reach = Box(np.where(moving, lower, 0.0), np.where(moving, upper, 0.0))
         variance = (moments.std / np.where(moving, standard.radius, 1)) ** 2
         most = -reach.lower * reach.upper
+        reach = Box(*(np.where(abs(end) > _ENDLESS, np.copysign(np.inf, end), end) for end in reach))
         return cls(Box(lower, upper), reach, np.where(variance < most, variance, np.inf))
 
     @property
@@ -65,7 +68,9 @@ class Family(NamedTuple):
 
 def standard_family(data: ProblemData, moments: Moments) -> tuple[Standard, Family]:
     standard = standardise_on(data, moments)
-    size = np.maximum(abs(moments.mean), _TELLING_WIDTH * moments.std)
+    nearer_end = np.minimum(moments.mean - moments.lower, moments.upper - moments.mean)
+    spread = np.where(np.isfinite(moments.variance), moments.std, nearer_end)
+    size = np.maximum(abs(moments.mean), _TELLING_WIDTH * spread)
     radius = np.where(size > 0, np.minimum(standard.radius, size), standard.radius)
     if (radius != standard.radius).any():
         standard = standardise(data, moments.mean, radius)

@@ -205,14 +205,15 @@ class Master:
         coordinates: list[int] = []
         rises, slopes, slopes_x = [], [], []
         for piece in pieces:
-            slope = (self._b_z @ piece.duals).round(12).tolist()
+            slope = self._b_z @ piece.duals
+            rounded = slope.round(12).tolist()
             by_x = self._slope_x(piece) if len(self._data.A_z.values) else None
             first_new = len(coordinates)
             for j in moving:
-                key = j, slope[j], b""
+                key = j, rounded[j], b""
                 if by_x is not None:
                     part = slice(*by_x.indptr[j : j + 2])
-                    key = j, slope[j], by_x.indices[part].tobytes() + by_x.data[part].tobytes()
+                    key = j, rounded[j], by_x.indices[part].tobytes() + by_x.data[part].tobytes()
                 if key not in known:
                     known[key] = len(known)
                     coordinates.append(j)

@@ -44,9 +44,12 @@ def highest_rise(
 
     If time or nodes run out first, the bound is still true.
     """
+    if not len(quadratic.v):
+        piece = stage.at(quadratic.v, control)
+        return Peak(piece.height if piece else math.inf, [])
     bound, order = math.inf, itertools.count()
     found: dict[bytes, Piece] = {}
-    settled, last_node = level, most_nodes
+    settled, last_node = -math.inf, most_nodes
     try:
         nodes = [(-bound, next(order), *_slope_ranges(stage, quadratic, control))]
         most_open = _MOST_OPEN_BYTES // (16 * len(quadratic.v) + 400)
@@ -56,12 +59,13 @@ def highest_rise(
                 break
             _, _, least, most = heapq.heappop(nodes)
             node = _visit(stage, quadratic, least, most, control)
-            if node is None or node.bound <= level:
+            if node is None:
                 continue
             if node.piece is not None and rise(node.piece, quadratic) > level:
                 found[node.piece.key] = node.piece
                 last_node = min(last_node, 2 * visited + 50)
-            if not least[node.j] + _NARROW < node.split < most[node.j] - _NARROW:
+            splits = least[node.j] + _NARROW < node.split < most[node.j] - _NARROW
+            if node.bound <= level or not splits:
                 settled = max(settled, node.bound)
                 continue
             below, above = most.copy(), least.copy()
@@ -113,8 +117,6 @@ def _visit(
         return None
     slope = piece.slope
     above = at_start + chord * (slope - start)
-    if not len(v):
-        raise Stopped
     j = int((above - quadratic.rises(slope)).argmax())
     # A rise is straight once its point has met the box, so the split belongs where it bends.
     split = v[j] + 2 * V[j] * quadratic.point(slope)[j]
