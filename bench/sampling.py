@@ -2,9 +2,8 @@
 
 from functools import partial
 
-from harness import format_seconds, timed
-
 import momentlp as mlp
+from harness import format_seconds, timed
 
 TITLE = "Sampled solves"
 

@@ -1,12 +1,12 @@
 """Streaming the extensive form's blocks, against the speed of memory."""
 
 import numpy as np
-from harness import isolated, timed
 
 import momentlp as mlp
+from harness import isolated, timed
 
 TITLE = "Streaming the extensive form"
-SIZE = 4096
+SIZE = 2048
 
 
 def stream(m):

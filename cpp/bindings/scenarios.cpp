@@ -52,23 +52,33 @@ py::list at_points(const Stages& stages, const Array<double>& table) {
   return tables.arrays;
 }
 
-py::tuple of_product(const Stages& stages, const py::sequence& blocks, const py::handle& first,
-                     std::size_t count) {
-  const auto digits = to_vector<std::size_t>(first);
-  require(!digits.empty() && digits.size() == blocks.size(), "each block needs one digit");
+// A distribution's blocks, held and not copied.
+struct Product {
+  explicit Product(const py::iterable& blocks) {
+    for (const py::handle block : blocks) {
+      const Points outcomes = to_points(held.emplace_back(block.attr("values")));
+      const Values probabilities = view(held.emplace_back(block.attr("probabilities")));
+      require(probabilities.size() == outcomes.count, "each outcome needs a probability");
+      factors.push_back({outcomes, probabilities});
+      m += outcomes.width;
+    }
+    require(!factors.empty(), "a product needs a block");
+  }
+
   std::vector<Array<double>> held;
   std::vector<scenarios::Factor> factors;
   std::size_t m = 0;
-  for (const std::size_t digit : digits) {
-    const py::object block = blocks[factors.size()];
-    const Points outcomes = to_points(held.emplace_back(block.attr("values")));
-    const Values probabilities = view(held.emplace_back(block.attr("probabilities")));
-    require(digit < outcomes.count && probabilities.size() == outcomes.count,
-            "a block needs a probability for each outcome, and a digit below their number");
-    factors.push_back({outcomes, probabilities});
-    m += outcomes.width;
-  }
+};
+
+py::tuple of_product(const Stages& stages, const Product& product, const py::iterable& first,
+                     std::size_t count) {
+  const auto& factors = product.factors;
+  const std::size_t m = product.m;
   require(std::cmp_equal(m, stages.problem.m()), "the blocks must cover z");
+  scenarios::Digits digits;
+  for (const py::handle digit : first) digits.push_back(digit.cast<std::size_t>());
+  const auto below = [](std::size_t digit, const auto& of) { return digit < of.outcomes.count; };
+  require(std::ranges::equal(digits, factors, below), "each block needs a digit below its size");
   Array<double> probabilities(to_index(count));
   Array<double> z({count, m});
   const Tables tables(stages, count);
@@ -82,6 +92,7 @@ py::tuple of_product(const Stages& stages, const py::sequence& blocks, const py:
 }
 
 void bind(py::module_& module) {
+  py::class_<Product>(module, "Product").def(py::init<const py::iterable&>());
   py::class_<Stages>(module, "Stages")
       .def(py::init([](const py::handle& data) { return Stages(to_problem(data)); }))
       .def("pattern", [](const Stages& stages) { return to_fields(stages.pattern); })

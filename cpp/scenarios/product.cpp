@@ -1,12 +1,14 @@
 #include "scenarios/product.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace momentlp::scenarios {
 namespace {
 
 // Rows that are copied and then patched while they are still in the first-level cache.
 constexpr std::size_t kTileBytes = 8192;
+constexpr std::size_t kMostMerged = 256;
 
 // Adds one to a digit, and returns the first digit that changed.
 std::size_t advance(std::span<const Factor> factors, Digits& digits, std::size_t at) {
@@ -123,20 +125,32 @@ void fill_product(std::span<const Factor> factors, Digits digits, std::size_t co
 }
 
 void fill_probabilities(std::span<const Factor> factors, Digits digits, std::span<double> out) {
-  const std::size_t last = factors.size() - 1;
-  const Values fastest = factors[last].probabilities;
-  Vector products(factors.size(), 1);  // Of the factors before each.
+  // The last few factors are merged into one, so that the inner loop is long.
+  std::size_t last = factors.size() - 1;
+  Values fastest = factors[last].probabilities;
+  std::size_t position = digits[last];
+  Vector merged;
+  while (last > 0 && fastest.size() * factors[last - 1].outcomes.count <= kMostMerged) {
+    position += digits[--last] * fastest.size();
+    Vector wider;
+    wider.reserve(kMostMerged);
+    for (const double slow : factors[last].probabilities) {
+      for (const double fast : fastest) wider.push_back(slow * fast);
+    }
+    merged = std::move(wider);
+    fastest = merged;
+  }
+  Vector products(last + 1, 1);  // Of the factors before each.
   std::size_t changed = 0;
-  for (std::size_t done = 0; done < out.size();) {
+  for (std::size_t done = 0; done < out.size(); position = 0) {
     for (std::size_t at = changed; at < last; ++at) {
       products[at + 1] = products[at] * factors[at].probabilities[digits[at]];
     }
     const double before = products[last];
-    for (std::size_t at = digits[last]; at < fastest.size() && done < out.size(); ++at) {
-      out[done++] = before * fastest[at];
-    }
-    digits[last] = fastest.size() - 1;
-    changed = advance(factors, digits, last);
+    const std::size_t count = std::min(fastest.size() - position, out.size() - done);
+    for (std::size_t at = 0; at < count; ++at) out[done + at] = before * fastest[position + at];
+    done += count;
+    if (last > 0) changed = advance(factors, digits, last - 1);
   }
 }
 

@@ -111,12 +111,14 @@ def test_the_core_refuses_arrays_that_do_not_fit_together():
     for call in (
         lambda: stages.at(np.ones((2, 3))),
         lambda: stages.extensive_matrix(np.ones(2)),
-        lambda: stages.product([], [], 1),
-        lambda: stages.product([pair], [0], 1),
-        lambda: stages.product([pair, pair], [0], 1),
-        lambda: stages.product([pair, pair], [0, 2], 1),
-        lambda: stages.product([pair, pair._replace(probabilities=np.ones(1))], [0, 0], 1),
-        lambda: stages.product([pair, pair], [0, 0], 2**40),
+        lambda: stages.product(core.Product([]), [], 1),
+        lambda: stages.product(core.Product([pair]), [0], 1),
+        lambda: stages.product(core.Product([pair, pair]), [0], 1),
+        lambda: stages.product(core.Product([pair, pair]), [0, 2], 1),
+        lambda: stages.product(
+            core.Product([pair, pair._replace(probabilities=np.ones(1))]), [0, 0], 1
+        ),
+        lambda: stages.product(core.Product([pair, pair]), [0, 0], 2**40),
         lambda: core.block_diagonal(data.D, 2**30),
         lambda: core.block_diagonal(data.D._replace(indices=data.D.indices + 9), 1),
     ):

@@ -51,7 +51,7 @@ class ScenarioBlock:
 def scenario_blocks(
     problem: Problem,
     distribution: Distribution,
-    size: int = 4096,
+    size: int = 2048,
     *,
     start: int = 0,
     stop: int | None = None,
@@ -95,7 +95,7 @@ def exact_count(distribution: Distribution) -> int:
     return count
 
 
-def digits_of(number: int, factors: list[Discrete]) -> list[int]:
+def _digits_of(number: int, factors: list[Discrete]) -> list[int]:
     """The outcome of each factor in a scenario."""
     digits = []
     for factor in reversed(factors):
@@ -125,18 +125,20 @@ def count_of(factors: list[Discrete]) -> int:
 
 def listed(data: ProblemData, factors: list[Discrete]) -> tuple[Floats, Floats]:
     """Every scenario's z and probability."""
-    return core.Stages(data).product(factors, [0] * len(factors), count_of(factors))[:2]
+    return core.Stages(data).product(core.Product(factors), [0] * len(factors), count_of(factors))[
+        :2
+    ]
 
 
 def in_chunks(
     data: ProblemData, factors: list[Discrete], size: int
 ) -> Iterator[tuple[int, Floats, Floats]]:
     """The first scenario's number, z and the probabilities, for `size` scenarios at a time."""
-    stages, count = core.Stages(data), count_of(factors)
+    stages, product, count = core.Stages(data), core.Product(factors), count_of(factors)
     for start in range(0, count, size):
         yield (
             start,
-            *stages.product(factors, digits_of(start, factors), min(size, count - start))[:2],
+            *stages.product(product, _digits_of(start, factors), min(size, count - start))[:2],
         )
 
 
@@ -156,15 +158,17 @@ def _stream(
     problem: Problem, distribution: Distribution, starts: range, samples: int | None, seed: int
 ) -> Iterator[ScenarioBlock]:
     stages = core.Stages(problem._data)
-    factors = [] if samples else factors_of(distribution)
     layout = None
+    if not samples:
+        factors = factors_of(distribution)
+        product = core.Product(factors)
     for start in starts:
         size = min(starts.step, starts.stop - start)
         if samples:
             z = _draws(distribution, seed, start, size)
             probabilities, tables = np.full(size, 1 / samples), stages.at(z)
         else:
-            z, probabilities, tables = stages.product(factors, digits_of(start, factors), size)
+            z, probabilities, tables = stages.product(product, _digits_of(start, factors), size)
         if layout is None or layout.size != size:
             layout = _Layout(problem, stages, size)
         yield layout.block(start, z, probabilities, *tables)
@@ -189,20 +193,18 @@ class _Layout:
         self._pattern = frozen(np.tile(pattern.indices, size)), frozen(row_starts)
         self._shape = size * data.l, data.n
         self._A = None if len(data.A_z.values) else self._stacked(np.tile(pattern.data, size))
+        self._b, self._d = (
+            None if len(slopes.data) else np.broadcast_to(constant, (size, len(constant)))
+            for constant, slopes in ((data.b, data.b_z), (problem.d, data.d_z))
+        )
 
     def block(
         self, start: int, z: Floats, probabilities: Floats, b: Floats, d: Floats, entries: Floats
     ) -> ScenarioBlock:
-        if self._sign < 0:
-            d = -d
-        b, d = (self._for_each_scenario(table) for table in (b, d))
+        b = frozen(b) if self._b is None else self._b
+        d = frozen(np.multiply(d, self._sign, out=d)) if self._d is None else self._d
         A = self._stacked(entries.ravel()) if self._A is None else self._A
         return ScenarioBlock(start, frozen(z), frozen(probabilities), b, d, A, self._D)
-
-    def _for_each_scenario(self, table: Floats) -> Floats:
-        if len(table) == self.size:
-            return frozen(table)
-        return np.broadcast_to(table, (self.size, table.shape[1]))
 
     def _stacked(self, entries: Floats) -> Any:
         from scipy.sparse import csr_array
