@@ -38,7 +38,8 @@ def with_gap(solution: Solution, control: Control) -> Solution:
 def _on_box(problem: Problem, moments: Moments, upper: float, control: Control) -> Bound:
     search, whole = budgets(control)
     bracket = Bracket(*standard_family(problem._data, moments))
-    bracket.upper = upper / bracket.standard.cost_unit
+    if not bracket.family.support.is_vast():
+        bracket.upper = upper / bracket.standard.cost_unit
     while bracket.narrow(search) is End.RECEDING:
         pass
     return bound_of(problem, moments, bracket, whole)

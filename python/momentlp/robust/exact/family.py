@@ -12,6 +12,7 @@ from momentlp.runtime.standard import Standard, standardise, standardise_on
 
 # A support wider than this many standard deviations says nothing of the size of z.
 _TELLING_WIDTH = 10
+_VAST = 1e4
 # Mass this far out has so little probability that the cost is that of no bound, within rounding.
 _ENDLESS = 1e9
 
@@ -21,6 +22,9 @@ class Box(NamedTuple):
 
     lower: Floats
     upper: Floats
+
+    def is_vast(self) -> bool:
+        return bool(abs(np.array(self.finite())).max(initial=0) > _VAST)
 
     def finite(self) -> "Box":
         """With 0 for each infinite end. The whole box is this one plus its directions."""

@@ -256,7 +256,7 @@ class Master:
         step = np.where(finite, t, np.sign(t))
         by_x = sparse.csr_array(self._slopes_x[rises].multiply((step * self._unit[j])[:, None]))
         on_v = self._entries(step, self._v0 + 1 + j)
-        on_V = self._entries(finite * step**2, self._v0 + 1 + self._data.m + j)
+        on_V = self._entries(self._family.limited[j] * step**2, self._v0 + 1 + self._data.m + j)
         on_u = self._entries(finite * 1.0, rises, len(self._slopes))
         rows = sparse.hstack([self._on_x(by_x) + on_v + on_V, on_u])
         self._add_rows(rows, step * self._unit[j] * self._slopes[rises], _TANGENT, rises, t)

@@ -115,7 +115,8 @@ def _descends(problem: Problem, moments: Moments, bracket: Bracket, control: Con
 
 
 def _offer(bracket: Bracket, outcome: Outcome) -> None:
-    if outcome.x is not None:
+    """A rule is checked to a share of the support's width, which on a vast one proves little."""
+    if outcome.x is not None and not bracket.family.support.is_vast():
         bracket.offer(
             outcome.x / bracket.standard.x_unit, outcome.cost / bracket.standard.cost_unit
         )
