@@ -11,6 +11,7 @@ cp = pytest.importorskip("cvxpy")
 
 RNG = np.random.default_rng(0)
 M23, M32, V3 = RNG.normal(size=(2, 3)), RNG.normal(size=(3, 2)), RNG.normal(size=3)
+FREIGHT = np.array([[1, 3.1, 2.3], [2.2, 1.4, 2.9]])
 
 
 class Leaves:
@@ -47,7 +48,6 @@ EXPRESSIONS = {
 }
 
 
-@pytest.mark.filterwarnings("ignore:.*(backend|dimension)")
 @pytest.mark.parametrize("build", EXPRESSIONS.values(), ids=EXPRESSIONS)
 def test_rows_and_costs_take_the_values_that_cvxpy_computes(build):
     v = Leaves()
@@ -75,7 +75,7 @@ def transport(stock, demand, kept, price):
     """The objective and constraints of one scenario. The data are Parameters or numbers."""
     ship = cp.Variable((2, 3), name="ship")
     short = cp.Variable(3, bounds=[0, 50], name="short")
-    cost = price @ stock + cp.sum(cp.multiply([[1, 2], [3, 1], [2, 2]], ship)) + 9 * cp.sum(short)
+    cost = price @ stock + cp.sum(cp.multiply(FREIGHT, ship)) + [9, 10.7, 12.9] @ short
     rows = [ship >= 0, 2 * ship <= 14, cp.sum(ship, axis=1) <= cp.multiply(kept, stock)]
     rows += [cp.sum(ship, axis=0) + short == demand, cp.sum(stock) <= 18.5]
     return cost - 2 * cp.sum(demand), rows, ship

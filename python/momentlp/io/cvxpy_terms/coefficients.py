@@ -55,12 +55,12 @@ def _compile(expressions: list[Any], variables: list[Any]) -> Any:
     # CVXPY numbers the columns as it likes. Each gets its own cost, and is known again by that.
     tags = np.arange(1.0, _size(variables) + 1)
     with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*too many subexpressions")
+        # These advise on how to write a model, and this one is ours.
+        warnings.filterwarnings("ignore", ".*(too many subexpressions|backend)")
         objective = cp.Minimize(tags @ cp.hstack([_flat(variable) for variable in variables]))
         equations = [cp.Zero(expression) for expression in expressions]
-        backend = {"canon_backend": cp.SCIPY_CANON_BACKEND} if _has_stacks(variables) else {}
         try:
-            data = cp.Problem(objective, equations).get_problem_data(cp.CLARABEL, **backend)[0]
+            data = cp.Problem(objective, equations).get_problem_data(cp.CLARABEL)[0]
         except ValueError as error:
             raise InputError(f"CVXPY cannot compile the model: {error}") from None
     if data["A"].shape != (_size(expressions), len(tags)):
@@ -78,10 +78,6 @@ def _compile(expressions: list[Any], variables: list[Any]) -> Any:
 
 def _flat(variable: Any) -> Any:
     return variable if variable.ndim == 1 else cp.vec(variable, order="F")
-
-
-def _has_stacks(variables: list[Any]) -> bool:
-    return any(variable.ndim > 2 for variable in variables)
 
 
 def _size(expressions: list[Any]) -> int:

@@ -19,13 +19,9 @@ _MOST_INDEX_BYTES = 2**20
 
 def find_files(core: FilePath, time: FilePath | None, stoch: FilePath | None) -> list[Path]:
     given = as_path("core", core)
-    if not os.path.isfile(given) and (os.path.isdir(given) or not os.path.exists(given)):
+    if os.path.isdir(given) or not os.path.exists(given):
         read_bytes(given)  # For its error.
-    suffix = _split(given)[1]
-    if suffix == ".smps":
-        known = _read_index(given)
-    else:
-        known = {_role(given) or "core": given}
+    known = _read_index(given) if _split(given)[1] == ".smps" else {_role(given) or "core": given}
     for role, path in (("time", time), ("stoch", stoch)):
         if path is not None:
             known[role] = as_path(role, path)

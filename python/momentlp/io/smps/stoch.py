@@ -231,10 +231,10 @@ class _Parser:
         ):
             row[:] = base if parent == _CORE else values[parent]
             row[places] = changed
-        bad = first(~np.isfinite(values).all(axis=0))
+        bad = first(~np.isfinite(values))
         if bad is not None:
             raise cards.error(
-                f"{quoted(self.name(list(draft.places)[bad]))} is infinite in the core, and so in "
+                f"{quoted(self.name(list(draft.places)[bad % shape[1]]))} is infinite in the core, and so in "
                 "some outcomes. Give it a finite value there",
                 draft.line,
             )
