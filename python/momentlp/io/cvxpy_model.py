@@ -65,7 +65,10 @@ class CvxpyProblem(Problem):
         """
         place = self._find(variable, "xy")
         solved = getattr(solution, "problem", None)
-        if not isinstance(solved, Problem) or (solved.x_names, solved.y_names) != (self.x_names, self.y_names):
+        if not isinstance(solved, Problem) or (solved.x_names, solved.y_names) != (
+            self.x_names,
+            self.y_names,
+        ):
             raise InputError("solution is not a Solution of this problem; pass what solve gave.")
         if solution.x is None or (place.vector == "y" and solution.rule is None):
             raise InputError(
@@ -89,7 +92,11 @@ class CvxpyProblem(Problem):
         """By the CVXPY object or by its name."""
         places = [place for place in self._places if place.vector in vectors]
         for place in places:
-            if place.name == leaf if isinstance(leaf, str) else place.id == getattr(leaf, "id", None):
+            if (
+                place.name == leaf
+                if isinstance(leaf, str)
+                else place.id == getattr(leaf, "id", None)
+            ):
                 return place
         kind = "an uncertain Parameter" if vectors == "z" else "a Variable"
         hint = suggestion(str(leaf), (place.name for place in places))

@@ -68,7 +68,9 @@ class Lifter:
             return Lifted(node)
         if node.is_complex() or any(arg.is_complex() for arg in node.args):
             raise InputError(f"{place} has complex numbers; write its real parts out.")
-        parts = [arg.expression if _varies(arg) else _constant(arg.expression, place) for arg in args]
+        parts = [
+            arg.expression if _varies(arg) else _constant(arg.expression, place) for arg in args
+        ]
         if isinstance(node, cp.cumsum):
             lifted = _cumulative_sum(parts[0], node)
         elif isinstance(node, cp.multiply | cp.MulExpression) and all(map(_varies, args)):

@@ -87,7 +87,9 @@ def _constraints(problem: Any, variables: list[Any]) -> list[tuple[str, Any, int
             )
         rows.append((name, constraint.expr, _SENSES[type(constraint)]))
     for variable in variables:
-        for side, sense, bound in zip(("lower", "upper"), (AT_LEAST, AT_MOST), variable.bounds or (), strict=False):
+        for side, sense, bound in zip(
+            ("lower", "upper"), (AT_LEAST, AT_MOST), variable.bounds or (), strict=False
+        ):
             if isinstance(bound, cp.Expression):
                 rows.append((f"{side} bound of {variable.name()}", variable - bound, sense))
     return [row for row in rows if row[1].size]
@@ -96,7 +98,9 @@ def _constraints(problem: Any, variables: list[Any]) -> list[tuple[str, Any, int
 def _domain(variable: Any) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
     """The lower bound, upper bound and integrality of each entry."""
     attributes = {
-        name for name, value in variable.attributes.items() if value is not None and value is not False
+        name
+        for name, value in variable.attributes.items()
+        if value is not None and value is not False
     }
     for name in attributes - _PLAIN_ATTRIBUTES:
         raise InputError(
@@ -104,7 +108,11 @@ def _domain(variable: Any) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
             "Declare a plain variable, and add linear constraints."
         )
     lower, upper = (
-        np.full(variable.shape, default if bound is None or isinstance(bound, cp.Expression) else bound, float)
+        np.full(
+            variable.shape,
+            default if bound is None or isinstance(bound, cp.Expression) else bound,
+            float,
+        )
         for bound, default in zip(variable.bounds or (None, None), (-np.inf, np.inf), strict=True)
     )
     boolean, integer = (_mask(variable, name) for name in ("boolean", "integer"))
