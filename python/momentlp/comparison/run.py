@@ -200,13 +200,11 @@ class _Run:
             self._measure_exactly(name)
         all_exact = all(self._exact.values())
         sizes = batch_sizes(self._problem, _PLOTTED_DRAWS if all_exact else _DRAWS)
-        drawn = {
-            name: policy
-            for name, policy in self._policies.items()
-            if name in self._solutions
-            or self._exact[name] is None
-            or (name == "foresight" and not self._exact["classical"])
-        }
+        # The three decisions are always sampled, for their `costs`; and a gain needs both its sides.
+        wanted = {*self._solutions, *(name for name, known in self._exact.items() if not known)}
+        if not self._exact.get("classical"):
+            wanted.add("foresight")
+        drawn = {name: policy for name, policy in self._policies.items() if name in wanted}
         batches: dict[str, Batches] = {}
         slow = drawn.pop("foresight") if isinstance(drawn.get("foresight"), OneByOne) else None
         if drawn:

@@ -7,7 +7,7 @@ from momentlp.classical.extensive.form import Inequalities
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
-from momentlp.solvers.cone import ConeProgram, ConeStatus, solve_cone
+from momentlp.solvers.cone import ConeProgram, ConeStatus, solve_cone, solver_order
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
 
 _NO_OPTIMUM = (LpStatus.INFEASIBLE, LpStatus.UNBOUNDED, LpStatus.INFEASIBLE_OR_UNBOUNDED)
@@ -23,7 +23,9 @@ class Answer(NamedTuple):
     bound: float = -math.inf
 
 
-def solve_program(lp: LinearProgram, control: Control, solver: str, **options: Any) -> Answer:
+def solve_program(
+    lp: LinearProgram, control: Control, solver: str, options: dict[str, Any]
+) -> Answer:
     """Never gives INFEASIBLE_OR_UNBOUNDED. `options` are for HiGHS."""
     answer = _on_highs(lp, control, options) if solver == "highs" else _on_cone(lp, control, solver)
     if answer.status not in _NO_OPTIMUM:
@@ -55,7 +57,10 @@ def _on_cone(lp: LinearProgram, control: Control, solver: str) -> Answer:
     rows = Inequalities(lp.matrix.to_scipy(), lp.row_lower, lp.row_upper, lp.lower, lp.upper)
     G, A = Csc.from_scipy(rows.G), Csc.from_scipy(rows.A)
     program = ConeProgram(lp.cost, G, rows.h, len(rows.h), (), A, rows.b)
-    result = solve_cone(program, control, solver, accuracy=1e-10)
+    for attempt in solver_order(solver):
+        result = solve_cone(program, control, attempt, accuracy=1e-10)
+        if result.status is not ConeStatus.FAILED:
+            break
     if result.status is not ConeStatus.OPTIMAL:
         return Answer(LpStatus[result.status.name])
     duals = rows.row_duals(result.equality_duals, result.cone_duals)

@@ -20,7 +20,7 @@ from momentlp.robust.check import check_first_stage
 from momentlp.runtime.control import FEASIBILITY_TOL, Control
 from momentlp.runtime.outcome import Outcome
 from momentlp.runtime.standard import standardise
-from momentlp.solvers.highs import LpStatus
+from momentlp.solvers.highs import LinearProgram, LpStatus
 
 _METHOD = "extensive"
 # A solver's working memory, in copies of the form.
@@ -30,6 +30,7 @@ _LIGHT = 1e-3
 _HEAVIEST = 1e3
 _RETRY_HEAVIEST = 1e6
 _GRACE_SECONDS = 0.5
+_TALL_ROWS = 3000
 _WITHOUT_X = {
     LpStatus.INFEASIBLE: Status.INFEASIBLE,
     LpStatus.UNBOUNDED: Status.UNBOUNDED,
@@ -62,7 +63,7 @@ def solve_listed(
     with control.phase("building"):
         model = _Extensive(data, z, probabilities, solver)
     best = Outcome(Status.FAILED, _METHOD)
-    for scale, options in _attempts(probabilities, solver):
+    for scale, options in _attempts(data, probabilities, solver):
         outcome = model.solve(scale, options, control)
         if outcome.status == Status.OPTIMAL:
             return outcome
@@ -75,11 +76,15 @@ def solve_listed(
     return best
 
 
-def _attempts(probabilities: Floats, solver: str) -> Iterator[tuple[float, dict[str, Any]]]:
+def _attempts(
+    data: ProblemData, probabilities: Floats, solver: str
+) -> Iterator[tuple[float, dict[str, Any]]]:
     """Factors on the objective, each with HiGHS options, in the order to try them."""
     lightest, heaviest = max(probabilities.min(), 1e-300), probabilities.max()
     scale = min(1 / lightest, _HEAVIEST / heaviest)
-    yield scale, {}
+    # Simplex suffers when most rows are slack, as they must be where they outnumber the columns.
+    tall = data.l > data.k and len(probabilities) * data.l > _TALL_ROWS and not data.integer.any()
+    yield scale, {"solver": "ipx"} if tall else {}
     tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
     yield 1 / heaviest if solver == "highs" else 1.0, {"presolve": "off", **tight}
     if scale * lightest < _LIGHT:
@@ -103,14 +108,15 @@ class _Extensive:
                 standard.data._replace(c=scale * standard.data.c), self._xi, weights
             )
         with control.phase("solving"):
-            answer = solve_program(lp, control, self._solver, **options)
+            answer = solve_program(lp, control, self._solver, options)
         unit = standard.cost_unit / scale
         if answer.v is None:
             status = _WITHOUT_X.get(answer.status, Status.FAILED)
             return Outcome(status, _METHOD, bound=answer.bound * unit)
         with control.phase("checking"):
-            v = np.where(self._data_integer(len(answer.v)), answer.v.round(), answer.v)
-            v = v.clip(lp.lower, lp.upper)
+            v = np.where(np.asarray(lp.integer), answer.v.round(), answer.v).clip(
+                lp.lower, lp.upper
+            )
             # Branch and bound's y need not be the best for its x.
             doubtful = np.flatnonzero((weights < _LIGHT) | (answer.duals is None))
             again = self._recourse(v, doubtful, control)
@@ -140,10 +146,8 @@ class _Extensive:
         x = v[: self._data.n] * self._standard.x_unit
         return Outcome(status, _METHOD, x, cost=cost, bound=min(bound, cost))
 
-    def _data_integer(self, size: int) -> Any:
-        return np.r_[self._data.integer, np.zeros(size - self._data.n, bool)]
-
     def _y(self, v: Floats) -> Floats:
+        """A view of v, with a row for each scenario."""
         return v[self._data.n :].reshape(-1, max(self._data.k, 1))
 
     def _recourse(self, v: Floats, scenarios: Any, control: Control) -> Answer:
@@ -156,7 +160,7 @@ class _Extensive:
         lp = extensive_program(held, self._xi[scenarios], np.ones(len(scenarios)))
         if control.remaining() < _GRACE_SECONDS:
             control = Control(control.tol, _GRACE_SECONDS, 1)
-        return solve_program(lp._replace(integer=None), control, "highs")
+        return solve_program(lp._replace(integer=None), control, "highs", {})
 
     def _checked_cost(self, v: Floats) -> float | None:
         """From the problem's own numbers, or None if v breaks a constraint."""
@@ -170,8 +174,15 @@ class _Extensive:
         return float(lp.cost @ v) if in_X and rows_hold(lp, v, row_unit) else None
 
     def _bound(
-        self, lp: Any, v: Floats, duals: Floats, weights: Floats, doubtful: Any, again: Answer
+        self,
+        lp: LinearProgram,
+        v: Floats,
+        duals: Floats,
+        weights: Floats,
+        doubtful: Any,
+        again: Answer,
     ) -> float:
+        """Where a light scenario's duals prove nothing, those of its own solve replace them."""
         data = self._data
         cost_unit = np.r_[np.full(data.n, weights.sum()), weights.repeat(data.k)]
         of_rows, terms = bound_terms(lp, v, duals, cost_unit)
