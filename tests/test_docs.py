@@ -41,7 +41,9 @@ def run_command(command):
     run = subprocess.run(
         f'"{sys.executable}" -m {command}', shell=True, capture_output=True, text=True, timeout=300
     )
-    assert run.returncode == (int(stated[1]) if stated else 0), f"{command}\n{run.stdout}{run.stderr}"
+    assert run.returncode == (int(stated[1]) if stated else 0), (
+        f"{command}\n{run.stdout}{run.stderr}"
+    )
     assert "Traceback" not in run.stderr
 
 
@@ -75,4 +77,7 @@ def test_examples_are_found_and_marked_ones_left_out():
         "```python\na = 1\n```\n<!-- not run -->\n\n```python\nb = 2\n```\n"
         "- item\n  ```sh\n  pip install .\n  momentlp solve \\\n  a.cor\n  ```\n"
     )
-    assert list(examples_in(text)) == [("python", 2, "a = 1\n"), ("sh", 11, "momentlp solve  a.cor")]
+    assert list(examples_in(text)) == [
+        ("python", 2, "a = 1\n"),
+        ("sh", 11, "momentlp solve  a.cor"),
+    ]

@@ -14,6 +14,7 @@ from momentlp.model.errors import InputError, warn
 FORMATS = ("png", "svg", "pdf")
 
 _LONGEST_NAME = 32
+_LEGEND_LETTERS = 48
 _STYLE = {
     "text.parse_math": False,
     "text.usetex": False,
@@ -66,7 +67,10 @@ def label(name: str) -> str:
 
 
 def add_legend(axes: Any, lines: Sequence[Any], names: Sequence[str]) -> None:
+    """Under the axes, where it hides no line."""
+    columns = max(1, min(3, _LEGEND_LETTERS // (max(map(len, names)) + 7)))
+    place = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.22), "columnspacing": 1}
     # Given the names directly, matplotlib would drop those that start with an underscore.
-    legend = axes.legend(lines, ["name"] * len(lines))
+    legend = axes.legend(lines, ["name"] * len(lines), ncols=columns, frameon=False, **place)
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set_text(name)

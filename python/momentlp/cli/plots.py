@@ -24,7 +24,7 @@ _MOST_LINES = 6
 _MOST_RANKED = 300
 _POINTS = 81
 _STDS_SHOWN = 3
-_PANEL_INCHES = (3.7, 2.8)
+_PANEL_INCHES = (3.7, 3.2)
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -73,7 +73,7 @@ def plot_comparison(comparison: "Comparison", path: str | os.PathLike[str]) -> N
             lines.append(_draw_distribution(above, below, at, finite, len(costs)))
             infeasible = np.isnan(costs).mean()
             names.append(f"{name} (infeasible in {infeasible:.1%})" if infeasible else name)
-        add_legend(above, lines, names)
+        above.legend(lines, names)
         above.set(ylabel="share of draws at or below", ylim=(0, 1.02))
         better = "higher" if comparison.problem.maximize else "lower"
         below.set(xlabel=f"objective ({better} is better)", ylim=(len(drawn) - 0.5, -0.5))
