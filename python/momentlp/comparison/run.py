@@ -200,7 +200,7 @@ class _Run:
             self._measure_exactly(name)
         all_exact = all(self._exact.values())
         sizes = batch_sizes(self._problem, _PLOTTED_DRAWS if all_exact else _DRAWS)
-        # The three decisions are always sampled, for their `costs`; and a gain needs both its sides.
+        # The decisions are always sampled, for their `costs`. A sampled gain needs both sides.
         wanted = {*self._solutions, *(name for name, known in self._exact.items() if not known)}
         if not self._exact.get("classical"):
             wanted.add("foresight")
