@@ -40,6 +40,7 @@ _PLOTTED_DRAWS = 2000
 # An exact solve of a product with more scenarios gets so long, and then gives way to sampling.
 _ALWAYS_EXACT = 20_000
 _TRIAL_SECONDS = 20.0
+_CLOSE_ENOUGH = 1e-4
 
 
 class _Measured(NamedTuple):
@@ -123,9 +124,7 @@ class _Run:
                 self._measure_exactly("mean_value")
             if samples is None and self._within_reach:
                 solution = self._solve(distribution, 0.5, math.inf if small else _TRIAL_SECONDS)
-                if solution.status not in (Status.TIME_LIMIT, Status.FEASIBLE, Status.FAILED) or (
-                    small and solution.x is not None
-                ):
+                if self._settles(solution) or (small and solution.x is not None):
                     self._keep("classical", solution)
                     return
             draws = self._draws._replace(purpose=Purpose.SOLVING)
@@ -172,6 +171,13 @@ class _Run:
             time_limit=min(seconds, share * control.remaining()), threads=control.threads
         )
         return solve(self._problem, uncertainty, progress=False, **options)
+
+    def _settles(self, solution: Solution) -> bool:
+        """Whether sampling has nothing to add to an exact solve, even one that was cut short."""
+        if solution.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
+            return True
+        gap = solution.upper_bound - solution.lower_bound
+        return gap <= _CLOSE_ENOUGH * abs(solution.objective - self._problem.offset)
 
     def _keep(self, name: str, solution: Solution) -> None:
         self._solutions[name] = solution
