@@ -8,7 +8,7 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from momentlp import InputError, InputWarning
+from momentlp import InputError, InputWarning, Problem
 from momentlp.examples import example_1
 from momentlp.io.tables import grids, workbook
 from momentlp.io.tables.history import read_history
@@ -87,6 +87,7 @@ def test_a_legacy_code_page_in_a_note_is_no_obstacle(read, encoding):
         (CLEAN + ",6900.5,27.25\n", "line 5: left out as a total"),
         (CLEAN.replace("wed", "Week 1 total,4600.5,18.25\nwed"), "line 4: left out as a total"),
         (CLEAN.replace("mon", ",(1000 h),h\nmon"), "line 2: left out as a row of units"),
+        (CLEAN.replace("mon", "text,-,-\nmon"), "line 2: left out as a row of units"),
         (CLEAN + "Source: the plant\n", "line 5: left out as a note"),
         (
             CLEAN + "thu,,9\nfri,n/a,\n",
@@ -141,11 +142,18 @@ def test_one_column_settles_the_decimal_mark_of_another(read):
 
 
 def test_a_comma_in_a_single_column_belongs_to_the_number(tmp_path):
-    from momentlp import Problem
-
     (tmp_path / "one.csv").write_text("Sales, by day\ndemand\n21,5\n7\n")
     problem = Problem([1], [1], D=[[1]], b_z=[[1]], z_names=["demand"])
     assert read_history(tmp_path / "one.csv", problem).z.tolist() == [[21.5], [7]]
+
+
+def test_data_are_not_taken_for_the_header(read, tmp_path):
+    with pytest.raises(InputError, match="no column is named"):
+        read("a,b,note\n1,2,molding\n3,4,5\n")
+    (tmp_path / "one.csv").write_text(",1,2\n0,7,8\n3,1,2\n")
+    problem = Problem([1], [1], D=[[1]], b_z=[[1, 1]], z_names=["1", "2"])
+    with pytest.warns(InputWarning, match="'column 1'"):
+        assert read_history(tmp_path / "one.csv", problem).z.tolist() == [[7, 8], [1, 2]]
 
 
 def test_columns_of_text_are_noted_as_unused(read, caplog):

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from momentlp._core.tables import read_number
+from momentlp.io.tables.cells import TEXT
 from momentlp.io.tables.grids import Grid
 from momentlp.io.tables.vocabulary import Vocabulary, listed, quoted
 from momentlp.model.errors import InputError
@@ -44,17 +46,16 @@ def find_header(grids: list[Grid], vocabulary: Vocabulary) -> Header:
 
 def _best_row(grid: Grid, vocabulary: Vocabulary) -> tuple[int, int, int]:
     """(known names, filled cells, -row) of the likeliest header. A title fills fewer cells."""
-    scores = [
-        (len(set(map(vocabulary.find, cells)) - {None}), sum(map(bool, cells)), -row)
-        for row, cells in enumerate(grid.head)
-        if row == 0 or not _is_data(cells)
-    ]
-    return max(scores, default=(0, 0, 0))
-
-
-def _is_data(cells: list[str]) -> bool:
-    """A row of decimals is no header, even if a note in it is the name of a row."""
-    return any(cell[:1].isdigit() and not cell.isalnum() and cell[-1].isdigit() for cell in cells)
+    best = (0, 0, 0)
+    for row, cells in enumerate(grid.head):
+        numbers = {cell for cell in cells if cell.isascii() and read_number(cell)[1] > TEXT}
+        # Rows may be called 1, 2 and 3, but under a header such cells are data.
+        named = {cell for cell in cells if not (best[0] and cell in numbers)}
+        named = set(filter(vocabulary.find, named))
+        # A row of numbers is no header, even if a note in it is the name of a row.
+        if row == 0 or len(named) > len(numbers - named):
+            best = max(best, (len(named), sum(map(bool, cells)), -row))
+    return best
 
 
 def _no_header(grids: list[Grid], vocabulary: Vocabulary) -> str:

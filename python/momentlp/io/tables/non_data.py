@@ -97,7 +97,7 @@ class NonData:
         if (
             all(column.forms[0] <= TEXT for column in self._columns)
             and all(read_cell(text)[1] <= TEXT for text in others)
-            and any(_is_words(text) for text in texts)
+            and any(text == "-" or _is_words(text) for text in texts)
             and not any(re.search(r"^\d|^#[A-Z]|\s\d[\d.,]*$", text) for text in others)
         ):
             self._drop(0, "a row of units")
