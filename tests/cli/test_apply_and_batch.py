@@ -107,6 +107,29 @@ def test_a_bad_group_spoils_no_other(run):
     assert "1 infeasible, 1 invalid, of 3" in err
 
 
+def test_ctrl_c_keeps_the_groups_solved_so_far(run, monkeypatch):
+    def stop_after_one(pairs, **_):
+        interrupt = KeyboardInterrupt()
+        interrupt.partial = [mlp.solve(*pairs[0])]
+        raise interrupt
+
+    monkeypatch.setattr("momentlp.cli.batch.solve_many", stop_after_one)
+    code, out, _ = run(BATCH + " --classical")
+    assert code == 130
+    assert [row["status"] for row in rows_in(out)] == ["optimal", "interrupted", "interrupted"]
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+def test_solver_noise_at_the_edge_of_the_support_is_not_flagged(run, unit):
+    rows = "stock: sold - bought <= 0\n demand: sold <= 1"
+    Path("news.lp").write_text(f"max\n 4 sold - bought\nst\n {rows}\nend\n")
+    Path("z.csv").write_text(f"demand\n0\n{unit}\n{3 * unit}\n")
+    run("solve news.lp --history z.csv --first-stage bought --method socp --out plan.json")
+    Path("z.csv").write_text(f"demand\n0\n{3 * unit}\n{-0.001 * unit}\n")
+    found = [row["status"] for row in run("apply plan.json z.csv --json").json["rows"]]
+    assert found == ["ok", "ok", "infeasible"]
+
+
 def test_a_guessed_code_page_is_reported_where_it_shows(run):
     Path("sites.csv").write_bytes("site,molding,assembly\nŁódź,21,8\n".encode("cp1250"))
     assert "--encoding" in run(BATCH).err

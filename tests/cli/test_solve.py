@@ -219,7 +219,13 @@ def test_help_lists_every_command(run):
     )
 
 
+def test_version(run):
+    code, out, _ = run("--version")
+    assert (code, out.split()[0]) == (0, "momentlp")
+
+
 def test_messages_name_flags():
     assert (
-        in_flags("Use rule='linear', or pass samples=.") == "Use --rule linear, or pass --samples."
+        in_flags("Use rule='linear', or pass samples=.")
+        == "Use --rule linear, or pass --samples N."
     )

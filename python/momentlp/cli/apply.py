@@ -20,6 +20,7 @@ from momentlp.model.errors import InputError, warn
 from momentlp.model.moments import Moments
 from momentlp.model.solution import Solution, Status
 from momentlp.runtime.memory import require_memory
+from momentlp.runtime.standard import Standard, standardise_on
 
 _ROUNDING = 1e-12
 _VIOLATION = 1e-6
@@ -34,7 +35,7 @@ _CELLS_AT_ONCE = 2**22
 @options.as_json
 @options.table
 def apply(plan: str, table: str, out: str | None, as_json: bool, **given: Any) -> Exit:
-    """Give a saved plan's second-stage decisions for each row of a table.
+    """Give a saved plan's decisions for each row of a table.
 
     PLAN is a file from `momentlp solve --out`. TABLE has a column for each uncertain quantity.
     Rows outside the support that the plan was made for are flagged.
@@ -74,6 +75,7 @@ def _judge(solution: Solution, z: Floats, y: Floats) -> tuple[NDArray[Any], list
     """Each row's status, and the names behind it."""
     problem, known = solution.problem, solution.uncertainty
     moments = known if isinstance(known, Moments) else known.moments()
+    units = standardise_on(problem._data, moments)
     status, notes = np.full(len(z), "ok", object), [""] * len(z)
     step = max(_CELLS_AT_ONCE // max(problem._data.l + problem._data.k + problem._data.m, 1), 1)
     for start in range(0, len(z), step):
@@ -81,7 +83,7 @@ def _judge(solution: Solution, z: Floats, y: Floats) -> tuple[NDArray[Any], list
         undecided: Any = np.isnan(y[part]).any(axis=1) & ~np.isnan(z[part]).any(axis=1)
         for verdict, label, marks, names in (
             ("outside_support", "outside", *_outside(moments, z[part], problem.z_names)),
-            ("infeasible", "breaks", *_broken(solution, z[part], y[part])),
+            ("infeasible", "breaks", *_broken(solution, units, z[part], y[part])),
             ("infeasible", "no", undecided[:, None], ["best decision exists"]),
             ("missing", "missing", np.isnan(z[part]), problem.z_names),
         ):
@@ -104,7 +106,7 @@ def _outside(moments: Moments, z: Floats, names: Sequence[str]) -> tuple[Any, Se
     return np.c_[marks, cut_off], [*names, "polytope"]
 
 
-def _broken(solution: Solution, z: Floats, y: Floats) -> tuple[Any, Sequence[str]]:
+def _broken(solution: Solution, units: Standard, z: Floats, y: Floats) -> tuple[Any, Sequence[str]]:
     """The rows and bounds that each decision violates by more than the solvers' error."""
     problem, data = solution.problem, solution.problem._data
     x = np.asarray(solution.x)
@@ -114,9 +116,9 @@ def _broken(solution: Solution, z: Floats, y: Floats) -> tuple[Any, Sequence[str
     for j, A_j in problem.A_z.items():
         excess += np.outer(z[:, j], A_j @ x)
         size += np.outer(abs(z[:, j]), abs(A_j) @ abs(x))
-    # A variable at zero has no size of its own, so its error is judged by the largest one's.
-    noise = _VIOLATION * abs(y).max(axis=1, initial=0, keepdims=True)
-    room = _VIOLATION * size + 1e-3 * noise * abs(D).sum(axis=1)
+    # A variable at zero has no size of its own, so the units say what is small.
+    noise = _VIOLATION * (abs(y) + units.y_unit)
+    room = _VIOLATION * (size + units.row_unit)
     rows = (excess > room) & (data.sense != AT_LEAST) | (excess < -room) & (data.sense != AT_MOST)
     bounds = (y < data.y_lower - noise) | (y > data.y_upper + noise)
     return np.c_[rows, bounds], [*problem.row_names, *problem.y_names]

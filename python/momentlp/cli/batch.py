@@ -6,6 +6,7 @@ from typing import Any
 import click
 import numpy as np
 
+from momentlp.batch import solve_batch, solve_many
 from momentlp.cli import options
 from momentlp.cli.display import Exit, exit_code
 from momentlp.cli.outputs import check_outputs, deliver_table
@@ -29,6 +30,7 @@ class _Answers:
         self.objective = np.full(size, np.nan)
         self.x = np.full((size, len(problem.x_names)), np.nan)
         self.message = np.full(size, "", object)
+        self.interrupted = False
 
     def put(self, at: Any, result: Any) -> None:
         """From one Solution, or from a Batch at several places."""
@@ -47,7 +49,7 @@ class _Answers:
 @options.as_json
 @options.table
 def batch(model: str, history: str | None, out: str | None, as_json: bool, **given: Any) -> Exit:
-    """Solve a model once for each group of a history, such as each site.
+    """Solve a model for each group of a history, such as each site.
 
     MODEL is an LP or MPS file. The result has a row for each group. Repeat --by to group by
     several columns.
@@ -79,7 +81,7 @@ def batch(model: str, history: str | None, out: str | None, as_json: bool, **giv
     if unsolved:
         counts = ", ".join(f"{count:,} {text}" for text, count in unsolved.items())
         warn(f"Not every group was solved: {counts}, of {len(status):,}.")
-    return exit_code(not unsolved)
+    return Exit.INTERRUPTED if answers.interrupted else exit_code(not unsolved)
 
 
 def _what_is_known(
@@ -102,15 +104,23 @@ def _what_is_known(
 def _solve(
     problem: Problem, known: dict[int, Any], given: dict[str, Any], answers: _Answers
 ) -> None:
-    from momentlp import solve_batch, solve_many
-
-    limits = {name: given[name] for name in ("time_limit", "threads")}
+    """After Ctrl-C, the groups that were not reached have the status "interrupted"."""
+    places, limits = list(known), {name: given[name] for name in ("time_limit", "threads")}
     rule = given["rule"] or "linear"
-    if given["classical"] or rule != "linear" or not known:
-        pairs = [(problem, uncertainty) for uncertainty in known.values()]
-        for at, solution in zip(known, solve_many(pairs, rule=rule, **limits), strict=True):
+    answers.status[places] = Status.INTERRUPTED
+    try:
+        if given["classical"] or rule != "linear" or not known:
+            results: Any = solve_many([(problem, k) for k in known.values()], rule=rule, **limits)
+        else:
+            fields = ("lower", "upper", "mean", "variance")
+            arrays = {name: np.array([getattr(k, name) for k in known.values()]) for name in fields}
+            results = solve_batch(problem, **arrays, **limits)
+    except KeyboardInterrupt as interrupt:
+        if not hasattr(interrupt, "partial"):
+            raise
+        results, answers.interrupted = interrupt.partial, True
+    if isinstance(results, list):
+        for at, solution in zip(places, results, strict=False):
             answers.put(at, solution)
-        return
-    fields = ("lower", "upper", "mean", "variance")
-    arrays = {name: np.array([getattr(item, name) for item in known.values()]) for name in fields}
-    answers.put(list(known), solve_batch(problem, **arrays, **limits))
+    else:
+        answers.put(places, results)

@@ -4,7 +4,7 @@ import contextlib
 import json
 import math
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from enum import IntEnum
 from typing import Any
 
@@ -70,8 +70,10 @@ def show_facts(facts: Mapping[str, str]) -> None:
         say(f"{label:{width}}{value}")
 
 
-def show_table(headings: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1) -> None:
-    """The first `labels` columns are set flush left, and the rest flush right."""
+def show_table(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], labels: Container[int] = (0,)
+) -> None:
+    """The columns in `labels` are set flush left, and the rest flush right."""
     from rich import box
     from rich.console import Console
     from rich.table import Table
@@ -79,7 +81,7 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[str]], labels: i
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for at, heading in enumerate(headings):
-        table.add_column(Text(printable(heading)), justify="left" if at < labels else "right")
+        table.add_column(Text(printable(heading)), justify="left" if at in labels else "right")
     for row in rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     console = Console(width=_NEVER_WRAP)

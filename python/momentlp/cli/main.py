@@ -38,8 +38,30 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, args)
 
 
+def _version() -> str:
+    from importlib import metadata
+
+    try:
+        return metadata.version("momentlp")
+    except metadata.PackageNotFoundError:
+        return "from a source tree"
+
+
+def _show_version(context: click.Context, parameter: click.Parameter, asked: bool) -> None:
+    if asked:
+        click.echo(f"momentlp {_version()}")
+        context.exit()
+
+
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.version_option(package_name="momentlp", message="momentlp %(version)s")
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version and exit.",
+)
 def commands() -> None:
     """Two-stage linear decisions under uncertainty.
 

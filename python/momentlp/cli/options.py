@@ -67,7 +67,7 @@ history = _together(
 )
 model = _together(
     history,
-    click.option("--moments", type=FILE, help="A table of bounds and moments, for no history."),
+    click.option("--moments", type=FILE, help="In place of a history: bounds and moments."),
     click.option("--time", type=FILE, help="The SMPS time file, if it is not beside the core."),
     click.option("--stoch", type=FILE, help="The SMPS stoch file, if there is not just one."),
 )
@@ -81,7 +81,10 @@ classical = click.option(
 )
 sampling = _together(
     click.option(
-        "--samples", type=click.IntRange(min=1), metavar="N", help="Sample N scenarios at a time."
+        "--samples",
+        type=click.IntRange(min=1),
+        metavar="N",
+        help="Solve the classical model on samples of N scenarios.",
     ),
     click.option(
         "--seed", type=click.IntRange(min=0), default=0, metavar="N", help="The samples' seed."
@@ -96,7 +99,7 @@ limits = _together(
         help="Stop then, with the best answer so far.",
     ),
     click.option(
-        "--threads", type=click.IntRange(min=1), metavar="N", help="[default: every core]"
+        "--threads", type=click.IntRange(min=1), metavar="N", help="By default, every core."
     ),
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")

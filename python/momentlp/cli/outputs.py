@@ -65,7 +65,7 @@ def deliver_table(columns: Columns, out: str | None, as_json: bool) -> None:
     elif out is not None:
         return
     elif on_terminal() and size * len(columns) <= _MOST_ALIGNED_CELLS:
-        labels = next((at for at, (_, c) in enumerate(columns) if not isinstance(c, list)), 1)
+        labels = {at for at, (_, cells) in enumerate(columns) if isinstance(cells, list)}
         show_table(headings, rows_of(columns, str, lambda value: number(value, 8)), labels)
     else:
         write_delimited(columns, sys.stdout, escape=printable if on_terminal() else str)

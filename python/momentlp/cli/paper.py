@@ -57,7 +57,7 @@ def paper(as_json: bool) -> Exit:
         show_json({"results": records})
     else:
         headings = ["example", "model", "paper's profit", "ours", "paper's steel", "ours", "status"]
-        show_table(headings, map(_row, records), labels=2)
+        show_table(headings, map(_row, records), labels=(0, 1, 6))
         for line in ("", *_NOTES.splitlines()):
             say(line)
     return exit_code(all(record["status"] in (Status.OPTIMAL, Status.UNSAFE) for record in records))

@@ -27,7 +27,11 @@ from momentlp.model.solution import Solution, Status
     default="auto",
     help="The route: socp or lp if robust, lshaped or extensive if classical.",
 )
-@click.option("--solver", type=click.Choice(["highs", "ecos", "clarabel"], case_sensitive=False))
+@click.option(
+    "--solver",
+    type=click.Choice(["highs", "ecos", "clarabel"], case_sensitive=False),
+    help="Take a route that uses this solver.",
+)
 @options.limits
 @click.option("--out", type=options.FILE, help="Save the plan, for `momentlp apply`.")
 @options.plot

@@ -2,11 +2,18 @@
 
 import re
 
-_ASIDE = re.compile(r" \(in Python, [^)]*\)")
-_WITH_VALUE = re.compile(r"(?<![\w'])(rule|method|solver|encoding)='([\w-]+)'")
-_BARE = re.compile(r"(?<![\w'-])(samples|time_limit|encoding|time|stoch)=(?=[\s.,;)]|$)")
+_REWORDINGS = [
+    (r" \(in Python, [^)]*\)", ""),
+    (r"(--(\w+)) or \2=", r"\1"),
+    (r"(?<![\w'])(?:solve with )?(rule|method|solver|encoding)='([\w-]+)'", r"--\1 \2"),
+    (r"(?<![\w'-])samples=(?=[\s.,;)]|$)", "--samples N"),
+    (r"(?<![\w'-])time_limit=(?=[\s.,;)]|$)", "--time-limit"),
+    (r"(?<=[a-z,] )saa(?=[ .,;])", "--samples N"),
+    (r"\(Independent or Scenarios; --classical\), or put the mean cost in d", "with --classical"),
+]
 
 
 def in_flags(message: str) -> str:
-    message = _WITH_VALUE.sub(r"--\1 \2", _ASIDE.sub("", message))
-    return _BARE.sub(lambda found: "--" + found[1].replace("_", "-"), message)
+    for pattern, replacement in _REWORDINGS:
+        message = re.sub(pattern, replacement, message)
+    return message
