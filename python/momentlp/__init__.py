@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from momentlp.batch import solve_batch, solve_many
     from momentlp.classical.blocks import scenario_blocks
     from momentlp.classical.evaluation import evaluate
-    from momentlp.classical.extensive import extensive_form
+    from momentlp.classical.extensive import extensive_form, write_extensive_form
     from momentlp.classical.sampling import saa
     from momentlp.comparison import compare
     from momentlp.io.cvxpy_model import from_cvxpy
@@ -37,6 +37,7 @@ _HOMES = {
     "solve": "solving",
     "solve_batch": "batch",
     "solve_many": "batch",
+    "write_extensive_form": "classical.extensive",
 }
 
 __all__ = [
@@ -61,6 +62,7 @@ __all__ = [
     "solve",
     "solve_batch",
     "solve_many",
+    "write_extensive_form",
 ]
 
 

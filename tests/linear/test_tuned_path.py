@@ -13,7 +13,10 @@ from support.vertex_lp import box_generators, vertex_optimum
 
 
 def solve_in(scope, problem, moments, monkeypatch):
-    """One route alone, with nothing to fall back on."""
+    """One route, with nothing to fall back on unless it is the user's own method="lp"."""
+    if scope is generation.Scope.WHOLE:
+        monkeypatch.undo()
+        return mlp.solve(problem, moments, method="lp")
     monkeypatch.setattr(routes, "_scopes", lambda *_: [scope])
     control = Control()
     return to_solution(problem, moments, routes.solve_linear(problem, moments, control), control)
@@ -144,7 +147,7 @@ def test_the_public_instances(row):
     assert_agrees(solution, ("optimal", float(row["robust_linear"])))
 
 
-@pytest.mark.parametrize("loose", [1e9, 1e15, 1e30])
+@pytest.mark.parametrize("loose", [1e6, 1e9, 1e12, 1e15, 1e18, 1e20, 1e30])
 def test_stand_ins_for_infinity_do_not_blur_the_small_numbers(loose):
     steel, moments, _ = mlp.examples.example_1()
     problem = mlp.Problem(

@@ -35,6 +35,36 @@ class Standard(NamedTuple):
     def z(self, xi: Floats) -> Floats:
         return self.center + self.radius * xi
 
+    def cost_floor(self) -> float:
+        """A unit of cost for `gap_closed` that huge stand-ins for infinity cannot inflate."""
+        data = self.data
+        sizes = data.b, data.b_z.data, data.X_lower, data.X_upper
+        bounds = data.x_lower, data.x_upper, data.y_lower, data.y_upper
+        product = _smallest(data.c, data.d, data.d_z.data) * _smallest(*sizes, *bounds)
+        return self.cost_unit * min(100 * product, 1)
+
+    def magnified(self, size: float, cost: float) -> "Standard":
+        """With variables `size` times larger, which integers cannot be, and costs `cost` times."""
+        data = self.data
+        sized = "b", "x_lower", "x_upper", "y_lower", "y_upper", "X_lower", "X_upper"
+        data = data._replace(
+            c=cost * data.c,
+            d=cost * data.d,
+            d_z=data.d_z._replace(data=cost * data.d_z.data),
+            b_z=data.b_z._replace(data=size * data.b_z.data),
+            **{name: size * getattr(data, name) for name in sized},
+        )
+        units = (unit / size for unit in (self.x_unit, self.y_unit, self.row_unit, self.X_row_unit))
+        x, y, row, X_row = units
+        return Standard(
+            data, self.center, self.radius, x, y, row, X_row, self.cost_unit / size / cost
+        )
+
+
+def _smallest(*vectors: Floats) -> float:
+    sizes = abs(np.concatenate(vectors))
+    return float(sizes[sizes > 0].min(initial=1))
+
 
 def standardise(data: ProblemData, center: Floats, radius: Floats) -> Standard:
     try:

@@ -1,5 +1,7 @@
 """Choose a route through the linear rule's LP, and check what it finds."""
 
+import math
+
 import numpy as np
 
 from momentlp.model.arrays import Floats
@@ -40,16 +42,37 @@ def solve_with_duals(
     problem: Problem, moments: Moments, control: Control, method: str = "auto"
 ) -> tuple[Outcome, Standard, Generation, Found]:
     standard = standardise_on(problem._data, moments)
-    for scope in _scopes(standard.data, method):
+    scopes = _scopes(standard.data, method)
+    attempts = []
+    # The last attempt repeats the first route, in the units that the others have suggested.
+    for scope in [*scopes, scopes[0]]:
         with control.phase("linear rule"):
             generation = Generation(standard, moments, scope, control)
             found = generation.solve()
         with control.phase("check"):
             name = "lp" if scope is Scope.WHOLE else "generation"
             outcome = _judge(problem, moments, standard, generation, found, name, control)
-        if outcome.status not in (Status.FAILED, Status.FEASIBLE):
+        attempts.append((outcome, standard, generation, found))
+        if outcome.status is Status.TIME_LIMIT:
             break
-    return outcome, standard, generation, found
+        if outcome.status not in (Status.FAILED, Status.FEASIBLE):
+            return attempts[-1]
+        if found.primal is not None:
+            standard = _refocused(standard, found.primal)
+    return min(attempts[::-1], key=lambda attempt: attempt[0].cost)
+
+
+def _refocused(standard: Standard, primal: Floats) -> Standard:
+    """Units fitted to a first answer, whose numbers may have been lost in the tolerances."""
+    data = standard.data
+    values = abs(primal[: data.n + data.k])
+    terms = values @ abs(np.concatenate([data.c, data.d]))
+    size = 1.0 if data.integer.any() else _power_of_two_to_lift(values.max(initial=0))
+    return standard.magnified(size, _power_of_two_to_lift(float(terms) * size))
+
+
+def _power_of_two_to_lift(value: float) -> float:
+    return 2.0 ** (-math.frexp(value)[1] + 4 if 0 < value < 1 else 4)
 
 
 def _scopes(data: ProblemData, method: str) -> list[Scope]:
@@ -61,9 +84,8 @@ def _scopes(data: ProblemData, method: str) -> list[Scope]:
             f"The whole LP, with {nonzeros:,} nonzeros,",
             "Use method='auto', which builds only the part that matters.",
         )
-        return [Scope.WHOLE]
     partial = Scope.BLOCKS if np.count_nonzero(data.integer) else Scope.NEEDED
-    if nonzeros <= _SMALL_NONZEROS:
+    if method == "lp" or nonzeros <= _SMALL_NONZEROS:
         return [Scope.WHOLE, partial]
     return [partial, Scope.WHOLE] if nonzeros <= _LARGE_NONZEROS else [partial]
 
@@ -87,7 +109,9 @@ def _judge(
     if not check.passed:
         return Outcome(verdict, method, bound=bound)
     control.report(bound, check.cost)
-    if control.gap_closed(bound, check.cost, standard.cost_unit):
+    if control.gap_closed(bound, check.cost, 0) or control.gap_closed(
+        bound, check.cost, standard.cost_floor()
+    ):
         verdict = Status.OPTIMAL
     elif verdict is Status.FAILED:
         verdict = Status.FEASIBLE

@@ -1,0 +1,50 @@
+"""Network problems, priced by HiGHS, on threads, against the whole LP."""
+
+import numpy as np
+import pytest
+
+import momentlp as mlp
+from momentlp.robust.linear import pricing
+
+
+def network(seed, nodes=24, m=5):
+    """Buy capacity on arcs, then route uncertain demands, with a penalty on some shortages."""
+    rng = np.random.default_rng(seed)
+    arcs = 3 * nodes
+    tails = np.r_[np.arange(nodes), rng.integers(nodes, size=arcs - nodes)]
+    heads = (tails + np.r_[np.ones(nodes, int), rng.integers(1, nodes, arcs - nodes)]) % nodes
+    flow = np.zeros((nodes, arcs))
+    flow[tails, np.arange(arcs)], flow[heads, np.arange(arcs)] = -1, rng.choice([1, 0.9], arcs)
+    bought = np.eye(arcs)[: arcs // 3]
+    shortage = np.eye(nodes)[:, rng.random(nodes) < 0.3]
+    b_z = np.eye(nodes + len(bought))[:, 1 : m + 1]
+    lower = rng.uniform(0, 5, m)
+    upper = lower + rng.uniform(1, 5, m)
+    mean = lower + rng.random(m) * (upper - lower)
+    problem = mlp.Problem(
+        c=rng.uniform(1, 3, len(bought)),
+        d=np.r_[rng.uniform(0, 2, arcs), np.full(shortage.shape[1], 30)],
+        A=np.vstack([np.zeros((nodes, len(bought))), -np.eye(len(bought))]),
+        D=np.block([[flow, shortage], [bought, np.zeros((len(bought), shortage.shape[1]))]]),
+        b=np.r_[-rng.choice([40, 200]), np.zeros(nodes - 1 + len(bought))],
+        b_z=b_z,
+        A_z={0: -0.01 * np.eye(len(b_z), len(bought), -nodes)} if seed % 4 == 0 else None,
+        sense=[">=", *rng.choice(["==", ">="], nodes - 1), *["<="] * len(bought)],
+        y_bounds=(0, rng.choice([np.inf, 12], arcs + shortage.shape[1])),
+    )
+    return problem, mlp.Moments(lower, np.where(rng.random(m) < 0.1, np.inf, upper), mean)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_generation_agrees_with_the_whole_lp(seed, monkeypatch):
+    monkeypatch.setattr(pricing, "_THREADED_NONZEROS", 0)
+    monkeypatch.setattr(pricing, "_DESCENT_ROWS", -1)
+    problem, moments = network(seed)
+    whole = mlp.solve(problem, moments, method="lp")
+    for threads in (1, 3):
+        tuned = mlp.solve(problem, moments, threads=threads)
+        assert (tuned.status, tuned.method) == (whole.status, "generation")
+        assert tuned.objective == pytest.approx(whole.objective, rel=1e-7, nan_ok=True)
+        if whole.status == "optimal":
+            for _, lower, upper in tuned.history:
+                assert lower - 1e-6 <= whole.objective <= upper + 1e-6
