@@ -22,12 +22,15 @@ def without_far_bounds(data: ProblemData, far_from: float = _FAR) -> ProblemData
     return data._replace(**relaxed) if relaxed else data
 
 
+def far_rows(data: ProblemData) -> np.ndarray:
+    return data.sense * data.b > _FAR
+
+
 def relaxations(data: ProblemData) -> list[ProblemData]:
     """A standard problem without its far bounds and rows, if it has any, and then with them."""
     relaxed = without_far_bounds(data)
-    far_rows = data.sense * data.b > _FAR
-    if np.count_nonzero(far_rows):
-        relaxed = with_rows(relaxed, ~far_rows)
+    if np.count_nonzero(far := far_rows(data)):
+        relaxed = with_rows(relaxed, ~far)
     return [data] if relaxed is data else [relaxed, data]
 
 

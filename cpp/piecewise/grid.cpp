@@ -1,0 +1,126 @@
+#include "piecewise/grid.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <iterator>
+
+namespace momentlp {
+namespace {
+
+constexpr int kBisections = 58;
+
+// The function less its value at the mean, in t = z - mean. For any v and any V >= 0,
+// V std^2 + max_t (f(t) - v t - V t^2) bounds the expectation, and the least such bound is exact.
+class Majorants {
+ public:
+  Majorants(Values nodes, Values slopes, double mean) {
+    for (std::size_t at = 0; at < slopes.size(); ++at) {
+      const double left = nodes[at] - mean;
+      const double right = nodes[at + 1] - mean;
+      const double nearest = std::clamp(0.0, left, right);
+      pieces_.push_back({left, right, slopes[at], nearest, 0});
+    }
+    for (Piece& piece : pieces_) piece.height = at(piece.nearest);
+  }
+
+  double at(double t) const {
+    double sum = 0;
+    for (const Piece& piece : pieces_) {
+      sum += piece.slope * (std::clamp(t, piece.left, piece.right) - piece.nearest);
+    }
+    return sum;
+  }
+
+  struct Lowest {
+    double height = kInfinity;
+    double variance = 0;  // Of the two points where the best majorant touches.
+  };
+
+  // The least height over least <= v <= most.
+  Lowest lowest(double V, double least, double most) const {
+    Peak right = peak(least, V);
+    Peak left = peak(most, V);
+    double height = std::min(left.height, right.height);
+    for (int step = 0; step < kBisections; ++step) {
+      const double v = (least + most) / 2;
+      const Peak found = peak(v, V);
+      height = std::min(height, found.height);
+      (found.t > 0 ? least : most) = v;
+      (found.t > 0 ? right : left) = found;
+    }
+    return {height, -left.t * right.t};
+  }
+
+ private:
+  struct Piece {
+    double left, right, slope, nearest, height;
+  };
+  struct Peak {
+    double t = 0;
+    double height = 0;
+  };
+
+  // With V = 0, the caller's v keeps the rays from rising.
+  Peak peak(double v, double V) const {
+    Peak best;
+    for (const Piece& piece : pieces_) {
+      const double rate = piece.slope - v;
+      double t = V > 0 ? std::clamp(rate / (2 * V), piece.left, piece.right)
+                       : (rate > 0 ? piece.right : piece.left);
+      if (std::isinf(t)) t = piece.nearest;
+      const double height = piece.height - piece.slope * piece.nearest + (rate - V * t) * t;
+      if (height > best.height) best = {t, height};
+    }
+    return best;
+  }
+
+  std::vector<Piece> pieces_;
+};
+
+}  // namespace
+
+void Grid::validate(Index m) const {
+  require(std::ssize(starts) == m + 1 && std::ssize(center) == m && std::ssize(mean) == m &&
+              std::ssize(std) == m && starts[0] == 0 && starts[m] == std::ssize(nodes) &&
+              std::ranges::adjacent_find(starts, std::greater_equal{}) == starts.end(),
+          "the grid needs nodes and moments for each z");
+  for (Index j = 0; j < m; ++j) {
+    const Values own = of(j);
+    const auto out_of_order = [](double left, double right) { return !(left < right); };
+    require(std::ranges::adjacent_find(own, out_of_order) == own.end() &&
+                std::isfinite(center[j]) && std::isfinite(mean[j]) && std[j] >= 0 &&
+                own.front() <= std::min(center[j], mean[j]) &&
+                std::max(center[j], mean[j]) <= own.back(),
+            "the nodes of each z must increase, and hold its mean and center");
+  }
+}
+
+double worst_expectation(Values nodes, Values slopes, double center, double mean, double std,
+                         double noise) {
+  if (slopes.empty()) return 0;
+  if (!std::ranges::all_of(slopes, [](double slope) { return std::isfinite(slope); })) {
+    return kInfinity;
+  }
+  const auto [least, most] = std::ranges::minmax(slopes);
+  if (least == most) return least * (mean - center);
+  const Majorants majorants(nodes, slopes, mean);
+  const double at_mean = -majorants.at(center - mean);
+  if (std == 0 || mean == nodes.front() || mean == nodes.back()) return at_mean;
+
+  const double flattest = std::isinf(nodes.back()) ? slopes.back() : least;
+  const double steepest = std::isinf(nodes.front()) ? slopes.front() : most;
+  double best =
+      flattest <= steepest + noise ? majorants.lowest(0, flattest, steepest).height : kInfinity;
+  double low = 0;
+  double high = (most - least) / (2 * std);
+  for (int step = 0; step < kBisections && high > 0; ++step) {
+    const double V = (low + high) / 2;
+    const auto [height, variance] = majorants.lowest(V, least, most);
+    best = std::min(best, height + V * std * std);
+    (variance > std * std ? low : high) = V;
+  }
+  return at_mean + best;
+}
+
+}  // namespace momentlp

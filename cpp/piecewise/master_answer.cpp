@@ -1,0 +1,123 @@
+#include <algorithm>
+#include <cmath>
+#include <iterator>
+#include <utility>
+
+#include "piecewise/master.hpp"
+
+namespace momentlp {
+namespace {
+
+// What an interior point leaves of a zero.
+constexpr double kNoise = 1e-12;
+
+}  // namespace
+
+Csc PiecewiseMaster::slopes(Values primal) const {
+  require(std::ssize(primal) == builder_.columns(), "the solution must match the program");
+  Csc result;
+  result.rows = p_.k();
+  for (Index j = 0; j < p_.m(); ++j) {
+    const Values nodes = grid_.of(j);
+    const Index center = blocks_[j].center;
+    const auto value = [&](Index node, Index place) {
+      const double found = node == center ? 0 : primal[change(j, node, place)];
+      return std::abs(found) < kNoise ? 0 : found * reach(j, node);
+    };
+    for (Index left = 0; left < std::max<Index>(to_index(nodes.size()) - 1, 1); ++left) {
+      for (Index place = 0; center >= 0 && place < support_.count(j); ++place) {
+        const double from = value(left, place);
+        const double to = value(left + 1, place);
+        double slope = (to - from) / (nodes[left + 1] - nodes[left]);
+        if (std::isinf(nodes[left])) slope = -from;
+        if (std::isinf(nodes[left + 1])) slope = to;
+        if (slope != 0) result.push(support_.indices[support_.starts[j] + place], slope);
+      }
+      result.close_column();
+    }
+  }
+  return result;
+}
+
+auto PiecewiseMaster::duals(Values primal, Values equality_duals, Values cone_duals) const
+    -> Duals {
+  const Index linear = builder_.rows(ConeBuilder::kInequality);
+  require(std::ssize(equality_duals) == builder_.rows(ConeBuilder::kEquality) &&
+              std::ssize(cone_duals) == linear + builder_.rows(ConeBuilder::kCone),
+          "the duals must match the program");
+  const Csc rule = slopes(primal);
+  const auto dual = [&](Row row) {
+    if (row.kind == ConeBuilder::kNone) return 0.0;
+    return row.kind == ConeBuilder::kEquality ? equality_duals[row.at] : cone_duals[row.at];
+  };
+  Duals result;
+  for (Index row = 0; row < p_.l(); ++row) {
+    result.row.push_back(dual(limit_rows_[row][1]) - dual(limit_rows_[row][0]));
+  }
+  for (Index q = 0; q < p_.k(); ++q) {
+    result.y_lower.push_back(-dual(limit_rows_[p_.l() + q][0]));
+    result.y_upper.push_back(dual(limit_rows_[p_.l() + q][1]));
+  }
+  for (const auto& sides : X_rows_) result.X_row.push_back(dual(sides[1]) - dual(sides[0]));
+  result.weight = result.by_node = Vector(grid_.nodes.size());
+  result.block = result.by_mean = result.by_variance = Vector(p_.m());
+  for (const Moving& moving : moving_) {
+    double rate = -moving.rhs;
+    for (const auto& [i, value] : moving.x_terms) rate += value * primal[i];
+    result.by_node[moving.node] += dual(moving.row) * moving.factor * rate;
+  }
+
+  Index piece = 0;
+  for (Index j = 0; j < p_.m(); ++j) {
+    const Block& block = blocks_[j];
+    const Values nodes = grid_.of(j);
+    const auto count = static_cast<Index>(nodes.size());
+    const Index first_piece = std::exchange(piece, piece + std::max<Index>(count - 1, 1));
+    if (block.center < 0) continue;
+    for (const Kind kind : {ConeBuilder::kEquality, ConeBuilder::kInequality}) {
+      for (Index at = block.first_row[kind]; at < block.end_row[kind]; ++at) {
+        result.block[j] -= builder_.rhs({kind, at}) * dual({kind, at});
+      }
+    }
+    const auto weight = std::span(result.weight).subspan(grid_.starts[j], count);
+    const auto by_node = std::span(result.by_node).subspan(grid_.starts[j], count);
+    // The cells measure each node from the center.
+    for (Index node = 0; node < count; ++node) {
+      if (node != block.center) by_node[block.center] -= by_node[node];
+    }
+
+    if (block.points.empty()) {
+      std::ranges::copy(known_weights(j), weight.begin());
+      const auto held = std::upper_bound(nodes.begin() + 1, nodes.end() - 1, grid_.mean[j]);
+      result.by_mean[j] = rule.dot(first_piece + to_index(held - nodes.begin() - 1), p_.d);
+      for (Index node = 0; node < count; ++node) by_node[node] -= weight[node] * result.by_mean[j];
+      continue;
+    }
+
+    weight[block.center] = 1;
+    for (Index node = 0, row = block.first_cost; node < count; ++node) {
+      if (node == block.center) continue;
+      weight[node] = equality_duals[row++] * block.points[node].scale;
+      if (std::isfinite(nodes[node])) weight[block.center] -= weight[node];
+    }
+    const double v = primal[block.majorant + 1] / unit(j);
+    result.by_mean[j] = v;
+    if (std::isinf(grid_.std[j])) {
+      for (Index node = 0; node < count; ++node) by_node[node] -= weight[node] * v;
+      continue;
+    }
+    const double V = primal[block.majorant + 2] / unit(j);
+    result.by_variance[j] = V / unit(j);
+    const auto gradient = [&](const Point& at) { return v * at.one + 2 * V * at.t; };
+    for (Index left = 0; left + 1 < count; ++left) {
+      const Values z = cone_duals.subspan(linear + block.first_majorant + 3 * left, 3);
+      const Point& a = block.points[left];
+      const Point& b = block.points[left + 1];
+      by_node[left] -= a.one * ((z[0] + z[2]) * gradient(a) + z[1] * gradient(b));
+      by_node[left + 1] -= b.one * ((z[0] - z[2]) * gradient(b) + z[1] * gradient(a));
+    }
+  }
+  return result;
+}
+
+}  // namespace momentlp
