@@ -1,16 +1,28 @@
-"""The exact distribution of the second-stage cost at a given x, in summary."""
+"""The mean and the variance of the second-stage cost at a given x, without enumeration."""
 
-import itertools
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from momentlp.classical.lshaped.limits import VAST, Hopeless, fruitless
+from momentlp.classical.lshaped.oracle import work_of
+from momentlp.classical.lshaped.second_stage import OutOfTime, SecondStage, Unreliable, padded
+from momentlp.classical.lshaped.support import Census, Listed, Product, possible_blocks, support_of
 from momentlp.classical.recourse import recourse_costs
 from momentlp.model.arrays import Floats
-from momentlp.model.distributions import Discrete, Distribution
+from momentlp.model.data import ProblemData
+from momentlp.model.distributions import Distribution
+from momentlp.model.matrix import Csc
 from momentlp.model.problem import Problem
 from momentlp.runtime.control import Control
+from momentlp.runtime.standard import standardise
+
+_FIRST_THRESHOLD = 1e-3
+_REFINEMENT = 8
+# Boxes that hold no more probability than this, in all, may count as their means.
+_NEGLIGIBLE = 1e-9
+_MOST_WORK = 3e7
 
 
 class Expectation(NamedTuple):
@@ -29,18 +41,60 @@ def expected_recourse(
     problem: Problem, x: Floats, distribution: Distribution, control: Control
 ) -> Expectation | None:
     """None if the time ran out, or if the distribution needs more boxes than can be split."""
-    blocks = [block for block in distribution._blocks if isinstance(block, Discrete)]
-    z = np.array([np.hstack(row) for row in itertools.product(*(b.values for b in blocks))])
-    p = np.prod(list(itertools.product(*(b.probabilities for b in blocks))), axis=1)
-    costs, p = recourse_costs(problem, x, z[p > 0], control), p[p > 0]
+    data = problem._data
+    support = support_of(data, possible_blocks(distribution))
+    if isinstance(support, Listed):
+        return _of_list(recourse_costs(problem, x, support.z, control), support.probabilities)
+    try:
+        census, unit = _split(data, x, support, control)
+        if census.unbounded:
+            free = data._replace(d=0 * data.d, d_z=Csc.zeros(data.k, data.m))
+            census, unit = _split(free, x, support, control)[0]._replace(mean=-math.inf), math.nan
+    except (OutOfTime, Hopeless, Unreliable):
+        return None
+    if not census.feasible:
+        return Expectation(math.nan, math.nan, 1.0)
+    mean = census.mean if math.isnan(unit) else census.mean * unit
+    return Expectation(mean, census.squares / census.feasible * unit**2, census.infeasible)
+
+
+def _of_list(costs: Floats, probabilities: Floats) -> Expectation | None:
     if np.isnan(costs).any():
         return None
     feasible = costs < np.inf
     if not feasible.any():
         return Expectation(math.nan, math.nan, 1.0)
-    infeasible = float(p[~feasible].sum())
+    infeasible = float(probabilities[~feasible].sum())
+    costs, weights = costs[feasible], probabilities[feasible]
     if costs.min() == -np.inf:
         return Expectation(-math.inf, math.nan, infeasible)
-    mean = np.average(costs[feasible], weights=p[feasible])
-    variance = np.average((costs[feasible] - mean) ** 2, weights=p[feasible])
+    mean = np.average(costs, weights=weights)
+    variance = np.average((costs - mean) ** 2, weights=weights)
     return Expectation(float(mean), float(variance), infeasible)
+
+
+def _split(
+    given: ProblemData, x: Floats, support: Product, control: Control
+) -> tuple[Census, float]:
+    """The census in standard units, and the unit of cost."""
+    standard = standardise(given, support.center, support.radius)
+    data, vast = padded(standard.data), support.count > VAST
+    boxes = support.walk(data, 1, spread=True)
+    threshold = _FIRST_THRESHOLD if vast else 0.0
+    with SecondStage(data, boxes, control) as lps:
+
+        def work() -> float:
+            return work_of(data, Census(*boxes.census()).boxes, lps.solved)
+
+        def watch() -> None:
+            if vast and work() > _MOST_WORK:
+                raise Hopeless
+
+        while True:
+            lps.visit(x / standard.x_unit, threshold, watch=watch)
+            census = Census(*boxes.census())
+            if not census.open_boxes or census.open <= _NEGLIGIBLE:
+                return census, standard.cost_unit
+            if fruitless(work(), census.open):
+                raise Hopeless
+            threshold /= _REFINEMENT

@@ -1,13 +1,20 @@
 """The best second-stage decision, and its cost, for a given x."""
 
+import contextlib
+
 import numpy as np
 
+from momentlp._core import recourse as core
+from momentlp.classical.lshaped.second_stage import OutOfTime, SecondStage, Unreliable, padded
+from momentlp.classical.lshaped.support import KEEP_COSTS, KEEP_DECISIONS
 from momentlp.model.arrays import Floats, frozen
 from momentlp.model.problem import Problem
 from momentlp.model.rules import Rule
 from momentlp.runtime.control import Control
+from momentlp.runtime.memory import require_memory
 from momentlp.runtime.standard import standardise
-from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+
+_ROWS_FOR_UNITS = 1000
 
 
 class BestRecourse(Rule):
@@ -19,7 +26,9 @@ class BestRecourse(Rule):
         self._set(_problem=problem, x=frozen(np.array(x, float)))
 
     def _at(self, points: Floats) -> Floats:
-        return _solve_each(self._problem, self.x, points, Control())[1]
+        count, k = len(points), self._problem._data.k
+        require_memory(24 * count * k, f"y for {count:,} z", "Pass fewer rows at a time.")
+        return _sweep(self._problem, self.x, points, Control(), KEEP_DECISIONS)
 
     def __repr__(self) -> str:
         return f"BestRecourse(y: {self._problem._data.k}, z: {self._problem._data.m})"
@@ -27,30 +36,36 @@ class BestRecourse(Rule):
 
 def recourse_costs(problem: Problem, x: Floats, z_rows: Floats, control: Control) -> Floats:
     """The second-stage cost per row: +inf if infeasible, -inf if unbounded, NaN if out of time."""
-    return _solve_each(problem, x, z_rows, control)[0]
+    return _sweep(problem, x, np.asarray(z_rows, float), control, KEEP_COSTS)
 
 
-def _solve_each(problem: Problem, x: Floats, z: Floats, control: Control) -> tuple[Floats, Floats]:
-    costs, y = np.full(len(z), np.nan), np.full((len(z), problem._data.k), np.nan)
-    if not len(z):
-        return costs, y
-    standard = standardise(problem._data, z.mean(axis=0), np.ptp(z, axis=0) / 2)
-    data, x = standard.data, x / standard.x_unit
-    terms = data.A_z
-    rows, columns = np.arange(data.l, dtype=np.int32), np.arange(data.k, dtype=np.int32)
-    lp = LinearProgram(data.d, data.y_lower, data.y_upper, data.D, *data.row_bounds(data.b))
-    with Highs(lp) as highs:
-        for at, xi in enumerate(standard.xi(z)):
-            moved = terms.values * x[terms.columns] * xi[terms.owners()]
-            rhs = data.b + data.b_z.times(xi) - data.A.times(x)
-            highs.set_row_bounds(
-                rows, *data.row_bounds(rhs - np.bincount(terms.rows, moved, data.l))
-            )
-            highs.set_costs(columns, data.d + data.d_z.times(xi))
-            status = highs.run(control)
-            if status is LpStatus.OPTIMAL:
-                costs[at] = highs.objective() * standard.cost_unit
-                y[at] = highs.primal() * standard.y_unit
-            elif status in (LpStatus.INFEASIBLE, LpStatus.UNBOUNDED):
-                costs[at] = np.inf if status is LpStatus.INFEASIBLE else -np.inf
-    return costs, y
+def _sweep(problem: Problem, x: Floats, z: Floats, control: Control, keep: int) -> Floats:
+    count, k = len(z), problem._data.k
+    if not count:
+        return np.empty(0 if keep == KEEP_COSTS else (0, k))
+    standard = standardise(problem._data, *_center_and_radius(z))
+    data = padded(standard.data)
+    sweep = core.Sweep(data, np.ascontiguousarray(standard.xi(z)), np.ones(count), 1, keep)
+    try:
+        with SecondStage(data, sweep, control) as lps, contextlib.suppress(OutOfTime):
+            lps.visit(x / standard.x_unit)
+    except Unreliable:
+        if count == 1:
+            raise
+        # Rows too unlike each other to share their units.
+        halves = np.array_split(z, 2)
+        return np.concatenate([_sweep(problem, x, half, control, keep) for half in halves])
+    if keep == KEEP_COSTS:
+        return sweep.costs() * standard.cost_unit
+    return sweep.decisions().reshape(count, data.k)[:, :k] * standard.y_unit
+
+
+def _center_and_radius(z: Floats) -> tuple[Floats, Floats]:
+    """From medians, so that an outlier costs the other rows no accuracy."""
+    some = np.sort(z[:: len(z) // _ROWS_FOR_UNITS + 1], axis=0)
+    middle = (len(some) - 1) // 2
+    center = some[middle]
+    typical = np.sort(abs(some - center), axis=0)[middle]
+    reach = np.maximum(z.max(axis=0) - center, center - z.min(axis=0))
+    fallback = np.minimum(reach, np.where(center != 0, abs(center), np.inf))
+    return center, np.where(typical > 0, typical, fallback)

@@ -202,6 +202,28 @@ class Highs:
         status, variables = self._highs.getBasicVariables()
         return None if status == _ERROR else variables
 
+    def basis(self) -> Any:
+        """A copy of the basis, for `set_basis` of any object that has an LP of this shape."""
+        return self._highs.getBasis()
+
+    def set_basis(self, basis: Any) -> None:
+        self._highs.setBasis(basis)
+
+    def forget_basis(self) -> None:
+        self._highs.clearSolver()
+
+    def with_integers(self, columns: Ints, **options: Any) -> "Highs":
+        """A copy of the LP as it now stands, in which `columns` are integer."""
+        lp = self._highs.getLp()
+        nothing = np.empty(0)
+        copy = Highs(LinearProgram(nothing, nothing, nothing, Csc.zeros(0, 0), nothing, nothing))
+        copy.set_options(**options)
+        copy._note(copy._highs.passModel(lp))
+        kinds = np.ones(len(columns), np.uint8)
+        copy._note(copy._highs.changeColsIntegrality(len(columns), columns, kinds))
+        copy._integer = True
+        return copy
+
     def basis_solve(self, rhs: Floats) -> Floats:
         """For each row of `rhs`, the values of `basic_variables`, with the nonbasic ones at 0."""
         solve = self._highs.getBasisSolve

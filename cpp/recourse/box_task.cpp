@@ -1,0 +1,204 @@
+#include "recourse/box_task.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <iterator>
+
+namespace momentlp::recourse {
+namespace {
+
+constexpr double kBoxesPerSearch = 2048;
+constexpr std::size_t kMissesPerSearch = 8;
+constexpr std::size_t kDeepestSearch = 200;
+
+// table = covariance * table', where the covariance of the z in a box is block diagonal.
+Vector covariance_times_transpose(const Grid& grid, const Cursor& cursor, const Vector& table) {
+  const std::size_t m = grid.center.size(), rows = table.size() / std::max<std::size_t>(m, 1);
+  Vector product(table.size());
+  for (Index at = 0; at < std::ssize(grid.blocks); ++at) {
+    if (cursor.range(at).size() == 1) continue;
+    const std::size_t first = grid.blocks[at].first, end = first + grid.blocks[at].width;
+    const Vector covariance = cursor.covariance(at);
+    auto entry = covariance.begin();
+    for (std::size_t i = first; i < end; ++i) {
+      for (std::size_t j = first; j < end; ++j, ++entry) {
+        for (std::size_t row = 0; row < rows; ++row) {
+          product[i * rows + row] += *entry * table[row * m + j];
+        }
+      }
+    }
+  }
+  return product;
+}
+
+}  // namespace
+
+Boxes::Task::Task(const Boxes& walk)
+    : sums(walk.stage_.problem.n()),
+      walk_(walk),
+      pool_(walk.pool_),
+      cursor_(walk.grid_),
+      work_(walk.stage_) {
+  census.open_z.resize(walk.grid_.center.size());
+}
+
+void Boxes::Task::explore(const Box& box) {
+  box_ = &box;
+  last_box_ = census.boxes + kBoxesPerSearch;
+  last_miss_ = missed.size() + kMissesPerSearch;
+  cursor_.go_to(box.path);
+  if (box.solved && box.hint == kNoSlot) {
+    census.unbounded += std::max(cursor_.probability(), std::numeric_limits<double>::min());
+  } else {
+    visit(box.hint, nullptr, box.solved);
+  }
+}
+
+// `known` holds the only conditions of the hint that can fail here.
+void Boxes::Task::visit(Slot hint, const Run* known, bool solved) {
+  const std::size_t depth = cursor_.path().size() - box_->path.size();
+  if (census.boxes >= last_box_ || missed.size() >= last_miss_ || depth > kDeepestSearch) {
+    unfinished.push_back(here(hint));
+    return;
+  }
+  ++census.boxes;
+  for (const Index block : walk_.mixed_) {
+    if (cursor_.range(block).size() == 1) continue;
+    descend({block, cursor_.middle(block)}, hint, nullptr);
+    return;
+  }
+
+  const std::size_t begin = broken_.size();
+  Slot slot = hint;
+  if (!pool_.has(hint) || !scan(pool_[hint], known, solved)) {
+    broken_.resize(begin);
+    Guess guess;
+    slot = search(guess);
+    if (slot == kNoSlot) {
+      missed.push_back(here(pool_.has(hint) ? hint : guess.slot));
+      missed.back().deferred = depth == 0 && box_->deferred;
+      return;
+    }
+    scan(pool_[slot], nullptr, true);
+  }
+  pool_.touch(slot);
+  if (cursor_.path().size() == walk_.groups_[box_->group].path.size()) {
+    group_pieces.emplace_back(box_->group, slot);
+  }
+  const Run run{begin, broken_.size()};
+  const bool whole = run.begin == run.end;
+  const bool unlikely = walk_.threshold_ > 0 && cursor_.probability() <= walk_.threshold_;
+  if (whole || (unlikely && !walk_.probing_)) {
+    count(pool_[slot], !whole);
+  } else {
+    descend(choose(pool_[slot], run, unlikely), slot, solved ? nullptr : &run);
+  }
+  broken_.resize(begin);
+}
+
+// Lists the conditions that fail somewhere in the box. False if one fails at its mean, which is
+// forgiven if HiGHS has found the piece there.
+bool Boxes::Task::scan(const Piece& piece, const Run* known, bool solved) {
+  const double* corners = cursor_.corners().data();
+  const std::size_t count = known ? known->end - known->begin : piece.conditions().size();
+  for (std::size_t at = 0; at < count; ++at) {
+    const Index index = known ? broken_[known->begin + at].condition : static_cast<Index>(at);
+    const Condition& condition = piece.conditions()[index];
+    double least = condition.offset;
+    for (const Term& term : piece.terms(condition)) least += term.value * corners[term.corner];
+    if (least >= -kTolerance) continue;
+    const double at_mean = piece.margin(condition, cursor_.mean());
+    if (at_mean < -kTolerance && !solved) return false;
+    if (at_mean >= -kTolerance || least < at_mean - kTolerance) {
+      broken_.push_back({index, least, at_mean});
+    }
+  }
+  return true;
+}
+
+Slot Boxes::Task::search(Guess& guess) {
+  const Shortlist& list = pool_.all();
+  work_.scores.resize(list.bases.size());
+  const double greatest = list.score(cursor_.mean(), work_.scores.data());
+  return pool_.search(list, work_.scores.data(), 1, greatest, cursor_.mean(), guess, work_);
+}
+
+// Takes the condition that fails most, and splits the z that weighs most in it.
+Boxes::Task::Split Boxes::Task::choose(const Piece& piece, Run run, bool worse_only) const {
+  const Broken* worst = &broken_[run.begin];
+  double most = -kInfinity;
+  for (std::size_t at = run.begin; at < run.end; ++at) {
+    const Broken& broken = broken_[at];
+    const double share = -broken.least / (broken.at_mean - broken.least);
+    if (share <= most) continue;
+    most = share;
+    worst = &broken;
+  }
+  const std::span<const Term> terms = piece.terms(piece.conditions()[worst->condition]);
+  const Term& term = *std::ranges::max_element(
+      terms, {}, [&](const Term& of) { return std::abs(of.value) * cursor_.width(of.j()); });
+  const Index block = walk_.grid_.block_of[term.j()];
+  const Range range = cursor_.range(block);
+  if (worse_only) return {block, cursor_.middle(block), term.value > 0, term.value < 0};
+  if (walk_.grid_.blocks[block].width == 1) {
+    // If the condition holds in a good part of the range, that part is split off.
+    const double edge = cursor_.corners()[term.corner] - worst->least / term.value;
+    const Index at = cursor_.first_above(block, edge);
+    const Index safe = term.value > 0 ? range.end - at : at - range.begin;
+    if (4 * safe >= range.size() && safe < range.size()) return {block, at};
+  }
+  return {block, cursor_.middle(block)};
+}
+
+void Boxes::Task::descend(Split split, Slot hint, const Run* known) {
+  const Range range = cursor_.range(split.block);
+  for (const Range part :
+       {Range{split.block, range.begin, split.at}, Range{split.block, split.at, range.end}}) {
+    if (!(part.begin == range.begin ? split.lower : split.upper)) continue;
+    cursor_.narrow(part);
+    visit(hint, known, false);
+    cursor_.widen();
+  }
+}
+
+void Boxes::Task::count(const Piece& piece, bool open) {
+  const double probability = cursor_.probability();
+  const Vector& mean = cursor_.mean();
+  if (open) {
+    ++census.open_boxes;
+    census.open += probability;
+    for (std::size_t j = 0; j < mean.size(); ++j) census.open_z[j] += probability * mean[j];
+  }
+  if (piece.is_ray()) {
+    census.infeasible += std::max(probability, std::numeric_limits<double>::min());
+    return;
+  }
+  const std::span<double> row = sums.of(box_->group);
+  const double cost = piece.price(walk_.stage_, mean, probability, row.subspan(1), work_);
+  row[0] += probability * cost;
+  if (open) census.open_cost += probability * cost;
+  census.add_feasible(probability, cost, walk_.spread_ ? probability * variance(piece) : 0);
+}
+
+// In a box the cost is linear in the z of the rows, linear in the z of the costs, and has their
+// products. These three parts are uncorrelated.
+double Boxes::Task::variance(const Piece& piece) {
+  const Stage& stage = walk_.stage_;
+  const Grid& grid = walk_.grid_;
+  const Vector slopes = piece.cost_slopes(stage, cursor_.mean(), work_);
+  double sum = 0;
+  for (Index at = 0; at < std::ssize(grid.blocks); ++at) {
+    const Values own = Values(slopes).subspan(grid.blocks[at].first, grid.blocks[at].width);
+    if (std::ranges::any_of(own, [](double slope) { return slope != 0; })) {
+      sum += cursor_.variance(at, own);
+    }
+  }
+  if (!stage.random_costs()) return sum;
+  const Vector curvature = piece.cost_curvature(stage, work_);
+  const Vector weighted = covariance_times_transpose(
+      grid, cursor_, covariance_times_transpose(grid, cursor_, curvature));
+  for (std::size_t at = 0; at < curvature.size(); ++at) sum += curvature[at] * weighted[at];
+  return sum;
+}
+
+}  // namespace momentlp::recourse

@@ -1,0 +1,83 @@
+#pragma once
+
+#include "linalg/sparse.hpp"
+
+namespace momentlp::recourse {
+
+// The joint outcomes of some consecutive z, one per row. Near outcomes are neighbours: one z is
+// sorted, and several are in the order of a k-d tree.
+struct Block {
+  Index first = 0, width = 0;
+  Vector values, probabilities;
+  Vector mass_before, moment_before;  // Running sums, for one z.
+
+  Index size() const { return static_cast<Index>(probabilities.size()); }
+  double value(Index outcome, Index at) const {
+    return values[static_cast<std::size_t>(outcome) * width + at];
+  }
+};
+
+// A product of independent blocks, in xi = (z - center) / radius.
+struct Grid {
+  // Appends a block. Outcomes that cannot happen are dropped.
+  void add(Values values, Values probabilities);
+
+  std::vector<Block> blocks;
+  Indices block_of;
+  Vector center, radius;  // The mean, and the mean distance from it.
+  Vector low, high;       // Of xi.
+};
+
+// The outcomes [begin, end) of one block.
+struct Range {
+  Index block, begin, end;
+
+  Index size() const { return end - begin; }
+};
+
+// A box of the grid, as the ranges that narrow the whole grid down to it.
+using Path = std::vector<Range>;
+
+// One box at a time, which narrows and widens at the cost of the block that changes.
+class Cursor {
+ public:
+  explicit Cursor(const Grid& grid);
+
+  void go_to(const Path& path);
+  void narrow(Range range);
+  void widen();
+
+  const Path& path() const { return path_; }
+  const Range& range(Index block) const { return ranges_[block]; }
+  double probability() const { return steps_.empty() ? 1 : steps_.back().probability; }
+  const Vector& mean() const { return mean_; }
+  // The least and then the greatest value of each z.
+  const Vector& corners() const { return corners_; }
+  double width(Index j) const { return corners_[2 * j + 1] - corners_[2 * j]; }
+
+  // Where to cut a block's range in two: at the mean of one z, or between a k-d tree's branches.
+  Index middle(Index block) const;
+  // The first outcome in the range of a block with one z that is above `value`.
+  Index first_above(Index block, double value) const;
+  // The variance of slopes'z over a block's range.
+  double variance(Index block, Values slopes) const;
+  // The covariances within a block's range, by row.
+  Vector covariance(Index block) const;
+
+ private:
+  struct Step {
+    Range before;
+    double mass_before, probability;
+  };
+
+  void summarise(Range range);
+
+  const Grid& grid_;
+  std::vector<Range> ranges_;
+  Vector masses_, mean_, corners_;
+  Path path_;
+  std::vector<Step> steps_;
+  Vector saved_;  // The means and corners that the steps replaced.
+};
+
+}  // namespace momentlp::recourse

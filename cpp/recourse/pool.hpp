@@ -1,0 +1,96 @@
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <unordered_map>
+
+#include "recourse/piece.hpp"
+
+namespace momentlp::recourse {
+
+// A piece's place in the pool. Places are used again, so an old one is only ever a guess.
+using Slot = Index;
+inline constexpr Slot kNoSlot = -1;
+
+// How many points are scored at once.
+inline constexpr std::size_t kLanes = 16;
+
+// The best guess at a point's piece. With fixed costs, `bound` is a lower bound on its cost.
+struct Guess {
+  Slot slot = kNoSlot;
+  double bound = -kInfinity;
+};
+
+// The pieces that a search tries, with their lower bounds side by side in memory.
+struct Shortlist {
+  std::vector<Slot> bases, rays;
+  Vector levels;
+  Indices starts{0};
+  std::vector<Term> prices;
+
+  // scores[basis * kLanes + lane], from points[j * kLanes + lane], and each lane's greatest.
+  void score_lanes(const double* points, double* scores, double* greatest) const;
+  // scores[basis], and the greatest.
+  double score(Values z, double* scores) const;
+};
+
+// The pieces found so far, in bounded memory. Only its const methods are for several threads.
+class Pool {
+ public:
+  Pool(const Stage& stage, bool mapped) : stage_(stage), mapped_(mapped) {}
+
+  // Follows the stage to a new x.
+  void move(int threads);
+  // Starts a round of additions, and drops the pieces longest unused if memory is short.
+  void open_round();
+  Slot find_key(std::uint64_t key) const;
+  Slot add(std::unique_ptr<Piece> piece, std::uint64_t key);
+  // Puts a piece that a new point needed on the shortlists.
+  void recall(Slot slot);
+
+  bool mapped() const { return mapped_; }
+  const Piece& operator[](Slot slot) const { return *entries_[slot].piece; }
+  bool has(Slot slot) const { return slot != kNoSlot && entries_[slot].piece != nullptr; }
+  const Shortlist& all() const { return all_; }
+  const Shortlist& fresh() const { return fresh_; }  // Those of the last round.
+
+  bool serves(Slot slot, Values z, Workspace& work) const {
+    return has(slot) && (*this)[slot].holds(stage_, z, work) && (touch(slot), true);
+  }
+  void touch(Slot slot) const {
+    std::atomic<std::uint32_t>& used = entries_[slot].used;
+    if (used.load(std::memory_order_relaxed) != round_) {
+      used.store(round_, std::memory_order_relaxed);
+    }
+  }
+
+  // A piece of the list that holds z, or kNoSlot. Only a basis with the greatest lower bound can be
+  // optimal, so only those are tried. Its scores are `stride` apart.
+  Slot search(const Shortlist& list, const double* scores, std::size_t stride, double greatest,
+              Values z, Guess& guess, Workspace& work) const;
+
+ private:
+  struct Entry {
+    std::unique_ptr<Piece> piece;
+    std::uint64_t key = 0;
+    std::size_t bytes = 0;
+    mutable std::atomic<std::uint32_t> used{0};
+    bool listed = false;
+  };
+
+  void append(Shortlist& list, Slot slot) const;
+  std::vector<Slot> by_recent_use() const;
+  std::size_t list_budget() const;
+  void relist();
+
+  const Stage& stage_;
+  bool mapped_;
+  std::deque<Entry> entries_;
+  std::vector<Slot> free_;
+  std::unordered_map<std::uint64_t, Slot> slot_of_key_;
+  std::size_t bytes_ = 0;
+  std::uint32_t round_ = 0;
+  Shortlist all_, fresh_;
+};
+
+}  // namespace momentlp::recourse

@@ -1,0 +1,67 @@
+#include "recourse/stage.hpp"
+
+#include <algorithm>
+#include <iterator>
+#include <utility>
+
+namespace momentlp::recourse {
+
+Stage::Stage(Problem data, Vector z_low, Vector z_high)
+    : problem(std::move(data)),
+      low(std::move(z_low)),
+      high(std::move(z_high)),
+      matrix(problem.D),
+      cost(problem.d),
+      lower(problem.y_lower),
+      upper(problem.y_upper),
+      x(problem.n()),
+      rhs(problem.b),
+      slopes(problem.b_z) {
+  require(std::ssize(low) == problem.m(), "the scenarios need one entry for each z");
+  for (Index row = 0; row < problem.l(); ++row) {
+    matrix.push(row, 1);
+    matrix.close_column();
+    cost.push_back(0);
+    lower.push_back(problem.sense[row] == kAtLeast ? -kInfinity : 0);
+    upper.push_back(problem.sense[row] == kAtMost ? kInfinity : 0);
+  }
+  by_row = matrix.transposed();
+}
+
+void Stage::move_to(Values new_x) {
+  require(std::ssize(new_x) == problem.n(), "x needs one entry for each column of A");
+  x.assign(new_x.begin(), new_x.end());
+  rhs = problem.b;
+  problem.A.multiply_add(x, -1, rhs);
+  if (!random_matrix()) return;
+  slopes = Csc();
+  slopes.rows = problem.l();
+  Accumulator sums(problem.l());
+  for (Index j = 0; j < problem.m(); ++j) {
+    problem.b_z.for_each(j, [&](Index row, double value) { sums.add(row, value); });
+    problem.A_z.for_each(
+        j, [&](Index row, Index column, double value) { sums.add(row, -value * x[column]); });
+    sums.drain([&](Index row, double sum) { slopes.push(row, sum); });
+    slopes.close_column();
+  }
+}
+
+void Stage::rhs_at(Values z, std::span<double> out) const {
+  std::ranges::copy(rhs, out.begin());
+  slopes.multiply_add(z, 1, out);
+}
+
+void Stage::costs_at(Values z, std::span<double> out) const {
+  std::ranges::copy(cost, out.begin());
+  problem.d_z.multiply_add(z, 1, out);
+}
+
+void Stage::subtract_terms(Values duals, Values z, double weight, std::span<double> out) const {
+  for (Index j = 0; j < problem.m(); ++j) {
+    problem.A_z.for_each(j, [&](Index row, Index column, double value) {
+      out[column] -= weight * z[j] * value * duals[row];
+    });
+  }
+}
+
+}  // namespace momentlp::recourse

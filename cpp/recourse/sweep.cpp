@@ -1,0 +1,187 @@
+#include "recourse/sweep.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <utility>
+
+namespace momentlp::recourse {
+namespace {
+
+// The window grows while the pool serves nearly all of it.
+constexpr std::size_t kSmallestWindow = 1024;
+constexpr std::size_t kLargestWindow = std::size_t{1} << 19;
+// A piece is mapped if that costs little beside an LP, or if many scenarios may share it.
+constexpr std::size_t kCheapMap = 4'000;
+constexpr std::size_t kLargestMap = 40'000;
+constexpr std::size_t kManyScenarios = 20'000;
+// The matrix entries that make a task worth a thread.
+constexpr std::size_t kTileEntries = 200'000;
+
+std::pair<Vector, Vector> ranges_of(Values z, std::size_t count, std::size_t m) {
+  require(count > 0 && z.size() == count * m, "z needs a row for each probability");
+  Vector low(z.begin(), z.begin() + static_cast<std::ptrdiff_t>(m)), high(low);
+  for (std::size_t row = 0; row < count; ++row) {
+    for (std::size_t j = 0; j < m; ++j) {
+      low[j] = std::min(low[j], z[row * m + j]);
+      high[j] = std::max(high[j], z[row * m + j]);
+    }
+  }
+  return {std::move(low), std::move(high)};
+}
+
+bool worth_mapping(const Problem& problem, std::size_t count) {
+  const std::size_t size = problem.b.size() * problem.m();
+  return size <= (count < kManyScenarios ? kCheapMap : kLargestMap);
+}
+
+}  // namespace
+
+struct Sweep::Tile {
+  Sums sums;
+  std::vector<Miss> misses;
+};
+
+Sweep::Sweep(const Problem& problem, Values z, Values probabilities, std::pair<Vector, Vector> ranges)
+    : Walk(problem, std::move(ranges.first), std::move(ranges.second),
+           worth_mapping(problem, probabilities.size())),
+      z_(z),
+      probabilities_(probabilities),
+      m_(stage_.low.size()) {}
+
+Sweep::Sweep(const Problem& problem, Values z, Values probabilities, Index groups, Keep keep)
+    : Sweep(problem, z, probabilities, ranges_of(z, probabilities.size(), problem.m())) {
+  const Index count = to_index(probabilities.size());
+  require(groups >= 1 && groups <= count, "each group needs a scenario");
+  keep_ = keep;
+  weights_.resize(groups);
+  group_of_.resize(count);
+  hints_.assign(count, kNoSlot);
+  for (Index scenario = 0; scenario < count; ++scenario) {
+    group_of_[scenario] = static_cast<Index>(std::int64_t{scenario} * groups / count);
+    weights_[group_of_[scenario]] += probabilities[scenario];
+  }
+  swept_ = probabilities.size();
+  window_ = kSmallestWindow;
+}
+
+void Sweep::begin(double) {
+  swept_ = 0;
+  misses_.clear();
+  asked_.clear();
+  if (keep_ != kSums) costs_.assign(probabilities_.size(), std::nan(""));
+  if (keep_ == kDecisions) decisions_.assign(costs_.size() * stage_.problem.k(), std::nan(""));
+}
+
+void Sweep::record(Index scenario, Slot slot, Sums& sums, Workspace& work) {
+  hints_[scenario] = slot;
+  double cost = slot == kNoSlot ? -kInfinity : kInfinity;
+  if (slot != kNoSlot && !pool_[slot].is_ray()) {
+    const std::span<double> row = sums.of(group_of_[scenario]);
+    const double weight = probabilities_[scenario];
+    cost = pool_[slot].price(stage_, z_of(scenario), weight, row.subspan(1), work);
+    row[0] += weight * cost;
+    if (keep_ == kDecisions) {
+      pool_[slot].decide(stage_, z_of(scenario), work);
+      const std::size_t k = stage_.problem.d.size();
+      for (std::size_t q = 0; q < k; ++q) {
+        decisions_[scenario * k + q] =
+            std::min(std::max(work.variables[q], stage_.lower[q]), stage_.upper[q]);
+      }
+    }
+  }
+  if (keep_ != kSums) costs_[scenario] = cost;
+}
+
+// Leaves in the tile the misses that no piece of the list holds.
+void Sweep::search(const Shortlist& list, Tile& tile, Workspace& work) {
+  if (tile.misses.empty() || list.bases.size() + list.rays.size() == 0) return;
+  Vector points(m_ * kLanes);
+  work.scores.resize((list.bases.size() + 1) * kLanes);
+  std::array<double, kLanes> greatest{};
+  std::size_t kept = 0;
+  for (std::size_t first = 0; first < tile.misses.size(); first += kLanes) {
+    const std::size_t lanes = std::min(kLanes, tile.misses.size() - first);
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+      const Values z = z_of(tile.misses[first + lane].scenario);
+      for (std::size_t j = 0; j < m_; ++j) points[j * kLanes + lane] = z[j];
+    }
+    list.score_lanes(points.data(), work.scores.data(), greatest.data());
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+      Miss miss = tile.misses[first + lane];
+      const Slot slot = pool_.search(list, &work.scores[lane], kLanes, greatest[lane],
+                                     z_of(miss.scenario), miss.guess, work);
+      if (slot == kNoSlot) {
+        tile.misses[kept++] = miss;
+      } else {
+        record(miss.scenario, slot, tile.sums, work);
+      }
+    }
+  }
+  tile.misses.resize(kept);
+}
+
+// fill(begin, end, tile, work) records or lists each item. What is still missed becomes misses_.
+template <class Fill>
+void Sweep::run_tiles(std::size_t count, std::size_t size, const Shortlist& list,
+                      const Budget& budget, const Fill& fill) {
+  std::vector<Tile> tiles((count + size - 1) / size, Tile{Sums(stage_.problem.n()), {}});
+  parallel_for(count, size, budget.threads(), [&](std::size_t begin, std::size_t end, int) {
+    // A tile of its own keeps two threads from writing to one cache line.
+    Tile tile{Sums(stage_.problem.n()), {}};
+    Workspace work(stage_);
+    fill(begin, end, tile, work);
+    if (!budget.expired()) search(list, tile, work);
+    tiles[begin / size] = std::move(tile);
+  });
+  misses_.clear();
+  for (const Tile& tile : tiles) {
+    tile.sums.add_to(totals_);
+    misses_.insert(misses_.end(), tile.misses.begin(), tile.misses.end());
+  }
+}
+
+void Sweep::proceed(const Budget& budget) {
+  const std::size_t size =
+      std::clamp<std::size_t>(kTileEntries / (stage_.matrix.values.size() + 1), 32, 2048);
+  const std::size_t waiting = misses_.size();
+  if (waiting > 0) {
+    run_tiles(waiting, size, pool_.fresh(), budget, [&](auto begin, auto end, Tile& tile, auto&) {
+      tile.misses.assign(misses_.data() + begin, misses_.data() + end);
+    });
+    adapt_batch(asked_.size(), waiting - misses_.size());
+  } else {
+    const std::size_t count = std::min(window_, probabilities_.size() - swept_);
+    run_tiles(count, size, pool_.all(), budget, [&](auto begin, auto end, Tile& tile, auto& work) {
+      for (auto scenario = to_index(swept_ + begin), last = to_index(swept_ + end); scenario < last;
+           ++scenario) {
+        if (pool_.serves(hints_[scenario], z_of(scenario), work)) {
+          record(scenario, hints_[scenario], tile.sums, work);
+        } else {
+          tile.misses.push_back({scenario, {}});
+        }
+      }
+    });
+    swept_ += count;
+    window_ = misses_.size() > kSmallestWindow ? window_ / 2 : 4 * window_;
+    window_ = std::clamp(window_, kSmallestWindow, std::min(kLargestWindow, 256 * size));
+  }
+  asked_.resize(std::min(batch_size(), misses_.size()));
+  for (std::size_t at = 0; at < asked_.size(); ++at) {
+    asked_[at] = to_index(at * misses_.size() / asked_.size());
+    const auto& [scenario, guess] = misses_[asked_[at]];
+    ask(z_of(scenario), pool_.has(hints_[scenario]) ? hints_[scenario] : guess.slot);
+  }
+}
+
+void Sweep::accept(std::span<const Slot> slots) {
+  Sums sums(stage_.problem.n());
+  Workspace work(stage_);
+  for (std::size_t at = 0; at < slots.size(); ++at) {
+    record(std::exchange(misses_[asked_[at]].scenario, -1), slots[at], sums, work);
+  }
+  sums.add_to(totals_);
+  std::erase_if(misses_, [](const Miss& miss) { return miss.scenario < 0; });
+}
+
+}  // namespace momentlp::recourse

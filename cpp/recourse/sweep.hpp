@@ -1,0 +1,55 @@
+#pragma once
+
+#include "recourse/walk.hpp"
+
+namespace momentlp::recourse {
+
+// A walk through listed scenarios. Each tries the piece that served it last, and then the pool.
+class Sweep final : public Walk {
+ public:
+  // What is kept for each scenario, besides the sums.
+  enum Keep : Index { kSums, kCosts, kDecisions };
+
+  // `z` has a row for each of the `probabilities`, and must outlive the sweep. A group is a run of
+  // consecutive scenarios.
+  Sweep(const Problem& problem, Values z, Values probabilities, Index groups, Keep keep);
+
+  bool done() const override { return swept_ == probabilities_.size() && misses_.empty(); }
+
+  // +inf if infeasible, -inf if unbounded, and NaN until reached. y is NaN in all three cases.
+  const Vector& costs() const { return costs_; }
+  const Vector& decisions() const { return decisions_; }
+
+ private:
+  struct Miss {
+    Index scenario;
+    Guess guess;
+  };
+  struct Tile;
+
+  Sweep(const Problem& problem, Values z, Values probabilities, std::pair<Vector, Vector> ranges);
+
+  void begin(double threshold) override;
+  void proceed(const Budget& budget) override;
+  void accept(std::span<const Slot> slots) override;
+
+  template <class Fill>
+  void run_tiles(std::size_t count, std::size_t size, const Shortlist& list, const Budget& budget,
+                 const Fill& fill);
+  void search(const Shortlist& list, Tile& tile, Workspace& work);
+  void record(Index scenario, Slot slot, Sums& sums, Workspace& work);
+  Values z_of(Index scenario) const { return z_.subspan(scenario * m_, m_); }
+
+  Values z_, probabilities_;
+  std::size_t m_;
+  Keep keep_ = kSums;
+  Indices group_of_;
+  std::vector<Slot> hints_;
+  Vector costs_, decisions_;
+
+  std::size_t swept_ = 0, window_ = 0;
+  std::vector<Miss> misses_;
+  Indices asked_;  // Places in misses_.
+};
+
+}  // namespace momentlp::recourse

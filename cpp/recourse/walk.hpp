@@ -1,0 +1,89 @@
+#pragma once
+
+#include "recourse/pool.hpp"
+#include "runtime/budget.hpp"
+
+namespace momentlp::recourse {
+
+// For some groups of scenarios, the weighted sum of their costs and then of their gradients in x.
+class Sums {
+ public:
+  explicit Sums(Index n) : width_(static_cast<std::size_t>(n) + 1) {}
+
+  std::span<double> of(Index group) {
+    if (groups_.empty() || groups_.back() != group) {
+      groups_.push_back(group);
+      table_.resize(table_.size() + width_);
+    }
+    return std::span(table_).last(width_);
+  }
+  // `totals` has a row for every group.
+  void add_to(Vector& totals) const;
+
+ private:
+  std::size_t width_;
+  Indices groups_;
+  Vector table_;
+};
+
+// What HiGHS found at a point that no piece holds.
+struct Answer {
+  enum Kind : Index { kOptimal, kInfeasible, kUnbounded };
+
+  Kind kind = kOptimal;
+  Indices basics;
+  Values y, ray;
+  double reach = 0;
+};
+
+// Visits every scenario at one x. The caller alternates `advance` and `resolve` until `done`: the
+// pool serves what it can, and the caller solves an LP for some of the rest. No result depends on
+// the number of threads.
+class Walk {
+ public:
+  Walk(const Walk&) = delete;
+  Walk& operator=(const Walk&) = delete;
+  virtual ~Walk() = default;
+
+  // Boxes no likelier than `threshold` are not split.
+  void start(Values x, double threshold, int threads);
+  // Does a bounded amount of work, after which there may be questions.
+  void advance(const Budget& budget);
+  virtual bool done() const = 0;
+
+  // The points that need an LP, one after another, and the basis to start each from.
+  const Vector& questions() const { return questions_; }
+  const std::vector<Slot>& starts() const { return starts_; }
+  // Takes an answer to each question, and gives the slots of their pieces. It gives nothing if an
+  // answer fails our own check, and the walk must then be started afresh.
+  std::optional<std::vector<Slot>> resolve(std::span<const Answer> answers, int threads);
+
+  const Stage& stage() const { return stage_; }
+  const Vector& group_weights() const { return weights_; }
+  // A row for each group: see Sums.
+  const Vector& totals() const { return totals_; }
+
+ protected:
+  Walk(Problem problem, Vector low, Vector high, bool mapped);
+
+  virtual void begin(double threshold) = 0;
+  virtual void proceed(const Budget& budget) = 0;
+  // Gives each question its piece, which is kNoSlot where the LP is unbounded.
+  virtual void accept(std::span<const Slot> slots) = 0;
+
+  // Asks about a few points at a time while each new piece serves many others, else about many.
+  std::size_t batch_size() const { return batch_; }
+  void adapt_batch(std::size_t asked, std::size_t also_served);
+  void ask(Values z, Slot start);
+
+  Stage stage_;
+  Pool pool_;
+  Vector weights_, totals_;
+
+ private:
+  Vector questions_;
+  std::vector<Slot> starts_;
+  std::size_t batch_ = 1;
+};
+
+}  // namespace momentlp::recourse

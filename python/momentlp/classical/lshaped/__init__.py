@@ -1,0 +1,1 @@
+"""The L-shaped method, which solves the classical model without its extensive form."""

@@ -1,0 +1,63 @@
+"""Notice an exact solve that will not finish, and say what to do instead."""
+
+import math
+
+from momentlp.classical.lshaped.oracle import Point
+from momentlp.model.distributions import count_text
+from momentlp.model.errors import warn
+from momentlp.model.problem import Problem
+from momentlp.model.solution import Status
+from momentlp.runtime.control import Control
+from momentlp.runtime.progress import describe
+
+# More scenarios than this could never be visited one by one.
+VAST = 10**8
+# Work is counted in boxes: some millions take a second.
+_FRUITLESS_WORK = 2e6
+_MOST_WORK = 1e9
+_QUIET_SECONDS = 20.0
+_CURE = "For an estimate with confidence intervals, use saa (on the command line, --samples N)."
+
+
+class Hopeless(Exception):
+    pass
+
+
+def fruitless(work: float, open_probability: float) -> bool:
+    """Whether much splitting has left nearly all the probability unresolved."""
+    return work > _FRUITLESS_WORK and open_probability > 0.9
+
+
+class Limits:
+    """A solve that has a time limit may use all of it."""
+
+    def __init__(self, problem: Problem, count: int, control: Control) -> None:
+        self._problem, self._count, self._control = problem, count, control
+        self.vast = count > VAST
+        self._endless = self.vast and control.deadline == math.inf
+        self._warned = False
+
+    def watch(self, work: float) -> None:
+        if not self._endless:
+            return
+        if work > _MOST_WORK:
+            raise Hopeless
+        if not self._warned and self._control.elapsed() > _QUIET_SECONDS:
+            self._warned = True
+            warn(
+                f"The exact solve of {count_text(self._count)} scenarios may take very long "
+                f"({describe(self._problem, self._control)}). Set a time limit or a larger tol. "
+                f"{_CURE}"
+            )
+
+    def before_refining(self, point: Point) -> None:
+        if self._endless and point.open and fruitless(point.work, point.open.open):
+            raise Hopeless
+
+    def advice(self, status: Status, hopeless: bool) -> str:
+        count = count_text(self._count)
+        if hopeless:
+            return f"The {count} scenarios share too few bases for an exact solve. {_CURE}"
+        if status is Status.TIME_LIMIT and self.vast:
+            return f"The time limit came before the bounds met on {count} scenarios. {_CURE}"
+        return ""

@@ -1,0 +1,189 @@
+"""The master LP: the first stage, a cost for each group of scenarios, and the cuts so far."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from momentlp.classical.lshaped.second_stage import OutOfTime, Unreliable
+from momentlp.model.arrays import Floats
+from momentlp.model.data import ProblemData
+from momentlp.model.matrix import Csc
+from momentlp.runtime.control import Control
+from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+
+_OPTIONS = {"simplex_dual_edge_weight_strategy": 1}
+# A cut goes once it has been slack for this many solves, if the cuts are many.
+_IDLE_SOLVES = 5
+_FEW_CUTS = 200
+_NO_SLOPE = 1e-12
+_NO_VIOLATION = 1e-10
+
+
+class Step(NamedTuple):
+    """`cost` is a lower bound within the bounds given. It is -inf before the first cuts bound it."""
+
+    status: LpStatus
+    x: Floats = np.empty(0)
+    cost: float = -math.inf
+
+
+class Master:
+    """Columns: x, the mean scenario's y, and each group's mean recourse cost.
+
+    The mean scenario has a y whenever all scenarios do, and with fixed costs its cost is a lower
+    bound on theirs (Jensen). So the master knows the second stage's shape from its first solve.
+    """
+
+    def __init__(self, data: ProblemData, weights: Floats, control: Control) -> None:
+        self._data, self._weights, self._control = data, weights, control
+        self._x = np.arange(data.n, dtype=np.int32)
+        self._first_group = data.n + data.k
+        self._first_cut = len(data.X_lower) + data.l + 1
+        lp = self._program()
+        self._cost = lp.cost
+        tolerance = min(max(control.tol / 100, 1e-10), 1e-9)
+        self._highs = Highs(lp, primal_feasibility_tolerance=tolerance, **_OPTIONS)
+        self._idle = np.empty(0)  # For each cut, the solves since it last had a price.
+        self._estimates: Floats | None = None
+        self._bounds_cost = not len(data.d_z.data)
+        self._has_cuts = False
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        self._highs.__exit__(*failure)
+
+    def _program(self) -> LinearProgram:
+        data, groups = self._data, len(self._weights)
+        n, k, above, jensen = data.n, data.k, len(data.X_lower), self._first_cut - 1
+        rows = np.concatenate(
+            [
+                data.X.indices,
+                data.A.indices + above,
+                data.D.indices + above,
+                np.full(k + groups, jensen, np.int32),
+            ]
+        )
+        columns = np.concatenate(
+            [
+                data.X.entry_columns(),
+                data.A.entry_columns(),
+                data.D.entry_columns() + n,
+                np.arange(n, n + k + groups),
+            ]
+        )
+        values = np.concatenate([data.X.data, data.A.data, data.D.data, -data.d, self._weights])
+        order = columns.argsort(kind="stable")
+        order = order[values[order] != 0]
+        starts = columns[order].searchsorted(np.arange(n + k + groups + 1)).astype(np.int32)
+        free = np.full(groups, np.inf)
+        row_lower, row_upper = data.row_bounds(data.b)
+        return LinearProgram(
+            np.concatenate([data.c, np.zeros(k), self._weights]),
+            np.concatenate([data.x_lower, data.y_lower, -free]),
+            np.concatenate([data.x_upper, data.y_upper, free]),
+            Csc((jensen + 1, n + k + groups), starts, rows[order], values[order]),
+            np.concatenate([data.X_lower, row_lower, [0]]),
+            np.concatenate([data.X_upper, row_upper, [np.inf]]),
+        )
+
+    def solve(self, lower: Floats, upper: Floats) -> Step:
+        """The relaxation, with x in [lower, upper]."""
+        self._highs.set_bounds(self._x, lower, upper)
+        status = self._run()
+        if status is not LpStatus.OPTIMAL:
+            return Step(status)
+        primal, duals = self._highs.solution()
+        self._idle += 1
+        self._idle[(duals[self._first_cut :] != 0) & (self._idle > 0)] = 0
+        return self._step(primal, lower, upper, self._highs.objective())
+
+    def bound(self, lower: Floats, upper: Floats) -> float:
+        """The cost of `solve`, but it leaves the basis as it was."""
+        basis = self._highs.basis()
+        self._highs.set_bounds(self._x, lower, upper)
+        solved = self._run() is LpStatus.OPTIMAL and self._bounds_cost
+        cost = self._highs.objective() if solved else -math.inf
+        self._highs.set_basis(basis)
+        return cost
+
+    def any_point(self, lower: Floats, upper: Floats) -> Step:
+        """A point of the relaxation, for when its cost has no bound."""
+        columns = np.arange(len(self._cost), dtype=np.int32)
+        self._highs.set_costs(columns, np.zeros(len(columns)))
+        step = self.solve(lower, upper)
+        self._highs.set_costs(columns, self._cost)
+        return step._replace(cost=-math.inf)
+
+    def solve_integer(self) -> Step:
+        """At the time limit, it gives the bound reached."""
+        data = self._data
+        self._highs.set_bounds(self._x, data.x_lower, data.x_upper)
+        with self._highs.with_integers(self._x[data.integer], presolve="on") as highs:
+            status = highs.run(self._control.inner(tol=self._control.tol / 2))
+            if status is LpStatus.OPTIMAL:
+                step = self._step(highs.primal(), data.x_lower, data.x_upper, highs.integer_bound())
+                return step._replace(x=np.where(data.integer, step.x.round(), step.x))
+            proven = status is LpStatus.TIME_LIMIT and highs.has_feasible_point()
+            return Step(status, cost=highs.integer_bound() if proven else -math.inf)
+
+    def _run(self) -> LpStatus:
+        status = self._highs.run(self._control)
+        if status is LpStatus.INFEASIBLE and len(self._idle):
+            # So grave a verdict is not left to a warm start.
+            self._highs.forget_basis()
+            status = self._highs.run(self._control)
+        if status is LpStatus.TIME_LIMIT:
+            raise OutOfTime
+        if status is LpStatus.FAILED:
+            raise Unreliable
+        return status
+
+    def _step(self, primal: Floats, lower: Floats, upper: Floats, cost: float) -> Step:
+        self._estimates = primal[self._first_group :] if self._has_cuts else None
+        x = np.minimum(np.maximum(primal[: self._data.n], lower), upper)
+        return Step(LpStatus.OPTIMAL, x, cost if self._bounds_cost else -math.inf)
+
+    def add_optimality_cuts(self, x: Floats, totals: Floats, *, at_step: bool) -> None:
+        """`totals` are a walk's at x. If x is the last step, cuts that it meets are left out."""
+        totals = totals / np.maximum(self._weights, 1e-300)[:, None]
+        groups = np.arange(len(totals))
+        if at_step and self._estimates is not None:
+            groups = np.flatnonzero(totals[:, 0] > self._estimates + _NO_VIOLATION)
+            totals = totals[groups]
+        if not self._bounds_cost:
+            # With random costs, the mean scenario only chose the first x.
+            free = np.full(1, np.inf)
+            self._highs.set_row_bounds(np.full(1, self._first_cut - 1, np.int32), -free, free)
+        self._bounds_cost = self._has_cuts = True
+        table = -totals
+        table[:, 0] = 1
+        table[abs(table) <= _NO_SLOPE] = 0
+        cuts = Csc.from_dense(table.T)
+        columns = cuts.indices - 1
+        columns[cuts.indptr[:-1]] = self._first_group + groups
+        self._add(cuts._replace(indices=columns), totals[:, 0] + table[:, 1:] @ x, 0)
+
+    def add_feasibility_cuts(self, table: Floats) -> None:
+        """A row (a, b) of the table requires a'x >= b."""
+        table = np.where(abs(table) <= _NO_SLOPE, 0, table)
+        self._add(Csc.from_dense(table[:, :-1].T), table[:, -1].copy(), -np.inf)
+
+    def _add(self, cuts: Csc, lower: Floats, idle: float) -> None:
+        self._highs.add_rows(lower, np.full(len(lower), np.inf), cuts)
+        self._idle = np.concatenate([self._idle, np.full(len(lower), idle)])
+
+    def prune(self) -> None:
+        """Drop idle optimality cuts. Only after progress, or the method could cycle."""
+        if len(self._idle) <= _FEW_CUTS:
+            return
+        basics = self._highs.basic_variables()
+        if basics is None:
+            return
+        slack = np.zeros(self._first_cut + len(self._idle), bool)
+        slack[-1 - basics[basics < 0]] = True
+        gone = slack[self._first_cut :] & (self._idle > _IDLE_SOLVES)
+        self._highs.delete_rows((self._first_cut + np.flatnonzero(gone)).astype(np.int32))
+        self._idle = self._idle[~gone]

@@ -1,0 +1,197 @@
+"""Set the L-shaped search up, and turn its end into an outcome."""
+
+import math
+
+import numpy as np
+
+from momentlp.classical.lshaped.limits import Hopeless, Limits
+from momentlp.classical.lshaped.master import Master
+from momentlp.classical.lshaped.oracle import Descending, Oracle, Point
+from momentlp.classical.lshaped.search import Infeasible, Search, Stalled
+from momentlp.classical.lshaped.second_stage import OutOfTime, SecondStage, Unreliable, padded
+from momentlp.classical.lshaped.support import Listed, Product, Support
+from momentlp.model.arrays import Floats
+from momentlp.model.data import ProblemData
+from momentlp.model.matrix import Csc
+from momentlp.model.moments import Moments
+from momentlp.model.problem import Problem
+from momentlp.model.solution import Status
+from momentlp.robust.check import check_first_stage
+from momentlp.runtime.control import FEASIBILITY_TOL, Control
+from momentlp.runtime.outcome import Outcome
+from momentlp.runtime.standard import Standard, standardise
+
+_METHOD = "lshaped"
+# With this few x, one cut for all the scenarios converges in a few steps.
+_FEW_DECISIONS = 2
+_GROUPS_PER_DECISION = 12
+_MOST_GROUPS = 1000
+_MOST_BOX_GROUPS = 256
+# A list is first solved on this share of its scenarios, loosely, for a place to start.
+_THINNING = 8
+_LEAST_THINNED = 30
+_THINNED_TOL = 1e-4
+_WARM_RADIUS = 0.01  # Of the size of x.
+_FIRST_THRESHOLD = 1e-3
+_FEW_SCENARIOS = 100_000
+_DESCENT = 1e-7
+_ENDINGS: dict[type[Exception], Status] = {
+    OutOfTime: Status.TIME_LIMIT,
+    Infeasible: Status.INFEASIBLE,
+    Descending: Status.UNBOUNDED,
+    Stalled: Status.FAILED,
+    Unreliable: Status.FAILED,
+    Hopeless: Status.FAILED,
+}
+
+
+def solve_lshaped(problem: Problem, support: Support, control: Control) -> Outcome:
+    """The outcome has no rule."""
+    with control.phase("L-shaped"):
+        outcome = _Run(problem, support, control).solve()
+        if outcome.status is not Status.UNBOUNDED:
+            return outcome
+        data = problem._data
+        free = data._replace(c=0 * data.c, d=0 * data.d, d_z=Csc.zeros(data.k, data.m))
+        feasibility = _Run(problem._with_data(free), support, control.inner()).solve()
+        if feasibility.x is None:
+            return Outcome(feasibility.status, _METHOD, message=feasibility.message)
+        return outcome
+
+
+class _Run:
+    """UNBOUNDED here means only: if it is feasible."""
+
+    def __init__(self, problem: Problem, support: Support, control: Control) -> None:
+        self._problem, self._support, self._control = problem, support, control
+        self._standard = standardise(problem._data, support.center, support.radius)
+        self._data = padded(self._standard.data)
+        self._limits = Limits(problem, support.count, control)
+
+    def solve(self) -> Outcome:
+        data, support, control = self._data, self._support, self._control
+        walk = support.walk(data, self._groups())
+        weights = walk.group_weights()
+        with SecondStage(data, walk, control) as lps, Master(data, weights, control) as master:
+            oracle = Oracle(data, support, walk, lps, master, self._limits.watch)
+            oracle.threshold = self._first_threshold(len(weights))
+            search = Search(
+                data,
+                master,
+                oracle,
+                control,
+                unit=self._standard.cost_unit,
+                certify=self._certify,
+                descends=self._descends,
+                before_refining=self._limits.before_refining,
+            )
+            if control.deadline < math.inf and self._limits.vast:
+                search.certify_after = 0  # So that there is an x to return.
+            try:
+                search.run(*self._start())
+                status, message = Status.OPTIMAL, ""
+            except tuple(_ENDINGS) as ending:
+                status = _ENDINGS[type(ending)]
+                message = self._limits.advice(status, isinstance(ending, Hopeless))
+        return self._outcome(status, search, message)
+
+    def _groups(self) -> int:
+        n = self._data.n
+        most = _MOST_GROUPS if isinstance(self._support, Listed) else _MOST_BOX_GROUPS
+        groups = 1 if n <= _FEW_DECISIONS else min(_GROUPS_PER_DECISION * n, most)
+        return min(groups, self._support.count)
+
+    def _first_threshold(self, groups: int) -> float:
+        """With random costs, a box that is left open bounds nothing."""
+        if not isinstance(self._support, Product) or len(self._data.d_z.data):
+            return 0.0
+        if groups == 1:
+            return 0.0 if self._support.count <= _FEW_SCENARIOS else _FIRST_THRESHOLD
+        return 0.0 if self._support.count <= 4 * groups else 2 / groups
+
+    def _start(self) -> tuple[Floats | None, float | None]:
+        """An x near the optimum, and a radius for the trust region."""
+        support, control, data = self._support, self._control, self._problem._data
+        count = support.count // _THINNING
+        if not isinstance(support, Listed) or count < _LEAST_THINNED or data.n <= _FEW_DECISIONS:
+            return None, None
+        relaxed = self._problem._with_data(data._replace(integer=np.zeros(data.n, bool)))
+        loosely = control.inner(seconds=control.remaining() / 3, tol=_THINNED_TOL)
+        outcome = _Run(relaxed, support.thinned(count), loosely).solve()
+        if outcome.x is None:
+            return None, None
+        x = outcome.x / self._standard.x_unit
+        return x, _WARM_RADIUS * max(abs(x).max(), 1)
+
+    def _certify(self, point: Point) -> float:
+        """A linear rule that is safe on the whole support bounds the cost of the open boxes."""
+        from momentlp.robust.linear import solve_linear
+
+        standard, support, census = self._standard, self._support, point.open
+        assert census is not None and isinstance(support, Product)
+        data, x = self._problem._data, point.x * standard.x_unit
+        anything = np.full(len(data.X_lower), np.inf)
+        held = data._replace(
+            c=0 * data.c,
+            x_lower=x,
+            x_upper=x,
+            X_lower=-anything,
+            X_upper=anything,
+            d_z=Csc.zeros(data.k, data.m),
+            d=data.d + data.d_z.times(support.center),
+            integer=np.zeros(data.n, bool),
+        )
+        lower = np.concatenate([block.values.min(axis=0) for block in support.blocks])
+        upper = np.concatenate([block.values.max(axis=0) for block in support.blocks])
+        mean = standard.z(census.open_z / max(census.open, 1e-300)).clip(lower, upper)
+        control = self._control.inner(threads=1)
+        rule = solve_linear(self._problem._with_data(held), Moments(lower, upper, mean), control)
+        if rule.x is None:
+            return math.inf
+        return point.cost + max(census.open * rule.cost / standard.cost_unit - census.open_cost, 0)
+
+    def _descends(self) -> bool:
+        problem = self._problem._with_data(_recession(self._problem._data, self._standard))
+        run = _Run(problem, self._support, self._control.inner(tol=_DESCENT))
+        outcome = run.solve()
+        if outcome.status is Status.TIME_LIMIT:
+            raise OutOfTime
+        unit = run._standard.cost_unit
+        return outcome.status is Status.UNBOUNDED or outcome.cost < -_DESCENT * unit
+
+    def _outcome(self, status: Status, search: Search, message: str) -> Outcome:
+        if status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            return Outcome(status, _METHOD)
+        standard, best = self._standard, search.best
+        bound = search.bound * standard.cost_unit
+        if best is not None:
+            x, cost = best.x * standard.x_unit, best.cost * standard.cost_unit
+            if check_first_stage(self._problem._data, standard, x) <= FEASIBILITY_TOL:
+                if search.bound > best.cost + max(self._control.tol, 1e-6) * max(abs(best.cost), 1):
+                    bound = -math.inf  # It is above a cost that we have checked, so it is no bound.
+                if self._control.gap_closed(bound, cost, standard.cost_unit):
+                    status, message = Status.OPTIMAL, ""
+                elif status is not Status.TIME_LIMIT:
+                    status = Status.FEASIBLE
+                return Outcome(status, _METHOD, x, None, cost, min(bound, cost), message)
+        status = Status.FAILED if status is Status.OPTIMAL else status
+        return Outcome(status, _METHOD, bound=bound, message=message)
+
+
+def _recession(data: ProblemData, standard: Standard) -> ProblemData:
+    """Its x is a direction in which the problem's x can go for ever, and its cost the slope."""
+
+    def cone(bounds: Floats) -> Floats:
+        return np.where(np.isfinite(bounds), 0.0, bounds)
+
+    return data._replace(
+        b=0 * data.b,
+        b_z=Csc.zeros(data.l, data.m),
+        x_lower=np.maximum(cone(data.x_lower), -standard.x_unit),
+        x_upper=np.minimum(cone(data.x_upper), standard.x_unit),
+        y_lower=cone(data.y_lower),
+        y_upper=cone(data.y_upper),
+        X_lower=cone(data.X_lower),
+        X_upper=cone(data.X_upper),
+        integer=np.zeros(data.n, bool),
+    )
