@@ -12,6 +12,7 @@ from momentlp.io.terms import OBJECTIVE, RHS, TERM, with_payment, with_rows, wit
 from momentlp.model.arrays import Names, first
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.errors import InputError
+from momentlp.model.matrix import Terms
 from momentlp.model.problem import Problem
 
 _SENSE_TEXT = {AT_MOST: "<=", AT_LEAST: ">=", EQUAL: "=="}
@@ -70,7 +71,7 @@ def split_stages(
     names = [model.row_names[row] for row in late.tolist()]
     names += [f"range of {model.row_names[row]}" for row in ranged.tolist()]
     m = len(z_names)
-    return Problem(
+    problem = Problem(
         model.cost[x],
         model.cost[y],
         linking[:, x],
@@ -78,7 +79,6 @@ def split_stages(
         np.concatenate([model.rhs[late], far_end]),
         coo_array((in_b["value"], (in_b["row"], in_b["j"])), shape=(len(rows), m)),
         sense=[_SENSE_TEXT[sign] for sign in sense.tolist()],
-        A_z=_by_z(in_A, place, (len(rows), len(x))),
         d_z=coo_array((costs["value"], (place[costs["column"]], costs["j"])), shape=(len(y), m)),
         x_bounds=(model.lower[x], model.upper[x]),
         y_bounds=(model.lower[y], model.upper[y]),
@@ -92,6 +92,8 @@ def split_stages(
         row_names=distinct(names),
         x_constraint_names=distinct(model.row_names[row] for row in early.tolist()),
     )
+    # Passed as A_z, thousands of one-entry matrices would take seconds to build.
+    return problem._with_data(problem._data._replace(A_z=_by_z(in_A, place, m)))
 
 
 def distinct(names: Iterable[str]) -> list[str]:
@@ -165,10 +167,8 @@ def _row_bounds(model: LinearModel, rows: NDArray[Any]) -> tuple[Any, Any]:
     )
 
 
-def _by_z(terms: NDArray[Any], place: NDArray[Any], shape: tuple[int, int]) -> dict[int, Any]:
-    terms = terms[terms["j"].argsort(kind="stable")]
-    owners, starts = np.unique(terms["j"], return_index=True)
-    return {
-        j: coo_array((part["value"], (part["row"], place[part["column"]])), shape=shape)
-        for j, part in zip(owners.tolist(), np.split(terms, starts)[1:], strict=True)
-    }
+def _by_z(terms: NDArray[Any], place: NDArray[Any], m: int) -> Terms:
+    terms = terms[np.lexsort((terms["column"], terms["row"], terms["j"]))]
+    indices = terms["j"].searchsorted(np.arange(m + 1)), terms["row"], place[terms["column"]]
+    starts, rows, columns = (part.astype(np.int32) for part in indices)
+    return Terms(starts, rows, columns, terms["value"].copy())

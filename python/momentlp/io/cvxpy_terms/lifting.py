@@ -109,8 +109,8 @@ def _constant(node: Any, place: str) -> Any:
     for parameter in node.parameters():
         if parameter.value is None:
             raise InputError(
-                f"The parameter {parameter.name()!r} in {place[0].lower()}{place[1:]} has no value. "
-                "Set its .value, or list it in uncertain."
+                f"The parameter {parameter.name()!r} in {place[0].lower()}{place[1:]} has no "
+                "value. Set its .value, or list it in uncertain."
             )
     return cp.Constant(node.value)
 

@@ -67,8 +67,8 @@ def _beside(given: Path, role: str) -> Path:
     if same:
         return min(same, key=lambda path: (_SUFFIXES[role].index(_split(path)[1]), len(path.name)))
     # A file that shares its stem with another core belongs to that one.
-    taken = {_split(path)[0] for path in files_beside(given) if _role(path) == _role(given)}
-    if len(found) == 1 and _split(found[0])[0] not in taken:
+    cores = {_split(path)[0] for path in files_beside(given) if _role(path) == "core"}
+    if len(found) == 1 and not (_role(given) in ("core", None) and _split(found[0])[0] in cores):
         return found[0]
     cure = "Pass the core file first." if role == "core" else f"Name it with {role}= or --{role}."
     if not found:

@@ -233,9 +233,9 @@ class _Parser:
             row[places] = changed
         bad = first(~np.isfinite(values))
         if bad is not None:
+            name = quoted(self.name(list(draft.places)[bad % shape[1]]))
             raise cards.error(
-                f"{quoted(self.name(list(draft.places)[bad % shape[1]]))} is infinite in the core, and so in "
-                "some outcomes. Give it a finite value there",
+                f"{name} is infinite in the core, and so in some outcomes. Give it a finite value",
                 draft.line,
             )
         total = math.fsum(draft.probabilities)

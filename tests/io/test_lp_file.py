@@ -1,0 +1,127 @@
+import gzip
+from math import inf
+
+import highspy
+import numpy as np
+import pytest
+from scipy.sparse import csc_array
+
+import momentlp as mlp
+from momentlp.io.linear_model import Entry, Part
+from momentlp.io.lp_file import read_lp_file
+from momentlp.io.stages import two_stage_problem
+from momentlp.io.text import read_text
+from support.smps_files import CORE, CORE_AS_LP
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, name="model.txt"):
+        (tmp_path / name).write_bytes(text if isinstance(text, bytes) else text.encode())
+        return read_lp_file(tmp_path / name)
+
+    return read
+
+
+def lp(rows):
+    return f"Maximize\n gain: 2 x + 3 y\nSubject To\n {rows}\nEnd\n"
+
+
+@pytest.mark.parametrize("suffix", ["mps", "lp"])
+@pytest.mark.parametrize("seed", range(10))
+def test_a_model_that_highs_wrote_comes_back(tmp_path, seed, suffix):
+    rng = np.random.default_rng(seed)
+    matrix = rng.integers(-3, 4, (5, 6)) / 4
+    ends = np.array([(0, inf), (-inf, inf), (-inf, -2), (1, 1), (-3, inf), (0, 4), (-5, -1)])
+    lower, upper = ends[rng.integers(7, size=6)].T
+    row_lower, row_upper = ends[rng.choice([0, 2, 3, 4] + [5, 6] * (suffix == "mps"), 5)].T
+    cost, integer = rng.integers(1, 9, 6) / 2, rng.integers(2, size=6, dtype=np.int32)
+    stored, highs = csc_array(matrix), highspy.Highs()
+    highs.silent()
+    highs.passModel(
+        6, 5, stored.nnz, 1, (-1) ** seed, 2.5, cost, lower.copy(), upper.copy(), row_lower.copy(),
+        row_upper.copy(), stored.indptr, stored.indices, stored.data, integer,
+    )  # fmt: skip
+    highs.writeModel(str(tmp_path / f"model.{suffix}"))
+
+    model = read_lp_file(tmp_path / f"model.{suffix}")
+    assert (model.maximize, model.offset) == (seed % 2, 2.5)
+    found = model.matrix.to_scipy().toarray(), model.cost, model.lower, model.upper, model.integer
+    found += (np.where(model.sense == 1, model.rhs - model.width, model.rhs),)
+    found += (np.where(model.sense == -1, model.rhs + model.width, model.rhs),)
+    np.testing.assert_equal(found, (matrix, cost, lower, upper, integer, row_lower, row_upper))
+
+
+@pytest.mark.parametrize("text", [CORE, CORE_AS_LP], ids=["mps", "lp"])
+def test_content_tells_the_format(read, text):
+    model = read(gzip.compress(text.replace("X1", "Ä1").encode("utf-16")), "model.lp")
+    assert model.objective_name == "COST" and model.column_names[0] == "Ä1"
+    assert model.rhs.tolist() == [12.5, 4, 3, 9]
+
+
+def test_lp_spellings_that_highs_alone_would_miss(read):
+    model = read(lp("cap[a-b]: x\xa0+ 1e-11 y \\* why *\\ \u2212 flow[1,2] <= 5\n x + x >= -1e30"))
+    assert model.column_names == ("x", "y", "flow[1,2]") and model.row_names == ("cap[a-b]", "row 2")
+    assert model.matrix.to_scipy().toarray().tolist() == [[1, 1e-11, -1], [2, 0, 0]]
+    assert model.sense.tolist() == [1, -1] and model.rhs.tolist() == [5, -inf]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (lp("x + 3 <= 5"), "line 4: a constant on the left"),
+        (lp("x y <= 5"), "line 4: expected"),
+        (lp("1 <= x + y <= 5"), "line 4: .*two rows"),
+        (lp("2,5x <= 5"), "line 4: a number has a comma"),
+        (lp("x/2 <= 5"), "line 4: .*no division"),
+        (lp("1e-14 x <= 5"), "not between 1e-12"),
+        (lp("c: x <= 5\n c: y <= 5"), "line 5: the row 'c' is defined twice"),
+        (lp("x <= 5\nBounds\n y <= -1"), "line 6: no value of 'y'"),
+        (lp("[ x^2 ] <= 5"), "line 4: .*quadratic"),
+        (lp("x <= 5\nSemi-continuous\n x"), "line 5: .*semi-continuous"),
+        (lp("x <= 5\nSOS\n s: S1:: x:1 y:2"), "line 5: .*SOS"),
+        (lp("y = 1 -> x <= 5"), "line 4: .*indicator"),
+        (lp("x <= 5").removesuffix("End\n"), "expected `end`"),
+        ("max: 2x;\nc: x <= 1;", "CPLEX LP format"),
+        (CORE.replace("ENDATA", "QUADOBJ\n X1 X1 2\nENDATA"), "line 23: .*quadratic"),
+        (CORE.replace("ENDATA", "QCMATRIX SPACE\n X1 X1 2\nENDATA"), "line 23: .*quadratic"),
+        (CORE.replace("ENDATA", "SOS\n S1 SET\nENDATA"), "line 23: .*SOS"),
+        (CORE.replace("UP BND", "SC BND"), "line 22: .*semi-continuous"),
+        (CORE.replace(" N  COST", " E  COST"), "no objective"),
+        (gzip.compress(CORE.encode())[:-20], "cut short"),
+        (b"PK\x03\x04\x14\x00\x00\x00\x08\x00", "zip archive"),
+    ],
+    ids=lambda value: value if len(value) < 45 and isinstance(value, str) else "",
+)
+def test_refusals(read, text, message):
+    with pytest.raises(mlp.InputError, match=rf"model\.txt.*{message}"):
+        read(text)
+
+
+def test_doubtful_readings_warn(read):
+    with pytest.warns(mlp.InputWarning, match="line 6: 'yy' is in no row.*Did you mean 'y'"):
+        read(lp("x + y <= 5\nBounds\n yy <= 1"))
+    with pytest.warns(mlp.InputWarning, match="line 22: 'Y3' has a negative upper bound"):
+        assert read(CORE.replace("Y3                 2.0", "Y3 -2")).lower[4] == -inf
+    with pytest.warns(mlp.InputWarning, match="'Y4', are read as binary"):
+        model = read(CORE.replace("    Y4", " M 'MARKER' 'INTORG'\n Y4"))
+    assert model.upper[5] == 1 and model.integer.tolist() == [0, 0, 0, 0, 0, 1]
+
+
+def test_a_row_with_no_y_is_in_x_unless_it_is_uncertain(read):
+    model = read(lp("a: x <= 5\n b: x <= 6\n c: x + y <= 7\n d: y >= -inf"))
+    problem = two_stage_problem(model, [0], [Entry(Part.RHS, model.rows["b"])])
+    assert problem.x_constraint_names == ("a",) and problem.row_names == ("b", "c")
+    assert problem.b.tolist() == [0, 7] and problem.b_z.toarray().tolist() == [[1], [0]]
+    with pytest.raises(mlp.InputError, match="'d' constrains nothing"):
+        two_stage_problem(model, [0], [Entry(Part.RHS, model.rows["d"])])
+
+
+def test_files_that_cannot_be_read(tmp_path):
+    packed = tmp_path / "plan.lp.gz"
+    packed.write_bytes(gzip.compress(b" " * 2**21))
+    with pytest.raises(mlp.InputError, match="limit of 1 MiB, unpacked"):
+        read_text(packed, most_bytes=2**20)
+    for path, message in [(tmp_path, "folder"), (tmp_path / "plan.lp", "Did you mean"), (3, "path")]:
+        with pytest.raises(mlp.InputError, match=message):
+            read_text(path)
