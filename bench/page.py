@@ -17,7 +17,7 @@ INTRODUCTION = """\
 `make bench` measures every figure here and writes this page. `make bench ONLY=robust` measures one
 area again, and `momentlp bench` runs our side of the study from an installed package.
 
-Times are wall-clock: the best of several runs, or one run where that takes over a second. Both
+Times are wall-clock: the best of several runs, or one run where that takes over two seconds. Both
 sides of a ratio are measured in the same run, and their answers must be equal. A peer that reaches
 its time cap is stopped: its time reads "over", and the ratio "at least". Peak memory is that of the
 whole process, Python and its imports included.

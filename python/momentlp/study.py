@@ -42,13 +42,20 @@ def _arrays_of(problem: Problem) -> dict[str, Any]:
     for name in ("A", "D", "b_z"):
         matrix = getattr(problem, name)
         arrays[name] = matrix if math.prod(matrix.shape) > _MOST_DENSE_ENTRIES else matrix.toarray()
-    for name, (lower, upper) in {"x_bounds": problem.x_bounds, "y_bounds": problem.y_bounds}.items():
+    for name, (lower, upper) in {
+        "x_bounds": problem.x_bounds,
+        "y_bounds": problem.y_bounds,
+    }.items():
         if lower.any() or (upper < math.inf).any():
             arrays[name] = lower, upper
     if len(problem.x_constraints[1]):
         arrays["x_constraints"] = problem.x_constraints
     sense = problem.sense
-    return {**arrays, "A_z": problem.A_z or None, "sense": sense[0] if len(set(sense)) == 1 else sense}
+    return {
+        **arrays,
+        "A_z": problem.A_z or None,
+        "sense": sense[0] if len(set(sense)) == 1 else sense,
+    }
 
 
 def _optimum(solution: Solution) -> float:

@@ -5,12 +5,12 @@ import os
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from momentlp.model.piecewise import PiecewiseRule, pieces_of
 
 from momentlp.cli.canvas import add_legend, canvas, label, require_plottable
 from momentlp.model.arrays import Floats
 from momentlp.model.errors import InputError
 from momentlp.model.moments import Moments
+from momentlp.model.piecewise import PiecewiseRule, pieces_of
 from momentlp.model.rules import LinearRule, Rule
 from momentlp.model.solution import Solution
 

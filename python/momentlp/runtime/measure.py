@@ -20,6 +20,8 @@ from momentlp.runtime.memory import usable_bytes
 Call = Callable[[], Any]
 
 _MOST_REPEATS = 1000
+# A shorter first call may have spent most of its time on imports.
+_LONG_SECONDS = 2.0
 _PREPARATION_SECONDS = 300.0
 _WATCH_SECONDS = 0.1
 _MEMORY_SHARE = 0.6
@@ -45,18 +47,25 @@ class Timing:
 
 
 def timed(call: Call, *, budget: float = 0.5, median: bool = False, name: str = "") -> Timing:
-    """The best (or median) time of `call`, repeated for about `budget` seconds.
+    """The best (or median) time of `call`: a warm-up, then repeats for about `budget` seconds.
 
-    The first call is a warm-up, unless it uses up the budget alone.
+    The call is made only once if the budget is 0, or if it is long and outlasts the budget.
     """
-    times: list[float] = []
-    while not times or (sum(times) < budget and len(times) < _MOST_REPEATS):
-        answer = None  # Two answers alive at once would double the peak.
-        start = time.perf_counter()
-        answer = call()
-        times.append(time.perf_counter() - start)
-    seconds = statistics.median(times[1:] or times) if median else min(times)
+    start = time.perf_counter()
+    answer = call()
+    first = time.perf_counter() - start
+    times = _repeat(call, first, budget)
+    seconds = statistics.median(times or [first]) if median else min([first, *times])
     return Timing(seconds, answer, name)
+
+
+def _repeat(call: Call, first: float, budget: float) -> list[float]:
+    times: list[float] = []
+    while first < max(budget, _LONG_SECONDS) and sum(times) < budget and len(times) < _MOST_REPEATS:
+        start = time.perf_counter()
+        call()
+        times.append(time.perf_counter() - start)
+    return times
 
 
 def isolated(
@@ -88,7 +97,7 @@ def _serve(writer: Connection, prepare: Callable[..., Call], args: tuple, budget
         writer.send(None)
         first = timed(call, budget=0)
         writer.send(replace(first, peak_bytes=peak_bytes()))
-        writer.send(timed(call, budget=budget).seconds if first.seconds < 2 * budget else math.inf)
+        writer.send(min(_repeat(call, first.seconds, budget), default=math.inf))
     except Exception as error:
         writer.send(Timing(math.inf, failure=f"{type(error).__name__}: {error}"))
 

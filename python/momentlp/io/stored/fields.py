@@ -1,6 +1,7 @@
 """Numbers and matrices as strict JSON, and typed access to a document that may be damaged."""
 
 import math
+import reprlib
 import sys
 from collections.abc import Collection, Iterator
 from typing import Any, NoReturn
@@ -75,9 +76,6 @@ class Field:
     def flag(self) -> bool:
         return self._as(bool, "true or false")
 
-    def integer(self) -> int:
-        return self._as(int, "a whole number")
-
     def number(self) -> float:
         """Any number, an infinity or NaN."""
         if self.value is None:
@@ -85,7 +83,7 @@ class Field:
         if type(self.value) is str and self.value in _INFINITIES:
             return _INFINITIES[self.value]
         if type(self.value) not in (int, float) or not abs(self.value) <= sys.float_info.max:
-            self.refuse("a number")
+            self.refuse(f"a number, but is {reprlib.repr(self.value)}")
         return float(self.value)
 
     def numbers_by_name(self) -> dict[str, float]:
@@ -111,7 +109,8 @@ class Field:
 
     def indices(self, limit: int, size: int | None = None) -> Ints:
         items = self._list(size)
-        if items and (set(map(type, items)) != {int} or min(items) < 0 or max(items) >= limit):
+        whole = set(map(type, items)) == {int} or all(map(is_whole, items))
+        if items and (not whole or min(items) < 0 or max(items) >= limit):
             self.refuse(f"whole numbers from 0 to {limit - 1}")
         return np.array(items, np.int32)
 
@@ -138,6 +137,11 @@ class Field:
         if type(self.value) is not kind:
             self.refuse(wanted)
         return self.value
+
+
+def is_whole(value: Any) -> bool:
+    """Some tools write 1 as 1.0."""
+    return type(value) is int or (type(value) is float and value.is_integer())
 
 
 def starts_of(sorted_owners: Ints, count: int) -> Ints:

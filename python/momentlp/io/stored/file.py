@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 from momentlp.io import text
 from momentlp.io.atomic import atomic_write
-from momentlp.io.stored.fields import Field, Json
+from momentlp.io.stored.fields import Field, Json, is_whole
 from momentlp.io.stored.solution import read_solution, write_solution
 from momentlp.model.errors import InputError
 from momentlp.model.solution import Solution
@@ -60,8 +60,8 @@ def _parse(content: str, name: str) -> Json:
         raise InputError(f"{name} is not valid JSON ({error}). {cure}") from None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f'{name} is not a plan: it lacks "format": "{FORMAT}". {cure}')
-    version = document.get("version")
-    if type(version) is not int or version < 1:
+    version: Any = document.get("version")
+    if not is_whole(version) or version < 1:
         raise InputError(f"{name} is damaged: version must be a whole number from 1. {cure}")
     if version > VERSION:
         raise InputError(

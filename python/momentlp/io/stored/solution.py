@@ -43,6 +43,8 @@ def read_solution(document: Field) -> Solution:
     )
     if x is None and (rule or status in (Status.OPTIMAL, Status.FEASIBLE)):
         document["x"].refuse("a list, in a plan that has a decision")
+    if status is Status.OPTIMAL and document.optional("objective") is None:
+        document["objective"].refuse("a number, in an optimal plan")
     decision = None if x is None else x.numbers(problem._data.n)
     steps = ([item.number() for item in step.items(3)] for step in document["history"].items())
     return Solution(
