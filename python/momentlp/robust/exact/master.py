@@ -17,13 +17,14 @@ from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
 from momentlp.robust.exact.family import Atoms, Box, Family, Quadratic
 from momentlp.robust.exact.feasibility import Witness
+from momentlp.robust.exact.rises import Numbers, Rises
 from momentlp.robust.exact.mean import at_the_mean
 from momentlp.robust.exact.stage import Piece, Stopped, in_x
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs, LpStatus
 
 _PIECE, _TANGENT, _CUT = range(3)
-_ROW = np.dtype([("kind", np.int8), ("owner", np.int64), ("t", float), ("idle", np.int32)])
+_ROW = np.dtype([("kind", np.int8), ("owner", np.int64), ("t", float)])
 _ACCURACY = 1e-10
 # In standard deviations. Tangents start near the mean, as far ones say little of V.
 _FIRST_REACH, _LAST_REACH = 3.0, 1e6
@@ -53,7 +54,7 @@ class Master:
         self._reach = np.full(data.m, _FIRST_REACH)
         self._v0 = data.n + data.k
         self._first_u = self._v0 + 1 + 2 * data.m
-        self._A, self._b_z = data.A.to_scipy().T, data.b_z.to_scipy().T
+        self._A = data.A.to_scipy().T
         lp = at_the_mean(data, family)
         self._fixed_rows = len(lp.row_lower)
         self._highs = Highs(
@@ -65,10 +66,7 @@ class Master:
         self._keys: set[bytes] = set()
         self._heights = np.empty((0, 1 + data.n))  # Each is its first entry less the rest times x.
         self._rises_of = np.empty((0, len(self._moving)), np.int64)
-        self._rise_by_key: dict[tuple[int, float, bytes], int] = {}
-        self._coordinates = np.empty(0, np.int64)
-        self._slopes = np.empty(0)
-        self._slopes_x = sparse.csr_array((0, data.n))
+        self._rises = Rises(data, self._moving)
 
     def confine(self, lower: Floats, upper: Floats) -> None:
         rows = np.arange(self._fixed_rows - self._data.n, self._fixed_rows, dtype=np.int32)
@@ -85,14 +83,13 @@ class Master:
         self._keys.update(fresh)
         pieces, count = list(fresh.values()), len(fresh)
         heights = np.array([self._height(piece) for piece in pieces])
-        rises = self._rises_for(pieces)
-        starts = np.arange(count + 1) * rises.shape[1]
-        on_u = sparse.csr_array(
-            (np.full(rises.size, -1.0), rises.ravel(), starts), (count, len(self._slopes))
-        )
-        on_v0 = self._entries(np.ones(count), np.full(count, self._v0))
-        rows = sparse.hstack([self._on_x(heights[:, 1:]) + on_v0, on_u])
-        self._add_rows(rows, heights[:, 0], _PIECE, len(self.pieces) + np.arange(count))
+        before = len(self._rises)
+        rises = np.array([self._rises.of(piece) for piece in pieces])
+        self._add_rise_columns(np.arange(before, len(self._rises)))
+        each = np.arange(count)
+        on_u = each.repeat(rises.shape[1]), self._first_u + rises.ravel(), -1.0
+        entries = [_entries(heights[:, 1:]), (each, self._v0, 1.0), on_u]
+        self._add_rows(entries, heights[:, 0], _PIECE, len(self.pieces) + each)
         self.pieces += pieces
         self._heights = np.vstack([self._heights, heights])
         self._rises_of = np.vstack([self._rises_of, rises])
@@ -105,7 +102,7 @@ class Master:
         self._keys.update(fresh)
         for piece, xi, is_direction in witnesses:
             cut = in_x(self._data, piece, xi, is_direction)
-            self._add_rows(self._on_x(cut[None, 1:]), cut[:1], _CUT, len(self.witnesses))
+            self._add_rows([_entries(cut[None, 1:])], cut[:1], _CUT, len(self.witnesses))
             self.witnesses.append(Witness(piece, xi, is_direction))
         return len(witnesses)
 
@@ -121,7 +118,7 @@ class Master:
             self._solved_rows = self._rows
             x, v0, u = primal[: self._data.n], primal[self._v0], primal[self._first_u :]
             quadratic = self._quadratic(primal)
-            slopes, each = self._slopes - self._slopes_x @ x, quadratic.part(self._coordinates)
+            slopes, each = self._rises.slopes(x), quadratic.part(self._rises.coordinates)
             rises = each.rises(slopes)
             above = self._heights @ np.r_[1, -x] + rises[self._rises_of].sum(axis=1) - v0
             wanted = np.unique(self._rises_of[above > excess])
@@ -147,7 +144,7 @@ class Master:
                 weights[holders[0]] += _ESCAPING
         used = np.flatnonzero(weights > 0)
         rises, weights = self._rises_of[used], weights[used]
-        mass = np.bincount(rises.ravel(), weights.repeat(rises.shape[1]), len(self._slopes))
+        mass = np.bincount(rises.ravel(), weights.repeat(rises.shape[1]), len(self._rises))
         xi = np.zeros((1 + len(used), self._data.m))
         xi[1:, self._moving] = np.bincount(owners, pull, len(mass))[rises] / mass[rises]
         weights = np.r_[max(1 - weights.sum(), 0), weights]
@@ -171,8 +168,8 @@ class Master:
         """How fast the trial's value moves with each lower and each upper end of the atoms' box."""
         chosen = (self._solved_rows["kind"] == _TANGENT) & np.isfinite(self._solved_rows["t"])
         rows, duals = self._solved_rows[chosen], self._duals[self._fixed_rows :][chosen]
-        j, (v, V, _) = self._coordinates[rows["owner"]], trial.quadratic
-        slopes = (self._slopes - self._slopes_x @ trial.x)[rows["owner"]]
+        j, (v, V, _) = self._rises.coordinates[rows["owner"]], trial.quadratic
+        slopes = self._rises.slopes(trial.x)[rows["owner"]]
         xi = rows["t"] * self._unit[j]
         rates = duals * (slopes - v[j] - 2 * V[j] * xi)
         at_ends = [np.isclose(xi, end[j], rtol=1e-12, atol=0) for end in self._family.reach]
@@ -191,54 +188,19 @@ class Master:
     def _height(self, piece: Piece) -> Floats:
         return np.r_[piece.constant + piece.duals @ self._data.b, self._A @ piece.duals]
 
-    def _slope_x(self, piece: Piece) -> Any:
-        """The matrix whose row j, times x, is what x takes off the piece's slope j."""
-        terms = self._data.A_z
-        entries = terms.values * piece.duals[terms.rows], (terms.owners(), terms.columns)
-        matrix = sparse.csr_array(entries, (self._data.m, self._data.n))
-        matrix.eliminate_zeros()
-        return matrix
-
-    def _rises_for(self, pieces: list[Piece]) -> Any:
-        """For each piece and moving coordinate, the rise that it uses. Adds those that are new."""
-        known, moving = self._rise_by_key, self._moving.tolist()
-        coordinates: list[int] = []
-        rises, slopes, slopes_x = [], [], []
-        for piece in pieces:
-            slope = self._b_z @ piece.duals
-            rounded = slope.round(12).tolist()
-            by_x = self._slope_x(piece) if len(self._data.A_z.values) else None
-            first_new = len(coordinates)
-            for j in moving:
-                key = j, rounded[j], b""
-                if by_x is not None:
-                    part = slice(*by_x.indptr[j : j + 2])
-                    key = j, rounded[j], by_x.indices[part].tobytes() + by_x.data[part].tobytes()
-                if key not in known:
-                    known[key] = len(known)
-                    coordinates.append(j)
-                    slopes.append(slope[j])
-                rises.append(known[key])
-            if by_x is not None:
-                slopes_x.append(by_x[np.array(coordinates[first_new:], np.int64)])
-        count = len(slopes)
-        self._coordinates = np.r_[self._coordinates, np.array(coordinates, np.int64)]
-        self._slopes = np.r_[self._slopes, slopes]
-        slopes_x = slopes_x or [sparse.csr_array((count, self._data.n))]
-        self._slopes_x = sparse.csr_array(sparse.vstack([self._slopes_x, *slopes_x]))
-        zeros = np.zeros(count)
-        self._highs.add_columns(zeros, zeros, zeros + np.inf, Csc.zeros(0, count))
-        new = np.arange(len(known) - count, len(known))
+    def _add_rise_columns(self, new: Numbers) -> None:
+        """Their lower bound is the tangent at the mean."""
+        zeros = np.zeros(len(new))
+        self._highs.add_columns(zeros, zeros, zeros + np.inf, Csc.zeros(0, len(new)))
         for end in self._family.reach:
-            t = np.where(self._family.limited, 0, end)[self._coordinates[new]]
+            t = np.where(self._family.limited, 0, end)[self._rises.coordinates[new]]
             self._add_tangent_rows(new[np.isinf(t)], t[np.isinf(t)])
-        return np.array(rises, np.int64).reshape(len(pieces), len(moving))
 
     def _add_tangents(
-        self, rises: Any, points: Floats, slopes: Floats, u: Floats, each: Quadratic
+        self, rises: Numbers, points: Floats, slopes: Floats, u: Floats, each: Quadratic
     ) -> bool:
         """At these points, or as near as the reach allows. Returns whether to solve again."""
-        j = self._coordinates[rises]
+        j = self._rises.coordinates[rises]
         reach = np.where(self._family.limited[j], self._reach[j], np.inf) * self._unit[j]
         near = points.clip(-reach, reach)
         helps = (slopes[rises] - each.v[rises] - each.V[rises] * near) * near - u[rises]
@@ -248,31 +210,33 @@ class Master:
         self._reach[held] *= 4
         return bool(helps.any() or len(held))
 
-    def _add_tangent_rows(self, rises: Any, t: Floats) -> None:
+    def _add_tangent_rows(self, rises: Numbers, t: Floats) -> None:
         """t is in the coordinate's unit. Each row is divided by |t| where that is infinite."""
         if not len(rises):
             return
-        j, finite = self._coordinates[rises], np.isfinite(t)
+        j, finite = self._rises.coordinates[rises], np.isfinite(t)
         step = np.where(finite, t, np.sign(t))
-        by_x = sparse.csr_array(self._slopes_x[rises].multiply((step * self._unit[j])[:, None]))
-        on_v = self._entries(step, self._v0 + 1 + j)
-        on_V = self._entries(self._family.limited[j] * step**2, self._v0 + 1 + self._data.m + j)
-        on_u = self._entries(finite * 1.0, rises, len(self._slopes))
-        rows = sparse.hstack([self._on_x(by_x) + on_v + on_V, on_u])
-        self._add_rows(rows, step * self._unit[j] * self._slopes[rises], _TANGENT, rises, t)
+        xi, each = step * self._unit[j], np.arange(len(rises))
+        places, columns, values = self._rises.on_x(rises)
+        entries = [
+            (places, columns, values * xi[places]),
+            (each, self._v0 + 1 + j, step),
+            (each, self._v0 + 1 + self._data.m + j, self._family.limited[j] * step**2),
+            (each, self._first_u + rises, finite * 1.0),
+        ]
+        self._add_rows(entries, xi * self._rises.constants[rises], _TANGENT, rises, t)
 
-    def _entries(self, values: Floats, columns: Any, width: int | None = None) -> Any:
-        """A matrix with one entry in each row."""
-        shape = len(values), self._first_u if width is None else width
-        return sparse.csr_array((values, columns, np.arange(len(values) + 1)), shape)
-
-    def _on_x(self, matrix: Any) -> Any:
-        rows = sparse.csr_array(matrix)
-        rows.resize((rows.shape[0], self._first_u))
-        return rows
-
-    def _add_rows(self, rows: Any, lower: Floats, kind: int, owners: Any, t: Any = 0) -> None:
-        self._highs.add_rows(lower, np.full(len(lower), np.inf), Csc.from_scipy(rows.T))
+    def _add_rows(self, entries: list[Any], lower: Floats, kind: int, owners: Any, t: Any = 0) -> None:
+        """Each of `entries` is (rows, columns, values). Entries in one place add up."""
+        parts = zip(*(np.broadcast_arrays(*part) for part in entries), strict=True)
+        rows, columns, values = map(np.concatenate, parts)
+        shape = self._first_u + len(self._rises), len(lower)
+        matrix = Csc.from_scipy(sparse.coo_array((values, (columns, rows)), shape))
+        self._highs.add_rows(lower, np.full(len(lower), np.inf), matrix)
         added = np.zeros(len(lower), _ROW)
         added["kind"], added["owner"], added["t"] = kind, owners, t
         self._rows = np.concatenate([self._rows, added])
+
+
+def _entries(dense: Floats) -> tuple[Any, ...]:
+    return (*dense.nonzero(), dense[dense != 0])

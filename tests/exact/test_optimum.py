@@ -1,0 +1,177 @@
+"""rule="exact" against published values, closed forms and LPs over a grid."""
+
+import numpy as np
+import pytest
+from support.bounds import assert_attained, changed, example_1, newsvendor, shortage_case
+from support.generators import random_case, rescaled
+from support.grid_lp import grid, grid_optimum, worst_objective
+from support.shared import SMPS, needs_smps
+
+import momentlp as mlp
+
+
+def exact(problem, moments, **options):
+    return mlp.solve(problem, moments, rule="exact", **options)
+
+
+@pytest.mark.parametrize(
+    ("case", "cost", "x"),
+    [
+        (example_1([4, 1]), -940.777778, 31.5),
+        (example_1([1, 0.25]), -968.327526, 32.0388),
+        (example_1([0.04, 0.01]), -985.768901, 33.7201),
+        (mlp.examples.example_3()[:2], -753.884993, 22.9032),
+        (newsvendor(), -265.358984, 111.547),
+    ],
+)
+def test_where_variances_count(case, cost, x):
+    solution = exact(*case)
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(cost, rel=1e-7)
+    assert solution.x == pytest.approx([x], rel=1e-5)
+    assert all(low <= cost + 1e-6 and cost - 1e-6 <= high for _, low, high in solution.history)
+    assert_attained(solution)
+
+
+@needs_smps
+@pytest.mark.parametrize("core", ["lands1e6/lands.cor", "pgp2/pgp2.cor"])
+def test_public_instances_are_proven(core):
+    problem, distribution = mlp.read_smps(SMPS / core)
+    moments = distribution.moments()
+    solution = exact(problem, moments)
+    assert solution.status == "optimal"
+    assert_attained(solution)
+    on_grid = worst_objective(problem, moments, solution.x, grid(moments, 7))
+    assert solution.objective * 0.99 < on_grid <= solution.objective * (1 + 1e-9)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_agrees_with_a_fine_grid(seed):
+    problem, moments = shortage_case(seed)
+    solution = exact(problem, moments)
+    on_grid = worst_objective(problem, moments, solution.x, grid(moments, 41))
+    assert solution.status == "optimal"
+    assert solution.objective * (1 - 1e-3) < on_grid <= solution.objective * (1 + 1e-9)
+    assert_attained(solution)
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_whole_model_on_bounded_supports(seed):
+    problem, moments = random_case(seed, unbounded=False)
+    solution, points = exact(problem, moments), grid(moments, 3)
+    if solution.gap:
+        points = np.vstack([points, solution.gap.worst_case.z])
+    status, objective = grid_optimum(problem, moments, points)
+    assert solution.status == status
+    if status == "optimal":
+        assert solution.objective == pytest.approx(objective, rel=1e-6, abs=1e-6)
+        of_x = worst_objective(problem, moments, solution.x, points)
+        assert of_x == pytest.approx(objective, rel=1e-6, abs=1e-6)
+        assert np.isfinite(solution.rule(points)).all()
+        assert_attained(solution)
+
+
+@pytest.mark.parametrize("seed", range(100, 115))
+def test_units_change_nothing(seed):
+    problem, moments = random_case(seed)
+    *scaled, factor = rescaled(problem, moments, seed)
+    plain, other = exact(problem, moments), exact(*scaled)
+    assert plain.status == other.status
+    assert other.objective / factor == pytest.approx(plain.objective, 1e-6, 1e-6, nan_ok=True)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_freer_rules_and_narrower_variances_cost_no_more(seed):
+    problem, moments = shortage_case(10 + seed, 3)
+    costs = [
+        mlp.solve(problem, moments, rule=rule).objective
+        for rule in ("exact", "piecewise", "linear")
+    ]
+    assert costs[0] <= costs[1] * (1 + 1e-6) and costs[1] <= costs[2] * (1 + 1e-6)
+    narrow, wide = (
+        exact(problem, changed(moments, variance=moments.variance * factor)).objective
+        for factor in ([0.2, 1, 1], [1, 1, 3])
+    )
+    assert narrow < costs[0] <= wide * (1 + 1e-7)
+
+
+@pytest.mark.parametrize(
+    ("moments", "cost"),
+    [
+        ({"upper": np.inf}, -300 + 20 * 3**0.5),
+        ({"upper": 1e30}, -300 + 20 * 3**0.5),
+        ({"std": 1e-3}, -300 + 1e-3 * 3**0.5),
+        ({"std": 0}, -300),
+        ({"std": 1000}, -100),
+        ({"std": None}, -100),
+        ({"std": None, "upper": np.inf}, 0),
+        ({"mean": [300]}, -900),
+        ({"lower": 100, "upper": 100}, -300),
+    ],
+)
+def test_the_newsvendors_edge_cases(moments, cost):
+    solution = exact(*newsvendor(**moments))
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(cost, rel=1e-7, abs=1e-7)
+    assert_attained(solution, rel=1e-4)
+
+
+@pytest.mark.parametrize("upper", [1e8, 1e15])
+def test_a_vast_support_is_like_an_endless_one(upper):
+    problem, moments = shortage_case(0)
+    vast, endless = (
+        exact(problem, changed(moments, upper=end, variance=None)) for end in (upper, np.inf)
+    )
+    assert vast.status == endless.status == "optimal"
+    assert vast.objective == pytest.approx(endless.objective, rel=1e-6)
+
+
+@pytest.mark.parametrize("fields", [{"variance": 0}, {"mean": [1]}, {"variance": 0.01}])
+def test_x_serves_points_that_no_distribution_reaches(fields):
+    cover = mlp.Problem([1], [0], A=[[1]], D=[[-1]], b_z=[[1]])
+    solution = exact(cover, changed(mlp.Moments([1], [5], [2]), **fields))
+    assert solution.x == pytest.approx([5])
+    assert_attained(solution)
+
+
+@pytest.mark.parametrize(("gain", "status"), [(0.4, "optimal"), (0.6, "unbounded")])
+def test_a_ray_at_the_mean_need_not_be_a_ray(gain, status):
+    """Each unit of x earns `gain` and costs |z|, which is 0 at the mean and 0.5 at worst."""
+    problem = mlp.Problem([-gain], [1, 1], D=[[1, -1]], A_z=[[[1]]], x_bounds=(1, np.inf))
+    solution = exact(problem, mlp.Moments([-1], [1], [0], std=0.5))
+    assert solution.status == status
+    if status == "optimal":
+        assert solution.objective == pytest.approx(0.5 - gain)
+
+
+def test_the_complete_search_alone_finds_the_optimum(monkeypatch):
+    case = shortage_case(3, 3)
+    usual = exact(*case)
+    monkeypatch.setattr("momentlp.robust.exact.bracket.Bracket._add_nearby", lambda *_: False)
+    alone = exact(*case)
+    assert alone.status == "optimal"
+    assert alone.objective == pytest.approx(usual.objective, rel=2e-7)
+
+
+def test_no_proof_means_no_optimal(monkeypatch):
+    case = shortage_case(3, 3)
+    optimum = exact(*case).objective
+    monkeypatch.setattr("momentlp.robust.exact.search._MOST_OPEN_BYTES", 1000)
+    solution = exact(*case)
+    assert solution.status == "feasible"
+    assert solution.lower_bound <= optimum < solution.upper_bound == solution.objective
+    assert solution.duals is None
+    assert_attained(solution)
+
+
+def test_no_time_gives_no_claim():
+    solution = exact(*newsvendor(), time_limit=0)
+    assert (solution.status, solution.x, solution.lower_bound) == ("time_limit", None, -np.inf)
+
+
+def test_polytopes_and_integers_are_refused():
+    problem, moments = shortage_case(0)
+    with pytest.raises(mlp.InputError, match="rule='linear'"):
+        exact(problem, changed(moments, polytope=([[1, 1]], [20])))
+    with pytest.raises(mlp.InputError, match="rule='linear'"):
+        exact(*shortage_case(0, integrality=1))
