@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+
+import momentlp as mlp
+from momentlp.model.reports import Diagnosis
 from support.extensive_lp import all_scenarios, extensive_optimum, random_classical_case
 from support.generators import random_case
 from support.vertex_lp import vertex_optimum
-
-import momentlp as mlp
 
 KINDS = {
     "linear": (mlp.Moments([1, 0], [9, 1], [4, 0.5]), {}),
@@ -41,13 +42,13 @@ def solve(kind, **arguments):
 def test_an_empty_first_stage(kind):
     limits = [[1], [1], [1]], [12, 0, -np.inf], [np.inf, 99, 10]
     solution = solve(kind, x_constraints=limits, x_constraint_names=["least", "idle", "most"])
-    assert solution.diagnosis == mlp.Diagnosis("first_stage", ("least", "most"))
+    assert solution.diagnosis == Diagnosis("first_stage", ("least", "most"))
     assert "'least', 'most'" in solution.message
 
 
 def test_a_first_stage_with_no_whole_number():
     solution = solve("linear", x_constraints=([[1]], 9.2, 9.8), integrality=1)
-    assert solution.diagnosis == mlp.Diagnosis("first_stage", ("x_constraint[0]",))
+    assert solution.diagnosis == Diagnosis("first_stage", ("x_constraint[0]",))
     assert "integers" in solution.message
 
 
@@ -70,7 +71,7 @@ def test_values_of_z_that_no_one_x_serves(kind):
 def test_an_endless_support():
     cover = mlp.Problem([1], [0], A=[[1]], D=[[-1]], b_z=[[1]])
     diagnosis = mlp.solve(cover, mlp.Moments([0], [np.inf], [1])).diagnosis
-    assert diagnosis == mlp.Diagnosis("support", ("row[0]",), ({"z[0]": np.inf},))
+    assert diagnosis == Diagnosis("support", ("row[0]",), ({"z[0]": np.inf},))
 
 
 @pytest.mark.parametrize("rule", ["linear", "piecewise"])
@@ -87,7 +88,7 @@ def test_only_the_rule_is_at_fault(rule):
     )
     moments = mlp.Moments(0, 1, [0.5, 0.5], std=0.2)
     solution = mlp.solve(problem, moments, rule=rule)
-    assert solution.diagnosis == mlp.Diagnosis("rule", ("first", "second", "both"))
+    assert solution.diagnosis == Diagnosis("rule", ("first", "second", "both"))
     assert "rule='exact'" in solution.message
     assert mlp.solve(problem, moments, rule="exact").status == "optimal"
 
@@ -95,7 +96,7 @@ def test_only_the_rule_is_at_fault(rule):
 def test_an_infinite_worst_case():
     distance = mlp.Problem([1], [1, 1], D=[[1, -1]], b_z=[[1]], z_names=["error"])
     solution = mlp.solve(distance, mlp.Moments(-np.inf, np.inf, [0]), rule="exact")
-    assert solution.diagnosis == mlp.Diagnosis("infinite_cost", variables=("error",))
+    assert solution.diagnosis == Diagnosis("infinite_cost", variables=("error",))
     limited = mlp.solve(distance, mlp.Moments(-np.inf, np.inf, [0], std=2), rule="exact")
     assert limited.objective == pytest.approx(2)
 
@@ -103,7 +104,7 @@ def test_an_infinite_worst_case():
 @every_kind
 def test_the_variables_along_a_ray(kind):
     solution = solve(kind, d=[-2, 1])
-    assert solution.diagnosis == mlp.Diagnosis("unbounded", variables=("size", "make"))
+    assert solution.diagnosis == Diagnosis("unbounded", variables=("size", "make"))
     assert "'size', 'make'" in solution.message
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from support.bounds import assert_attained, changed, newsvendor, shortage_case
-from support.grid_lp import grid, grid_optimum
 
 import momentlp as mlp
+from support.bounds import assert_attained, changed, newsvendor, shortage_case
+from support.grid_lp import grid, grid_optimum
 
 
 @pytest.mark.parametrize("rule", ["linear", "piecewise"])

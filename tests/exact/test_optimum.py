@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+
+import momentlp as mlp
 from support.bounds import assert_attained, changed, example_1, newsvendor, shortage_case
 from support.generators import random_case, rescaled
 from support.grid_lp import grid, grid_optimum, worst_objective
 from support.shared import SMPS, needs_smps
-
-import momentlp as mlp
 
 
 def exact(problem, moments, **options):

@@ -27,11 +27,13 @@ def with_gap(solution: Solution, control: Control) -> Solution:
     assert isinstance(moments, Moments)
     cost = problem._sign * (solution.objective - problem.offset)
     upper = math.inf if solution.status is Status.UNSAFE else cost
-    with control.phase("prices"):
-        duals = rule_prices(solution, control.inner(seconds=control.remaining() / 2))
+    # The prices take about as long as the solve did.
+    seconds = max(control.remaining() - 1.5 * control.elapsed(), control.remaining() / 2)
     with control.phase("gap"):
         find = _on_box if moments.polytope is None else _on_polytope
-        bound = find(problem, moments, upper, control)
+        bound = find(problem, moments, upper, control.inner(seconds=seconds))
+    with control.phase("prices"):
+        duals = rule_prices(solution, control.inner())
     return replace(solution, gap=gap_of(problem, cost, bound), duals=duals)
 
 

@@ -10,7 +10,7 @@ from momentlp.robust.exact.ascent import climb, scattered
 from momentlp.robust.exact.family import Atoms, Family
 from momentlp.robust.exact.feasibility import Feasibility
 from momentlp.robust.exact.master import Master, Trial
-from momentlp.robust.exact.progress import Progress
+from momentlp.robust.exact.progress import Progress, never, once_hopeless, soon
 from momentlp.robust.exact.search import highest_rise, rise
 from momentlp.robust.exact.stage import Piece, SecondStage, Stopped
 from momentlp.runtime.control import Control
@@ -20,7 +20,6 @@ from momentlp.solvers.highs import LpStatus
 _CLIMBING_STEPS = 4
 # How many times the usual random starts are tried before the complete search.
 _LAST_EFFORT = 4
-_QUICK_NODES = 2000
 _FURTHEST_START = 1e4
 _WIDEST_REGION = 1e6
 
@@ -68,7 +67,7 @@ class Bracket:
         """
         progress = Progress()
         try:
-            while (end := self._round(math.inf if thorough else _QUICK_NODES, control)) is None:
+            while (end := self._round(thorough, control)) is None:
                 self._report()
                 if not thorough and progress.has_slowed(self.lower, self.upper):
                     return End.STALLED
@@ -83,7 +82,7 @@ class Bracket:
             unit = self.standard.cost_unit
             self._reporting.report(min(self.lower, self.upper) * unit, self.upper * unit)
 
-    def _round(self, most_nodes: float, control: Control) -> End | None:
+    def _round(self, thorough: bool, control: Control) -> End | None:
         trial = self.master.solve(self._excess, control)
         if isinstance(trial, LpStatus):
             return self._without_optimum(trial, control)
@@ -106,13 +105,19 @@ class Bracket:
             return self._widen()
         if self._add_nearby(trial, level, _LAST_EFFORT, control):
             return None
-        if witnesses := self._feasibility.anywhere(control, most_nodes):
-            return None if self.master.add_cuts(witnesses) else End.STALLED
         self.attained = trial.excess <= slack and not trial.confined
-        peak = highest_rise(self._stage, trial.quadratic, level, control, most_nodes)
+        return self._prove(trial, level, thorough, control)
+
+    def _prove(self, trial: Trial, level: float, thorough: bool, control: Control) -> End | None:
+        """The complete searches, which bound the trial's cost from above or find what it lacks."""
+        if witnesses := self._feasibility.anywhere(control, never if thorough else soon):
+            return None if self.master.add_cuts(witnesses) else End.STALLED
         limited = self.family.limited
         spread = self.family.variance[limited] @ trial.quadratic.V[limited]
-        self.offer(trial.x, float(self.standard.data.c @ trial.x + spread + peak.bound))
+        known = float(self.standard.data.c @ trial.x + spread)
+        give_up = once_hopeless(self.upper - known, control) if thorough else soon
+        peak = highest_rise(self._stage, trial.quadratic, level, control, give_up)
+        self.offer(trial.x, known + peak.bound)
         if self.closed(control):
             return End.CLOSED
         if self.master.add_pieces(peak.found) or (trial.confined and self.upper < math.inf):

@@ -53,7 +53,9 @@ class Family(NamedTuple):
         reach = Box(np.where(moving, lower, 0.0), np.where(moving, upper, 0.0))
         variance = (moments.std / np.where(moving, standard.radius, 1)) ** 2
         most = -reach.lower * reach.upper
-        reach = Box(*(np.where(abs(end) > _ENDLESS, np.copysign(np.inf, end), end) for end in reach))
+        reach = Box(
+            *(np.where(abs(end) > _ENDLESS, np.copysign(np.inf, end), end) for end in reach)
+        )
         return cls(Box(lower, upper), reach, np.where(variance < most, variance, np.inf))
 
     @property

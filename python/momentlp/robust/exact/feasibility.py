@@ -7,6 +7,7 @@ import numpy as np
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.robust.exact.family import Box, Quadratic
+from momentlp.robust.exact.progress import GiveUp, never
 from momentlp.robust.exact.search import highest_rise
 from momentlp.robust.exact.stage import Piece, SecondStage, Stopped, elastic
 from momentlp.runtime.control import Control
@@ -57,9 +58,9 @@ class Feasibility:
         """The corner where x fails most in the way that it fails at xi, if it does."""
         return self._corners([self.violation(xi, control)])
 
-    def anywhere(self, control: Control, most_nodes: float = np.inf) -> list[Witness]:
+    def anywhere(self, control: Control, give_up: GiveUp = never) -> list[Witness]:
         """An empty list is a proof, given that `directions` is empty too."""
-        peak = highest_rise(self._stage, self._flat, SERVED, control, most_nodes)
+        peak = highest_rise(self._stage, self._flat, SERVED, control, give_up)
         if peak.bound > 2 * SERVED and not peak.found:
             raise Stopped
         return self._corners(peak.found)

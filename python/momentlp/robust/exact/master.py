@@ -17,8 +17,8 @@ from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
 from momentlp.robust.exact.family import Atoms, Box, Family, Quadratic
 from momentlp.robust.exact.feasibility import Witness
-from momentlp.robust.exact.rises import Numbers, Rises
 from momentlp.robust.exact.mean import at_the_mean
+from momentlp.robust.exact.rises import Numbers, Rises
 from momentlp.robust.exact.stage import Piece, Stopped, in_x
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs, LpStatus
@@ -226,7 +226,9 @@ class Master:
         ]
         self._add_rows(entries, xi * self._rises.constants[rises], _TANGENT, rises, t)
 
-    def _add_rows(self, entries: list[Any], lower: Floats, kind: int, owners: Any, t: Any = 0) -> None:
+    def _add_rows(
+        self, entries: list[Any], lower: Floats, kind: int, owners: Any, t: Any = 0
+    ) -> None:
         """Each of `entries` is (rows, columns, values). Entries in one place add up."""
         parts = zip(*(np.broadcast_arrays(*part) for part in entries), strict=True)
         rows, columns, values = map(np.concatenate, parts)

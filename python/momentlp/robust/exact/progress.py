@@ -1,14 +1,50 @@
-"""When to stop raising a lower bound that will not meet the upper one."""
+"""When to stop working on bounds that will not meet."""
 
 import bisect
+import math
 import time
+from collections.abc import Callable
+
+from momentlp.runtime.control import Control
 
 _LEAST_SECONDS = 5
 # The latest third of the time must have closed this share of the gap.
 _WORTHWHILE = 1e-3
 
 
+_QUICK_NODES = 2000
+
+# Asked by the complete search, with its count of nodes and its bound.
+GiveUp = Callable[[int, float], bool]
+
+
+def never(nodes: int, bound: float) -> bool:
+    return False
+
+
+def soon(nodes: int, bound: float) -> bool:
+    return nodes > _QUICK_NODES
+
+
+def once_hopeless(useful: float, control: Control) -> GiveUp:
+    """The bound falls about as far with each doubling of the nodes. Give up if three times that
+    pace would not bring it down to `useful` in the time that is left."""
+    started, bounds = time.perf_counter(), [math.inf]
+
+    def give_up(nodes: int, bound: float) -> bool:
+        if nodes < _QUICK_NODES << (len(bounds) - 1):
+            return False
+        bounds.append(bound)
+        seconds = time.perf_counter() - started
+        doublings = math.log2(2 + control.remaining() / seconds)
+        return seconds > _LEAST_SECONDS and bound - 3 * (bounds[-2] - bound) * doublings > useful
+
+    return give_up
+
+
 class Progress:
+    """Of the lower bound."""
+
     def __init__(self) -> None:
         self._started = time.perf_counter()
         self._seconds: list[float] = []

@@ -13,6 +13,7 @@ import numpy as np
 
 from momentlp.model.arrays import Floats
 from momentlp.robust.exact.family import Quadratic
+from momentlp.robust.exact.progress import GiveUp
 from momentlp.robust.exact.stage import Piece, SecondStage, Stopped
 from momentlp.runtime.control import Control
 
@@ -38,24 +39,26 @@ def highest_rise(
     quadratic: Quadratic,
     level: float,
     control: Control,
-    most_nodes: float = math.inf,
+    give_up: GiveUp,
 ) -> Peak:
     """Prove that no piece rises above `level`, or find some that do. x must serve the whole box.
 
-    If time or nodes run out first, the bound is still true.
+    If it gives up or time runs out, the bound is still true.
     """
     if not len(quadratic.v):
         piece = stage.at(quadratic.v, control)
         return Peak(piece.height if piece else math.inf, [])
     bound, order = math.inf, itertools.count()
     found: dict[bytes, Piece] = {}
-    settled, last_node = -math.inf, most_nodes
+    settled, last_node = -math.inf, math.inf
     try:
         nodes = [(-bound, next(order), *_slope_ranges(stage, quadratic, control))]
         most_open = _MOST_OPEN_BYTES // (16 * len(quadratic.v) + 400)
         for visited in itertools.count():
             bound = -nodes[0][0] if nodes else -math.inf
             if not 0 < len(nodes) < most_open or len(found) >= _MOST_FOUND or visited > last_node:
+                break
+            if give_up(visited, bound):
                 break
             _, _, least, most = heapq.heappop(nodes)
             node = _visit(stage, quadratic, least, most, control)

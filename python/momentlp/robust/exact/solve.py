@@ -21,6 +21,7 @@ from momentlp.runtime.control import FEASIBILITY_TOL, Control
 from momentlp.runtime.outcome import Outcome, to_solution
 
 _METHOD = "exact"
+_UNPROVEN = "x serves every z and does no worse than the objective, but a proof is out of reach."
 # A direction must lower the standard cost by this much to be more than rounding.
 _DESCENT = 1e-6
 
@@ -61,7 +62,9 @@ def _solve(
     bound = bound_of(problem, moments, bracket, whole)
     late = end is End.OUT_OF_TIME and math.isfinite(control.deadline)
     if bracket.x is None:
-        message = "" if late else "No x was proven to serve the whole support. Try a time_limit."
+        message = (
+            "" if late else "No x was proven to serve the whole support. Pass a longer time_limit."
+        )
         status = Status.TIME_LIMIT if late else Status.FAILED
         return Outcome(status, _METHOD, bound=bound.cost, message=message), None
     standard = bracket.standard
@@ -72,7 +75,8 @@ def _solve(
         status = Status.OPTIMAL
     if check_first_stage(problem._data, standard, x) > FEASIBILITY_TOL:
         return Outcome(Status.FAILED, _METHOD, bound=bound.cost), None
-    return Outcome(status, _METHOD, x, BestRecourse(problem, x), cost, bound.cost), bound
+    message = _UNPROVEN if status is Status.FEASIBLE else ""
+    return Outcome(status, _METHOD, x, BestRecourse(problem, x), cost, bound.cost, message), bound
 
 
 def _search(problem: Problem, moments: Moments, bracket: Bracket, control: Control) -> End | Status:
