@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from momentlp._core.batch import Tables
 from momentlp.model.arrays import Floats, Names, as_floats, as_vector, frozen
 from momentlp.model.errors import InputError
 from momentlp.model.moments import Moments
@@ -37,6 +38,11 @@ class Items(NamedTuple):
     def table(self, name: str) -> Floats:
         """A row for each item, or one for all."""
         return self.varying[name] if name in self.varying else self.shared[name][None]
+
+    def tables(self) -> Tables:
+        """For the core, which reads them in place."""
+        tables = map(self.table, ("lower", "upper", "mean", self.spread, *_OWNERS))
+        return Tables(self.size, tuple(tables), _SPREADS.index(self.spread), self.problem._sign)
 
     def rows(self, chosen: slice) -> dict[str, Floats]:
         return {name: table[chosen] for name, table in self.varying.items()}

@@ -1,11 +1,13 @@
 """Solve one chunk of a batch: by a fast route where one applies, and else item by item."""
 
 import time
+from functools import cached_property
 from typing import NamedTuple
 
 from momentlp.batch.items import Items
 from momentlp.batch.ledger import Ledger
 from momentlp.batch.pace import failure_text
+from momentlp.batch.pooled import Pools
 from momentlp.model.arrays import Floats
 from momentlp.model.errors import InputError
 from momentlp.model.solution import Status
@@ -18,6 +20,12 @@ class Job:
 
     def __init__(self, items: Items, method: str, size: int) -> None:
         self.items, self.method, self.size = items, method, size
+
+    @cached_property
+    def pools(self) -> Pools | None:
+        """Made where it is first used, so it never travels, and each worker learns its own."""
+        data = self.items.problem._data
+        return Pools(data) if self.method == "auto" and not data.integer.any() else None
 
 
 class Chunk(NamedTuple):
@@ -38,10 +46,16 @@ def solve_chunk(job: Job, chunk: Chunk, control: Control) -> Solved:
     started = time.perf_counter()
     items = job.items._replace(varying=chunk.varying)
     ledger = chunk.ledger or Ledger.blank(items.size, items.problem._data.n)
+
+    def alone(position: int) -> Outcome:
+        return solve_item(items, position, job.method, control)
+
+    if job.pools:
+        job.pools.serve(items, ledger, control, alone)
     for position in ledger.open_positions():
         if control.expired():
             break
-        ledger.write(position, solve_item(items, position, job.method, control))
+        ledger.write(position, alone(position))
     return Solved(chunk.span, None if chunk.ledger else ledger, time.perf_counter() - started)
 
 

@@ -1,0 +1,66 @@
+#include "batch/tables.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+
+namespace momentlp::batch {
+namespace {
+
+// A second moment may fall this far short of the squared mean, as in Python's Moments.
+constexpr double kSecondMomentRounding = 1e-9;
+
+bool all_finite(Values values) {
+  return std::all_of(values.begin(), values.end(), [](double at) { return std::isfinite(at); });
+}
+
+}  // namespace
+
+void Tables::validate(const Problem& problem) const {
+  const auto has = [](const Table& table, Index width) {
+    return table.width == static_cast<std::size_t>(width);
+  };
+  const Index m = problem.m();
+  require(has(lower, m) && has(upper, m) && has(mean, m) && has(spread, m) && has(c, problem.n()) &&
+              has(d, problem.k()) && has(b, problem.l()),
+          "the batch's tables must match the problem");
+}
+
+bool Tables::is_plain(Index item) const {
+  const Values low = lower[item], high = upper[item], middle = mean[item], given = spread[item];
+  for (std::size_t j = 0; j < middle.size(); ++j) {
+    const double least = spread_kind == Spread::kSecondMoment
+                             ? middle[j] * middle[j] * (1 - kSecondMomentRounding)
+                             : 0;
+    if (!(low[j] <= middle[j] && middle[j] <= high[j] && given[j] >= least)) return false;
+  }
+  return all_finite(middle) && all_finite(c[item]) && all_finite(d[item]) && all_finite(b[item]);
+}
+
+double Tables::variance(Index item, Index j) const {
+  const double given = spread[item][j];
+  if (spread_kind == Spread::kVariance) return given;
+  if (spread_kind == Spread::kStd) return given * given;
+  return std::max(given - mean[item][j] * mean[item][j], 0.0);
+}
+
+std::vector<std::uint64_t> shapes_of(const Problem& problem, const Tables& tables) {
+  tables.validate(problem);
+  std::vector<std::uint64_t> shapes(tables.size);
+  for (Index item = 0; item < tables.size; ++item) {
+    if (!tables.is_plain(item)) continue;
+    std::uint64_t hash = 1;
+    const auto mix = [&](std::uint64_t value) {
+      hash = (std::rotl(hash, 29) ^ value) * 0x9E3779B97F4A7C15;
+    };
+    for (Index j = 0; j < problem.m(); ++j) {
+      for (const double end : {tables.lower[item][j], tables.upper[item][j]}) {
+        mix(moves_matrix(problem, j) || std::isinf(end) ? std::bit_cast<std::uint64_t>(end) : 1);
+      }
+    }
+    shapes[item] = hash | 1;
+  }
+  return shapes;
+}
+
+}  // namespace momentlp::batch
