@@ -10,12 +10,16 @@ namespace {
 
 // An LP this small takes all its rows at once. Past the larger size, a warm start of the whole LP
 // is slower than the single solve, which generates only the part that one item needs.
-constexpr double kSmallNonzeros = 2'000;
+constexpr double kSmallNonzeros = 600;
 constexpr double kMostNonzeros = 30'000;
 constexpr std::size_t kRowsPerRound = 4;
 constexpr double kViolated = 1e-9;
 constexpr double kBindingMargin = 1e-6;
 constexpr std::size_t kItemsPerPoll = 32;
+// Where nearly every item has a basis of its own, the pool is searched only now and then.
+constexpr double kPoorHitRate = 0.15;
+constexpr double kHitRateMemory = 256;
+constexpr std::size_t kItemsPerProbe = 8;
 
 }  // namespace
 
@@ -58,8 +62,10 @@ Index Server::advance(const Budget& budget) {
 bool Server::serve_from_pool() {
   const auto holds = [&](Region::Form form) { return latest_->holds(form, parameters_); };
   if (latest_ && std::ranges::all_of(latest_->conditions, holds) && serve(latest_)) return true;
-  return ranking_.find(*pool_, parameters_,
-                       [&](const SharedRegion& region) { return serve(region); });
+  if (hit_rate_ < kPoorHitRate && ++skipped_ % kItemsPerProbe != 0) return false;
+  const bool hit = ranking_.find(*pool_, parameters_, [&](const SharedRegion& region) { return serve(region); });
+  hit_rate_ += ((hit ? 1 : 0) - hit_rate_) / kHitRateMemory;
+  return hit;
 }
 
 bool Server::serve(const SharedRegion& region) {

@@ -49,6 +49,8 @@ class Server {
   Prover prover_;
   Ranking ranking_;
   SharedRegion latest_;  // Neighbours in a sweep share a region.
+  double hit_rate_ = 1;  // Of the recent searches.
+  std::size_t skipped_ = 0;
 
   Indices kept_;
   std::optional<SharedLp> lp_;

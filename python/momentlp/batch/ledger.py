@@ -10,7 +10,7 @@ from momentlp.model.matrix import Csc
 from momentlp.model.problem import Problem
 from momentlp.model.rules import LinearRule
 from momentlp.model.solution import Status
-from momentlp.runtime.outcome import _MESSAGES, Outcome
+from momentlp.runtime.outcome import Outcome, message_of
 
 STATUSES = (Status.INTERRUPTED, *(status for status in Status if status is not Status.INTERRUPTED))
 _CODES = {status: code for code, status in enumerate(STATUSES)}
@@ -92,7 +92,7 @@ class Ledger(NamedTuple):
 
     def write_verdict(self, positions: Any, outcome: Outcome) -> None:
         self.method[positions] = outcome.method
-        self.message[positions] = outcome.message or _MESSAGES.get(outcome.status, "")
+        self.message[positions] = message_of(outcome)
         self.code[positions] = _CODES[outcome.status]
 
     def read(self, position: int, problem: Problem) -> Outcome:

@@ -5,6 +5,7 @@ import pickle
 import time
 from collections.abc import Iterable, Iterator, Sized
 from contextlib import closing
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from momentlp.batch.pace import INTERRUPTED, Pace, attach_partial, failure_text, progress_bar
@@ -15,7 +16,7 @@ from momentlp.model.solution import Solution, Status
 from momentlp.runtime.control import DEFAULT_TOL, Control
 from momentlp.runtime.executors import completed_tasks, is_local, require_executor
 from momentlp.runtime.progress import showing
-from momentlp.solving import solve
+from momentlp.solving import Options, solve_under
 
 _MOST_PER_CHUNK = 32
 
@@ -54,7 +55,7 @@ def solve_many(
     """
     control = Control(tol, time_limit, threads)
     require_executor(executor)
-    options = {"rule": rule, "method": method, "solver": solver, "gap": gap}
+    options = Options(rule, method, solver, gap=gap)
     if not isinstance(pairs, Iterable) or isinstance(pairs, str | bytes):
         raise InputError(
             f"pairs is a {type(pairs).__name__}; pass a list or generator of "
@@ -141,28 +142,20 @@ class _Run:
 
 
 def _solve_chunk(
-    options: dict[str, Any], chunk: _Chunk, control: Control
+    options: Options, chunk: _Chunk, control: Control
 ) -> tuple[list[int], list[Solution], float]:
     started = time.perf_counter()
     solutions = [_solve_pair(pair, options, control.inner()) for pair in chunk.pairs]
     return chunk.positions, solutions, time.perf_counter() - started
 
 
-def _solve_pair(sent: Any, options: dict[str, Any], control: Control) -> Solution:
+def _solve_pair(sent: Any, options: Options, control: Control) -> Solution:
     pair = (None, None)
     try:
         pair = problem, uncertainty = pickle.loads(sent) if isinstance(sent, bytes) else sent
         if isinstance(uncertainty, Distribution):
-            options = options | {"rule": "linear", "gap": False}
-        return solve(
-            problem,
-            uncertainty,
-            tol=control.tol,
-            time_limit=control.remaining(),
-            threads=1,
-            progress=False,
-            **options,
-        )
+            options = replace(options, rule="linear", gap=False)
+        return solve_under(control, problem, uncertainty, options)
     except InputError as error:
         return _unsolved(pair, Status.INVALID, str(error))
     except Exception as error:

@@ -19,7 +19,7 @@ from momentlp.model.rules import LinearRule
 from momentlp.model.solution import Status
 from momentlp.runtime.control import FEASIBILITY_TOL, Control
 from momentlp.runtime.outcome import Outcome
-from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+from momentlp.solvers.highs import PRIMAL, Highs, LinearProgram, LpStatus
 
 METHOD = "basis"
 
@@ -27,6 +27,12 @@ _ITEMS_WORTH_A_POOL = 3
 _MOST_POOLS = 64
 _MOST_COUNTED_SHAPES = 4096
 _NO_VALUES = np.empty(0)
+# Costs and right-hand sides both change between items; the primal simplex then does less work.
+_OPTIONS = {
+    "simplex_strategy": PRIMAL,
+    "simplex_scale_strategy": 0,
+    "primal_simplex_bound_perturbation_multiplier": 0.0,
+}
 
 
 class Pools:
@@ -80,6 +86,8 @@ class _Lane:
         self._server = Server(pool, tol, FEASIBILITY_TOL)
         self._highs: Highs | None = None
         self._version = 0
+        self._rows = self._columns = np.empty(0, np.int32)
+        self._bounds = b""
         ends = (data.x_lower, data.x_upper), (data.X_lower, data.X_upper)
         self._has_ranges = any(np.isfinite(upper - lower).any() for lower, upper in ends)
 
@@ -136,7 +144,7 @@ class _Lane:
         matrix = Csc(*self._server.lp_matrix())
         if not len(matrix.data):  # HiGHS has no basis to give for such an LP.
             return None
-        self._highs = Highs(LinearProgram(cost, lower, upper, matrix, row_lower, row_upper))
+        self._highs = Highs(LinearProgram(cost, lower, upper, matrix, row_lower, row_upper), **_OPTIONS)
         self._rows, self._columns = (np.arange(size, dtype=np.int32) for size in matrix.shape)
         self._version, self._bounds = version, lower.tobytes() + upper.tobytes()
         return self._highs
