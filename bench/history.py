@@ -25,12 +25,15 @@ CASES = {
 }
 
 
-def write_history(path, names, rows, spell, delimiter):
+def write_history(path, names, rows, spell, delimiter, stamped=False):
     block = np.random.default_rng(0).uniform(100, 5000, (_DISTINCT_ROWS, len(names)))
-    text = "".join(delimiter.join(map(spell, row)) + "\n" for row in block.tolist())
+    lines = [delimiter.join(map(spell, row)) + "\n" for row in block.tolist()]
+    lines = [delimiter.join(names) + "\n", *lines * (rows // _DISTINCT_ROWS)]
+    if stamped:
+        stamps = ["time", *(np.datetime64("2020-01-01T00:00") + np.arange(rows)).astype(str)]
+        lines = (stamp + delimiter + line for stamp, line in zip(stamps, lines, strict=True))
     with open(path, "w", encoding="ascii") as stream:
-        stream.write(delimiter.join(names) + "\n")
-        stream.writelines([text] * (rows // _DISTINCT_ROWS))
+        stream.writelines(lines)
 
 
 def compare_readers(report, case, path, problem, pandas_options):
@@ -55,3 +58,5 @@ def run(report):
         for case, (spell, delimiter, options) in CASES.items():
             write_history(path, names, rows, spell, delimiter)
             compare_readers(report, case, path, problem, {"sep": delimiter, **options})
+        write_history(path, names, rows, *CASES["CSV, 2 decimals"][:2], stamped=True)
+        compare_readers(report, "CSV with timestamps", path, problem, {"usecols": names})

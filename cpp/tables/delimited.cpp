@@ -22,6 +22,17 @@ std::int64_t line_ends(std::string_view text) {
   return feeds > 0 ? feeds : std::ranges::count(text, '\r');
 }
 
+using Seen = std::unordered_map<std::string_view, std::size_t>;
+
+// Labels repeat, but timestamps do not, and remembering each would cost more than all else.
+std::size_t index_of(std::string_view text, std::vector<std::string_view>& texts, Seen& seen) {
+  constexpr std::size_t most_remembered = 4096;
+  if (const auto known = seen.find(text); known != seen.end()) return known->second;
+  if (seen.size() < most_remembered) seen.emplace(text, texts.size());
+  texts.push_back(text);
+  return texts.size() - 1;
+}
+
 }  // namespace
 
 RowReader::RowReader(std::string_view text, char delimiter) : text_(text), delimiter_(delimiter) {}
@@ -106,7 +117,7 @@ Body read_body(RowReader& reader, std::span<const std::uint8_t> verbatim, std::s
     column.values.reserve(expected);
     column.forms.reserve(expected);
   }
-  std::vector<std::unordered_map<std::string_view, std::size_t>> seen(width);
+  std::vector<Seen> seen(width);
 
   while (reader.next()) {
     if (body.lines.size() == most_rows) {
@@ -125,9 +136,7 @@ Body read_body(RowReader& reader, std::span<const std::uint8_t> verbatim, std::s
       const std::string_view cell = at < cells.size() ? cells[at] : std::string_view{};
       Number number = verbatim[at] != 0 && !cell.empty() ? Number{} : read_number(cell);
       if (number.form == Form::text) {
-        const auto [place, added] = seen[at].try_emplace(cell, column.texts.size());
-        if (added) column.texts.push_back(cell);
-        number.value = static_cast<double>(place->second);
+        number.value = static_cast<double>(index_of(cell, column.texts, seen[at]));
       }
       column.values.push_back(number.value);
       column.forms.push_back(static_cast<std::uint8_t>(number.form));

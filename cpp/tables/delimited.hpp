@@ -46,7 +46,7 @@ class RowReader {
 struct Column {
   std::vector<double> values;  // For a cell of text, its index in `texts`.
   std::vector<std::uint8_t> forms;
-  std::vector<std::string_view> texts;  // Each once.
+  std::vector<std::string_view> texts;
 };
 
 struct Body {

@@ -1,5 +1,6 @@
 #include "tables/number.hpp"
 
+#include <algorithm>
 #include <array>
 #include <charconv>
 #include <cmath>
@@ -10,7 +11,7 @@
 namespace momentlp::tables {
 namespace {
 
-constexpr int most_digits = 400;
+constexpr std::size_t most_digits = 400;
 constexpr int most_marks = 12;
 constexpr int most_exponent = 9999;
 constexpr int exact_digits = 15;
@@ -23,9 +24,8 @@ struct Mark {
   int digits_before;
 };
 
-// The digits of a number, with room to append an exponent.
 struct Digits {
-  std::array<char, most_digits + 16> text;
+  std::string_view text;  // With the marks between them.
   int count = 0;
   std::uint64_t whole = 0;  // Their value, while there are few.
 };
@@ -103,17 +103,18 @@ Form read_marks(std::span<const Mark> marks, const Digits& digits, bool scientif
 }
 
 // digits * 10^exponent, correctly rounded. Not finite if it is out of range.
-double scale(Digits& digits, int exponent) {
+double scale(const Digits& digits, int exponent) {
   const auto power = static_cast<std::size_t>(std::abs(exponent));
   if (digits.count <= exact_digits && power < exact_powers.size()) {
     const auto whole = static_cast<double>(digits.whole);
     return exponent < 0 ? whole / exact_powers[power] : whole * exact_powers[power];
   }
   // With no decimal mark in the text, the locale cannot matter.
-  char* const begin = digits.text.data();
-  begin[digits.count] = 'e';
-  char* const end =
-      std::to_chars(begin + digits.count + 1, begin + digits.text.size() - 1, exponent).ptr;
+  std::array<char, most_digits + 16> text;
+  char* const begin = text.data();
+  char* end = std::ranges::copy_if(digits.text, begin, [](char at) { return is_digit(at); }).out;
+  *end++ = 'e';
+  end = std::to_chars(end, begin + text.size() - 1, exponent).ptr;
 #ifdef __cpp_lib_to_chars
   if (double value = 0; std::from_chars(begin, end, value).ec == std::errc{}) return value;
 #endif
@@ -126,13 +127,13 @@ double scale(Digits& digits, int exponent) {
 Number read_number(std::string_view cell) {
   if (cell.empty()) return {0, Form::empty};
   const bool negative = take_sign(cell);
-  Digits digits;
+  if (cell.size() > most_digits) return {};
+  Digits digits{cell};
   std::array<Mark, most_marks> marks;
   std::size_t mark_count = 0;
   while (!cell.empty()) {
     if (const char symbol = cell.front(); is_digit(symbol)) {
-      if (digits.count == most_digits) return {};
-      digits.text[static_cast<std::size_t>(digits.count++)] = symbol;
+      ++digits.count;
       digits.whole = digits.whole * 10 + static_cast<std::uint64_t>(symbol - '0');
       cell.remove_prefix(1);
       continue;
@@ -142,6 +143,7 @@ Number read_number(std::string_view cell) {
     if (mark_count == marks.size()) return {};
     marks[mark_count++] = {mark, digits.count};
   }
+  digits.text.remove_suffix(cell.size());
   const bool scientific = !cell.empty();
   std::optional<int> exponent = scientific ? read_exponent(cell) : 0;
   if (digits.count == 0 || !exponent) return {};

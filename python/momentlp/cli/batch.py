@@ -113,7 +113,9 @@ def _solve(
             results: Any = solve_many([(problem, k) for k in known.values()], rule=rule, **limits)
         else:
             fields = ("lower", "upper", "mean", "variance")
-            arrays = {name: np.array([getattr(k, name) for k in known.values()]) for name in fields}
+            arrays: Any = {
+                name: np.array([getattr(k, name) for k in known.values()]) for name in fields
+            }
             results = solve_batch(problem, **arrays, **limits)
     except KeyboardInterrupt as interrupt:
         if not hasattr(interrupt, "partial"):

@@ -139,4 +139,4 @@ def _figures(decision: Any) -> list[str]:
 
 
 def _mean(judged: Evaluation | None) -> str:
-    return estimate(judged and Estimate(judged.mean, judged.half_width))
+    return estimate(Estimate(judged.mean, judged.half_width) if judged else None)

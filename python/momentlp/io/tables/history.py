@@ -79,7 +79,7 @@ def check_cells(table: Table, consequence: str) -> None:
 def as_scenarios(columns: dict[str, Floats], where: str) -> Scenarios:
     """The rows that have no empty cell."""
     z = np.array([*columns.values()]).T
-    complete = ~np.isnan(z).any(axis=1)
+    complete = ~np.logical_or.reduce([np.isnan(values) for values in columns.values()])
     if not complete.any():
         raise InputError(f"{where}: every row has an empty cell. Fill in at least one row.")
     return Scenarios(z if complete.all() else z[complete], names=[*columns])

@@ -109,7 +109,8 @@ class NonData:
             column, label = self._label(row)
             if not _is_label(_SUMMARY, label):
                 break
-            if np.count_nonzero(column.rows_with([int(column.values[row])])) > 1:
+            same = [at for at, text in enumerate(column.texts) if text == label]
+            if np.count_nonzero(column.rows_with(same)) > 1:
                 break
             rows.append(row)
         if np.count_nonzero(self._kept) <= len(rows):
@@ -122,7 +123,12 @@ class NonData:
         """Rows labelled as totals that are the sum of the rows since the last such one."""
         labelled = np.zeros_like(self._kept)
         for column in self._columns:
-            words = [at for at, text in enumerate(column.texts) if _is_label(_TOTAL, text)]
+            words = [
+                at
+                for at, text in enumerate(column.texts)
+                if not text[0].isdigit() or " T" in text or " t" in text  # Skips dates quickly.
+                if _is_label(_TOTAL, text)
+            ]
             if words:
                 labelled |= column.rows_with(words)
         start, dropped, doubtful = 0, [], []
