@@ -61,7 +61,10 @@ def test_content_tells_the_format(read, text):
 
 def test_lp_spellings_that_highs_alone_would_miss(read):
     model = read(lp("cap[a-b]: x\xa0+ 1e-11 y \\* why *\\ \u2212 flow[1,2] <= 5\n x + x >= -1e30"))
-    assert model.column_names == ("x", "y", "flow[1,2]") and model.row_names == ("cap[a-b]", "row 2")
+    assert model.column_names == ("x", "y", "flow[1,2]") and model.row_names == (
+        "cap[a-b]",
+        "row 2",
+    )
     assert model.matrix.to_scipy().toarray().tolist() == [[1, 1e-11, -1], [2, 0, 0]]
     assert model.sense.tolist() == [1, -1] and model.rhs.tolist() == [5, -inf]
 
@@ -122,6 +125,20 @@ def test_files_that_cannot_be_read(tmp_path):
     packed.write_bytes(gzip.compress(b" " * 2**21))
     with pytest.raises(mlp.InputError, match="limit of 1 MiB, unpacked"):
         read_text(packed, most_bytes=2**20)
-    for path, message in [(tmp_path, "folder"), (tmp_path / "plan.lp", "Did you mean"), (3, "path")]:
+    for path, message in [
+        (tmp_path, "folder"),
+        (tmp_path / "plan.lp", "Did you mean"),
+        (3, "path"),
+    ]:
         with pytest.raises(mlp.InputError, match=message):
             read_text(path)
+
+
+@pytest.mark.parametrize(
+    ("content", "text"),
+    [(b"\x80 \xe9t\xe9 \x81", "€ été \x81"), ("été ".encode() + b"\xe9", "été é")],
+    ids=["Windows-1252", "UTF-8 with a stray byte"],
+)
+def test_unmarked_encodings(tmp_path, content, text):
+    (tmp_path / "names").write_bytes(content)
+    assert read_text(tmp_path / "names") == text

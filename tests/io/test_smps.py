@@ -11,7 +11,14 @@ import momentlp as mlp
 from momentlp.io.smps import read_smps
 from support.extensive_lp import extensive_optimum
 from support.smps_files import (
-    CORE, CORE_AS_LP, EXPLICIT_TIME, SCENARIOS, STOCH, TIME, optimum, write,
+    CORE,
+    CORE_AS_LP,
+    EXPLICIT_TIME,
+    SCENARIOS,
+    STOCH,
+    TIME,
+    optimum,
+    write,
 )  # fmt: skip
 
 

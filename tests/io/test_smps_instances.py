@@ -32,7 +32,9 @@ def test_counts_and_warnings(row, recwarn):
     if row["scenarios"]:
         assert float(distribution.count) == pytest.approx(float(row["scenarios"]), rel=5e-3)
     total = re.match(r"warns: .*(sum to [\d.]+)", row["note"])
-    sums = {found for caught in recwarn for found in re.findall(r"sum to [\d.]+", str(caught.message))}
+    sums = {
+        found for caught in recwarn for found in re.findall(r"sum to [\d.]+", str(caught.message))
+    }
     assert sums == ({total[1]} if total else set())
     assert problem.integrality.any() == ("integer" in row["note"])
 

@@ -69,6 +69,8 @@ def _read_lp(path: FilePath, text: str) -> LinearModel:
     text = _EMPTY_SECTION.sub("", _INDEX.sub(lambda index: index[0].translate(_HIDE), text))
     source = _Source(path, text)
     objective = _OBJECTIVE.match(text)
+    if not text.strip():
+        raise source.error("", "the file is empty")
     if not objective:
         raise source.error(
             r"\S", "expected Minimize or Maximize, which starts a model in the CPLEX LP format"

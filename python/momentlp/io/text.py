@@ -5,6 +5,7 @@ import codecs
 import gzip
 import lzma
 import os
+import re
 import zlib
 from pathlib import Path
 from typing import Any
@@ -26,6 +27,8 @@ _MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
 }
+# Windows-1252, with Latin-1 in its five gaps.
+_WESTERN = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 
 
 def as_path(argument: str, path: Any) -> Path:
@@ -83,7 +86,7 @@ def files_beside(file: Path) -> list[Path]:
 
 
 def decode(content: bytes, path: FilePath, encoding: str | None = None) -> str:
-    """With no encoding given: that of the mark, else UTF-16, UTF-8, Windows-1252 or Latin-1."""
+    """With no encoding given: that of the mark, else UTF-16, UTF-8 or Windows-1252."""
     encoding = encoding or _evident_encoding(content)
     try:
         text = content.decode(encoding) if encoding else _decode_unmarked(content)
@@ -117,9 +120,14 @@ def _evident_encoding(content: bytes) -> str | None:
 
 def _decode_unmarked(content: bytes) -> str:
     content = content.removeprefix(codecs.BOM_UTF8)
-    for encoding in ("utf-8", "cp1252"):
-        try:
-            return content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return content.decode("latin-1")
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        valid = content.decode(errors="ignore")
+    stray = len(content) - len(valid.encode())
+    accented = len(valid) - len(valid.encode("ascii", "ignore"))
+    if accented < stray:
+        return codecs.charmap_decode(content, "strict", _WESTERN)[0]  # type: ignore[arg-type]
+    # UTF-8 with a few bytes pasted in from elsewhere: its other names must not change.
+    text = content.decode(errors="surrogateescape")
+    return re.sub("[\udc80-\udcff]", lambda byte: _WESTERN[ord(byte[0]) - 0xDC00], text)
