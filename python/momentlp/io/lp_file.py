@@ -82,7 +82,7 @@ def _read_lp(path: FilePath, text: str) -> LinearModel:
         lp = parse_lp(text + "\n")
     except Unreadable as error:
         cause = error.cause.translate(_SHOW)
-        if error.line and re.search("[<>].*[^=<> ].*[<>]", source.line(error.line)):
+        if error.line and re.search("[<>][^<>]+[<>]", source.line(error.line)):
             cause += ". A row takes one comparison, so write a range as two rows"
         raise InputError(located(path, error.line, cause)) from None
     _check_names(source, lp)
