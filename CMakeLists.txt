@@ -27,6 +27,7 @@ if(MOMENTLP_SANITIZE)
   target_compile_options(_core PRIVATE ${sanitizers} -O1 -g1 -fno-omit-frame-pointer)
   target_compile_definitions(_core PRIVATE _GLIBCXX_ASSERTIONS)
   target_link_options(_core PRIVATE ${sanitizers})
+  set_source_files_properties(${bindings} PROPERTIES COMPILE_OPTIONS -O0)
 endif()
 set_target_properties(_core PROPERTIES COMPILE_WARNING_AS_ERROR ${MOMENTLP_WERROR})
 
