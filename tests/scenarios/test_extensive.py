@@ -123,3 +123,29 @@ def test_integer_x_is_refused_on_an_interior_point_solver():
 def test_no_time_gives_no_claim(integrality):
     solution = solved(newsvendor(integrality=integrality), mlp.Scenarios([1, 2]), time_limit=0)
     assert (solution.status, solution.x, solution.lower_bound) == ("time_limit", None, -np.inf)
+
+
+@pytest.mark.parametrize("huge", [1e9, 1e15, 1e17, 1e18, 1e19, 1e30])
+@pytest.mark.parametrize(("integrality", "optimum"), [(0, -961.888889), (1, -957.555556)])
+def test_stand_ins_for_infinity_do_not_blur_the_small_numbers(huge, integrality, optimum):
+    steel, _, distribution = example_1()
+    for penalty, limit in ((huge, huge), (huge, 1e3), (1e3, huge)):
+        problem = mlp.Problem(
+            c=steel.c,
+            d=np.r_[steel.d, np.full(6, penalty)],
+            A=np.r_[0, 0, -1, np.ones(6)],
+            D=np.block([[steel.D.toarray(), np.full((3, 6), -1)], [np.ones((6, 8))]]),
+            b=np.r_[np.zeros(3), np.full(6, limit)],
+            b_z=np.eye(9, 2),
+            sense="<=",
+            integrality=integrality,
+        )
+        solution = solved(problem, distribution)
+        assert (solution.status, solution.objective) == ("optimal", pytest.approx(optimum))
+
+
+def test_rounding_noise_in_the_data_is_harmless():
+    noise = 0.1 + 0.2 - 0.3
+    problem = newsvendor(d=[4, noise], A=[1, 0], D=np.eye(2), b=[0, noise], b_z=[1, 0])
+    solution = solved(problem, mlp.Scenarios([1, 3]))
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(3))

@@ -11,6 +11,7 @@ from momentlp.classical.evaluation.policies import (
     values_per_scenario,
 )
 from momentlp.classical.expectation import Expectation
+from momentlp.classical.extensive.units import lifted
 from momentlp.model.arrays import Floats
 from momentlp.model.distributions import Discrete, Distribution
 from momentlp.model.piecewise import PiecewiseRule
@@ -35,7 +36,8 @@ class RuleFollower:
 
         self._x, self._rule, self._moments = x, rule, distribution.moments()
         self._data = data = problem._data
-        self._standard = standardise_on(data, self._moments)
+        standard = standardise_on(data, self._moments)
+        self._standard = lifted(standard) or standard
         terms = data.A_z
         entries = terms.values * x[terms.columns], (terms.rows, terms.owners())
         A, A_z_x = data.A.to_scipy(), csr_array(entries, shape=data.b_z.shape)

@@ -9,6 +9,7 @@ from momentlp.classical.draws import Draws, Purpose
 from momentlp.classical.evaluation.following import RuleFollower
 from momentlp.classical.evaluation.measure import batch_sizes, exactly, from_sample, sampled_costs
 from momentlp.classical.evaluation.policies import BestResponse, Policy
+from momentlp.classical.extensive.units import lifted
 from momentlp.classical.recourse import BestRecourse
 from momentlp.model.arrays import Floats, as_count, as_floats, as_vector, entry, first
 from momentlp.model.distributions import Distribution, Scenarios
@@ -105,6 +106,7 @@ def _as_x(problem: Problem, given: Any, distribution: Distribution) -> Floats:
         given = pick_by_name("x", given, problem.x_names)
     x = as_vector("x", given, data.n, per="entry of c", names=names)
     standard = standardise_on(data, distribution.moments())
+    standard = lifted(standard) or standard
     bad = _first_outside(x, data.x_lower, data.x_upper, abs(x) + standard.x_unit)
     if bad is not None:
         raise InputError(

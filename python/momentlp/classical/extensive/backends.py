@@ -11,7 +11,7 @@ from momentlp.solvers.cone import ConeProgram, ConeStatus, solve_cone, solver_or
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
 
 _NO_OPTIMUM = (LpStatus.INFEASIBLE, LpStatus.UNBOUNDED, LpStatus.INFEASIBLE_OR_UNBOUNDED)
-_PRESOLVE_NONZEROS = 2_000
+_LARGE_NONZEROS = 2_000
 
 
 class Answer(NamedTuple):
@@ -43,8 +43,12 @@ def solve_program(
 
 def _on_highs(lp: LinearProgram, control: Control, options: dict[str, Any]) -> Answer:
     integer = lp.integer is not None and lp.integer.any()
-    presolve = "on" if integer or len(lp.matrix.data) > _PRESOLVE_NONZEROS else "off"
-    with Highs(lp, **{"presolve": presolve, **options}) as highs:
+    large = len(lp.matrix.data) > _LARGE_NONZEROS
+    # This heuristic takes far longer than the whole of a small solve.
+    defaults = {"mip_heuristic_run_feasibility_jump": large} if integer else {}
+    with Highs(
+        lp, **{"presolve": "on" if integer or large else "off", **defaults, **options}
+    ) as highs:
         started = not control.expired()
         status = highs.run(control)
         if integer and started and status in (LpStatus.OPTIMAL, LpStatus.TIME_LIMIT):

@@ -10,6 +10,7 @@ from momentlp.classical.blocks import count_of, listed, possible_factors
 from momentlp.classical.extensive.backends import Answer, solve_program
 from momentlp.classical.extensive.check import bound_terms, rows_hold
 from momentlp.classical.extensive.form import extensive_program, require_room
+from momentlp.classical.extensive.units import lifted, standard_for
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Distribution
@@ -19,7 +20,7 @@ from momentlp.model.solution import Status
 from momentlp.robust.check import check_first_stage
 from momentlp.runtime.control import FEASIBILITY_TOL, Control
 from momentlp.runtime.outcome import Outcome
-from momentlp.runtime.standard import standardise
+from momentlp.runtime.standard import Standard
 from momentlp.solvers.highs import LinearProgram, LpStatus
 
 _METHOD = "extensive"
@@ -31,6 +32,7 @@ _HEAVIEST = 1e3
 _RETRY_HEAVIEST = 1e6
 _GRACE_SECONDS = 0.5
 _TALL_ROWS = 3000
+_CLEAR_COST = 1e-2
 _WITHOUT_X = {
     LpStatus.INFEASIBLE: Status.INFEASIBLE,
     LpStatus.UNBOUNDED: Status.UNBOUNDED,
@@ -60,10 +62,18 @@ def solve_listed(
     data: ProblemData, z: Floats, probabilities: Floats, control: Control, solver: str = "highs"
 ) -> Outcome:
     """The outcome has no rule."""
-    with control.phase("building"):
-        model = _Extensive(data, z, probabilities, solver)
+    standard = standard_for(data, z, probabilities)
+    outcome = _best_attempt(_Extensive(data, standard, z, probabilities, solver), control)
+    clear = outcome.x is not None and abs(outcome.cost) >= _CLEAR_COST * standard.cost_unit
+    if not clear and (finer := lifted(standard)):
+        # The answer may lie among numbers that both the solver and the check took for noise.
+        return _best_attempt(_Extensive(data, finer, z, probabilities, solver), control)
+    return outcome
+
+
+def _best_attempt(model: "_Extensive", control: Control) -> Outcome:
     best = Outcome(Status.FAILED, _METHOD)
-    for scale, options in _attempts(data, probabilities, solver):
+    for scale, options in model.attempts():
         outcome = model.solve(scale, options, control)
         if outcome.status == Status.OPTIMAL:
             return outcome
@@ -76,30 +86,27 @@ def solve_listed(
     return best
 
 
-def _attempts(
-    data: ProblemData, probabilities: Floats, solver: str
-) -> Iterator[tuple[float, dict[str, Any]]]:
-    """Factors on the objective, each with HiGHS options, in the order to try them."""
-    lightest, heaviest = max(probabilities.min(), 1e-300), probabilities.max()
-    scale = min(1 / lightest, _HEAVIEST / heaviest)
-    # Simplex suffers when most rows are slack, as they must be where they outnumber the columns.
-    tall = data.l > data.k and len(probabilities) * data.l > _TALL_ROWS and not data.integer.any()
-    yield scale, {"solver": "ipx"} if tall else {}
-    tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
-    yield 1 / heaviest if solver == "highs" else 1.0, {"presolve": "off", **tight}
-    if scale * lightest < _LIGHT:
-        yield _RETRY_HEAVIEST / heaviest, {}
-
-
 class _Extensive:
-    def __init__(self, data: ProblemData, z: Floats, probabilities: Floats, solver: str) -> None:
+    def __init__(
+        self, data: ProblemData, standard: Standard, z: Floats, probabilities: Floats, solver: str
+    ) -> None:
         self._data, self._z, self._probabilities, self._solver = data, z, probabilities, solver
-        mean = probabilities @ z
-        # The range would let one rare, huge scenario set the units for all the others.
-        spread = np.sqrt(probabilities @ (z - mean) ** 2)
-        reach = abs(z - mean).max(axis=0)
-        self._standard = standardise(data, mean, np.maximum(spread, 1e-6 * reach))
-        self._xi = self._standard.xi(z)
+        self._standard, self._xi = standard, standard.xi(z)
+
+    def attempts(self) -> Iterator[tuple[float, dict[str, Any]]]:
+        """Factors on the objective, each with HiGHS options, in the order to try them."""
+        data, probabilities, solver = self._data, self._probabilities, self._solver
+        lightest, heaviest = max(probabilities.min(), 1e-300), probabilities.max()
+        scale = min(1 / lightest, _HEAVIEST / heaviest)
+        # Simplex is slow where the rows outnumber the columns.
+        tall = (
+            data.l > data.k and len(probabilities) * data.l > _TALL_ROWS and not data.integer.any()
+        )
+        yield scale, {"solver": "ipx"} if tall else {}
+        tight = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+        yield 1 / heaviest if solver == "highs" else 1.0, {"presolve": "off", **tight}
+        if scale * lightest < _LIGHT:
+            yield _RETRY_HEAVIEST / heaviest, {}
 
     def solve(self, scale: float, options: dict[str, Any], control: Control) -> Outcome:
         standard, weights = self._standard, scale * self._probabilities
@@ -137,7 +144,7 @@ class _Extensive:
         late = ended == LpStatus.TIME_LIMIT
         if cost is None:
             return Outcome(Status.TIME_LIMIT if late else Status.FAILED, _METHOD)
-        unit = self._standard.cost_unit
+        unit = self._standard.cost_floor()
         if bound > cost + max(control.tol, 1e-6) * max(abs(cost), unit):
             bound = -math.inf  # It is above a cost that we have checked, so it is no bound.
         status = Status.TIME_LIMIT if late else Status.FEASIBLE
