@@ -136,6 +136,30 @@ def test_the_options_settle_what_is_ambiguous(read):
         read(CLEAN, decimal=",")
 
 
+def test_a_decimal_point_is_assumed_only_with_a_warning_unless_commas_delimit(read, book):
+    assert read("molding,assembly\n21.500,8\n") == [[21.5, 8]]
+    with pytest.warns(InputWarning, match="--decimal"):
+        assert read("molding\tassembly\n21.500\t8\n") == [[21.5, 8]]
+    with pytest.warns(InputWarning, match="--decimal"):
+        read_history(book(data=[["molding", "assembly"], ["21.500", 8]]), PROBLEM)
+
+
+@pytest.mark.filterwarnings("ignore::momentlp.InputWarning")
+def test_mutated_tables_give_a_result_or_an_input_error(read):
+    rng = np.random.default_rng(0)
+    pieces = [*',;\n"\t.-%(#\0é', "", "Total", "inf", "1e308", "molding", "\nTotal,1,1\n"]
+    outcomes = set()
+    for _ in range(300):
+        text = [CLEAN, GERMAN][rng.integers(2)]
+        for at in rng.integers(len(text), size=2):
+            text = text[:at] + pieces[rng.integers(len(pieces))] + text[at + rng.integers(3) :]
+        try:
+            outcomes.add(bool(np.isfinite(read(text)).all()))
+        except InputError:
+            outcomes.add(None)
+    assert outcomes == {True, None}
+
+
 def test_one_column_settles_the_decimal_mark_of_another(read):
     assert read("molding;assembly\n21.500;8,5\n") == [[21500, 8.5]]
     assert read("molding;assembly\n21.500;8.5\n") == [[21.5, 8.5]]

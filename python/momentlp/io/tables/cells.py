@@ -19,6 +19,7 @@ from momentlp.model.arrays import Floats
 EMPTY, TEXT, PLAIN, POINT, COMMA, MAYBE_POINT, MAYBE_COMMA = range(7)
 
 _NO_VALUE = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "missing", "\\n"}
+_NOT_NUMBERS = (bool, np.timedelta64)  # Though Python counts them as real.
 _INFINITY = re.compile(r"([-+]?)(inf|infinity|∞)")
 _CURRENCY = re.compile(r"^([-+]?)[$€£¥₹]\s*|\s*[$€£¥₹]$")
 # Full-width forms, spaces and dashes. NFKC would do more, but it also reads 10² as 102.
@@ -91,7 +92,9 @@ def as_column(cells: Iterable[Any], verbatim: bool) -> Column:
     texts: dict[str, int] = {}
     values, forms = [], []
     for cell in cells:
-        if isinstance(cell, float | Real | Decimal) and not (verbatim or isinstance(cell, bool)):
+        if isinstance(cell, float | Real | Decimal) and not (
+            verbatim or isinstance(cell, _NOT_NUMBERS)
+        ):
             value = _as_float(cell)
             form = EMPTY if math.isnan(value) else PLAIN
         elif text := as_text(cell):

@@ -58,7 +58,7 @@ def as_numbers(
             row = max(_first_row(column, form) for form in _SURE.values())
             warn(f"{place(row, name)}: the column has both decimal points and decimal commas.")
         numbers[name] = _values(column, doubtful[name] - marks)
-    if assumed and delimiter == "\t":
+    if assumed and delimiter not in (",", "|"):
         warn(f"{assumed} It was read as the first. To settle it, pass {_FLAGS}.")
     return numbers
 

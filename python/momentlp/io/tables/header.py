@@ -59,7 +59,7 @@ def _best_row(grid: Grid, vocabulary: Vocabulary) -> tuple[int, int, int]:
 
 
 def _no_header(grids: list[Grid], vocabulary: Vocabulary) -> str:
-    rows = [(grid, cells) for grid in grids for cells in grid.head[:5]]
+    rows = [(grid, cells) for grid in grids for cells in grid.head[:5] if cells]
     if not rows:
         name = grids[0].name if grids else "The workbook"
         return f"{name} is empty. It needs a header, and a row for each observation."
