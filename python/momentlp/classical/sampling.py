@@ -3,6 +3,7 @@
 import math
 from contextlib import closing
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -161,7 +162,7 @@ def _replicate(
     problem: Problem, draws: Draws, samples: int, count: int, control: Control, executor: Any
 ) -> list[Outcome]:
     inner = control.inner(seconds=_SOLVING_SHARE * control.remaining())
-    indices = (index for index in range(count) if not inner.expired())
+    indices = takewhile(lambda _: not inner.expired(), range(count))
     shared, outcomes = (problem, draws, samples), []
     control.stage = f"solving samples: 0 of {count}"
     tasks = map_tasks(_solve_one, indices, shared=shared, control=inner, executor=executor)

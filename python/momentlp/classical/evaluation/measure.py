@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,7 @@ def sampled_costs(
 ) -> list[Batches]:
     """Each policy's costs on the same draws."""
     done, stage = [], control.stage
-    batches = (batch for batch in enumerate(sizes) if not control.expired())
+    batches = takewhile(lambda _: not control.expired(), enumerate(sizes))
     shared = policies, draws
     for costs in map_tasks(_costs, batches, shared=shared, control=control, executor=executor):
         done.append(costs)
