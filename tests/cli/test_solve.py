@@ -225,6 +225,7 @@ def test_version(run):
 
 
 def test_messages_name_flags():
+    assert in_flags("Use saa (on the command line, --samples N).") == "Use --samples N."
     assert (
         in_flags("Use rule='linear', or pass samples=.")
         == "Use --rule linear, or pass --samples N."

@@ -4,6 +4,7 @@ import re
 
 _REWORDINGS = [
     (r" \(in Python, [^)]*\)", ""),
+    (r"\w+ \(on the command line, ([^)]*)\)", r"\1"),
     (r"\b(\w+)= or --\1", r"--\1"),
     (r"(?<![\w'])(?:solve with )?(rule|method|solver|encoding)='([\w-]+)'", r"--\1 \2"),
     (r"(?<![\w'-])samples=(?=[\s.,;)]|$)", "--samples N"),
