@@ -3,12 +3,12 @@ import time
 
 import numpy as np
 import pytest
-from scipy import sparse
 
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
 from momentlp.solvers import child, ecos
 from momentlp.solvers.cone import ConeProgram, ConeResult, ConeStatus, solve_cone
+from support.cone_programs import random_lp
 
 both_solvers = pytest.mark.parametrize("solver", ["ecos", "clarabel"])
 
@@ -23,16 +23,6 @@ def program(c, G=(), h=(), cones=(), A=(), b=()):
 
 
 DISC = program([1, 1, 0], [[0, 0, -1], [-1, 0, 0], [0, -1, 0]], [0, 0, 0], [3], [[0, 0, 1]], [2])
-
-
-def slow_program(size=6000):
-    """A random sparse LP, whose factors fill in."""
-    rng = np.random.default_rng(0)
-    places = rng.integers(size, size=12 * size), np.arange(size).repeat(12)
-    rows = sparse.coo_array((rng.random(12 * size), places), shape=(size, size))
-    G = Csc.from_scipy(sparse.vstack([rows, -sparse.eye(size)]))
-    h = np.r_[np.ones(size), np.zeros(size)]
-    return ConeProgram(-np.ones(size), G, h, 2 * size, [], Csc.zeros(0, size), np.empty(0))
 
 
 @both_solvers
@@ -78,7 +68,7 @@ def test_infeasible_duals_give_no_bound(monkeypatch):
 
 @both_solvers
 def test_time_limit_ends_a_long_solve(solver):
-    case, started = slow_program(), time.perf_counter()
+    case, started = random_lp(6000), time.perf_counter()
     assert solve_cone(case, Control(time_limit=0.3), solver).status is ConeStatus.TIME_LIMIT
     assert time.perf_counter() - started < 10
 

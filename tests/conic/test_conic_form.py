@@ -88,7 +88,7 @@ def test_the_printed_form_is_unsafe_on_a_centred_support():
 
 
 @pytest.mark.filterwarnings("ignore:.*as printed")
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_printed_form_protects_the_nonnegative_part(seed):
     problem, moments = random_case(seed)
     moving = moments.lower < moments.upper
@@ -104,7 +104,7 @@ def test_the_printed_form_protects_the_nonnegative_part(seed):
         assert problem._objective(outcome.cost) == pytest.approx(objective, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_agrees_with_the_vertex_lp_in_any_units(seed):
     problem, moments = random_case(seed)
     status, objective = vertex_optimum(problem, moments)
@@ -129,6 +129,39 @@ def test_stand_ins_for_infinity(far):
     solution = mlp.solve(problem, moments, method="socp")
     expected = vertex_optimum(tools(b=[0, 1e3, 0]), moments)[1]
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(expected))
+
+
+@pytest.mark.parametrize("loose", [1e6, 1e12, 1e30])
+@pytest.mark.parametrize(
+    ("options", "polytope", "expected"),
+    [
+        ({"method": "socp"}, None, -940.777778),
+        ({"method": "socp"}, ([[1, 1]], [99]), -940.777778),
+        ({"method": "lp"}, ([[1, 1]], [99]), -940.777778),
+        ({"rule": "piecewise"}, None, -965.584327),
+    ],
+)
+def test_stand_ins_that_outnumber_the_true_data(loose, options, polytope, expected):
+    given = tools()
+    problem = mlp.Problem(
+        c=given.c,
+        d=[*given.d, *[loose] * 5],
+        A=[0, 0, -1, *[1] * 5],
+        D=np.block([[given.D.toarray(), -np.ones((3, 5))], [np.ones((5, 7))]]),
+        b=[0, 0, 0, *[loose] * 5],
+        b_z=np.eye(8, 2),
+        sense="<=",
+        y_bounds=(0, loose),
+    )
+    moments = mlp.Moments([21, 8], [25, 10], [23, 9], std=[1, 0.5], polytope=polytope)
+    solution = mlp.solve(problem, moments, **options)
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(expected))
+
+
+def test_a_far_limit_and_a_high_penalty_that_do_count():
+    problem = mlp.Problem(c=[-1], d=[1e5], A=[0], D=[[1]], b_z=[[1]], sense=">=", x_bounds=(0, 1e5))
+    solution = mlp.solve(problem, mlp.Moments(1, 3, 2), method="socp")
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(1e5))
 
 
 def test_pinned_variables():

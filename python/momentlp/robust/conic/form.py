@@ -19,7 +19,7 @@ from momentlp.robust.conic.assembly import (
     standard_family,
     warn_if_below_zero,
 )
-from momentlp.robust.conic.limits import without_far_bounds
+from momentlp.robust.conic.limits import far_bounds_dropped
 from momentlp.robust.conic.solve import without_noise
 from momentlp.robust.linear.solve import restore
 from momentlp.runtime.standard import Standard, standardise_on
@@ -128,9 +128,16 @@ def conic_form(problem: Problem, moments: Moments, printed: bool = False) -> Con
     if problem._data.integer.any():
         name = problem.x_names[problem._data.integer.argmax()]
         raise InputError(f"The conic form cannot keep {name!r} an integer. Use solve instead.")
-    if printed:
-        warn_if_below_zero(moments, problem)
-    standard = standardise_on(problem._data, moments)
-    family = standard_family(standard, moments, printed)
-    data = without_far_bounds(standard.data, _STAND_IN)
+    if moments.polytope is None:
+        if printed:
+            warn_if_below_zero(moments, problem)
+        standard = standardise_on(problem._data, moments)
+        data, family = standard.data, standard_family(standard, moments, printed)
+    elif printed:
+        raise InputError("printed=True is the paper's form on a box; leave it out for a polytope.")
+    else:
+        from momentlp.robust.conic.polytope import standard_polytope
+
+        standard, _, data, family, _, _ = standard_polytope(problem, moments)
+    data = data._replace(**far_bounds_dropped(data, data, _STAND_IN))
     return ConicForm(problem, standard, assemble(data, family, BYTES_TO_BUILD))

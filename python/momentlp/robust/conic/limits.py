@@ -1,64 +1,133 @@
-"""Interior-point solvers fail on a limit that only stands in for infinity."""
+"""Interior-point solvers fail on limits and penalties that only stand in for infinity."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc, Terms
+from momentlp.model.problem import Problem
+from momentlp.model.rules import Rule
+from momentlp.model.solution import Status
+from momentlp.robust.check import Check
+from momentlp.runtime.control import Control
+from momentlp.runtime.outcome import Outcome
+from momentlp.runtime.standard import Standard
 
-_FAR = 1e6
+# The rule of the original problem with this x, intercept and slopes, and its check.
+Adopt = Callable[[Floats, Floats, Csc], tuple[Rule, Check]]
+
+# A limit this many times the rows that z moves, or a cost this many times the next, stands in.
+_FAR = 1e4
+_PENALTY = 1e3
 
 
-def without_far_bounds(data: ProblemData, far_from: float = _FAR) -> ProblemData:
-    """A relaxation of a standard problem, or the problem itself if no bound is far."""
-    relaxed: dict[str, Any] = {}
+def is_proven(control: Control, standard: Standard, bound: float, cost: float) -> bool:
+    """A cost well below the bound proves nothing: it lives on the tolerance of the check."""
+    low, high = sorted((bound, cost))
+    return control.gap_closed(low, high, 0) or control.gap_closed(low, high, standard.cost_floor())
+
+
+def solve_tamed(
+    problem: Problem,
+    standard: Standard,
+    control: Control,
+    solve: Callable[[Problem, Control], Outcome],
+    adopt: Adopt,
+) -> Outcome:
+    """Solve with no far limits and with milder penalties first, if there are any.
+
+    That is a relaxation, so its bound is true, and its answer is optimal if it passes the check at
+    the same cost. Otherwise the problem is solved as it stands.
+    """
+    data, tame = problem._data, _tamed(problem._data, standard)
+    if tame is data:
+        return solve(problem, control)
+    inner = control.inner()
+    relaxed = solve(problem._with_data(tame), inner)
+    for phase, seconds in inner.timings.items():
+        control.timings[phase] = control.timings.get(phase, 0) + seconds
+    if relaxed.status is Status.INFEASIBLE:
+        return relaxed
+    best = Outcome(Status.FEASIBLE, relaxed.method)
+    if relaxed.x is not None:
+        rule: Any = relaxed.rule
+        # What an interior point leaves of a zero would cost much at the true penalty.
+        for x_used, y_used in ((tame.c == data.c, tame.d == data.d), (True, np.ones(data.k, bool))):
+            slopes = _with_entries(rule._slopes, y_used[rule._slopes.indices])
+            adopted, check = adopt(relaxed.x * x_used, rule.intercept * y_used, slopes)
+            if check.passed:
+                best = best._replace(x=relaxed.x * x_used, rule=adopted, cost=check.cost)
+                break
+        control.report(relaxed.bound, best.cost)
+        if is_proven(control, standard, relaxed.bound, best.cost):
+            return best._replace(status=Status.OPTIMAL, bound=relaxed.bound)
+    outcome = solve(problem, control)
+    if outcome.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
+        return outcome
+    if best.cost < outcome.cost:
+        outcome = best._replace(status=outcome.status) if control.expired() else best
+    return outcome._replace(bound=max(outcome.bound, relaxed.bound))
+
+
+def _tamed(data: ProblemData, standard: Standard) -> ProblemData:
+    """In the user's units; the problem itself if nothing in it stands in."""
+    scaled, changes = standard.data, {}
+    costs = np.concatenate([scaled.c, scaled.d])
+    sizes = np.sort(abs(costs[costs != 0]))
+    steps = np.flatnonzero(sizes[1:] > _FAR * sizes[:-1])
+    if len(steps):
+        most = _PENALTY * sizes[steps[0]]
+        dear = (costs > most) & (np.concatenate([data.x_lower, data.y_lower]) == 0)
+        if dear.any():
+            milder = np.concatenate([data.c, data.d]) * np.where(
+                dear, most / np.maximum(costs, most), 1
+            )
+            changes = {"c": milder[: data.n], "d": milder[data.n :]}
+    moved = np.concatenate([scaled.b_z.indices, scaled.A_z.rows])
+    moves = abs(scaled.b[moved]) + abs(np.concatenate([scaled.b_z.data, scaled.A_z.values]))
+    far = _FAR * (float(np.sort(moves)[(len(moves) - 1) // 2]) if len(moves) else 1)
+    changes |= far_bounds_dropped(data, scaled, far)
+    tame = data._replace(**changes) if changes else data
+    far_rows = scaled.sense * scaled.b > far
+    return with_rows(tame, ~far_rows) if far_rows.any() else tame
+
+
+def far_bounds_dropped(data: ProblemData, scaled: ProblemData, far: float) -> dict[str, Any]:
+    """The fields of `data` that change when each bound beyond `far` in `scaled` is left out."""
+    changes = {}
     for side, sign in (("lower", -1), ("upper", 1)):
         for name in (f"x_{side}", f"y_{side}", f"X_{side}"):
-            bound = getattr(data, name)
-            far = (sign * bound > far_from) & np.isfinite(bound)
-            if np.count_nonzero(far):
-                relaxed[name] = np.where(far, sign * np.inf, bound)
-    return data._replace(**relaxed) if relaxed else data
+            bound = getattr(scaled, name)
+            dropped = (sign * bound > far) & np.isfinite(bound)
+            if np.count_nonzero(dropped):
+                changes[name] = np.where(dropped, sign * np.inf, getattr(data, name))
+    return changes
 
 
-def far_rows(data: ProblemData) -> np.ndarray:
-    return data.sense * data.b > _FAR
-
-
-def relaxations(data: ProblemData) -> list[ProblemData]:
-    """A standard problem without its far bounds and rows, if it has any, and then with them."""
-    relaxed = without_far_bounds(data)
-    if np.count_nonzero(far := far_rows(data)):
-        relaxed = with_rows(relaxed, ~far)
-    return [data] if relaxed is data else [relaxed, data]
-
-
-def with_rows(data: ProblemData, kept: np.ndarray) -> ProblemData:
+def with_rows(data: ProblemData, kept: NDArray[np.bool_]) -> ProblemData:
     """Only the second-stage rows where `kept` is true."""
     renumbered = (kept.cumsum() - 1).astype(np.int32)
 
-    def starts_among(present: np.ndarray, starts: np.ndarray) -> np.ndarray:
-        return np.r_[0, present.cumsum()][starts].astype(np.int32)
-
     def cut(matrix: Csc) -> Csc:
-        present = kept[matrix.indices]
-        shape = int(kept.sum()), matrix.shape[1]
-        rows = renumbered[matrix.indices[present]]
-        return Csc(shape, starts_among(present, matrix.indptr), rows, matrix.data[present])
+        (_, columns), starts, rows, values = _with_entries(matrix, kept[matrix.indices])
+        return Csc((int(kept.sum()), columns), starts, renumbered[rows], values)
 
     starts, rows, columns, values = data.A_z
-    present = kept[rows]
+    terms = cut(Csc((data.l, data.m), starts, rows, values))
     return data._replace(
         b=data.b[kept],
         sense=data.sense[kept],
         A=cut(data.A),
         D=cut(data.D),
         b_z=cut(data.b_z),
-        A_z=Terms(
-            starts_among(present, starts),
-            renumbered[rows[present]],
-            columns[present],
-            values[present],
-        ),
+        A_z=Terms(terms.indptr, terms.indices, columns[kept[rows]], terms.data),
     )
+
+
+def _with_entries(matrix: Csc, present: NDArray[np.bool_]) -> Csc:
+    starts = np.concatenate([[0], present.cumsum()])[matrix.indptr].astype(np.int32)
+    return Csc(matrix.shape, starts, matrix.indices[present], matrix.data[present])

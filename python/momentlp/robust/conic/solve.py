@@ -21,18 +21,15 @@ from momentlp.robust.conic.assembly import (
     standard_family,
     warn_if_below_zero,
 )
-from momentlp.robust.conic.limits import relaxations, with_rows
+from momentlp.robust.conic.limits import is_proven, solve_tamed, with_rows
 from momentlp.robust.linear.solve import restore, solve_linear
 from momentlp.runtime.control import Control
 from momentlp.runtime.outcome import Outcome
 from momentlp.runtime.standard import Standard, standardise_on
 from momentlp.solvers.cone import ConeStatus, solve_cone, solver_order
 
-# From x, the intercept and the dense slopes in standard units, to the user's and their check.
-Judge = Callable[[Floats, Floats, Floats], tuple[Floats, LinearRule, Check]]
-
 _NOISE = 1e-11
-_CLAIMS = {ConeStatus.INFEASIBLE: Status.INFEASIBLE, ConeStatus.UNBOUNDED: Status.UNBOUNDED}
+CLAIMS = {ConeStatus.INFEASIBLE: Status.INFEASIBLE, ConeStatus.UNBOUNDED: Status.UNBOUNDED}
 _FAILED = "Neither ECOS nor Clarabel gave an answer that passed the check. Use method='auto'."
 
 
@@ -45,23 +42,25 @@ def solve_conic(
     printed: bool = False,
 ) -> Outcome:
     """The optimum of (2.22) on a box."""
-    standard = standardise_on(problem._data, moments)
-    family = standard_family(standard, moments, printed)
-
+    given = standardise_on(problem._data, moments)
     if printed:
         warn_if_below_zero(moments, problem)
     as_safe = not printed or moments.lower.min(initial=0) >= 0
-    check = partial(
-        check_linear if as_safe else _check_as_printed, problem._data, standard, moments
-    )
+    check = check_linear if as_safe else _check_as_printed
 
-    def judge(x: Floats, y: Floats, slopes: Floats) -> tuple[Floats, LinearRule, Check]:
-        x, rule = restore(problem, standard, x, y, without_noise(slopes))
-        return x, rule, check(x, rule)
+    def solve(case: Problem, control: Control) -> Outcome:
+        standard = given if case is problem else standardise_on(case._data, moments)
+        family = standard_family(standard, moments, printed)
+        by_lp = partial(solve_linear, case, moments, control.inner()) if as_safe else None
+        own_check = partial(check, case._data, standard, moments)
+        return solve_form(case, standard, family, own_check, by_lp, control, solver)
 
-    by_lp = partial(solve_linear, problem, moments, control.inner()) if as_safe else None
-    outcome = solve_form(standard, family, judge, by_lp, control, solver)
-    return outcome if as_safe else _marked_if_unsafe(outcome, problem, standard, moments)
+    def adopt(x: Floats, intercept: Floats, slopes: Csc) -> tuple[LinearRule, Check]:
+        rule = LinearRule(problem, intercept, slopes)
+        return rule, check(problem._data, given, moments, x, rule)
+
+    outcome = solve_tamed(problem, given, control, solve, adopt)
+    return outcome if as_safe else _marked_if_unsafe(outcome, problem, given, moments)
 
 
 def _check_as_printed(
@@ -102,9 +101,10 @@ def without_noise(slopes: Floats) -> Csc:
 
 
 def solve_form(
+    problem: Problem,
     standard: Standard,
     family: Family,
-    judge: Judge,
+    check_rule: Callable[[Floats, LinearRule], Check],
     by_lp: Callable[[], Outcome] | None,
     control: Control,
     solver: str | None,
@@ -116,33 +116,34 @@ def solve_form(
     """
     second_opinion = None if by_lp is None else cache(by_lp)
     best, bound = Outcome(Status.FAILED, "socp", message=_FAILED), -math.inf
-    for data in relaxations(standard.data):
-        with control.phase("assembly"):
-            form = assemble(data, family, BYTES_TO_SOLVE)
-        for name in solver_order(solver):
-            with control.phase(name):
-                result = solve_cone(form.program, control, name, accuracy=accuracy_for(control))
-            if result.status is ConeStatus.TIME_LIMIT:
-                return best._replace(status=Status.TIME_LIMIT, bound=bound, message="")
-            if result.status is ConeStatus.UNBOUNDED and data is not standard.data:
-                break
-            if result.status in _CLAIMS and best.x is None:
-                claim = _CLAIMS[result.status]
-                with control.phase("check"):
-                    verdict = second_opinion().status if second_opinion else claim
-                if verdict in (claim, Status.TIME_LIMIT):
-                    return Outcome(verdict, "socp")
-            if result.status is not ConeStatus.OPTIMAL:
-                continue
+    with control.phase("assembly"):
+        form = assemble(standard.data, family, BYTES_TO_SOLVE)
+    for name in solver_order(solver):
+        with control.phase(name):
+            result = solve_cone(form.program, control, name, accuracy=accuracy_for(control))
+        if result.status in CLAIMS and best.x is None:
+            claim = CLAIMS[result.status]
             with control.phase("check"):
-                x, rule, check = judge(*form.decision(data, result.primal))
-            if check.passed:
-                bound = max(bound, result.bound * standard.cost_unit)
-                if check.cost < best.cost:
-                    best = Outcome(Status.FEASIBLE, "socp", x, rule, check.cost)
-                control.report(bound, best.cost)
-                if control.gap_closed(bound, best.cost, standard.cost_unit):
-                    return best._replace(status=Status.OPTIMAL, bound=bound)
+                verdict = second_opinion().status if second_opinion else claim
+            if verdict is claim:
+                return Outcome(claim, "socp")
+        if result.status is not ConeStatus.OPTIMAL:
+            continue
+        with control.phase("check"):
+            x, y, slopes = form.decision(standard.data, result.primal)
+            x, rule = restore(problem, standard, x, y, without_noise(slopes))
+            check = check_rule(x, rule)
+        own_bound = result.bound * standard.cost_unit
+        proven = is_proven(control, standard, own_bound, check.cost)
+        if check.passed and (proven or own_bound <= check.cost):
+            bound = max(bound, own_bound)
+            if proven or check.cost < best.cost:
+                best = Outcome(Status.FEASIBLE, "socp", x, rule, check.cost)
+            control.report(bound, best.cost)
+            if is_proven(control, standard, bound, best.cost):
+                return best._replace(status=Status.OPTIMAL, bound=bound)
+    if control.expired():
+        best = best._replace(status=Status.TIME_LIMIT, message="")
     return best._replace(bound=bound)
 
 

@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from momentlp.model.data import EQUAL, ProblemData
 from momentlp.model.solution import Status
 from momentlp.robust.conic.assembly import BYTES_TO_SOLVE
-from momentlp.robust.conic.limits import far_rows, with_rows, without_far_bounds
-from momentlp.robust.conic.solve import accuracy_for
+from momentlp.robust.conic.limits import is_proven, with_rows
+from momentlp.robust.conic.solve import CLAIMS, accuracy_for
 from momentlp.robust.piecewise.grid import Candidate, Frame
 from momentlp.robust.piecewise.master import Duals, Master, Pairs, Reach
 from momentlp.robust.piecewise.start import bound_at_the_mean
@@ -30,11 +30,6 @@ if TYPE_CHECKING:
 # Up to this many nonzeros, one solve with every slope beats several with a few.
 _SMALL_NONZEROS = 30_000
 _BINDING = -1e-6
-_CLAIMS = {
-    ConeStatus.INFEASIBLE: Status.INFEASIBLE,
-    ConeStatus.UNBOUNDED: Status.UNBOUNDED,
-    ConeStatus.TIME_LIMIT: Status.TIME_LIMIT,
-}
 
 
 class Solved(NamedTuple):
@@ -57,10 +52,9 @@ class Generation:
         self.last: Solved | None = None
         self._offer(start)
         data = frame.standard.data
-        self._data = without_far_bounds(data)
         self._rows_per_round = max(data.n + data.k, 8)
         self._start_excess = start.row_excess
-        self.kept = ~far_rows(data)
+        self.kept = np.ones(data.l, bool)
         if not whole and data.l > 2 * self._rows_per_round:
             self.kept = (data.sense == EQUAL) | (start.row_excess > _BINDING)
         slopes = start.rule._slopes
@@ -69,9 +63,9 @@ class Generation:
 
     def run(self) -> Status:
         while True:
-            data = with_rows(self._data, self.kept)
+            data = with_rows(self._frame.standard.data, self.kept)
             pairs, partial = self._slopes_for(data)
-            if partial.any() and self.bound == -math.inf:
+            if (partial.any() or self._control.deadline < math.inf) and self.bound == -math.inf:
                 self.bound = bound_at_the_mean(self._frame, self._control)
             solved = self._solve(data, pairs, complete=not partial.any())
             if self._proven():
@@ -96,12 +90,9 @@ class Generation:
             elif solved is Status.UNBOUNDED and not self.kept.all():
                 self._keep(~self.kept, self._start_excess)
                 continue
-            if self._data is not self._frame.standard.data:
-                self._data = self._frame.standard.data
             elif solved is Status.UNBOUNDED:
                 return solved
-            else:
-                return Status.FAILED if self.best is None else Status.FEASIBLE
+            return Status.FAILED if self.best is None else Status.FEASIBLE
 
     def _slopes_for(self, data: ProblemData) -> tuple[Pairs, NDArray[np.bool_]]:
         """The pairs of the next master, and the z that have only some of theirs."""
@@ -132,22 +123,23 @@ class Generation:
                 continue
             if result.status is ConeStatus.TIME_LIMIT:
                 return Status.TIME_LIMIT
-            if result.status in _CLAIMS and solved is Status.FAILED:
-                return _CLAIMS[result.status]
+            if result.status in CLAIMS and solved is Status.FAILED:
+                return CLAIMS[result.status]
             if result.status is not ConeStatus.OPTIMAL:
                 continue
             with control.phase("check"):
                 candidate = frame.from_standard(*master.decision(result), control.threads)
             bound = result.bound * unit
+            accurate = is_proven(control, frame.standard, bound, candidate.check.cost)
+            if not accurate and candidate.check.cost < bound:
+                continue
             if complete:
                 self.bound = max(self.bound, bound)
             self._offer(candidate)
             if not isinstance(solved, Solved) or bound > solved.bound:
                 solved = self.last = Solved(candidate, master.duals(result), bound)
-            accurate = candidate.check.passed and control.gap_closed(
-                bound, candidate.check.cost, unit
-            )
-            if accurate or self._proven() or self._violated(candidate).any():
+            violated = self._violated(candidate).any()
+            if (accurate and candidate.check.passed) or violated or self._proven():
                 break
         return solved
 
@@ -161,7 +153,7 @@ class Generation:
         return math.inf if self.best is None else self.best.check.cost
 
     def _proven(self) -> bool:
-        return self._control.gap_closed(self.bound, self.cost, self._frame.standard.cost_unit)
+        return is_proven(self._control, self._frame.standard, self.bound, self.cost)
 
     def _violated(self, candidate: Candidate) -> NDArray[np.bool_]:
         return ~self.kept & (candidate.row_excess > FEASIBILITY_TOL / 10)

@@ -2,11 +2,16 @@
 
 from typing import Any
 
+from momentlp.model.arrays import Floats
 from momentlp.model.errors import InputError
+from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
+from momentlp.model.piecewise import PiecewiseRule
 from momentlp.model.problem import Problem
 from momentlp.model.rules import LinearRule
 from momentlp.model.solution import Status
+from momentlp.robust.check import Check
+from momentlp.robust.conic.limits import solve_tamed
 from momentlp.robust.linear import solve_linear
 from momentlp.robust.piecewise.breakpoints import as_breakpoints
 from momentlp.robust.piecewise.generation import Generation
@@ -36,8 +41,17 @@ def solve_piecewise(
             "The piecewise rule needs a box as its support. Use rule='linear' on the polytope, or "
             "leave the polytope out, which is safe but more cautious."
         )
-    frame = Frame(problem, moments, as_breakpoints(breakpoints, problem, moments))
-    return solve_in_frame(frame, control, method, solver)[0]
+    given = Frame(problem, moments, as_breakpoints(breakpoints, problem, moments))
+
+    def solve(case: Problem, control: Control) -> Outcome:
+        frame = given if case is problem else Frame(case, moments, given.breakpoints)
+        return solve_in_frame(frame, control, method, solver)[0]
+
+    def adopt(x: Floats, intercept: Floats, slopes: Csc) -> tuple[PiecewiseRule, Check]:
+        candidate = given.checked(x, intercept, slopes, control.threads)
+        return candidate.rule, candidate.check
+
+    return solve_tamed(problem, given.standard, control, solve, adopt)
 
 
 def solve_in_frame(

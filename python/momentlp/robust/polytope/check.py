@@ -1,0 +1,108 @@
+"""Check a linear rule over a polytope, by an LP for each constraint that the box does not clear."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from momentlp.model.arrays import Floats
+from momentlp.model.data import ProblemData
+from momentlp.model.matrix import Csc
+from momentlp.model.rules import LinearRule
+from momentlp.robust.check import Check, check_first_stage
+from momentlp.robust.conic.assembly import Family
+from momentlp.runtime.control import FEASIBILITY_TOL, Control
+from momentlp.runtime.standard import Standard
+from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+
+# As on a box: the share of a unit below which a constraint's terms are judged in absolute terms,
+# and the weight of terms that cancel at the mean.
+_FLOORS = 1e-4, 0.1
+_CANCELLING_WEIGHT = 1e-7
+
+
+def check_on_polytope(
+    data: ProblemData,
+    standard: Standard,
+    family: Family,
+    x: Floats,
+    rule: LinearRule,
+    control: Control,
+) -> tuple[Check, Floats]:
+    """The check, in the user's units, and each row's relative excess, which is negative where the
+    row has room. A constraint that cannot be settled in time counts as violated."""
+    mean, terms = standard.center, data.A_z
+    A, D, b_z, Y = data.A.to_scipy(), data.D.to_scipy(), data.b_z.to_scipy(), rule.slopes
+    products, places = terms.values * x[terms.columns], (terms.rows, terms.owners())
+    A_x, A_terms = (sparse.csc_array((v, places), b_z.shape) for v in (products, abs(products)))
+    y, rhs = rule.intercept + Y @ mean, data.b + b_z @ mean
+    spread = sparse.diags_array(standard.radius)
+
+    # The rows, less their right-hand sides, and then y.
+    value = np.r_[A @ x + A_x @ mean + D @ y - rhs, y]
+    slopes = sparse.csr_array(sparse.vstack([D @ Y + A_x - b_z, Y]) @ spread)
+    steepness = sparse.csr_array(
+        sparse.vstack([abs(D) @ abs(Y) + A_terms + abs(b_z), abs(Y)]) @ spread
+    )
+    unit = np.r_[standard.row_unit, standard.y_unit]
+    own = np.r_[abs(rhs) + abs(b_z) @ standard.radius, np.zeros(data.k)]
+    floor = np.where(own > 0, own, np.inf).clip(*(share * unit for share in _FLOORS))
+    size = floor + _CANCELLING_WEIGHT * np.r_[abs(b_z) @ abs(mean), abs(Y) @ abs(mean)]
+    size[: data.l] += abs(A) @ abs(x) + A_terms @ abs(mean) + abs(D) @ abs(y) + abs(rhs)
+    limits = map(
+        np.concatenate, zip(data.row_bounds(0 * rhs), (data.y_lower, data.y_upper), strict=True)
+    )
+
+    excess = np.full(len(value), -np.inf)
+    with Highs(_over(family)) as highs:
+        for sign, limit in zip((-1, 1), limits, strict=True):
+            at = np.flatnonzero(np.isfinite(limit))
+            beyond, scale, rates = (
+                sign * (value - limit)[at],
+                size[at] + abs(limit[at]),
+                sign * slopes[at],
+            )
+            worst = (beyond + _rise_on_box(rates, family)) / scale
+            for i in np.flatnonzero(~(worst <= FEASIBILITY_TOL / 100)).tolist():
+                rate, steep = _dense_row(rates, i), _dense_row(steepness, at[i])
+                xi = _highest(highs, rate / (steep.max(initial=0) + floor[at[i]]), control)
+                found = (
+                    math.inf
+                    if xi is None
+                    else (beyond[i] + rate @ xi) / (scale[i] + steep @ abs(xi))
+                )
+                worst[i] = min(worst[i], found)
+            excess[at] = np.maximum(excess[at], np.where(np.isnan(worst), np.inf, worst))
+    violation = max(check_first_stage(data, standard, x), excess.max(initial=0))
+    return Check(float(data.c @ x + data.d @ y), float(violation)), excess[: data.l]
+
+
+def _over(family: Family) -> LinearProgram:
+    cuts = Csc.from_scipy(family.M_rows.to_scipy().T)
+    no_limit = np.full(len(family.g), -np.inf)
+    return LinearProgram(0 * family.mean, family.lower, family.upper, cuts, no_limit, family.g)
+
+
+def _rise_on_box(rates: sparse.csr_array, family: Family) -> Floats:
+    entries = rates.tocoo()
+    ends = np.where(entries.data > 0, family.upper[entries.col], family.lower[entries.col])
+    rises = entries.data * np.where(entries.data == 0, 0, ends)
+    return np.asarray(np.bincount(entries.row, rises, rates.shape[0]), float)
+
+
+def _dense_row(matrix: sparse.csr_array, row: int) -> Floats:
+    entries, dense = slice(*matrix.indptr[row : row + 2]), np.zeros(matrix.shape[1])
+    dense[matrix.indices[entries]] = matrix.data[entries]
+    return dense
+
+
+def _highest(highs: Highs, rate: Floats, control: Control) -> Floats | None:
+    """Where rate'xi is highest. Along a ray of the polytope, a rate within tolerance is level."""
+    if not np.isfinite(rate).all():
+        return None
+    highs.set_costs(np.arange(len(rate), dtype=np.int32), -rate)
+    for tolerance in (FEASIBILITY_TOL / 100, FEASIBILITY_TOL):
+        highs.set_options(dual_feasibility_tolerance=tolerance)
+        if highs.run(control) is LpStatus.OPTIMAL:
+            return highs.primal()
+    return None

@@ -1,0 +1,63 @@
+"""Shadow prices under the linear rule on a polytope."""
+
+import numpy as np
+
+from momentlp.model.arrays import Floats
+from momentlp.model.data import EQUAL
+from momentlp.model.moments import Moments
+from momentlp.model.problem import Problem
+from momentlp.model.solution import Status
+from momentlp.robust.conic.polytope import standard_polytope
+from momentlp.robust.linear.prices import LinearPrices
+from momentlp.robust.polytope.lp import solve_by_lp
+from momentlp.runtime.control import Control
+
+
+def polytope_prices(problem: Problem, moments: Moments, control: Control) -> LinearPrices | None:
+    """As `linear_prices`. A mean that cannot move without leaving the polytope has the rate NaN."""
+    assert moments.polytope is not None
+    polytope = standard_polytope(problem, moments)
+    outcome, solved = solve_by_lp(problem, moments, polytope, control.inner(), whole=False)
+    _, form, kept, primal, duals, _ = solved
+    if outcome.status is not Status.OPTIMAL or primal is None or duals is None:
+        return None
+    data, standard, family = polytope.data, polytope.standard, polytope.free
+    unit, moving = standard.cost_unit, standard.radius > 0
+    per_z = unit / np.where(moving, standard.radius, np.inf)
+
+    # cpp/conic/linear_form_writer.cpp gives the order of the rows.
+    sides = _sides(data.y_lower, data.y_upper).sum() + (data.sense[kept] != EQUAL).sum()
+    of_G, of_A = np.split(duals, [form.program.linear - form.signs])
+
+    def by_multiplier(name: str, count: int) -> Floats:
+        return primal[form.variables[name]].reshape(count, sides) @ -of_G[:sides]
+
+    by_end = np.zeros((2, data.m))
+    for at, (name, end, sign) in enumerate((("s", family.lower, -1), ("t", family.upper, 1))):
+        limited = form.moving[np.isfinite(end[form.moving])]
+        by_end[at, limited] = sign * by_multiplier(name, len(limited))
+    owner, signs = polytope.ends
+    by_cut = by_multiplier("w", len(family.g))[len(family.g) - len(owner) :]
+    by_end[(signs > 0) * 1, owner] = signs * by_cut
+
+    X_rows, X_side = _sides(data.X_lower, data.X_upper).nonzero()
+    by_X = np.zeros(len(data.X_lower))
+    np.add.at(by_X, X_rows, (2 * X_side - 1) * of_G[sides : sides + len(X_rows)])
+    equal = data.X_lower == data.X_upper
+    last = len(of_A) - np.count_nonzero(data.x_lower == data.x_upper)
+    by_X[equal] = of_A[last - equal.sum() : last]
+
+    x, _, slopes = form.decision(data, primal)
+    rows = np.zeros(data.l)
+    rows[kept] = of_A[: kept.sum()] * unit / standard.row_unit[kept]
+    terms = problem._data.A_z
+    through_A = rows[terms.rows] * terms.values * (x * standard.x_unit)[terms.columns]
+    whole_move = rows @ problem.b_z - np.bincount(terms.owners(), through_A, data.m)
+    by_mean = np.where(moving, data.d @ slopes * per_z, whole_move)
+    in_a_cut = np.diff(moments.polytope[0].indptr) > 0
+    by_mean[polytope.tied | (in_a_cut & ~moving)] = np.nan
+    return LinearPrices(by_X * unit / standard.X_row_unit, by_mean, *(by_end * per_z))
+
+
+def _sides(lower: Floats, upper: Floats) -> np.ndarray:
+    return np.isfinite(np.c_[lower, upper]) & (lower < upper)[:, None]
