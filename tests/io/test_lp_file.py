@@ -142,3 +142,9 @@ def test_files_that_cannot_be_read(tmp_path):
 def test_unmarked_encodings(tmp_path, content, text):
     (tmp_path / "names").write_bytes(content)
     assert read_text(tmp_path / "names") == text
+
+
+def test_an_older_highs_is_not_trusted_with_the_lp_format(read, monkeypatch):
+    monkeypatch.setattr(highspy.Highs, "versionMinor", lambda self: 15)
+    with pytest.raises(mlp.InputError, match=r"highspy>=1\.16"):
+        read(CORE_AS_LP)

@@ -12,6 +12,8 @@ from scipy.sparse import csc_array
 from momentlp.model.matrix import Csc
 from momentlp.solvers.highs import LinearProgram
 
+# Earlier readers take `x y <= 5` for a sum, and drop a constant on the left with no warning.
+_STRICT_FROM = (1, 16)
 # By default HiGHS drops or refuses numbers that are fine in the user's units.
 _OPTIONS = {
     "log_to_console": False,
@@ -41,6 +43,11 @@ class Unreadable(Exception):
 
 def parse_lp(text: str) -> LpFile:
     highs: Any = highspy.Highs()
+    if (highs.versionMajor(), highs.versionMinor()) < _STRICT_FROM:
+        raise Unreadable(
+            f"HiGHS {highs.version()} can misread the LP format without a word. Run "
+            "pip install 'highspy>=1.16', or save the model as MPS"
+        )
     with tempfile.TemporaryDirectory() as folder:
         # HiGHS reads only from a file, and picks the format by its suffix.
         source, log = Path(folder, "model.lp"), Path(folder, "log")
