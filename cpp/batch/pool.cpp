@@ -1,6 +1,5 @@
 #include "batch/pool.hpp"
 
-#include <algorithm>
 #include <utility>
 
 namespace momentlp::batch {
@@ -32,29 +31,6 @@ void Pool::add(SharedRegion region) {
 std::vector<SharedRegion> Pool::since(std::size_t known) const {
   const std::scoped_lock held(lock_);
   return {regions_.begin() + static_cast<std::ptrdiff_t>(known), regions_.end()};
-}
-
-bool Ranking::Entry::admits(Values parameters) {
-  for (auto at = conditions.begin(); at != conditions.end(); ++at) {
-    if (region->holds(*at, parameters)) continue;
-    std::iter_swap(at, conditions.begin() + (at - conditions.begin()) / 2);
-    return false;
-  }
-  return true;
-}
-
-bool Ranking::catch_up(const Pool& pool) {
-  const auto fresh = pool.since(entries_.size());
-  for (const SharedRegion& region : fresh) entries_.push_back({region, region->conditions});
-  return !fresh.empty();
-}
-
-void Ranking::promote(std::size_t at) {
-  const auto entry = entries_.begin() + static_cast<std::ptrdiff_t>(at);
-  const std::size_t hits = entry->hits++;
-  const auto first_equal = std::partition_point(
-      entries_.begin(), entry, [&](const Entry& other) { return other.hits > hits; });
-  if (first_equal != entry) std::iter_swap(first_equal, entry);
 }
 
 }  // namespace momentlp::batch

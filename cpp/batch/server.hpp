@@ -1,6 +1,6 @@
 #pragma once
 
-#include "batch/pool.hpp"
+#include "batch/ranking.hpp"
 #include "runtime/budget.hpp"
 
 namespace momentlp::batch {

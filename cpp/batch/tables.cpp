@@ -4,6 +4,8 @@
 #include <bit>
 #include <cmath>
 
+#include "batch/hash.hpp"
+
 namespace momentlp::batch {
 namespace {
 
@@ -50,12 +52,11 @@ std::vector<std::uint64_t> shapes_of(const Problem& problem, const Tables& table
   for (Index item = 0; item < tables.size; ++item) {
     if (!tables.is_plain(item)) continue;
     std::uint64_t hash = 1;
-    const auto mix = [&](std::uint64_t value) {
-      hash = (std::rotl(hash, 29) ^ value) * 0x9E3779B97F4A7C15;
-    };
     for (Index j = 0; j < problem.m(); ++j) {
       for (const double end : {tables.lower[item][j], tables.upper[item][j]}) {
-        mix(moves_matrix(problem, j) || std::isinf(end) ? std::bit_cast<std::uint64_t>(end) : 1);
+        if (moves_matrix(problem, j) || std::isinf(end)) {
+ hash = hash_of(hash, j, std::bit_cast<std::uint64_t>(end));
+}
       }
     }
     shapes[item] = hash | 1;

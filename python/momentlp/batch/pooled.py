@@ -19,7 +19,7 @@ from momentlp.model.rules import LinearRule
 from momentlp.model.solution import Status
 from momentlp.runtime.control import FEASIBILITY_TOL, Control
 from momentlp.runtime.outcome import Outcome
-from momentlp.solvers.highs import PRIMAL, Highs, LinearProgram, LpStatus
+from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
 
 METHOD = "basis"
 
@@ -27,12 +27,6 @@ _ITEMS_WORTH_A_POOL = 3
 _MOST_POOLS = 64
 _MOST_COUNTED_SHAPES = 4096
 _NO_VALUES = np.empty(0)
-# Costs and right-hand sides both change between items; the primal simplex then does less work.
-_OPTIONS = {
-    "simplex_strategy": PRIMAL,
-    "simplex_scale_strategy": 0,
-    "primal_simplex_bound_perturbation_multiplier": 0.0,
-}
 
 
 class Pools:
@@ -144,7 +138,7 @@ class _Lane:
         matrix = Csc(*self._server.lp_matrix())
         if not len(matrix.data):  # HiGHS has no basis to give for such an LP.
             return None
-        self._highs = Highs(LinearProgram(cost, lower, upper, matrix, row_lower, row_upper), **_OPTIONS)
+        self._highs = Highs(LinearProgram(cost, lower, upper, matrix, row_lower, row_upper), simplex_scale_strategy=0)
         self._rows, self._columns = (np.arange(size, dtype=np.int32) for size in matrix.shape)
         self._version, self._bounds = version, lower.tobytes() + upper.tobytes()
         return self._highs
