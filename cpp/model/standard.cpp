@@ -243,7 +243,12 @@ class Equilibration {
     };
     for (const double next_limit : {kStandIn, kInfinity}) {
       limit = next_limit;
-      for (Index row = 0; row < p_.l(); ++row) vote(row_ + row, size[row]);
+      for (Index row = 0; row < p_.l(); ++row) {
+        vote(row_ + row, size[row]);
+        // A support far wider than its mean is a stand-in too, unless that mean is rounding.
+        const double share = std::abs(p_.b[row]) / size[row];
+        if (share > 1e-12 && share < 1e-3) vote(row_ + row, p_.b[row]);
+      }
       vote_bounds(X_row_, p_.X_lower, p_.X_upper);
       settle();
       vote_bounds(0, p_.x_lower, p_.x_upper);

@@ -11,6 +11,7 @@ namespace momentlp {
 namespace {
 
 constexpr std::size_t kRowsPerTask = 8192;
+constexpr double kSlopeRounding = 1e-9;
 
 struct Scratch {
   Accumulator slope, terms;
@@ -35,15 +36,20 @@ void Box::validate(Index m) const {
           "the support needs one entry for each z");
 }
 
-void Swing::add(const Box& box, Index j, double slope, double terms, double least) {
+void Swing::add(const Box& box, Index j, double slope, double terms, double floor, double z_unit) {
   if (terms == 0) return;
   for (const double step : {box.lower[j] - box.mean[j], box.upper[j] - box.mean[j]}) {
     if (std::isfinite(step)) {
-      (slope * step > 0 ? rise : fall) += std::abs(slope * step);
-      size += terms * std::abs(step) / 2;
+      // What is large only at a far end must not excuse a violation elsewhere. So that stretch adds
+      // nothing to the size, and is forgiven only the slope's own rounding.
+      const double close = std::min(std::abs(step), 2 * z_unit);
+      const double beyond_rounding = std::max(std::abs(slope) - kSlopeRounding * terms, 0.0);
+      (slope * step > 0 ? rise : fall) +=
+          std::abs(slope) * close + beyond_rounding * (std::abs(step) - close);
+      size += terms * close / 2;
     } else {
       double& endless = (slope > 0) == (step > 0) ? endless_rise : endless_fall;
-      endless = std::max(endless, std::abs(slope) / (terms + least));
+      endless = std::max(endless, std::abs(slope) / (terms + floor / z_unit));
     }
   }
 }
@@ -126,7 +132,7 @@ std::vector<RowExcess> RowScanner::scan(const Box& box, const Decision& decision
     });
     Swing swing;
     scratch.slope.drain([&](Index j, double slope) {
-      swing.add(box, j, slope, scratch.terms[j], floor / z_unit[j]);
+      swing.add(box, j, slope, scratch.terms[j], floor, z_unit[j]);
     });
     scratch.terms.drain([](Index, double) {});
     size += swing.size;

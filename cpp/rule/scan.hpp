@@ -30,9 +30,9 @@ struct Swing {
   double endless_rise = 0;
   double endless_fall = 0;
 
-  // `terms` is the size of what `slope` was summed from, and `least` the size of a slope that is
-  // worth noticing.
-  void add(const Box& box, Index j, double slope, double terms, double least);
+  // `terms` is the size of what `slope` was summed from, `floor` the size below which the function
+  // is noise, and `z_unit` z's typical spread.
+  void add(const Box& box, Index j, double slope, double terms, double floor, double z_unit);
 };
 
 // A row's worst violation over the support, and the size that it is relative to.

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from momentlp.io.cvxpy_model import from_cvxpy
     from momentlp.io.model_file import read_model
     from momentlp.io.smps import read_smps
+    from momentlp.io.tables.history import read_history
     from momentlp.robust.conic import conic_form
     from momentlp.solving import solve
 
@@ -30,6 +31,7 @@ _HOMES = {
     "evaluate": "classical.evaluation",
     "extensive_form": "classical.extensive",
     "from_cvxpy": "io.cvxpy_model",
+    "read_history": "io.tables.history",
     "read_model": "io.model_file",
     "read_smps": "io.smps",
     "saa": "classical.sampling",
@@ -55,6 +57,7 @@ __all__ = [
     "examples",
     "extensive_form",
     "from_cvxpy",
+    "read_history",
     "read_model",
     "read_smps",
     "saa",

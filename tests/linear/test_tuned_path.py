@@ -7,6 +7,7 @@ from momentlp.robust.linear import solve as routes
 from momentlp.robust.linear.prices import linear_prices
 from momentlp.runtime.control import Control
 from momentlp.runtime.outcome import to_solution
+from support.bounds import changed, shortage_case
 from support.generators import random_arguments, random_case, random_moments, rescaled
 from support.shared import expected_rows, files_of
 from support.vertex_lp import box_generators, vertex_optimum
@@ -178,3 +179,16 @@ def test_prices_lie_between_the_finite_differences(seed):
                 ends[name][j] += step
                 slopes.append((vertex_optimum(problem, mlp.Moments(**ends))[1] - base) / step)
             assert min(slopes) - 1e-4 <= getattr(prices, name)[j] <= max(slopes) + 1e-4
+
+
+@pytest.mark.parametrize("upper", [1e9, 1e12, 1e15, 1e18, 1e30])
+@pytest.mark.parametrize("seed", range(2))
+def test_a_far_end_of_the_support_is_as_good_as_none(seed, upper):
+    problem, moments = shortage_case(seed, 3)
+    expected = vertex_optimum(problem, changed(moments, upper=np.inf))
+    assert_agrees(mlp.solve(problem, changed(moments, upper=upper)), expected)
+
+
+def test_a_far_end_still_counts_where_it_must_be_served():
+    problem = mlp.Problem([1], [1], A=[[-1], [0]], D=[[1], [-1]], b_z=[[0], [-1]], sense="<=")
+    assert_agrees(mlp.solve(problem, mlp.Moments(0, 1e10, 5)), ("optimal", 1e10 + 5))

@@ -22,13 +22,15 @@ from momentlp.model.value import Value
 # How far, relatively, a computed mean or second moment may miss its limit by rounding alone.
 MEAN_ROUNDING = 1e-12
 SECOND_MOMENT_ROUNDING = 1e-9
+ENDLESS = 1e19
 
 
 class Moments(Value):
     """Every distribution on lower <= z <= upper with this mean and at most this second moment.
 
     Args:
-        lower, upper: the support. Bounds may be infinite or equal.
+        lower, upper: the support. Bounds may be infinite or equal. One that is 1e19 or more from
+            the mean counts as infinite.
         mean: E[z].
         second_moment, variance, std: give one or none. An entry that is None or infinite is
             unrestricted.
@@ -65,6 +67,8 @@ class Moments(Value):
         upper = _per_z("upper", upper, mean, names, np.inf)
         require_interval("the support of z", lower, upper, names)
         mean = _inside_support(mean, lower, upper, names)
+        lower = frozen(np.where(mean - lower < ENDLESS, lower, -np.inf))
+        upper = frozen(np.where(upper - mean < ENDLESS, upper, np.inf))
         self._set(
             lower=lower,
             upper=upper,

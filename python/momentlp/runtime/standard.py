@@ -11,6 +11,8 @@ from momentlp.model.errors import InputError
 from momentlp.model.matrix import Csc, Terms
 from momentlp.model.moments import Moments
 
+_WIDE = 1000
+
 
 class Standard(NamedTuple):
     """A problem in xi, where z = center + radius * xi, and the way back.
@@ -76,14 +78,24 @@ def standardise(data: ProblemData, center: Floats, radius: Floats) -> Standard:
 
 
 def standardise_on(data: ProblemData, moments: Moments) -> Standard:
-    """Center on the mean, with the support's half-width as the radius.
+    return standardise(
+        data, moments.mean, radius_of(moments.lower, moments.upper, moments.mean, moments.std)
+    )
 
-    On an unbounded support the radius is the standard deviation, or failing that the distance to
-    the finite bound, the size of the mean, or 1.
+
+def radius_of(lower: Floats, upper: Floats, mean: Floats, std: Floats) -> Floats:
+    """The support's half-width, unless an end is infinite, or far enough off to mean that.
+
+    Then it is the standard deviation, or failing that the distance to the nearer end, the size of
+    the mean, or 1.
     """
-    radius = moments.upper / 2 - moments.lower / 2
-    if not np.isfinite(radius).all():
-        reach = np.minimum(moments.mean - moments.lower, moments.upper - moments.mean)
-        for fallback in (moments.std, reach, abs(moments.mean), np.ones_like(radius)):
-            radius = np.where(np.isinf(radius) & (fallback > 0), fallback, radius)
-    return standardise(data, moments.mean, radius)
+    radius = upper / 2 - lower / 2
+    nearer = np.minimum(mean - lower, upper - mean)
+    if not np.count_nonzero(radius >= _WIDE * nearer):
+        return radius
+    typical = np.maximum(np.maximum(nearer, abs(mean)), np.where(np.isfinite(std), std, 0))
+    wide = np.isfinite(radius) & (typical > 0) & (radius > _WIDE * typical)
+    radius = np.where(wide, typical, radius)
+    for fallback in (std, nearer, abs(mean), np.ones_like(radius)):
+        radius = np.where(np.isinf(radius) & (fallback > 0), fallback, radius)
+    return radius

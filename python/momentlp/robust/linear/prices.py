@@ -10,6 +10,7 @@ from momentlp.model.problem import Problem
 from momentlp.model.rules import LinearRule
 from momentlp.robust.linear.solve import solve_with_duals
 from momentlp.runtime.control import Control
+from momentlp.runtime.standard import standardise_on
 
 
 class LinearPrices(NamedTuple):
@@ -26,7 +27,10 @@ class LinearPrices(NamedTuple):
 
 def linear_prices(problem: Problem, moments: Moments, control: Control) -> LinearPrices | None:
     """None where there are no duals: x is integer, or the solve did not reach an optimum."""
-    outcome, standard, generation, found = solve_with_duals(problem, moments, control)
+    standard = standardise_on(problem._data, moments)
+    outcome, standard, generation, found = solve_with_duals(
+        problem, moments, standard, control, "auto"
+    )
     if found.primal is None or found.duals is None or outcome.x is None:
         return None
     assert isinstance(outcome.rule, LinearRule)

@@ -12,6 +12,7 @@ from momentlp.model.problem import Problem
 from momentlp.model.rules import LinearRule
 from momentlp.model.solution import Status
 from momentlp.robust.check import check_linear
+from momentlp.robust.linear.far_ends import solve_between
 from momentlp.robust.linear.generation import Found, Generation, Scope
 from momentlp.runtime.control import Control
 from momentlp.runtime.memory import require_memory
@@ -35,13 +36,20 @@ def solve_linear(
     problem: Problem, moments: Moments, control: Control, method: str = "auto"
 ) -> Outcome:
     """The optimum of (2.22) on a box. `method="lp"` solves the whole LP at once."""
-    return solve_with_duals(problem, moments, control, method)[0]
+    standard = standardise_on(problem._data, moments)
+
+    def solve_on(support: Moments) -> Outcome:
+        return solve_with_duals(problem, support, standard, control.inner(), method)[0]
+
+    return (
+        solve_between(solve_on, moments, standard, control)
+        or solve_with_duals(problem, moments, standard, control, method)[0]
+    )
 
 
 def solve_with_duals(
-    problem: Problem, moments: Moments, control: Control, method: str = "auto"
+    problem: Problem, moments: Moments, standard: Standard, control: Control, method: str
 ) -> tuple[Outcome, Standard, Generation, Found]:
-    standard = standardise_on(problem._data, moments)
     scopes = _scopes(standard.data, method)
     attempts = []
     # The last attempt repeats the first route, in the units that the others have suggested.
