@@ -116,6 +116,9 @@ void bind(py::module_& module) {
            // The sweep reads these two in place, so they must be the caller's own arrays.
            py::arg("data"), py::arg("z").noconvert(), py::arg("weights").noconvert(),
            py::arg("groups"), py::arg("keep"), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
+      .def("focus", &Sweep::focus)
+      .def("aim", &Sweep::aim)
+      .def("cut_short", &Sweep::cut_short)
       .def("costs", [](const Sweep& self) { return to_array(self.costs()); })
       .def("decisions", [](const Sweep& self) { return to_array(self.decisions()); });
 }

@@ -38,7 +38,7 @@ class Boxes final : public Walk {
     Path path;
     Index group = 0;
     Slot hint = kNoSlot;
-    bool solved = false;  // The hint is HiGHS's answer at the mean.
+    bool solved = false;    // The hint is HiGHS's answer at the mean.
     bool deferred = false;  // It was missed before, and not asked about.
   };
   class Task;

@@ -90,7 +90,8 @@ class Factor::Builder {
     Indices left, rows;
     std::ranges::copy_if(columns, std::back_inserter(left),
                          [&](Index column) { return in_column_[column] != kDone; });
-    std::ranges::sort(left, {}, [&](Index column) { return std::pair(in_column_[column], column); });
+    std::ranges::sort(left, {},
+                      [&](Index column) { return std::pair(in_column_[column], column); });
     for (Index row = 0; row < matrix_.rows; ++row) {
       if (in_row_[row] != kDone) rows.push_back(row);
     }
@@ -169,7 +170,8 @@ void Factor::solve(const Csc& matrix, std::span<double> rhs, std::span<double> v
   for (Index at = end_ - 1; at >= begin_; --at) {
     if (values[at] == 0) continue;
     const double value = values[at] /= pivots_[at];
-    upper_.for_each(at - begin_, [&](Index other, double entry) { values[other] -= entry * value; });
+    upper_.for_each(at - begin_,
+                    [&](Index other, double entry) { values[other] -= entry * value; });
     subtract(at);
   }
   substitute(end_, matrix.rows);

@@ -203,7 +203,9 @@ Vector Cursor::covariance(Index of) const {
   const Block& block = grid_.blocks[of];
   Vector table(static_cast<std::size_t>(block.width) * block.width);
   for (Index outcome = ranges_[of].begin; outcome < ranges_[of].end; ++outcome) {
-    const auto deviation = [&](Index at) { return block.value(outcome, at) - mean_[block.first + at]; };
+    const auto deviation = [&](Index at) {
+      return block.value(outcome, at) - mean_[block.first + at];
+    };
     const double share = block.probabilities[outcome] / masses_[of];
     auto entry = table.begin();
     for (Index i = 0; i < block.width; ++i) {

@@ -133,7 +133,7 @@ double Piece::violation(const Stage& stage, Values z, Workspace& work) const {
   for (Index at = 0; at < stage.matrix.rows; ++at) {
     const Index variable = factor_.columns()[at];
     const double value = work.basics[at];
-    worst = std::max({worst, stage.lower[variable] - value, value - stage.upper[variable]});
+    worst = std::max(worst, std::max(stage.lower[variable] - value, value - stage.upper[variable]));
   }
   if (worst > kTolerance || !stage.random_costs()) return worst;
   return std::max(worst, dual_violation(stage, z, work));
@@ -148,7 +148,7 @@ double Piece::dual_violation(const Stage& stage, Values z, Workspace& work) cons
     const Side side = sides_[variable];
     if (side == kFixed) continue;
     const double reduced = work.variables[variable] - stage.matrix.dot(variable, duals);
-    worst = std::max({worst, side == kUpper ? 0 : -reduced, side == kLower ? 0 : reduced});
+    worst = std::max(worst, std::max(side == kUpper ? 0 : -reduced, side == kLower ? 0 : reduced));
   }
   return worst;
 }

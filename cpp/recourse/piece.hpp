@@ -59,6 +59,9 @@ class Piece {
     if (stage.random_costs()) return price_with_random_costs(stage, z, weight, gradient, work);
     for (std::size_t at = 0; at < gradient.size(); ++at) gradient[at] += weight * gradient_[at];
     if (stage.random_matrix()) stage.subtract_terms(duals_, z, weight, gradient);
+    return bound(z);
+  }
+  double bound(Values z) const {
     double cost = level_;
     for (const Term& term : prices_) cost += term.value * z[term.j()];
     return cost;

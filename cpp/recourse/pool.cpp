@@ -8,8 +8,11 @@
 
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
 #define MOMENTLP_WIDEST_VECTORS __attribute__((target_clones("avx2", "default")))
+// GCC leaves a loop scalar if it unrolls all of it first.
+#define MOMENTLP_OVER_LANES _Pragma("GCC unroll 8")
 #else
 #define MOMENTLP_WIDEST_VECTORS
+#define MOMENTLP_OVER_LANES
 #endif
 
 namespace momentlp::recourse {
@@ -19,7 +22,7 @@ constexpr std::size_t kMostBytes = std::size_t{128} << 20;
 constexpr std::size_t kPiecesPerTask = 256;
 constexpr double kTie = 1e-9;
 // A test of a piece that is not mapped costs a solve with its factors.
-constexpr int kMostUnmappedTests = 12;
+constexpr int kMostUnmappedTests = 6;
 
 std::size_t cost_of(const Shortlist& list) {
   return list.prices.size() + 8 * (list.bases.size() + list.rays.size());
@@ -37,8 +40,10 @@ void Shortlist::score_lanes(const double* points, double* scores, double* greate
     for (Index at = starts[basis]; at < starts[basis + 1]; ++at) {
       const double price = prices[at].value;
       const double* z = points + kLanes * prices[at].j();
+      MOMENTLP_OVER_LANES
       for (std::size_t lane = 0; lane < kLanes; ++lane) sums[lane] += price * z[lane];
     }
+    MOMENTLP_OVER_LANES
     for (std::size_t lane = 0; lane < kLanes; ++lane) {
       scores[basis * kLanes + lane] = sums[lane];
       best[lane] = sums[lane] > best[lane] ? sums[lane] : best[lane];
@@ -117,13 +122,18 @@ void Pool::recall(Slot slot) {
   touch(slot);
 }
 
+Guess Pool::guess_of(Slot slot, Values z) const {
+  if (!has(slot) || (*this)[slot].is_ray() || stage_.random_costs()) return {};
+  return {slot, (*this)[slot].bound(z)};
+}
+
 Slot Pool::search(const Shortlist& list, const double* scores, std::size_t stride, double greatest,
                   Values z, Guess& guess, Workspace& work) const {
   const double least = std::max(greatest, guess.bound) - kTie * (1 + std::abs(greatest));
   int tests = 0;
   for (std::size_t basis = list.bases.size(); basis-- > 0;) {
     if (scores[basis * stride] < least) continue;
-    if (tests == 0) guess = {list.bases[basis], greatest};
+    if (scores[basis * stride] > guess.bound) guess = {list.bases[basis], scores[basis * stride]};
     if (serves(list.bases[basis], z, work)) return list.bases[basis];
     if (++tests == kMostUnmappedTests && !mapped_) break;
   }

@@ -64,6 +64,7 @@ class Pool {
     }
   }
 
+  Guess guess_of(Slot slot, Values z) const;
   // A piece of the list that holds z, or kNoSlot. Only a basis with the greatest lower bound can be
   // optimal, so only those are tried. Its scores are `stride` apart.
   Slot search(const Shortlist& list, const double* scores, std::size_t stride, double greatest,

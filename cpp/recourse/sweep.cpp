@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <iterator>
+#include <numeric>
 #include <utility>
 
 namespace momentlp::recourse {
@@ -11,6 +13,8 @@ namespace {
 // The window grows while the pool serves nearly all of it.
 constexpr std::size_t kSmallestWindow = 1024;
 constexpr std::size_t kLargestWindow = std::size_t{1} << 19;
+constexpr std::size_t kAimedWindow = std::size_t{1} << 15;
+constexpr std::size_t kAimedBatch = 8;
 // A piece is mapped if that costs little beside an LP, or if many scenarios may share it.
 constexpr std::size_t kCheapMap = 4'000;
 constexpr std::size_t kLargestMap = 40'000;
@@ -42,7 +46,8 @@ struct Sweep::Tile {
   std::vector<Miss> misses;
 };
 
-Sweep::Sweep(const Problem& problem, Values z, Values probabilities, std::pair<Vector, Vector> ranges)
+Sweep::Sweep(const Problem& problem, Values z, Values probabilities,
+             std::pair<Vector, Vector> ranges)
     : Walk(problem, std::move(ranges.first), std::move(ranges.second),
            worth_mapping(problem, probabilities.size())),
       z_(z),
@@ -51,17 +56,25 @@ Sweep::Sweep(const Problem& problem, Values z, Values probabilities, std::pair<V
 
 Sweep::Sweep(const Problem& problem, Values z, Values probabilities, Index groups, Keep keep)
     : Sweep(problem, z, probabilities, ranges_of(z, probabilities.size(), problem.m())) {
-  const Index count = to_index(probabilities.size());
-  require(groups >= 1 && groups <= count, "each group needs a scenario");
   keep_ = keep;
-  weights_.resize(groups);
+  hints_.assign(probabilities.size(), kNoSlot);
+  focus(to_index(probabilities.size()), groups);
+}
+
+void Sweep::focus(Index count, Index groups) {
+  require(groups >= 1 && groups <= count && count <= std::ssize(probabilities_),
+          "each group needs a scenario");
+  abandon();
+  misses_.clear();
+  weights_.assign(groups, 0);
   group_of_.resize(count);
-  hints_.assign(count, kNoSlot);
+  scale_ = 1 / std::accumulate(probabilities_.begin(), probabilities_.begin() + count, 0.0);
+  if (count == std::ssize(probabilities_)) scale_ = 1;
   for (Index scenario = 0; scenario < count; ++scenario) {
     group_of_[scenario] = static_cast<Index>(std::int64_t{scenario} * groups / count);
-    weights_[group_of_[scenario]] += probabilities[scenario];
+    weights_[group_of_[scenario]] += scale_ * probabilities_[scenario];
   }
-  swept_ = probabilities.size();
+  swept_ = count;
   window_ = kSmallestWindow;
 }
 
@@ -69,6 +82,12 @@ void Sweep::begin(double) {
   swept_ = 0;
   misses_.clear();
   asked_.clear();
+  cut_short_ = false;
+  if (target_ < kInfinity) {
+    // The target can be seen only from the last window, and the first few LPs often reach it.
+    window_ = std::max(window_, kAimedWindow);
+    limit_batch(kAimedBatch);
+  }
   if (keep_ != kSums) costs_.assign(probabilities_.size(), std::nan(""));
   if (keep_ == kDecisions) decisions_.assign(costs_.size() * stage_.problem.k(), std::nan(""));
 }
@@ -78,7 +97,7 @@ void Sweep::record(Index scenario, Slot slot, Sums& sums, Workspace& work) {
   double cost = slot == kNoSlot ? -kInfinity : kInfinity;
   if (slot != kNoSlot && !pool_[slot].is_ray()) {
     const std::span<double> row = sums.of(group_of_[scenario]);
-    const double weight = probabilities_[scenario];
+    const double weight = scale_ * probabilities_[scenario];
     cost = pool_[slot].price(stage_, z_of(scenario), weight, row.subspan(1), work);
     row[0] += weight * cost;
     if (keep_ == kDecisions) {
@@ -151,14 +170,14 @@ void Sweep::proceed(const Budget& budget) {
     });
     adapt_batch(asked_.size(), waiting - misses_.size());
   } else {
-    const std::size_t count = std::min(window_, probabilities_.size() - swept_);
+    const std::size_t count = std::min(window_, group_of_.size() - swept_);
     run_tiles(count, size, pool_.all(), budget, [&](auto begin, auto end, Tile& tile, auto& work) {
       for (auto scenario = to_index(swept_ + begin), last = to_index(swept_ + end); scenario < last;
            ++scenario) {
         if (pool_.serves(hints_[scenario], z_of(scenario), work)) {
           record(scenario, hints_[scenario], tile.sums, work);
         } else {
-          tile.misses.push_back({scenario, {}});
+          tile.misses.push_back({scenario, pool_.guess_of(hints_[scenario], z_of(scenario))});
         }
       }
     });
@@ -166,12 +185,37 @@ void Sweep::proceed(const Budget& budget) {
     window_ = misses_.size() > kSmallestWindow ? window_ / 2 : 4 * window_;
     window_ = std::clamp(window_, kSmallestWindow, std::min(kLargestWindow, 256 * size));
   }
+  if (reaches_target()) {
+    Sums sums(stage_.problem.n());
+    Workspace work(stage_);
+    for (const auto& [scenario, guess] : misses_) {
+      const Slot own = hints_[scenario];
+      record(scenario, guess.slot, sums, work);
+      if (pool_.has(own)) hints_[scenario] = own;
+      pool_.touch(guess.slot);
+    }
+    sums.add_to(totals_);
+    misses_.clear();
+    cut_short_ = true;
+  }
   asked_.resize(std::min(batch_size(), misses_.size()));
   for (std::size_t at = 0; at < asked_.size(); ++at) {
     asked_[at] = to_index(at * misses_.size() / asked_.size());
     const auto& [scenario, guess] = misses_[asked_[at]];
     ask(z_of(scenario), pool_.has(hints_[scenario]) ? hints_[scenario] : guess.slot);
   }
+}
+
+bool Sweep::reaches_target() const {
+  if (target_ == kInfinity || stage_.random_costs()) return false;
+  if (misses_.empty() || swept_ < group_of_.size()) return false;
+  double total = 0;
+  for (std::size_t at = 0; at < totals_.size(); at += stage_.x.size() + 1) total += totals_[at];
+  for (const auto& [scenario, guess] : misses_) {
+    if (!pool_.has(guess.slot) || pool_[guess.slot].is_ray()) return false;
+    total += scale_ * probabilities_[scenario] * guess.bound;
+  }
+  return total >= target_;
 }
 
 void Sweep::accept(std::span<const Slot> slots) {

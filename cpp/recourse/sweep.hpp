@@ -14,7 +14,14 @@ class Sweep final : public Walk {
   // consecutive scenarios.
   Sweep(const Problem& problem, Values z, Values probabilities, Index groups, Keep keep);
 
-  bool done() const override { return swept_ == probabilities_.size() && misses_.empty(); }
+  // From the next start, only the first scenarios count, with their weights scaled to sum to 1.
+  void focus(Index count, Index groups);
+  // With fixed costs, the pool bounds each missed scenario from below. Once those bounds bring the
+  // total cost to `target`, the walk takes them in place of LPs, and is cut short.
+  void aim(double target) { target_ = target; }
+  bool cut_short() const { return cut_short_; }
+
+  bool done() const override { return swept_ == group_of_.size() && misses_.empty(); }
 
   // +inf if infeasible, -inf if unbounded, and NaN until reached. y is NaN in all three cases.
   const Vector& costs() const { return costs_; }
@@ -37,12 +44,15 @@ class Sweep final : public Walk {
   void run_tiles(std::size_t count, std::size_t size, const Shortlist& list, const Budget& budget,
                  const Fill& fill);
   void search(const Shortlist& list, Tile& tile, Workspace& work);
+  bool reaches_target() const;
   void record(Index scenario, Slot slot, Sums& sums, Workspace& work);
   Values z_of(Index scenario) const { return z_.subspan(scenario * m_, m_); }
 
   Values z_, probabilities_;
   std::size_t m_;
   Keep keep_ = kSums;
+  double scale_ = 1, target_ = kInfinity;
+  bool cut_short_ = false;
   Indices group_of_;
   std::vector<Slot> hints_;
   Vector costs_, decisions_;

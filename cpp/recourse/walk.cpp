@@ -28,9 +28,13 @@ void Walk::start(Values x, double threshold, int threads) {
   stage_.move_to(x);
   pool_.move(threads);
   totals_.assign(weights_.size() * (x.size() + 1), 0);
+  abandon();
+  begin(threshold);
+}
+
+void Walk::abandon() {
   questions_.clear();
   starts_.clear();
-  begin(threshold);
 }
 
 void Walk::advance(const Budget& budget) {
@@ -92,8 +96,7 @@ std::optional<std::vector<Slot>> Walk::resolve(std::span<const Answer> answers, 
     pool_.recall(slots[at]);
   }
   accept(slots);
-  questions_.clear();
-  starts_.clear();
+  abandon();
   return slots;
 }
 

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+
 #include "recourse/pool.hpp"
 #include "runtime/budget.hpp"
 
@@ -74,6 +76,9 @@ class Walk {
   // Asks about a few points at a time while each new piece serves many others, else about many.
   std::size_t batch_size() const { return batch_; }
   void adapt_batch(std::size_t asked, std::size_t also_served);
+  void limit_batch(std::size_t most) { batch_ = std::min(batch_, most); }
+  // Forgets the questions.
+  void abandon();
   void ask(Values z, Slot start);
 
   Stage stage_;

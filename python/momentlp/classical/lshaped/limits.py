@@ -34,12 +34,10 @@ class Limits:
     def __init__(self, problem: Problem, count: int, control: Control) -> None:
         self._problem, self._count, self._control = problem, count, control
         self.vast = count > VAST
-        self._endless = self.vast and control.deadline == math.inf
+        self.endless = self.vast and control.deadline == math.inf
         self._warned = False
 
     def watch(self, work: float) -> None:
-        if not self._endless:
-            return
         if work > _MOST_WORK:
             raise Hopeless
         if not self._warned and self._control.elapsed() > _QUIET_SECONDS:
@@ -51,7 +49,7 @@ class Limits:
             )
 
     def before_refining(self, point: Point) -> None:
-        if self._endless and point.open and fruitless(point.work, point.open.open):
+        if self.endless and point.open and fruitless(point.work, point.open.open):
             raise Hopeless
 
     def advice(self, status: Status, hopeless: bool) -> str:

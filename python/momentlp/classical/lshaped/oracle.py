@@ -30,6 +30,7 @@ class Point(NamedTuple):
     cost: float
     open: Census | None = None
     work: float = 0
+    cut_short: bool = False  # The same holds of these, whose cost reached the target.
 
 
 def work_of(data: ProblemData, boxes: float, lps: int) -> float:
@@ -44,22 +45,30 @@ class Oracle:
         walk: core.Walk,
         second_stage: SecondStage,
         master: Master,
-        watch: Callable[[float], None],
+        watch: Callable[[float], None] | None = None,
     ) -> None:
         """`watch` is told, every so often, the work done at the current x."""
         self._data, self._support, self._walk = data, support, walk
         self._second_stage, self._master, self._watch = second_stage, master, watch
+        self._aims = len(walk.group_weights()) > 1
         self.threshold = 0.0
         self.work = 0.0
 
-    def evaluate(self, x: Floats, *, at_step: bool) -> Point:
-        """The cost is infinite if some scenario has no recourse. See `add_optimality_cuts`."""
-        before = self.work
+    def evaluate(self, x: Floats, *, at_step: bool, target: float = math.inf) -> Point:
+        """The cost is infinite if some scenario has no recourse. See `add_optimality_cuts`.
+
+        A sweep may stop as soon as the cost is known to be `target` or more.
+        """
+        before, first_stage = self.work, float(self._data.c @ x)
+        if isinstance(self._walk, core.Sweep):
+            self._walk.aim(target - first_stage if self._aims else math.inf)
         if not self._visit(x, self.threshold):
             return Point(x, math.inf)
         totals, census = self._walk.totals(), self._census()
         self._master.add_optimality_cuts(x, totals, at_step=at_step)
-        cost = float(self._data.c @ x + totals[:, 0].sum())
+        cost = first_stage + float(totals[:, 0].sum())
+        if isinstance(self._walk, core.Sweep):
+            return Point(x, cost, cut_short=self._walk.cut_short())
         return Point(x, cost, census if census and census.open_boxes else None, self.work - before)
 
     def probe(self, x: Floats) -> bool:
@@ -81,8 +90,9 @@ class Oracle:
             boxes = census.boxes if census else 0
             return work_of(self._data, boxes, self._second_stage.solved - solved)
 
+        watch = self._watch
         batch = self._second_stage.visit(
-            x, threshold, strict=True, watch=lambda: self._watch(work())
+            x, threshold, strict=True, watch=(lambda: watch(work())) if watch else None
         )
         self.work += work()
         if batch is None:

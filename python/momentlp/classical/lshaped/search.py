@@ -18,6 +18,9 @@ _FIRST_RADIUS = 0.1  # Of the size of x.
 _SUSPECT_GROWTH = 1e3
 _LARGEST_RADIUS = 1e15
 _SERIOUS_SHARE = 1e-4
+# A step that is sure to gain less than this share of the master's promise is not priced exactly.
+_WORTHWHILE_SHARE = 0.2
+_SHORT_SHRINK = 0.8
 _STEPS_BETWEEN_BOUNDS = 10
 _MOST_REPEATS = 3
 _FIRST_GAP = 1e-3
@@ -44,10 +47,10 @@ class Search:
         oracle: Oracle,
         control: Control,
         *,
-        unit: float,
-        certify: Callable[[Point], float],
-        descends: Callable[[], bool],
-        before_refining: Callable[[Point], None],
+        unit: float = 1.0,
+        certify: Callable[[Point], float] = lambda _: math.inf,
+        descends: Callable[[], bool] = lambda: True,
+        before_refining: Callable[[Point], None] = lambda _: None,
     ) -> None:
         """`certify` gives an upper bound on the cost of a point that has open boxes. `descends`
         tells whether some direction lowers the cost for ever. `before_refining` may raise."""
@@ -59,8 +62,11 @@ class Search:
         self.radius = self._suspect_radius = math.inf
         self.certify_after = _WORTH_A_CERTIFICATE
         self._coarse_gap = _FIRST_GAP
+        # A rough search ends once a step promises no more than this share of the gain so far.
+        self.roughness = 0.0
+        self.suspect = False  # Whether the steps grew as if there were no bound.
 
-    def run(self, start: Floats | None = None, radius: float | None = None) -> None:
+    def run(self, start: Floats | None = None, radius: float = math.inf) -> None:
         """Returns once `best` is optimal."""
         data = self._data
         step = self._master.solve(data.x_lower, data.x_upper)
@@ -71,7 +77,7 @@ class Search:
         self._raise_bound(step.cost)
         x = step.x if start is None else start
         size = _FIRST_RADIUS * max(abs(x).max(initial=0), 1)
-        self.radius, self._suspect_radius = radius or size, _SUSPECT_GROWTH * size
+        self.radius, self._suspect_radius = min(radius, size), _SUSPECT_GROWTH * size
         self._refine(self._evaluate(x, at_step=False), data.x_lower, data.x_upper, whole=True)
         if data.integer.any():
             self._branch()
@@ -145,6 +151,7 @@ class Search:
     ) -> tuple[Point, float]:
         """Linderoth and Wright's box trust region. Gives the last center and a lower bound."""
         bound, poor_steps, repeats, last = self.bound, 0, 0, center.x
+        gained = 0.0
         for count in range(1, 2**62):
             low, high = np.maximum(lower, center.x - self.radius), center.x + self.radius
             high = np.minimum(upper, high)
@@ -156,9 +163,11 @@ class Search:
                 (((step.x == low) & (low > lower)) | ((step.x == high) & (high < upper))).any()
             )
             flat = self._good_enough(step.cost, center, whole)
+            if self.roughness and (flat or center.cost - step.cost < self.roughness * gained):
+                break
             if not confined:
                 bound = max(bound, step.cost)
-            elif flat or count % _STEPS_BETWEEN_BOUNDS == 0:
+            elif flat or (count % _STEPS_BETWEEN_BOUNDS == 0 and not self.roughness):
                 bound = max(bound, self._master.bound(lower, upper))
             if whole:
                 self._raise_bound(bound)
@@ -171,18 +180,24 @@ class Search:
             if repeats > _MOST_REPEATS:
                 raise Stalled
             last = step.x
-            point = self._evaluate(step.x, at_step=True)
+            target = math.inf
+            if center.cost < math.inf:
+                target = center.cost - _WORTHWHILE_SHARE * (center.cost - step.cost)
+            point = self._evaluate(step.x, at_step=True, target=target)
             if point.cost == math.inf:
                 continue
             gain = 1.0
             if center.cost < math.inf:
                 gain = (center.cost - point.cost) / (center.cost - step.cost)
-            if gain >= _SERIOUS_SHARE:
+            if gain >= _SERIOUS_SHARE and not point.cut_short:
+                gained += center.cost - point.cost if center.cost < math.inf else 0
                 center, poor_steps = point, 0
                 if gain >= 0.5 and confined:
                     self._grow(2)
                 if whole:
                     self._master.prune()
+            elif point.cut_short and gain > -3:
+                self.radius *= _SHORT_SHRINK
             elif gain < 0:
                 poor_steps += 1
                 if gain < -3 or (poor_steps >= 3 and gain < -1):
@@ -200,14 +215,16 @@ class Search:
     def _grow(self, factor: float) -> None:
         self.radius *= factor
         if self.radius > self._suspect_radius and self.bound == -math.inf:
-            self._suspect_radius = math.inf
+            self._suspect_radius, self.suspect = math.inf, True
             if self._descends():
                 raise Descending
         if self.radius > _LARGEST_RADIUS:
             raise Stalled
 
-    def _evaluate(self, x: Floats, *, at_step: bool) -> Point:
-        point = self._oracle.evaluate(x, at_step=at_step)
+    def _evaluate(self, x: Floats, *, at_step: bool, target: float = math.inf) -> Point:
+        point = self._oracle.evaluate(x, at_step=at_step, target=target)
+        if point.cut_short:
+            return point
         if point.open is None:
             self._offer(point)
         elif self._oracle.work >= self.certify_after:

@@ -1,15 +1,17 @@
 """Set the L-shaped search up, and turn its end into an outcome."""
 
+import contextlib
 import math
 
 import numpy as np
 
+from momentlp._core import recourse as core
 from momentlp.classical.lshaped.limits import Hopeless, Limits
 from momentlp.classical.lshaped.master import Master
 from momentlp.classical.lshaped.oracle import Descending, Oracle, Point
 from momentlp.classical.lshaped.search import Infeasible, Search, Stalled
 from momentlp.classical.lshaped.second_stage import OutOfTime, SecondStage, Unreliable, padded
-from momentlp.classical.lshaped.support import Listed, Product, Support
+from momentlp.classical.lshaped.support import FEW_DECISIONS, Listed, Product, Support
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
@@ -22,16 +24,16 @@ from momentlp.runtime.outcome import Outcome
 from momentlp.runtime.standard import Standard, standardise
 
 _METHOD = "lshaped"
-# With this few x, one cut for all the scenarios converges in a few steps.
-_FEW_DECISIONS = 2
 _GROUPS_PER_DECISION = 12
 _MOST_GROUPS = 1000
 _MOST_BOX_GROUPS = 256
 # A list is first solved on this share of its scenarios, loosely, for a place to start.
 _THINNING = 8
-_LEAST_THINNED = 30
+_LEAST_THINNED = 10
 _THINNED_TOL = 1e-4
-_WARM_RADIUS = 0.01  # Of the size of x.
+_ROUGHNESS = 0.005
+_NEXT_MOVE = 0.1  # Of the move that the last sample made.
+_LEAST_RADIUS = 0.002  # Of the size of x.
 _FIRST_THRESHOLD = 1e-3
 _FEW_SCENARIOS = 100_000
 _DESCENT = 1e-7
@@ -70,10 +72,19 @@ class _Run:
 
     def solve(self) -> Outcome:
         data, support, control = self._data, self._support, self._control
-        walk = support.walk(data, self._groups())
+        groups = self._groups(support.count)
+        if isinstance(support, Listed) and groups > 1:
+            support.shuffle()
+        walk = support.walk(data, groups)
         weights = walk.group_weights()
         with SecondStage(data, walk, control) as lps, Master(data, weights, control) as master:
-            oracle = Oracle(data, support, walk, lps, master, self._limits.watch)
+            start = (
+                self._start(walk, lps)
+                if isinstance(walk, core.Sweep) and groups > 1
+                else (None, math.inf)
+            )
+            watch = self._limits.watch if self._limits.endless else None
+            oracle = Oracle(data, support, walk, lps, master, watch)
             oracle.threshold = self._first_threshold(len(weights))
             search = Search(
                 data,
@@ -88,18 +99,18 @@ class _Run:
             if control.deadline < math.inf and self._limits.vast:
                 search.certify_after = 0  # So that there is an x to return.
             try:
-                search.run(*self._start())
+                search.run(*start)
                 status, message = Status.OPTIMAL, ""
             except tuple(_ENDINGS) as ending:
                 status = _ENDINGS[type(ending)]
                 message = self._limits.advice(status, isinstance(ending, Hopeless))
         return self._outcome(status, search, message)
 
-    def _groups(self) -> int:
+    def _groups(self, count: int) -> int:
         n = self._data.n
         most = _MOST_GROUPS if isinstance(self._support, Listed) else _MOST_BOX_GROUPS
-        groups = 1 if n <= _FEW_DECISIONS else min(_GROUPS_PER_DECISION * n, most)
-        return min(groups, self._support.count)
+        groups = 1 if n <= FEW_DECISIONS else min(_GROUPS_PER_DECISION * n, most)
+        return min(groups, count)
 
     def _first_threshold(self, groups: int) -> float:
         """With random costs, a box that is left open bounds nothing."""
@@ -109,19 +120,30 @@ class _Run:
             return 0.0 if self._support.count <= _FEW_SCENARIOS else _FIRST_THRESHOLD
         return 0.0 if self._support.count <= 4 * groups else 2 / groups
 
-    def _start(self) -> tuple[Floats | None, float | None]:
-        """An x near the optimum, and a radius for the trust region."""
-        support, control, data = self._support, self._control, self._problem._data
-        count = support.count // _THINNING
-        if not isinstance(support, Listed) or count < _LEAST_THINNED or data.n <= _FEW_DECISIONS:
-            return None, None
-        relaxed = self._problem._with_data(data._replace(integer=np.zeros(data.n, bool)))
-        loosely = control.inner(seconds=control.remaining() / 3, tol=_THINNED_TOL)
-        outcome = _Run(relaxed, support.thinned(count), loosely).solve()
-        if outcome.x is None:
-            return None, None
-        x = outcome.x / self._standard.x_unit
-        return x, _WARM_RADIUS * max(abs(x).max(), 1)
+    def _start(self, sweep: core.Sweep, lps: SecondStage) -> tuple[Floats | None, float]:
+        """Solve ever larger samples loosely, for an x, a trust region's radius and a full pool."""
+        support, data = self._support, self._data
+        assert isinstance(support, Listed)
+        counts = [support.count // _THINNING**level for level in range(12, 0, -1)]
+        control = self._control.inner(seconds=self._control.remaining() / 2, tol=_THINNED_TOL)
+        x, radius = None, math.inf
+        for count in (count for count in counts if count >= _LEAST_THINNED):
+            sweep.focus(count, self._groups(count))
+            mean = np.average(support.xi[:count], axis=0, weights=support.probabilities[:count])
+            sample = data._replace(b=data.b + data.b_z.times(mean), integer=np.zeros(data.n, bool))
+            with Master(sample, sweep.group_weights(), control) as master:
+                search = Search(sample, master, Oracle(data, support, sweep, lps, master), control)
+                search.roughness = _ROUGHNESS
+                with contextlib.suppress(*_ENDINGS):
+                    search.run(x, radius)
+            if search.best is None or search.suspect:
+                break
+            if x is not None:
+                moved, size = abs(search.best.x - x).max(), max(abs(x).max(), 1)
+                radius = max(_NEXT_MOVE * moved, _LEAST_RADIUS * size)
+            x = search.best.x
+        sweep.focus(support.count, self._groups(support.count))
+        return x, radius
 
     def _certify(self, point: Point) -> float:
         """A linear rule that is safe on the whole support bounds the cost of the open boxes."""

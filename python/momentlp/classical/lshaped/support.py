@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from momentlp._core import recourse as core
-from momentlp.classical.blocks import count_of, possible_factors
+from momentlp.classical.blocks import count_of, listed, possible_factors
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Discrete, Distribution
@@ -16,6 +16,11 @@ KEEP_SUMS, KEEP_COSTS, KEEP_DECISIONS = range(3)
 # A share of the range. It keeps an outcome that is all but impossible at a finite xi.
 _SMALLEST_RADIUS = 1e-6
 _ROWS_FOR_RADIUS = 4096
+# With this few x, one cut for all the scenarios converges in a few steps.
+FEW_DECISIONS = 2
+# A large second stage has nearly a basis for each scenario, so a small product is best listed.
+_COSTLY_NONZEROS = 300
+_MOST_ENUMERATED = 50_000
 
 
 class Census(NamedTuple):
@@ -77,13 +82,11 @@ class Listed:
     def farthest(self, direction: Floats) -> Floats:
         return self.xi[(self.xi @ direction).argmax()]
 
-    def thinned(self, count: int) -> "Listed":
-        """Equally likely scenarios that stand for these."""
-        rng = np.random.default_rng(0)
-        order = rng.permutation(self.count)
-        levels = (np.arange(count) + 0.5) / count
-        chosen = self.probabilities[order].cumsum().searchsorted(levels).clip(max=self.count - 1)
-        return Listed(self.z[order[chosen]], np.full(count, 1 / count))
+    def shuffle(self) -> None:
+        """After this the first scenarios are a fair sample of all."""
+        order = np.random.default_rng(0).permutation(self.count)
+        self.z, self.xi = self.z[order], self.xi[order]
+        self.probabilities = self.probabilities[order]
 
 
 Support = Product | Listed
@@ -102,4 +105,7 @@ def support_of(data: ProblemData, blocks: list[Discrete]) -> Support:
     """Boxes pay for a product, and for one z on the right-hand side, whose values can be sorted."""
     if len(blocks) == 1 and (blocks[0].width != 1 or len(data.d_z.data)):
         return Listed(*blocks[0])
+    costly = data.n > FEW_DECISIONS and len(data.D.data) >= _COSTLY_NONZEROS
+    if costly and count_of(blocks) <= _MOST_ENUMERATED:
+        return Listed(*listed(data, blocks))
     return Product(blocks)
