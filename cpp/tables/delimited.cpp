@@ -50,7 +50,7 @@ std::size_t RowReader::lines_left() const {
 }
 
 void RowReader::read_row() {
-  constexpr std::size_t most_columns = 1 << 22;
+  constexpr std::size_t most_columns = 1U << 22U;
   cells_.clear();
   row_line_ = line_;
   while (true) {
