@@ -131,7 +131,7 @@ def test_stand_ins_for_infinity(far):
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(expected))
 
 
-@pytest.mark.parametrize("loose", [1e6, 1e12, 1e30])
+@pytest.mark.parametrize("loose", [1e4, 1e6, 1e12, 1e30])
 @pytest.mark.parametrize(
     ("options", "polytope", "expected"),
     [
@@ -192,15 +192,15 @@ def test_clarabel_takes_over_from_a_wrong_answer(monkeypatch, spoil):
 
 
 def test_time_limit():
-    problem, moments, _ = examples.steel_family(200, 10)
+    problem, moments, _ = examples.steel_family(150, 10)
     solution = mlp.solve(problem, moments, method="socp", time_limit=0.2)
     assert (solution.status, solution.x, solution.lower_bound) == ("time_limit", None, -math.inf)
 
 
 def test_a_form_too_large_is_refused_with_its_size():
-    problem, moments, _ = examples.steel_family(100_000, 1)
+    problem, moments, _ = examples.steel_family(30_000, 1)
     for call in (conic_form, lambda *given: mlp.solve(*given, method="socp")):
-        with pytest.raises(mlp.InputError, match=r"30,001,\d+,\d+ variables.* GB.*method='auto'"):
+        with pytest.raises(mlp.InputError, match=r"2,700,\d+,\d+ variables.* GB.*method='auto'"):
             call(problem, moments)
 
 

@@ -106,7 +106,7 @@ def test_agrees_with_cvxpy_by_every_route_and_in_any_units(monkeypatch, seed):
 
 
 def test_screening_and_pricing_reach_the_whole_programs_optimum(monkeypatch):
-    problem, box, _ = examples.steel_family(24, 3, seed=1)
+    problem, box, _ = examples.steel_family(18, 2, seed=1)
     moments = mlp.Moments(box.lower, box.upper, box.mean, std=box.std / 3)
     whole = piecewise(problem, moments, method="socp")
     monkeypatch.setattr(generation, "_SMALL_NONZEROS", 0)

@@ -50,7 +50,8 @@ class ConeResult(NamedTuple):
     """c + A'equality_duals + G'cone_duals = 0, so the cost falls by a dual as its b or h rises.
 
     If INFEASIBLE, the duals are the proof. If UNBOUNDED, `primal` is the ray. `bound` is the lower
-    bound that the duals give, less what their residual could hide at `primal`.
+    bound that the duals give, less what their residual could hide at `primal`. `unearned` is, to
+    first order, how much of `cost` comes from breaking constraints.
     """
 
     status: ConeStatus
@@ -59,6 +60,7 @@ class ConeResult(NamedTuple):
     cone_duals: Floats = _NOTHING
     cost: float = math.inf
     bound: float = -math.inf
+    unearned: float = 0.0
 
 
 def solver_order(solver: str | None) -> tuple[str, ...]:
@@ -128,7 +130,7 @@ def _padded(program: ConeProgram) -> ConeProgram:
 
 
 def _verified(program: ConeProgram, claim: ConeResult) -> ConeResult:
-    status, primal, y, z, _, _ = claim
+    status, primal, y, z = claim[:4]
     if status in (ConeStatus.TIME_LIMIT, ConeStatus.FAILED):
         return ConeResult(status)
     failed = ConeResult(ConeStatus.FAILED)
@@ -150,7 +152,10 @@ def _verified(program: ConeProgram, claim: ConeResult) -> ConeResult:
     residual = abs(program.c + pull)
     proven = outside <= _DUAL_TOL and (residual <= _DUAL_TOL * (1 + size)).all()
     bound = value - float(residual @ abs(primal)) if proven else -math.inf
-    return claim._replace(cost=float(program.c @ primal), bound=bound)
+    linear = slice(program.linear)
+    beyond = np.maximum(program.G.times(primal) - program.h, 0)[linear]
+    unearned = z[linear] @ beyond + abs(y @ (program.A.times(primal) - program.b))
+    return claim._replace(cost=float(program.c @ primal), bound=bound, unearned=float(unearned))
 
 
 def _pull(matrix: Csc, duals: Floats) -> tuple[Floats, Floats]:

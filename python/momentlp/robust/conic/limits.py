@@ -1,5 +1,6 @@
 """Interior-point solvers fail on limits and penalties that only stand in for infinity."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -16,17 +17,27 @@ from momentlp.robust.check import Check
 from momentlp.runtime.control import Control
 from momentlp.runtime.outcome import Outcome
 from momentlp.runtime.standard import Standard
+from momentlp.solvers.cone import ConeResult
 
 # The rule of the original problem with this x, intercept and slopes, and its check.
 Adopt = Callable[[Floats, Floats, Csc], tuple[Rule, Check]]
 
-# A limit this many times the rows that z moves, or a cost this many times the next, stands in.
-_FAR = 1e4
-_PENALTY = 1e3
+# A limit this many times the rows that z moves, or a cost this many times the next, stands in for
+# infinity: surely at the first factor, and perhaps at the second. None leaves the problem as it is.
+_ATTEMPTS = (1e6, None, 1e3)
+_PENALTY = 100
+# The share of its cost that an answer may owe to the constraints that it slightly breaks.
+_UNEARNED = 1e-6
+
+
+def is_earned(result: ConeResult, standard: Standard) -> bool:
+    """Under a high penalty, a breach too small for the check can still buy much."""
+    floor = 1e-2 * standard.cost_floor() / standard.cost_unit
+    return result.unearned <= _UNEARNED * max(abs(result.cost), floor)
 
 
 def is_proven(control: Control, standard: Standard, bound: float, cost: float) -> bool:
-    """A cost well below the bound proves nothing: it lives on the tolerance of the check."""
+    """A cost well below the bound proves nothing: one of the two is wrong."""
     low, high = sorted((bound, cost))
     return control.gap_closed(low, high, 0) or control.gap_closed(low, high, standard.cost_floor())
 
@@ -38,47 +49,60 @@ def solve_tamed(
     solve: Callable[[Problem, Control], Outcome],
     adopt: Adopt,
 ) -> Outcome:
-    """Solve with no far limits and with milder penalties first, if there are any.
+    """Solve the problem, or a relaxation with no far limits and with milder penalties.
 
-    That is a relaxation, so its bound is true, and its answer is optimal if it passes the check at
-    the same cost. Otherwise the problem is solved as it stands.
+    A relaxation's bound is true, and its answer is optimal if it passes the check at that cost.
     """
-    data, tame = problem._data, _tamed(problem._data, standard)
-    if tame is data:
-        return solve(problem, control)
-    inner = control.inner()
-    relaxed = solve(problem._with_data(tame), inner)
-    for phase, seconds in inner.timings.items():
-        control.timings[phase] = control.timings.get(phase, 0) + seconds
-    if relaxed.status is Status.INFEASIBLE:
-        return relaxed
-    best = Outcome(Status.FEASIBLE, relaxed.method)
+    data, best, bound = problem._data, None, -math.inf
+    for factor in _ATTEMPTS:
+        if factor is None:
+            outcome = solve(problem, control)
+            if outcome.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
+                return outcome
+        elif (tame := _tamed(data, standard, factor)) is not data:
+            inner = control.inner()
+            outcome = solve(problem._with_data(tame), inner)
+            for phase, seconds in inner.timings.items():
+                control.timings[phase] = control.timings.get(phase, 0) + seconds
+            if outcome.status is Status.INFEASIBLE:
+                return outcome
+            outcome = _adopted(outcome, tame.c == data.c, tame.d == data.d, adopt)
+        else:
+            continue
+        bound = max(bound, outcome.bound)
+        if best is None or outcome.cost < best.cost or best.x is None:
+            best = outcome
+        control.report(bound, best.cost)
+        if is_proven(control, standard, bound, best.cost):
+            return best._replace(status=Status.OPTIMAL, bound=bound, message="")
+        if control.expired():
+            return best._replace(status=Status.TIME_LIMIT, bound=bound, message="")
+    assert best is not None
+    return best._replace(bound=bound)
+
+
+def _adopted(
+    relaxed: Outcome, x_as_given: NDArray[np.bool_], y_as_given: NDArray[np.bool_], adopt: Adopt
+) -> Outcome:
+    """The relaxation's answer, if it holds with every penalised variable at exactly zero."""
     if relaxed.x is not None:
         rule: Any = relaxed.rule
-        # What an interior point leaves of a zero would cost much at the true penalty.
-        for x_used, y_used in ((tame.c == data.c, tame.d == data.d), (True, np.ones(data.k, bool))):
-            slopes = _with_entries(rule._slopes, y_used[rule._slopes.indices])
-            adopted, check = adopt(relaxed.x * x_used, rule.intercept * y_used, slopes)
-            if check.passed:
-                best = best._replace(x=relaxed.x * x_used, rule=adopted, cost=check.cost)
-                break
-        control.report(relaxed.bound, best.cost)
-        if is_proven(control, standard, relaxed.bound, best.cost):
-            return best._replace(status=Status.OPTIMAL, bound=relaxed.bound)
-    outcome = solve(problem, control)
-    if outcome.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
-        return outcome
-    if best.cost < outcome.cost:
-        outcome = best._replace(status=outcome.status) if control.expired() else best
-    return outcome._replace(bound=max(outcome.bound, relaxed.bound))
+        x, slopes = (
+            relaxed.x * x_as_given,
+            _with_entries(rule._slopes, y_as_given[rule._slopes.indices]),
+        )
+        rule, check = adopt(x, rule.intercept * y_as_given, slopes)
+        if check.passed:
+            return Outcome(Status.FEASIBLE, relaxed.method, x, rule, check.cost, relaxed.bound)
+    return Outcome(Status.FAILED, relaxed.method, bound=relaxed.bound)
 
 
-def _tamed(data: ProblemData, standard: Standard) -> ProblemData:
+def _tamed(data: ProblemData, standard: Standard, factor: float) -> ProblemData:
     """In the user's units; the problem itself if nothing in it stands in."""
     scaled, changes = standard.data, {}
     costs = np.concatenate([scaled.c, scaled.d])
     sizes = np.sort(abs(costs[costs != 0]))
-    steps = np.flatnonzero(sizes[1:] > _FAR * sizes[:-1])
+    steps = np.flatnonzero(sizes[1:] > factor * sizes[:-1])
     if len(steps):
         most = _PENALTY * sizes[steps[0]]
         dear = (costs > most) & (np.concatenate([data.x_lower, data.y_lower]) == 0)
@@ -89,7 +113,7 @@ def _tamed(data: ProblemData, standard: Standard) -> ProblemData:
             changes = {"c": milder[: data.n], "d": milder[data.n :]}
     moved = np.concatenate([scaled.b_z.indices, scaled.A_z.rows])
     moves = abs(scaled.b[moved]) + abs(np.concatenate([scaled.b_z.data, scaled.A_z.values]))
-    far = _FAR * (float(np.sort(moves)[(len(moves) - 1) // 2]) if len(moves) else 1)
+    far = factor * (float(np.sort(moves)[(len(moves) - 1) // 2]) if len(moves) else 1)
     changes |= far_bounds_dropped(data, scaled, far)
     tame = data._replace(**changes) if changes else data
     far_rows = scaled.sense * scaled.b > far

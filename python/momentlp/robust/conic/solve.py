@@ -21,7 +21,7 @@ from momentlp.robust.conic.assembly import (
     standard_family,
     warn_if_below_zero,
 )
-from momentlp.robust.conic.limits import is_proven, solve_tamed, with_rows
+from momentlp.robust.conic.limits import is_earned, is_proven, solve_tamed, with_rows
 from momentlp.robust.linear.solve import restore, solve_linear
 from momentlp.runtime.control import Control
 from momentlp.runtime.outcome import Outcome
@@ -127,7 +127,7 @@ def solve_form(
                 verdict = second_opinion().status if second_opinion else claim
             if verdict is claim:
                 return Outcome(claim, "socp")
-        if result.status is not ConeStatus.OPTIMAL:
+        if result.status is not ConeStatus.OPTIMAL or not is_earned(result, standard):
             continue
         with control.phase("check"):
             x, y, slopes = form.decision(standard.data, result.primal)
@@ -142,6 +142,8 @@ def solve_form(
             control.report(bound, best.cost)
             if is_proven(control, standard, bound, best.cost):
                 return best._replace(status=Status.OPTIMAL, bound=bound)
+    if second_opinion and not control.expired() and second_opinion().status in CLAIMS.values():
+        return Outcome(second_opinion().status, second_opinion().method)
     if control.expired():
         best = best._replace(status=Status.TIME_LIMIT, message="")
     return best._replace(bound=bound)

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from momentlp.model.data import EQUAL, ProblemData
 from momentlp.model.solution import Status
 from momentlp.robust.conic.assembly import BYTES_TO_SOLVE
-from momentlp.robust.conic.limits import is_proven, with_rows
+from momentlp.robust.conic.limits import is_earned, is_proven, with_rows
 from momentlp.robust.conic.solve import CLAIMS, accuracy_for
 from momentlp.robust.piecewise.grid import Candidate, Frame
 from momentlp.robust.piecewise.master import Duals, Master, Pairs, Reach
@@ -91,7 +91,10 @@ class Generation:
                 self._keep(~self.kept, self._start_excess)
                 continue
             elif solved is Status.UNBOUNDED:
-                return solved
+                # A ray from an interior point may only be a long way to an optimum.
+                self.bound = max(self.bound, bound_at_the_mean(self._frame, self._control))
+                if self.bound == -math.inf:
+                    return solved
             return Status.FAILED if self.best is None else Status.FEASIBLE
 
     def _slopes_for(self, data: ProblemData) -> tuple[Pairs, NDArray[np.bool_]]:
@@ -125,7 +128,7 @@ class Generation:
                 return Status.TIME_LIMIT
             if result.status in CLAIMS and solved is Status.FAILED:
                 return CLAIMS[result.status]
-            if result.status is not ConeStatus.OPTIMAL:
+            if result.status is not ConeStatus.OPTIMAL or not is_earned(result, frame.standard):
                 continue
             with control.phase("check"):
                 candidate = frame.from_standard(*master.decision(result), control.threads)
