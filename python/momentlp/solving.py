@@ -23,6 +23,7 @@ _ROBUST_METHODS = {
 }
 _CLASSICAL_METHODS = ("auto", "lshaped", "extensive")
 _CONIC_SOLVERS = ("ecos", "clarabel")
+_RULE_SHARE = 0.6  # Of a time limit, when the search for the gap needs the rest.
 
 
 @dataclass
@@ -91,15 +92,20 @@ def solve_under(
 ) -> Solution:
     """`solve`, for a caller that has its own control."""
     robust = not isinstance(uncertainty, Distribution)
+    needs_gap = options.gap and options.rule != "exact"
     if isinstance(uncertainty, Distribution):
         solution = _classical(problem, uncertainty, control, options)
     else:
+        deadline = control.deadline
+        if needs_gap:
+            control.deadline = control.started + _RULE_SHARE * (deadline - control.started)
         solution = _robust(problem, uncertainty, control, options)
+        control.deadline = deadline
     if solution.status in (Status.INFEASIBLE, Status.UNBOUNDED):
         from momentlp.diagnosis import with_diagnosis
 
         solution = with_diagnosis(solution, control, options.rule if robust else None)
-    elif options.gap and options.rule != "exact" and solution.x is not None:
+    elif needs_gap and solution.x is not None:
         from momentlp.robust.gap import with_gap
 
         solution = with_gap(solution, control)

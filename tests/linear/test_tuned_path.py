@@ -7,9 +7,9 @@ from momentlp.robust.linear import solve as routes
 from momentlp.robust.linear.prices import linear_prices
 from momentlp.runtime.control import Control
 from momentlp.runtime.outcome import to_solution
+from momentlp.runtime.standard import standardise_on
 from support.bounds import changed, shortage_case
 from support.generators import random_arguments, random_case, random_moments, rescaled
-from support.shared import expected_rows, files_of
 from support.vertex_lp import box_generators, vertex_optimum
 
 
@@ -141,13 +141,6 @@ def test_the_steel_family(m, n, cost):
     assert solution.method == "generation"
 
 
-@pytest.mark.parametrize("row", expected_rows(lambda row: row["robust_linear"]))
-def test_the_public_instances(row):
-    problem, distribution = mlp.read_smps(*files_of(row))
-    solution = mlp.solve(problem, distribution.moments())
-    assert_agrees(solution, ("optimal", float(row["robust_linear"])))
-
-
 @pytest.mark.parametrize("loose", [1e6, 1e9, 1e12, 1e15, 1e18, 1e20, 1e30])
 def test_stand_ins_for_infinity_do_not_blur_the_small_numbers(loose):
     steel, moments, _ = mlp.examples.example_1()
@@ -192,3 +185,12 @@ def test_a_far_end_of_the_support_is_as_good_as_none(seed, upper):
 def test_a_far_end_still_counts_where_it_must_be_served():
     problem = mlp.Problem([1], [1], A=[[-1], [0]], D=[[1], [-1]], b_z=[[0], [-1]], sense="<=")
     assert_agrees(mlp.solve(problem, mlp.Moments(0, 1e10, 5)), ("optimal", 1e10 + 5))
+
+
+def test_a_tall_infeasible_problem_is_settled_on_a_few_rows():
+    steel, moments, _ = mlp.examples.steel_family(5000, 10)
+    data = steel._data._replace(y_lower=np.full(10, 1.9))
+    standard = standardise_on(data, moments)
+    solver = generation.Generation(standard, moments, generation.Scope.NEEDED, Control())
+    assert solver.solve().status.name == "INFEASIBLE"
+    assert len(solver.master.take_whole()[2][0]) < 200

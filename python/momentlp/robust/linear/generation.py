@@ -130,10 +130,12 @@ class Generation:
                     return Found(status, ray)
                 continue
             primal, duals = highs.solution()
-            if self._screen(primal):
-                continue
-            if self._infeasibility(primal) <= _ZERO and not self._data.integer.any():
-                self._best, self._best_cost = primal, highs.objective()
+            # A point that breaks the kept rows may break any number of others, to no purpose.
+            if self._infeasibility(primal) <= _ZERO:
+                if self._screen(primal):
+                    continue
+                if not self._data.integer.any():
+                    self._best, self._best_cost = primal, highs.objective()
             lp_bound = self.master.dual_bound(self.master.cost(), primal, duals)
             verdict = self._pricing.improve(duals, phase_one=False)
             self._bound = max(self._bound, lp_bound - self._pricing.shortfall())
