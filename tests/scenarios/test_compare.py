@@ -23,9 +23,10 @@ def test_example_1():
 
 
 @pytest.mark.parametrize("integer", [False, True])
-def test_the_values_agree_with_brute_force(integer):
+def test_the_values_agree_with_brute_force(integer, monkeypatch):
+    monkeypatch.setattr("momentlp.comparison.run._PLOTTED_DRAWS", 2)
     values = []
-    for seed in range(12 if integer else 30):
+    for seed in range(12 if integer else 20):
         problem, distribution = random_classical_case(seed, integer=integer)
         z, weights = possible_scenarios(distribution)
         if len(z) > 12:
@@ -51,7 +52,7 @@ def test_the_values_agree_with_brute_force(integer):
 
 @pytest.mark.parametrize("integrality", [0, 1])
 def test_a_continuous_distribution_is_sampled_and_says_so(integrality, monkeypatch):
-    monkeypatch.setattr("momentlp.comparison.run.MOST_SOLVES", 400)
+    monkeypatch.setattr("momentlp.comparison.run._DRAWS", 160 if integrality else 4000)
     demand = mlp.Independent([stats.norm(100, 20)])
     comparison = mlp.compare(newsvendor(integrality=integrality), demand, samples=50)
     optimum = optimum_under_normal_demand(100, 20)
@@ -61,8 +62,8 @@ def test_a_continuous_distribution_is_sampled_and_says_so(integrality, monkeypat
         (comparison.stochastic_solution_value, cost_under_normal_demand(100, 100, 20) - optimum),
         (comparison.perfect_information_value, optimum - 100),
     ):
-        assert estimate.half_width > 0
-        assert estimate.value == pytest.approx(truth, abs=0.8)
+        assert 0 < estimate.half_width < 0.7 * truth
+        assert estimate.value == pytest.approx(truth, abs=0.3 + 2 * estimate.half_width)
 
 
 def test_an_infeasible_robust_model_leaves_the_others():

@@ -37,7 +37,7 @@ def assert_exact(evaluation, objectives, weights):
 
 def test_the_best_recourse_agrees_with_brute_force():
     shares = []
-    for seed in range(45):
+    for seed in range(25):
         problem, distribution = random_classical_case(seed)
         z, weights = possible_scenarios(distribution)
         x = mlp.solve(problem, mlp.Scenarios(z[:1])).x

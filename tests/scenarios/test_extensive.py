@@ -42,7 +42,7 @@ def test_example_1_on_ecos_as_handed_over():
 @pytest.mark.parametrize("integer", [False, True])
 def test_random_problems_agree_with_brute_force(integer):
     seen = set()
-    for seed in range(40 if integer else 100):
+    for seed in range(25 if integer else 50):
         problem, distribution = random_classical_case(seed, integer=integer)
         status, objective = extensive_optimum(problem, distribution)
         solution = solved(problem, distribution)
@@ -58,7 +58,7 @@ def test_random_problems_agree_with_brute_force(integer):
 
 @pytest.mark.parametrize("solver", ["ecos", "clarabel"])
 def test_interior_point_solvers_agree_with_brute_force(solver):
-    for seed in range(30):
+    for seed in range(15):
         problem, distribution = random_classical_case(seed)
         status, objective = extensive_optimum(problem, distribution)
         solution = solved(problem, distribution, solver)

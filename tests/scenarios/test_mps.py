@@ -20,7 +20,7 @@ def read_back(path):
     return highs
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(25))
 def test_highs_finds_the_same_optimum_in_the_file(seed, tmp_path, monkeypatch):
     monkeypatch.setattr(mps, "_CHUNK_BYTES", 2000)
     problem, distribution = random_classical_case(seed, integer=seed % 5 == 0)

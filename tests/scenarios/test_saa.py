@@ -50,7 +50,8 @@ def test_maximising_mirrors_minimising():
     assert high.solution.lower_bound == pytest.approx(500 - low.solution.upper_bound)
 
 
-def test_a_seed_gives_one_result_wherever_it_runs():
+def test_a_seed_gives_one_result_wherever_it_runs(monkeypatch):
+    monkeypatch.setattr("momentlp.classical.evaluation.measure._TASK_VALUES", 1000)
     problem, _, distribution = steel_family(12, 3)
     alone = figures(mlp.saa(problem, distribution, **SMALL))
     assert figures(mlp.saa(problem, distribution, **{**SMALL, "threads": 3})) == alone

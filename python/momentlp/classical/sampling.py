@@ -137,7 +137,7 @@ def solve_sampled(
         outcome = _without_decision(problem, outcomes, late)
     else:
         with control.phase("choosing"):
-            x = _best(problem, candidates, draws, samples, control, executor)
+            x = _best(problem, candidates, draws, max(samples, sum(sizes) // 20), control, executor)
         with control.phase("evaluating"):
             evaluation = _evaluate(problem, x, draws, sizes, control, executor)
         late |= not evaluation.exact and control.expired()
@@ -207,7 +207,7 @@ def _best(
     problem: Problem,
     candidates: list[Floats],
     draws: Draws,
-    samples: int,
+    size: int,
     control: Control,
     executor: Any,
 ) -> Floats:
@@ -217,9 +217,9 @@ def _best(
     inner = control.inner(seconds=_CHOOSING_SHARE * control.remaining())
     policies = [BestResponse(problem, x) for x in candidates]
     # A few large samples tell candidates apart better than many small ones, and cost less.
-    sizes = [max(samples, 500)] * 2
+    sizes = [size] * 2
     costs = sampled_costs(
-        policies, draws._replace(purpose=Purpose.CHOOSING), sizes, inner, executor
+        problem, policies, draws._replace(purpose=Purpose.CHOOSING), sizes, inner, executor
     )
     table = np.array([np.concatenate([np.empty(0), *batches]) for batches in costs])
     table = table[:, ~np.isnan(table).any(axis=0)]
@@ -238,7 +238,9 @@ def _evaluate(
         if exact:
             return exact
     fresh = draws._replace(purpose=Purpose.EVALUATING)
-    return from_sample(problem, sampled_costs([policy], fresh, sizes, control, executor)[0])
+    return from_sample(
+        problem, sampled_costs(problem, [policy], fresh, sizes, control, executor)[0]
+    )
 
 
 def _gap(lower: Estimate, upper: Estimate) -> Estimate:

@@ -215,11 +215,13 @@ class _Run:
         slow = drawn.pop("foresight") if isinstance(drawn.get("foresight"), OneByOne) else None
         if drawn:
             inner = self._control.inner(seconds=self._control.remaining() / (2 if slow else 1))
-            costs = sampled_costs(list(drawn.values()), self._draws, sizes, inner)
+            costs = sampled_costs(self._problem, list(drawn.values()), self._draws, sizes, inner)
             batches.update(zip(drawn, costs, strict=True))
         if slow:
             few = sizes[: max(MOST_SOLVES // sizes[0], 2)]
-            (batches["foresight"],) = sampled_costs([slow], self._draws, few, self._control)
+            (batches["foresight"],) = sampled_costs(
+                self._problem, [slow], self._draws, few, self._control
+            )
         return {
             name: _Measured(exact or from_sample(self._problem, own), own)
             for name, exact in self._exact.items()

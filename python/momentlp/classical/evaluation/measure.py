@@ -19,6 +19,8 @@ from momentlp.runtime.memory import require_memory
 
 # Enough independent batches for Student's t to be close to the normal distribution.
 _BATCHES = 20
+# Small batches share a task, and so its setup and the bases that it finds.
+_TASK_VALUES = 2**15
 # An exact evaluation of a product this large may never end, so its time is limited.
 _ALWAYS_EXACT = 20_000
 _TRIAL_SECONDS = 5.0
@@ -56,6 +58,7 @@ def batch_sizes(problem: Problem, samples: int, policies: int = 1) -> list[int]:
 
 
 def sampled_costs(
+    problem: Problem,
     policies: Sequence[Policy],
     draws: Draws,
     sizes: Sequence[int],
@@ -63,14 +66,18 @@ def sampled_costs(
     executor: Any = None,
 ) -> list[Batches]:
     """Each policy's costs on the same draws."""
-    done, stage = [], control.stage
-    batches = takewhile(lambda _: not control.expired(), enumerate(sizes))
+    numbered, stage = list(enumerate(sizes)), control.stage
+    step = _TASK_VALUES // (sizes[0] * values_per_scenario(problem._data)) + 1
+    groups = (numbered[at : at + step] for at in range(0, len(sizes), step))
+    tasks = takewhile(lambda _: not control.expired(), groups)
+    done: list[Batches] = [[] for _ in policies]
     shared = policies, draws
-    for costs in map_tasks(_costs, batches, shared=shared, control=control, executor=executor):
-        done.append(costs)
-        control.stage = f"{stage}: {len(done)} of {len(sizes)} batches"
+    for costs in map_tasks(_costs, tasks, shared=shared, control=control, executor=executor):
+        for batches, more in zip(done, costs, strict=True):
+            batches += more
+        control.stage = f"{stage}: {len(done[0])} of {len(sizes)} batches"
     control.stage = stage
-    return [[costs[at] for costs in done] for at in range(len(policies))]
+    return done
 
 
 def from_sample(problem: Problem, batches: Batches) -> Evaluation:
@@ -90,8 +97,9 @@ def from_sample(problem: Problem, batches: Batches) -> Evaluation:
 
 
 def _costs(
-    shared: tuple[Sequence[Policy], Draws], batch: tuple[int, int], control: Control
-) -> list[Floats]:
+    shared: tuple[Sequence[Policy], Draws], group: list[tuple[int, int]], control: Control
+) -> list[Batches]:
     policies, draws = shared
-    z = draws.sample(*batch)
-    return [policy.costs(z, control) for policy in policies]
+    z = np.vstack([draws.sample(index, size) for index, size in group])
+    ends = np.cumsum([size for _, size in group])[:-1]
+    return [np.split(policy.costs(z, control), ends) for policy in policies]

@@ -60,7 +60,7 @@ def evaluate(
         if samples is None and (exact := exactly(problem, policy, distribution, control)):
             return exact
         draws = Draws(distribution, seed, Purpose.EVALUATING)
-        return from_sample(problem, sampled_costs([policy], draws, sizes, control)[0])
+        return from_sample(problem, sampled_costs(problem, [policy], draws, sizes, control)[0])
 
 
 def as_distribution(problem: Problem, given: Any) -> Distribution:
