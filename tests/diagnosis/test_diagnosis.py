@@ -58,7 +58,7 @@ def test_a_z_that_no_x_serves(kind):
     diagnosis = solution.diagnosis
     assert (diagnosis.cause, diagnosis.rows) == ("support", ("site", "capacity", "sales"))
     assert [point["demand"] for point in diagnosis.z] == [9]
-    assert "demand = 9" in solution.message
+    assert "with demand = 9." in solution.message
 
 
 @every_kind

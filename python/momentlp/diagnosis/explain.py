@@ -8,6 +8,7 @@ import numpy as np
 from momentlp.diagnosis.infeasible import why_infeasible
 from momentlp.diagnosis.unbounded import why_unbounded
 from momentlp.model.moments import Moments
+from momentlp.model.problem import Problem
 from momentlp.model.reports import Diagnosis
 from momentlp.model.solution import Solution, Status
 from momentlp.runtime.control import Control
@@ -41,7 +42,7 @@ def _message(solution: Solution, diagnosis: Diagnosis, rule: str | None) -> str:
             whole = " with its integers" if solution.problem._data.integer.any() else ""
             return f"No x{whole} satisfies the first-stage constraints, whatever z is.{conflict}"
         case "support":
-            return _unserved(diagnosis.z, classical=rule is None) + conflict
+            return _unserved(solution.problem, diagnosis, classical=rule is None) + conflict
         case "rule":
             return _rule_at_fault(solution, rule) + conflict
         case "infinite_cost":
@@ -54,20 +55,26 @@ def _message(solution: Solution, diagnosis: Diagnosis, rule: str | None) -> str:
     return f"X is not known to be empty, but {which} every z. We cannot tell {doubt} at fault."
 
 
-def _unserved(points: tuple[dict[str, float], ...], *, classical: bool) -> str:
+def _unserved(problem: Problem, diagnosis: Diagnosis, *, classical: bool) -> str:
     kind = "scenario" if classical else "z"
-    if not points:
+    if not diagnosis.z:
         return f"No x serves every {kind}, but we cannot tell which are at fault."
-    shown = [
-        "(" + _listed(f"{name} = {value:.8g}" for name, value in point.items()) + ")"
-        for point in points
-    ]
-    if len(points) == 1:
-        return f"No x has a feasible second stage at the {kind} {shown[0]}."
-    return (
-        f"No one x has a feasible second stage at all of these {len(points)} values of z: "
-        f"{_listed(shown, _MOST_POINTS)}."
-    )
+    names = _z_in(problem, diagnosis.rows) if diagnosis.rows else problem.z_names
+    if not names:
+        return "No x has a feasible second stage, whatever z is."
+    shown = [_listed(f"{name} = {point[name]:.8g}" for name in names) for point in diagnosis.z]
+    if len(shown) == 1:
+        return f"No x has a feasible second stage for a {kind} with {shown[0]}."
+    points = _listed((f"({text})" for text in shown), _MOST_POINTS)
+    return f"No one x has a feasible second stage at all of these {len(shown)} points: {points}."
+
+
+def _z_in(problem: Problem, rows: tuple[str, ...]) -> tuple[str, ...]:
+    """The z that appear in these rows. The others play no part in the conflict."""
+    b_z, A_z, wanted = problem._data.b_z, problem._data.A_z, set(rows)
+    chosen = np.array([name in wanted for name in problem.row_names], bool)
+    used = np.union1d(b_z.entry_columns()[chosen[b_z.indices]], A_z.owners()[chosen[A_z.rows]])
+    return tuple(problem.z_names[j] for j in used)
 
 
 def _rule_at_fault(solution: Solution, rule: str | None) -> str:

@@ -42,7 +42,7 @@ def why_infeasible(
     points: list[Point] = []
     with suppress(Stopped):
         while True:
-            with Highs(_serving(data, points), presolve="on") as highs:
+            with Highs(_serving(data, points)) as highs:
                 status = highs.run(control)
                 x = highs.primal()[: data.n]
             if status in NO_POINT:

@@ -53,7 +53,7 @@ def _steady_ray(data: ProblemData, control: Control) -> Floats | None:
         np.r_[row_lower, cones.X_lower, np.zeros(len(pairs)), -np.inf],
         np.r_[row_upper, cones.X_upper, np.zeros(len(pairs)), -1],
     )
-    with Highs(lp, presolve="on") as highs:
+    with Highs(lp) as highs:
         if highs.run(control) is not LpStatus.OPTIMAL:
             return None
         return highs.primal().reshape(2, -1).sum(axis=0)

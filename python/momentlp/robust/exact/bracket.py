@@ -19,7 +19,7 @@ from momentlp.solvers.highs import LpStatus
 
 _CLIMBING_STEPS = 4
 # How many times the usual random starts are tried before the complete search.
-_LAST_EFFORT = 4
+_LAST_EFFORT, _THOROUGH_EFFORT = 3, 20
 _FURTHEST_START = 1e4
 _WIDEST_REGION = 1e6
 
@@ -103,7 +103,7 @@ class Bracket:
             return None
         if trial.confined and self.upper < math.inf:
             return self._widen()
-        if self._add_nearby(trial, level, _LAST_EFFORT, control):
+        if self._add_nearby(trial, level, _THOROUGH_EFFORT if thorough else _LAST_EFFORT, control):
             return None
         self.attained = trial.excess <= slack and not trial.confined
         return self._prove(trial, level, thorough, control)

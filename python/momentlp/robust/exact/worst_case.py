@@ -45,8 +45,9 @@ def as_scenarios(
     """The classical model asks x to serve only its scenarios, so the points of the support that
     hold x back come too, each with a probability too small to move a moment."""
     xi, probabilities = (part[atoms.probabilities > 0] for part in atoms)
-    points = np.array([at.xi * (_FAR if at.is_direction else 1) for at in witnesses])
-    points = np.unique(points.reshape(len(witnesses), xi.shape[1]), axis=0)
+    distinct = {(at.xi.tobytes(), at.is_direction): at for at in witnesses}.values()
+    points = np.array([at.xi * (_FAR if at.is_direction else 1) for at in distinct])
+    points = points.reshape(len(distinct), xi.shape[1])
     traces = _TRACE / max(len(points), 1) / (points**2).max(axis=1, initial=1)
     z = standard.z(np.vstack([xi, points])).clip(moments.lower, moments.upper)
     return Scenarios(z, np.r_[probabilities, traces], names=problem._names["z"] or moments.names)
