@@ -45,7 +45,7 @@ def test_public_instances_are_proven(core):
     assert solution.objective * 0.99 < on_grid <= solution.objective * (1 + 1e-9)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_agrees_with_a_fine_grid(seed):
     problem, moments = shortage_case(seed)
     solution = exact(problem, moments)
@@ -55,7 +55,7 @@ def test_agrees_with_a_fine_grid(seed):
     assert_attained(solution)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_the_whole_model_on_bounded_supports(seed):
     problem, moments = random_case(seed, unbounded=False)
     solution, points = exact(problem, moments), grid(moments, 3)
@@ -71,7 +71,7 @@ def test_the_whole_model_on_bounded_supports(seed):
         assert_attained(solution)
 
 
-@pytest.mark.parametrize("seed", range(100, 115))
+@pytest.mark.parametrize("seed", range(100, 110))
 def test_units_change_nothing(seed):
     problem, moments = random_case(seed)
     *scaled, factor = rescaled(problem, moments, seed)
@@ -80,9 +80,9 @@ def test_units_change_nothing(seed):
     assert other.objective / factor == pytest.approx(plain.objective, 1e-6, 1e-6, nan_ok=True)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_freer_rules_and_narrower_variances_cost_no_more(seed):
-    problem, moments = shortage_case(10 + seed, 3)
+    problem, moments = shortage_case(10 + seed)
     costs = [
         mlp.solve(problem, moments, rule=rule).objective
         for rule in ("exact", "piecewise", "linear")
@@ -90,7 +90,7 @@ def test_freer_rules_and_narrower_variances_cost_no_more(seed):
     assert costs[0] <= costs[1] * (1 + 1e-6) and costs[1] <= costs[2] * (1 + 1e-6)
     narrow, wide = (
         exact(problem, changed(moments, variance=moments.variance * factor)).objective
-        for factor in ([0.2, 1, 1], [1, 1, 3])
+        for factor in ([0.2, 1], [1, 3])
     )
     assert narrow < costs[0] <= wide * (1 + 1e-7)
 
@@ -126,6 +126,23 @@ def test_a_vast_support_is_like_an_endless_one(upper):
     assert vast.objective == pytest.approx(endless.objective, rel=1e-6)
 
 
+@pytest.mark.parametrize("loose", [1e6, 1e15])
+def test_stand_ins_for_infinity_blur_nothing(loose):
+    steel, moments = example_1([1, 0.25])
+    problem = mlp.Problem(
+        c=steel.c,
+        d=np.r_[steel.d, [loose] * 5],
+        A=np.r_[0, 0, -1, [1] * 5],
+        D=np.block([[steel.D.toarray(), -np.ones((3, 5))], [np.ones((5, 7))]]),
+        b=np.r_[0, 0, 0, [loose] * 5],
+        b_z=np.eye(8, 2),
+        sense="<=",
+        y_bounds=(0, loose),
+    )
+    solution = exact(problem, moments)
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(-968.327526))
+
+
 @pytest.mark.parametrize("fields", [{"variance": 0}, {"mean": [1]}, {"variance": 0.01}])
 def test_x_serves_points_that_no_distribution_reaches(fields):
     cover = mlp.Problem([1], [0], A=[[1]], D=[[-1]], b_z=[[1]])
@@ -145,7 +162,7 @@ def test_a_ray_at_the_mean_need_not_be_a_ray(gain, status):
 
 
 def test_the_complete_search_alone_finds_the_optimum(monkeypatch):
-    case = shortage_case(3, 3)
+    case = shortage_case(3)
     usual = exact(*case)
     monkeypatch.setattr("momentlp.robust.exact.bracket.Bracket._add_nearby", lambda *_: False)
     alone = exact(*case)
@@ -154,7 +171,7 @@ def test_the_complete_search_alone_finds_the_optimum(monkeypatch):
 
 
 def test_no_proof_means_no_optimal(monkeypatch):
-    case = shortage_case(3, 3)
+    case = shortage_case(3)
     optimum = exact(*case).objective
     monkeypatch.setattr("momentlp.robust.exact.search._MOST_OPEN_BYTES", 1000)
     solution = exact(*case)

@@ -7,9 +7,9 @@ from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.solution import Solution, Status
 from momentlp.robust.exact.bracket import Bracket, End
-from momentlp.robust.exact.family import standard_family
 from momentlp.robust.exact.polytope import PolytopeSearch
 from momentlp.robust.exact.support import Support
+from momentlp.robust.exact.units import focused_family
 from momentlp.robust.exact.worst_case import (
     Bound,
     as_scenarios,
@@ -39,7 +39,7 @@ def with_gap(solution: Solution, control: Control) -> Solution:
 
 def _on_box(problem: Problem, moments: Moments, upper: float, control: Control) -> Bound:
     search, whole = budgets(control)
-    bracket = Bracket(*standard_family(problem._data, moments))
+    bracket = Bracket(*focused_family(problem._data, moments, control))
     if not bracket.family.support.is_vast():
         bracket.upper = upper / bracket.standard.cost_unit
     while bracket.narrow(search) is End.RECEDING:

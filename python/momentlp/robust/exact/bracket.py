@@ -21,6 +21,7 @@ _CLIMBING_STEPS = 4
 # How many times the usual random starts are tried before the complete search.
 _LAST_EFFORT, _THOROUGH_EFFORT = 3, 20
 _FURTHEST_START = 1e4
+_DISAGREEMENT = 1e-6
 _WIDEST_REGION = 1e6
 
 
@@ -49,16 +50,21 @@ class Bracket:
         self._stage = SecondStage(standard.data)
         self._feasibility = Feasibility(standard.data, family.support)
         self._rng = np.random.default_rng(0)
+        self._floor = standard.cost_floor() / standard.cost_unit
         self._excess = math.inf
         self._radius = math.inf
 
     def offer(self, x: Floats, cost: float) -> None:
         """Note an x that serves the whole support, with a true upper bound on its cost."""
-        if cost < self.upper:
+        if cost < self.upper and not self._refutes(cost):
             self.x, self.upper = x, cost
 
+    def _refutes(self, cost: float) -> bool:
+        """A cost well below the lower bound came from an x that was only nearly feasible."""
+        return cost < self.lower - _DISAGREEMENT * max(abs(cost), self._floor)
+
     def closed(self, control: Control) -> bool:
-        return control.gap_closed(self.lower, self.upper, 1.0)
+        return control.gap_closed(self.lower, self.upper, self._floor)
 
     def narrow(self, control: Control, *, thorough: bool = False) -> End:
         """Work until the bounds meet or time is up; unless `thorough`, only while that pays.
@@ -89,9 +95,11 @@ class Bracket:
         self.trial, self.atoms, self.attained = trial, self.master.atoms(), False
         if not trial.confined:
             self.lower = trial.value
+        if self._refutes(self.upper):
+            self.x, self.upper = None, math.inf
         if self.closed(control):
             return End.CLOSED
-        slack = control.tol * max(abs(trial.value), 1e-2) / 4
+        slack = control.tol * max(abs(trial.value), 1e-2 * self._floor) / 4
         level = trial.v0 + max(trial.excess, 0) + slack
         self._stage.move(trial.x)
         self._feasibility.move(trial.x)

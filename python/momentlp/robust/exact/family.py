@@ -6,12 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from momentlp.model.arrays import Floats
-from momentlp.model.data import ProblemData
 from momentlp.model.moments import Moments
-from momentlp.runtime.standard import Standard, standardise, standardise_on
+from momentlp.runtime.standard import Standard
 
-# A support wider than this many standard deviations says nothing of the size of z.
-_TELLING_WIDTH = 10
+# An end this far out is a stand-in for infinity.
 _VAST = 1e4
 # Mass this far out has so little probability that the cost is that of no bound, within rounding.
 _ENDLESS = 1e9
@@ -70,17 +68,6 @@ class Family(NamedTuple):
     def unit(self) -> Floats:
         """The usual distance of each xi from 0."""
         return np.sqrt(np.where(self.limited, self.variance, 1))
-
-
-def standard_family(data: ProblemData, moments: Moments) -> tuple[Standard, Family]:
-    standard = standardise_on(data, moments)
-    nearer_end = np.minimum(moments.mean - moments.lower, moments.upper - moments.mean)
-    spread = np.where(np.isfinite(moments.variance), moments.std, nearer_end)
-    size = np.maximum(abs(moments.mean), _TELLING_WIDTH * spread)
-    radius = np.where(size > 0, np.minimum(standard.radius, size), standard.radius)
-    if (radius != standard.radius).any():
-        standard = standardise(data, moments.mean, radius)
-    return standard, Family.of(moments, standard)
 
 
 class Atoms(NamedTuple):

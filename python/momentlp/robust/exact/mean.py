@@ -8,17 +8,23 @@ from momentlp.model.matrix import Csc
 from momentlp.robust.exact.family import Family
 from momentlp.solvers.highs import LinearProgram
 
+# As a multiple of the largest gain. Here d is a row of the matrix, and HiGHS refuses huge entries.
+_HIGHEST_COST = 1e7
+
 
 def at_the_mean(data: ProblemData, family: Family) -> LinearProgram:
     """min c'x + v0 + 1'V over (x, y, v0, v, V), with v and V in the family's units.
 
     The rows are those of X, the second stage at the mean, v0 >= d'y, and a free row for each x.
     """
+    # Only the costs of nonnegative y are lowered, which keeps a lower bound true.
+    gains = np.r_[1, -data.c, -data.d, data.c[data.x_lower < 0], data.d[data.y_lower < 0]]
+    d = np.minimum(data.d, _HIGHEST_COST * gains.max())
     matrix = sparse.bmat(
         [
             [data.X.to_scipy(), None, None],
             [data.A.to_scipy(), data.D.to_scipy(), None],
-            [None, sparse.csr_array(-data.d[None]), sparse.eye(1, 1 + 2 * data.m)],
+            [None, sparse.csr_array(-d[None]), sparse.eye(1, 1 + 2 * data.m)],
             [sparse.eye(data.n), None, None],
         ]
     )

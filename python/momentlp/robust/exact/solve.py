@@ -11,9 +11,9 @@ from momentlp.model.problem import Problem
 from momentlp.model.solution import Solution, Status
 from momentlp.robust.check import check_first_stage
 from momentlp.robust.exact.bracket import Bracket, End
-from momentlp.robust.exact.family import standard_family
 from momentlp.robust.exact.prices import exact_prices
 from momentlp.robust.exact.recession import costless, receding
+from momentlp.robust.exact.units import focused_family
 from momentlp.robust.exact.worst_case import Bound, bound_of, budgets, gap_of
 from momentlp.robust.linear import solve_linear
 from momentlp.robust.prices import named_prices
@@ -31,7 +31,7 @@ def solve_exact(problem: Problem, moments: Moments, control: Control) -> Solutio
         raise InputError("rule='exact' needs a box support. On a polytope, use rule='linear'.")
     if problem._data.integer.any():
         raise InputError("rule='exact' cannot keep x integer. Use rule='linear'.")
-    bracket = Bracket(*standard_family(problem._data, moments), reporting=control)
+    bracket = Bracket(*focused_family(problem._data, moments, control), reporting=control)
     outcome, bound = _solve(problem, moments, bracket, control)
     solution = to_solution(problem, moments, outcome, control)
     if bound is not None and outcome.x is not None:
@@ -43,7 +43,9 @@ def solve_exact(problem: Problem, moments: Moments, control: Control) -> Solutio
 
 
 def exact_outcome(problem: Problem, moments: Moments, control: Control) -> Outcome:
-    return _solve(problem, moments, Bracket(*standard_family(problem._data, moments)), control)[0]
+    return _solve(
+        problem, moments, Bracket(*focused_family(problem._data, moments, control)), control
+    )[0]
 
 
 def _solve(
@@ -71,7 +73,7 @@ def _solve(
     x = (bracket.x * standard.x_unit).clip(problem._data.x_lower, problem._data.x_upper)
     cost = bracket.upper * standard.cost_unit
     status = Status.TIME_LIMIT if late else Status.FEASIBLE
-    if control.gap_closed(bound.cost, cost, standard.cost_unit):
+    if control.gap_closed(bound.cost, cost, standard.cost_floor()):
         status = Status.OPTIMAL
     if check_first_stage(problem._data, standard, x) > FEASIBILITY_TOL:
         return Outcome(Status.FAILED, _METHOD, bound=bound.cost), None

@@ -13,6 +13,7 @@ from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
 
 # Looser than the master's, so that an x on the edge of a feasibility cut counts as served.
 _ROW_TOLERANCE = 1e-8
+_DISTANT = 1e3
 
 
 class Stopped(Exception):
@@ -146,6 +147,9 @@ class SecondStage:
         duals = highs.row_duals()
         duals[(duals * data.sense > 0) | (abs(duals) < 1e-13)] = 0
         reduced = data.d - self._D_transposed @ duals
-        constant = float(reduced @ np.where(reduced > 0, *self._finite_bounds))
+        bounds = np.where(reduced > 0, *self._finite_bounds)
+        # Rounding in a reduced cost must not be multiplied by a distant bound.
+        bounds[(abs(reduced) < _ROW_TOLERANCE) & (abs(bounds) > _DISTANT)] = 0
+        constant = float(reduced @ bounds)
         height = constant + float(duals @ self._rhs)
         return Piece(duals, constant, height, self._slopes_transposed @ duals)

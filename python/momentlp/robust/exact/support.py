@@ -10,9 +10,10 @@ from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Distribution
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
-from momentlp.robust.exact.family import Box, Quadratic, standard_family
+from momentlp.robust.exact.family import Box, Quadratic
 from momentlp.robust.exact.feasibility import SERVED, Witness
 from momentlp.robust.exact.stage import Piece, Stopped
+from momentlp.robust.exact.units import standard_family
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
 
