@@ -93,12 +93,13 @@ def test_only_the_rule_is_at_fault(rule):
     assert mlp.solve(problem, moments, rule="exact").status == "optimal"
 
 
-def test_an_infinite_worst_case():
+@pytest.mark.parametrize("rule", ["piecewise", "exact"])
+def test_an_infinite_worst_case(rule):
     distance = mlp.Problem([1], [1, 1], D=[[1, -1]], b_z=[[1]], z_names=["error"])
-    solution = mlp.solve(distance, mlp.Moments(-np.inf, np.inf, [0]), rule="exact")
+    solution = mlp.solve(distance, mlp.Moments(-np.inf, np.inf, [0]), rule=rule)
     assert solution.diagnosis == Diagnosis("infinite_cost", variables=("error",))
-    limited = mlp.solve(distance, mlp.Moments(-np.inf, np.inf, [0], std=2), rule="exact")
-    assert limited.objective == pytest.approx(2)
+    limited = mlp.solve(distance, mlp.Moments(-np.inf, np.inf, [0], std=2), rule=rule)
+    assert limited.objective == pytest.approx(2, rel=1e-5)
 
 
 @every_kind

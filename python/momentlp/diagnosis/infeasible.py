@@ -161,9 +161,9 @@ def _conflict(
 def _all_served(
     problem: Problem, moments: Moments, rule: str | None, control: Control
 ) -> Diagnosis:
+    loose = np.isinf(moments.lower) & np.isinf(moments.upper) & np.isinf(moments.variance)
+    names = tuple(problem.z_names[j] for j in np.flatnonzero(loose))
     if rule == "exact":
-        loose = np.isinf(moments.lower) & np.isinf(moments.upper) & np.isinf(moments.variance)
-        names = tuple(problem.z_names[j] for j in np.flatnonzero(loose))
         return Diagnosis("infinite_cost" if names else "unknown", variables=names)
 
     def conflicts(rows: Ints) -> bool:
@@ -171,9 +171,9 @@ def _all_served(
         return solve_variant(part, moments, rule, control).status is Status.INFEASIBLE
 
     rows = np.arange(problem._data.l, dtype=np.int32)
-    # The breakpoints are not at hand, and the default ones may do better.
+    # If the default breakpoints serve every z, the fault is in the cost or in the given ones.
     if rule == "piecewise" and not conflicts(rows):
-        return Diagnosis("rule")
+        return Diagnosis("infinite_cost" if names else "rule", variables=names)
     needed = irreducible(rows, conflicts, control)
     return Diagnosis("rule", tuple(problem.row_names[row] for row in needed))
 
