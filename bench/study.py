@@ -1,5 +1,6 @@
 """Time and memory against m for every route, and the cost of importing."""
 
+import os
 import subprocess
 import sys
 from functools import partial
@@ -98,5 +99,8 @@ def importing(report):
 
 def import_time(statement, repeats):
     code = f"import time; t = time.perf_counter(); {statement}; print(time.perf_counter() - t)"
-    runs = (subprocess.check_output([sys.executable, "-c", code]) for _ in range(repeats))
+    # An installed package has its bytecode, so the first run must be free to write it.
+    variables = {**os.environ, "PYTHONDONTWRITEBYTECODE": ""}
+    command = [sys.executable, "-c", code]
+    runs = (subprocess.check_output(command, env=variables) for _ in range(repeats))
     return Timing(min(map(float, runs)), name=f"`{statement}`")
