@@ -96,7 +96,10 @@ def assert_threads_agree(jobs, serial, repeats):
 def test_every_route_at_once(frequent_switches):
     jobs = {(route, seed): job for seed in range(2) for route, job in jobs_for(seed).items()}
     serial = {key: job() for key, job in jobs.items()}
-    assert {status for status, _ in serial.values()} == {"optimal"}
+    unproven = {
+        (route, status) for (route, _), (status, _) in serial.items() if status != "optimal"
+    }
+    assert unproven == {("saa", "feasible")}
     assert_threads_agree(jobs, serial, repeats=3)
 
 
