@@ -52,7 +52,7 @@ def _solve(
     problem: Problem, moments: Moments, bracket: Bracket, control: Control
 ) -> tuple[Outcome, Bound | None]:
     with control.phase("linear rule"):
-        linear = solve_linear(problem, moments, control.inner())
+        linear = solve_linear(problem, moments, control.inner(seconds=0.7 * control.remaining()))
     if linear.status is Status.UNBOUNDED:
         return Outcome(Status.UNBOUNDED, _METHOD), None
     _offer(bracket, linear)
