@@ -20,7 +20,7 @@ area again, and `momentlp bench` runs our side of the study from an installed pa
 Times are wall-clock: the best of several runs, or one run where that takes over two seconds. Both
 sides of a ratio are measured in the same run, and their answers must be equal. A peer that reaches
 its time cap is stopped: its time reads "over", and the ratio "at least". Peak memory is that of the
-whole process, Python and its imports included.
+whole process and any that it starts, Python and its imports included.
 """
 
 

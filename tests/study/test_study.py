@@ -1,7 +1,10 @@
 import json
 import os
+import subprocess
+import sys
 import time
 from functools import partial
+from subprocess import PIPE
 from types import SimpleNamespace
 
 import pytest
@@ -66,3 +69,14 @@ def test_the_command_times_real_solves(capsys):
     records = json.loads(capsys.readouterr().out)
     assert [record["objective"] for record in records] == pytest.approx(sorted(optima * 2))
     assert all(record["seconds"] > 0 for record in records)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_the_peak_counts_a_child_process():
+    alone = measure.peak_bytes()
+    code = "held = b'x' * 50_000_000; print(flush=True); input()"
+    with subprocess.Popen([sys.executable, "-c", code], stdin=PIPE, stdout=PIPE) as child:
+        child.stdout.readline()
+        together = measure.peak_bytes()
+        child.communicate(b"\n")
+    assert together > alone + 50_000_000

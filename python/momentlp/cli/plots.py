@@ -157,7 +157,7 @@ def _shown_ranges(moments: Moments) -> tuple[Floats, Floats]:
 def _movement(y: Floats) -> Floats:
     """How far each y moves, beyond rounding. NaN, where there is no recourse, is left out."""
     spread = np.nan_to_num(np.fmax.reduce(y) - np.fmin.reduce(y))
-    return np.where(spread > 1e-7 * np.nanmax(abs(y), initial=0), spread, 0)
+    return np.where(spread > 1e-6 * np.nanmax(abs(y), initial=0), spread, 0)
 
 
 def _draw_sweep(axes: Any, sweep: _Sweep, solution: Solution, moments: Moments) -> None:

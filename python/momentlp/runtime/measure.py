@@ -23,7 +23,7 @@ _MOST_REPEATS = 1000
 # A shorter first call may have spent most of its time on imports.
 _LONG_SECONDS = 2.0
 _PREPARATION_SECONDS = 300.0
-_WATCH_SECONDS = 0.1
+_WATCH_SECONDS = 0.2
 _MEMORY_SHARE = 0.6
 
 
@@ -74,7 +74,7 @@ def isolated(
     """Time the call that `prepare(*args)` returns, in a new process.
 
     `prepare` is not timed. It must be a module's own function, and `args` and the answer must
-    pickle. The peak is that of the whole process, Python and its imports included.
+    pickle. The peak is that of the whole process and its children, imports included.
     """
     context = multiprocessing.get_context("spawn")
     reader, writer = context.Pipe(duplex=False)
@@ -104,11 +104,14 @@ def _serve(writer: Connection, prepare: Callable[..., Call], args: tuple, budget
 
 def _watch(reader: Any, pid: int | None, cap: float, budget: float) -> Timing:
     most_bytes = _MEMORY_SHARE * usable_bytes()
+    peak: int | None = None
 
     def receive(seconds: float) -> Any:
+        nonlocal peak
         start = time.perf_counter()
         while not reader.poll(_WATCH_SECONDS):
-            peak, elapsed = _status_bytes("VmHWM", pid), time.perf_counter() - start
+            peak = max(peak or 0, _family_peak_bytes(pid)) or None
+            elapsed = time.perf_counter() - start
             if peak and peak > most_bytes:
                 return Timing(elapsed, peak_bytes=peak, failure="out of memory")
             if elapsed > seconds:
@@ -123,6 +126,7 @@ def _watch(reader: Any, pid: int | None, cap: float, budget: float) -> Timing:
     first = receive(cap)
     if not first.finished:
         return first
+    first = replace(first, peak_bytes=max(peak or 0, first.peak_bytes or 0) or None)
     again = receive(cap + 2 * budget)
     return first if isinstance(again, Timing) else replace(first, seconds=min(first.seconds, again))
 
@@ -134,18 +138,28 @@ def _status_bytes(field: str, pid: object = "self") -> int | None:
     return None
 
 
+def _family_peak_bytes(pid: int | None) -> int:
+    """The sum of the peaks of a process and its children: a large cone program is solved in one."""
+    family = [str(pid)]
+    for process in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError, IndexError):
+            if (process / "stat").read_bytes().rpartition(b")")[2].split()[1].decode() == str(pid):
+                family.append(process.name)
+    return sum(_status_bytes("VmHWM", member) or 0 for member in family)
+
+
 def resident_bytes() -> int | None:
     """The memory that this process holds now, where the system tells."""
     return _status_bytes("VmRSS")
 
 
 def peak_bytes() -> int | None:
-    """The most memory that this process has held, where the system tells."""
+    """The most memory that this process and its children have held, where the system tells."""
     if sys.platform == "darwin":
         import resource
 
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return _status_bytes("VmHWM")
+    return _family_peak_bytes(os.getpid()) or None
 
 
 def format_seconds(seconds: float) -> str:
