@@ -1,0 +1,330 @@
+#include "model/equilibration.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <iterator>
+#include <numeric>
+#include <utility>
+
+namespace momentlp {
+namespace {
+
+constexpr int kMostPasses = 40;
+constexpr double kSettledExponent = 0.1;
+constexpr double kLargestExponent = 500;
+constexpr double kSmallestBelowTypical = 10;
+constexpr double kMostLowering = 24;
+// Numbers from here up mean "no limit", and set a unit only where nothing else does.
+constexpr double kStandIn = 1e20;
+// Up to these sizes, a matrix entry and any other number may be noise, as cos(pi / 2) is.
+constexpr double kFaintEntry = 1e-7;
+constexpr double kFaintSize = 1e-9;
+constexpr double kOutlier = 6;
+constexpr double kOrdinaryBelowTypical = 13;
+
+// log2|value| to within 0.09, from the bits.
+double exponent_of(double value) {
+  return static_cast<double>(std::bit_cast<std::int64_t>(std::abs(value)) >> 32) * 0x1p-20 - 1023;
+}
+
+double power_of_two(double exponent) {
+  const auto whole = std::llround(std::clamp(exponent, -kLargestExponent, kLargestExponent));
+  return std::bit_cast<double>((whole + 1023) << 52);
+}
+
+// Of a size that is neither noise nor a stand-in for infinity.
+bool is_ordinary(double value) { return std::abs(value) >= 1e-3 && std::abs(value) <= 1e6; }
+
+// The median exponent, lowered so that small numbers stay clear of the solvers' tolerances even
+// where most of the others are stand-ins for infinity. The smallest `ordinary` number always does.
+double typical_exponent(Vector& exponents, double ordinary) {
+  const auto middle = exponents.begin() + (std::ssize(exponents) - 1) / 2;
+  std::nth_element(exponents.begin(), middle, exponents.end());
+  const double smallest = *std::min_element(exponents.begin(), middle + 1);
+  return std::min(std::clamp(smallest + kSmallestBelowTypical, *middle - kMostLowering, *middle),
+                  ordinary + kOrdinaryBelowTypical);
+}
+
+Vector rhs_sizes(const Problem& problem) {
+  Vector size(problem.b);
+  for (std::size_t at = 0; at < problem.b_z.values.size(); ++at) {
+    double& entry = size[problem.b_z.indices[at]];
+    entry = std::abs(entry) + std::abs(problem.b_z.values[at]);
+  }
+  return size;
+}
+
+template <class Visit>
+void for_each_end(Index first, const Vector& lower, const Vector& upper, Visit&& visit) {
+  for (Index at = 0; at < std::ssize(lower); ++at) {
+    visit(first + at, lower[at]);
+    visit(first + at, upper[at]);
+  }
+}
+
+// Finds exponents with log2|entry| near row's - column's, in the least-squares sense. Nodes are the
+// columns of x, those of y, the second-stage rows and the rows of X, in that order.
+//
+// With `skip_noise`, the numbers that look like rounding noise have no say.
+class Equilibration {
+ public:
+  Equilibration(const Problem& problem, bool skip_noise)
+      : p_(problem),
+        least_entry_(skip_noise ? kFaintEntry : 0),
+        least_size_(skip_noise ? kFaintSize : 0),
+        y_(problem.n()),
+        row_(to_index(problem.c.size() + problem.d.size())),
+        X_row_(to_index(row_ + problem.b.size())),
+        exponent_(to_index(X_row_ + problem.X_lower.size())),
+        rhs_size_(rhs_sizes(problem)),
+        parent_(exponent_.size()) {
+    balance();
+    anchor();
+    if (skip_noise) lift_faint_rows();
+  }
+
+  Units units() const {
+    const auto slice = [&](Index begin, Index size) {
+      Vector result(size);
+      for (Index at = 0; at < size; ++at) result[at] = power_of_two(exponent_[begin + at]);
+      return result;
+    };
+    Units result{slice(0, p_.n()), slice(y_, p_.k()), slice(row_, p_.l()),
+                 slice(X_row_, p_.X.rows)};
+    for (Index column = 0; column < p_.n(); ++column) {
+      if (p_.integer[column] != 0) result.x[column] = 1;
+    }
+    Vector costs;
+    double ordinary = kInfinity;
+    for (const auto& range : {std::pair{least_size_, kStandIn}, std::pair{0.0, kInfinity}}) {
+      const auto note = [&](double cost, double unit) {
+        if (!(std::abs(cost) > range.first && std::abs(cost) < range.second)) return;
+        costs.push_back(exponent_of(cost * unit));
+        if (is_ordinary(cost)) ordinary = std::min(ordinary, costs.back());
+      };
+      for (Index column = 0; column < p_.n(); ++column) note(p_.c[column], result.x[column]);
+      for (Index q = 0; q < p_.k(); ++q) note(p_.d[q], result.y[q]);
+      for (Index j = 0; j < p_.m(); ++j) {
+        p_.d_z.for_each(j, [&](Index q, double value) { note(value, result.y[q]); });
+      }
+      if (!costs.empty()) break;
+    }
+    if (!costs.empty()) result.cost = power_of_two(typical_exponent(costs, ordinary));
+    return result;
+  }
+
+  // Whether any number looks like noise.
+  bool sees_noise() const {
+    const auto any_below = [](double least, const auto&... vectors) {
+      const auto faint = [=](double value) { return value != 0 && std::abs(value) <= least; };
+      return (std::any_of(vectors.begin(), vectors.end(), faint) || ...);
+    };
+    return any_below(kFaintEntry, p_.A.values, p_.D.values, p_.X.values, p_.A_z.values) ||
+           any_below(kFaintSize, p_.c, p_.d, p_.b, p_.b_z.values, p_.x_lower, p_.x_upper,
+                     p_.y_lower, p_.y_upper, p_.X_lower, p_.X_upper);
+  }
+
+  // How far the scaled numbers are from 1, in all. One far off counts for little more than one near.
+  double misfit() const {
+    double sum = 0;
+    const auto add = [&](double value, double unit_exponent) {
+      if (value == 0 || std::isinf(value)) return;
+      const double exponent = exponent_of(value) - unit_exponent;
+      sum += std::min(std::abs(exponent), exponent > 0 ? 2 * kOutlier : kOutlier);
+    };
+    for_each_entry(0, [&](Index row, Index column, double value) {
+      add(value, exponent_[row] - exponent_[column]);
+    });
+    const auto add_size = [&](Index node, double size) { add(size, exponent_[node]); };
+    for_each_limit(add_size);
+    for_each_bound(add_size);
+    const double cost = exponent_of(units().cost);
+    for (Index node = 0; node < row_; ++node) add(cost_of(node), cost - exponent_[node]);
+    return sum;
+  }
+
+ private:
+  double cost_of(Index node) const { return node < y_ ? p_.c[node] : p_.d[node - y_]; }
+
+  template <class Visit>
+  void for_each_entry(double least, Visit&& visit_any) const {
+    const auto visit = [&](Index row, Index column, double value) {
+      if (std::abs(value) > least) visit_any(row, column, value);
+    };
+    const auto walk = [&](const Csc& matrix, Index first_row, Index first_column) {
+      for (Index column = 0; column < matrix.columns(); ++column) {
+        matrix.for_each(column, [&](Index row, double value) {
+          visit(first_row + row, first_column + column, value);
+        });
+      }
+    };
+    walk(p_.A, row_, 0);
+    walk(p_.D, row_, y_);
+    walk(p_.X, X_row_, 0);
+    for (std::size_t at = 0; at < p_.A_z.values.size(); ++at) {
+      visit(row_ + p_.A_z.rows[at], p_.A_z.columns[at], p_.A_z.values[at]);
+    }
+  }
+
+  // Calls visit(node, size) for the right-hand sides.
+  template <class Visit>
+  void for_each_limit(Visit&& visit) const {
+    for (Index row = 0; row < p_.l(); ++row) {
+      visit(row_ + row, rhs_size_[row]);
+      // A support far wider than its mean is a stand-in too, unless that mean is rounding.
+      const double share = std::abs(p_.b[row]) / rhs_size_[row];
+      if (share > 1e-12 && share < 1e-3) visit(row_ + row, p_.b[row]);
+    }
+    for_each_end(X_row_, p_.X_lower, p_.X_upper, visit);
+  }
+
+  template <class Visit>
+  void for_each_bound(Visit&& visit) const {
+    for_each_end(0, p_.x_lower, p_.x_upper, visit);
+    for_each_end(y_, p_.y_lower, p_.y_upper, visit);
+  }
+
+  Index root(Index node) {
+    while (parent_[node] != node) node = parent_[node] = parent_[parent_[node]];
+    return node;
+  }
+
+  // Conjugate gradients on the normal equations, as in Curtis and Reid's scaling.
+  void balance() {
+    const std::size_t size = exponent_.size();
+    Vector count(size), residual(size), direction(size), product(size);
+    std::iota(parent_.begin(), parent_.end(), 0);
+    for_each_entry(least_entry_, [&](Index row, Index column, double value) {
+      count[row] += 1;
+      count[column] += 1;
+      residual[row] += exponent_of(value);
+      residual[column] -= exponent_of(value);
+      const Index joined = root(column);
+      parent_[root(row)] = joined;
+    });
+    double previous = kInfinity;
+    for (int pass = 0; pass < kMostPasses; ++pass) {
+      double norm = 0;
+      double largest = 0;
+      for (std::size_t node = 0; node < size; ++node) {
+        const double step = residual[node] / std::max(count[node], 1.0);
+        norm += step * residual[node];
+        largest = std::max(largest, std::abs(step));
+      }
+      if (largest < kSettledExponent) break;
+      for (std::size_t node = 0; node < size; ++node) {
+        direction[node] =
+            residual[node] / std::max(count[node], 1.0) + norm / previous * direction[node];
+        product[node] = count[node] * direction[node];
+      }
+      for_each_entry(least_entry_, [&](Index row, Index column, double) {
+        product[row] -= direction[column];
+        product[column] -= direction[row];
+      });
+      const double curvature =
+          std::inner_product(direction.begin(), direction.end(), product.begin(), 0.0);
+      if (!(curvature > 0)) break;
+      for (std::size_t node = 0; node < size; ++node) {
+        exponent_[node] += norm / curvature * direction[node];
+        residual[node] -= norm / curvature * product[node];
+      }
+      previous = norm;
+    }
+  }
+
+  // The matrix leaves one exponent free in each connected part. It is set so that the typical
+  // right-hand side is near 1; failing that the typical bound, and failing that the typical cost.
+  void anchor() {
+    std::vector<std::pair<Index, double>> votes;
+    std::vector<bool> settled(exponent_.size());
+    Vector shift(exponent_.size());
+    Vector exponents;
+    Vector ordinary(exponent_.size(), kInfinity);
+    const auto note = [&](Index node, double size) {
+      if (!is_ordinary(size)) return;
+      double& smallest = ordinary[root(node)];
+      smallest = std::min(smallest, exponent_of(size) - exponent_[node]);
+    };
+    for_each_limit(note);
+    for_each_bound(note);
+    std::pair<double, double> range;
+    const auto vote = [&](Index node, double size) {
+      if (std::abs(size) > range.first && std::abs(size) < range.second && !settled[root(node)]) {
+        votes.emplace_back(root(node), exponent_of(size) - exponent_[node]);
+      }
+    };
+    const auto settle = [&] {
+      const auto by_part = [](const auto& a, const auto& b) { return a.first < b.first; };
+      if (!std::is_sorted(votes.begin(), votes.end(), by_part)) {
+        std::sort(votes.begin(), votes.end(), by_part);
+      }
+      for (auto begin = votes.begin(); begin != votes.end();) {
+        const auto end = std::upper_bound(begin, votes.end(), *begin, by_part);
+        exponents.clear();
+        for (auto at = begin; at != end; ++at) exponents.push_back(at->second);
+        shift[begin->first] = typical_exponent(exponents, ordinary[begin->first]);
+        settled[begin->first] = true;
+        begin = end;
+      }
+      votes.clear();
+    };
+    for (const auto& next : {std::pair{least_size_, kStandIn}, std::pair{0.0, kInfinity}}) {
+      range = next;
+      for_each_limit(vote);
+      settle();
+      for_each_bound(vote);
+      settle();
+    }
+    anchor_by_cost(settled, shift);
+    for (Index node = 0; node < std::ssize(exponent_); ++node) exponent_[node] += shift[root(node)];
+  }
+
+  void anchor_by_cost(const std::vector<bool>& settled, Vector& shift) {
+    Vector known;
+    for (Index node = 0; node < row_; ++node) {
+      if (std::abs(cost_of(node)) <= least_size_ || !settled[root(node)]) continue;
+      known.push_back(exponent_of(cost_of(node)) + exponent_[node] + shift[root(node)]);
+    }
+    const double typical = known.empty() ? 0 : typical_exponent(known, kInfinity);
+    for (Index node = 0; node < row_; ++node) {
+      if (cost_of(node) == 0 || settled[root(node)]) continue;
+      shift[root(node)] = typical - exponent_of(cost_of(node)) - exponent_[node];
+    }
+  }
+
+  // A row whose numbers are all faint is no noise, but is written in small units.
+  void lift_faint_rows() {
+    Vector largest(exponent_.size(), -kInfinity);
+    const auto note = [&](Index row, double value, double unit_exponent) {
+      if (value == 0 || std::isinf(value)) return;
+      largest[row] = std::max(largest[row], exponent_of(value) + unit_exponent);
+    };
+    for_each_entry(0, [&](Index row, Index column, double value) {
+      note(row, value, exponent_[column]);
+    });
+    for_each_limit([&](Index row, double size) { note(row, size, 0); });
+    for (Index row = row_; row < std::ssize(exponent_); ++row) {
+      if (std::isfinite(largest[row])) exponent_[row] = std::min(exponent_[row], largest[row]);
+    }
+  }
+
+  const Problem& p_;
+  double least_entry_, least_size_;
+  Index y_, row_, X_row_;
+  Vector exponent_, rhs_size_;
+  Indices parent_;
+};
+
+}  // namespace
+
+// A tiny number is either in small units, and then fits with the rest, or noise, which would drag
+// every unit near it far off.
+Units choose_units(const Problem& problem) {
+  const Equilibration all(problem, false);
+  if (!all.sees_noise()) return all.units();
+  const Equilibration clean(problem, true);
+  return (clean.misfit() < all.misfit() ? clean : all).units();
+}
+
+}  // namespace momentlp
