@@ -1,5 +1,6 @@
 """The mean and the variance of the second-stage cost at a given x, without enumeration."""
 
+import contextlib
 import math
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from momentlp.classical.lshaped.limits import VAST, Hopeless, fruitless
 from momentlp.classical.lshaped.oracle import work_of
 from momentlp.classical.lshaped.second_stage import OutOfTime, SecondStage, Unreliable, padded
 from momentlp.classical.lshaped.support import Census, Listed, Product, possible_blocks, support_of
+from momentlp.classical.lshaped.units import finer_units
 from momentlp.classical.recourse import recourse_costs
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
@@ -16,7 +18,7 @@ from momentlp.model.distributions import Distribution
 from momentlp.model.matrix import Csc
 from momentlp.model.problem import Problem
 from momentlp.runtime.control import Control
-from momentlp.runtime.standard import standardise
+from momentlp.runtime.standard import Standard, standardise
 
 _FIRST_THRESHOLD = 1e-3
 _REFINEMENT = 8
@@ -78,6 +80,14 @@ def _split(
 ) -> tuple[Census, float]:
     """The census in standard units, and the unit of cost."""
     standard = standardise(given, support.center, support.radius)
+    census = _split_in(standard, x, support, control)
+    if finer := finer_units(standard, census.mean * standard.cost_unit):
+        with contextlib.suppress(Unreliable):
+            return _split_in(finer, x, support, control), finer.cost_unit
+    return census, standard.cost_unit
+
+
+def _split_in(standard: Standard, x: Floats, support: Product, control: Control) -> Census:
     data, vast = padded(standard.data), support.count > VAST
     boxes = support.walk(data, 1, spread=True)
     threshold = _FIRST_THRESHOLD if vast else 0.0
@@ -94,7 +104,7 @@ def _split(
             lps.visit(x / standard.x_unit, threshold, watch=watch)
             census = Census(*boxes.census())
             if not census.open_boxes or census.open <= _NEGLIGIBLE:
-                return census, standard.cost_unit
+                return census
             if fruitless(work(), census.open):
                 raise Hopeless
             threshold /= _REFINEMENT

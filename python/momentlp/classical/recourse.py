@@ -7,12 +7,13 @@ import numpy as np
 from momentlp._core import recourse as core
 from momentlp.classical.lshaped.second_stage import OutOfTime, SecondStage, Unreliable, padded
 from momentlp.classical.lshaped.support import KEEP_COSTS, KEEP_DECISIONS
+from momentlp.classical.lshaped.units import finer_units
 from momentlp.model.arrays import Floats, frozen
 from momentlp.model.problem import Problem
 from momentlp.model.rules import Rule
 from momentlp.runtime.control import Control
 from momentlp.runtime.memory import require_memory
-from momentlp.runtime.standard import standardise
+from momentlp.runtime.standard import Standard, standardise
 
 _ROWS_FOR_UNITS = 1000
 
@@ -44,20 +45,31 @@ def _sweep(problem: Problem, x: Floats, z: Floats, control: Control, keep: int) 
     if not count:
         return np.empty(0 if keep == KEEP_COSTS else (0, k))
     standard = standardise(problem._data, *_center_and_radius(z))
-    data = padded(standard.data)
-    sweep = core.Sweep(data, np.ascontiguousarray(standard.xi(z)), np.ones(count), 1, keep)
     try:
-        with SecondStage(data, sweep, control) as lps, contextlib.suppress(OutOfTime):
-            lps.visit(x / standard.x_unit)
+        costs, y = _sweep_in(standard, x, z, control, keep)
+        sizes = abs(costs[:: count // _ROWS_FOR_UNITS + 1])
+        finer = finer_units(standard, np.sort(sizes)[(len(sizes) - 1) // 2])
+        if finer and not control.expired():
+            with contextlib.suppress(Unreliable):
+                costs, y = _sweep_in(finer, x, z, control, keep)
     except Unreliable:
         if count == 1:
             raise
         # Rows too unlike each other to share their units.
         halves = np.array_split(z, 2)
         return np.concatenate([_sweep(problem, x, half, control, keep) for half in halves])
-    if keep == KEEP_COSTS:
-        return sweep.costs() * standard.cost_unit
-    return sweep.decisions().reshape(count, data.k)[:, :k] * standard.y_unit
+    return costs if keep == KEEP_COSTS else y
+
+
+def _sweep_in(
+    standard: Standard, x: Floats, z: Floats, control: Control, keep: int
+) -> tuple[Floats, Floats]:
+    data = padded(standard.data)
+    sweep = core.Sweep(data, np.ascontiguousarray(standard.xi(z)), np.ones(len(z)), 1, keep)
+    with SecondStage(data, sweep, control) as lps, contextlib.suppress(OutOfTime):
+        lps.visit(x / standard.x_unit)
+    y = sweep.decisions().reshape(-1, data.k)[:, : standard.data.k]
+    return sweep.costs() * standard.cost_unit, y * standard.y_unit
 
 
 def _center_and_radius(z: Floats) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from momentlp.classical.lshaped.second_stage import OutOfTime, Unreliable
-from momentlp.model.arrays import Floats
+from momentlp.model.arrays import Floats, Ints
 from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
@@ -21,7 +21,7 @@ _NO_VIOLATION = 1e-10
 
 
 class Step(NamedTuple):
-    """`cost` is a lower bound within the bounds given. It is -inf before the first cuts bound it."""
+    """`cost` is a lower bound for such x. With random costs it is -inf at first."""
 
     status: LpStatus
     x: Floats = np.empty(0)
@@ -40,6 +40,10 @@ class Master:
         self._x = np.arange(data.n, dtype=np.int32)
         self._first_group = data.n + data.k
         self._first_cut = len(data.X_lower) + data.l + 1
+        self._divisors = np.maximum(weights, 1e-300)[:, None]
+        self._cut_columns = np.empty((len(weights), data.n + 1), np.int32)
+        self._cut_columns[:, 0] = self._first_group + np.arange(len(weights))
+        self._cut_columns[:, 1:] = self._x
         lp = self._program()
         self._cost = lp.cost
         tolerance = min(max(control.tol / 100, 1e-10), 1e-9)
@@ -95,10 +99,10 @@ class Master:
         status = self._run()
         if status is not LpStatus.OPTIMAL:
             return Step(status)
-        primal, duals = self._highs.solution()
-        self._idle += 1
-        self._idle[(duals[self._first_cut :] != 0) & (self._idle > 0)] = 0
-        return self._step(primal, lower, upper, self._highs.objective())
+        if len(self._idle) > _FEW_CUTS // 2:
+            self._idle += 1
+            self._idle[(self._highs.row_duals()[self._first_cut :] != 0) & (self._idle > 0)] = 0
+        return self._step(self._highs.primal(), lower, upper, self._highs.objective())
 
     def bound(self, lower: Floats, upper: Floats) -> float:
         """The cost of `solve`, but it leaves the basis as it was."""
@@ -148,11 +152,10 @@ class Master:
 
     def add_optimality_cuts(self, x: Floats, totals: Floats, *, at_step: bool) -> None:
         """`totals` are a walk's at x. If x is the last step, cuts that it meets are left out."""
-        totals = totals / np.maximum(self._weights, 1e-300)[:, None]
-        groups = np.arange(len(totals))
+        totals, columns = totals / self._divisors, self._cut_columns
         if at_step and self._estimates is not None:
-            groups = np.flatnonzero(totals[:, 0] > self._estimates + _NO_VIOLATION)
-            totals = totals[groups]
+            violated = totals[:, 0] > self._estimates + _NO_VIOLATION
+            totals, columns = totals[violated], columns[violated]
         if not self._bounds_cost:
             # With random costs, the mean scenario only chose the first x.
             free = np.full(1, np.inf)
@@ -160,20 +163,21 @@ class Master:
         self._bounds_cost = self._has_cuts = True
         table = -totals
         table[:, 0] = 1
-        table[abs(table) <= _NO_SLOPE] = 0
-        cuts = Csc.from_dense(table.T)
-        columns = cuts.indices - 1
-        columns[cuts.indptr[:-1]] = self._first_group + groups
-        self._add(cuts._replace(indices=columns), totals[:, 0] + table[:, 1:] @ x, 0)
+        self._add(table, columns, totals[:, 0] + table[:, 1:] @ x, 0)
 
     def add_feasibility_cuts(self, table: Floats) -> None:
         """A row (a, b) of the table requires a'x >= b."""
-        table = np.where(abs(table) <= _NO_SLOPE, 0, table)
-        self._add(Csc.from_dense(table[:, :-1].T), table[:, -1].copy(), -np.inf)
+        slopes = table[:, :-1]
+        self._add(slopes, np.broadcast_to(self._x, slopes.shape), table[:, -1].copy(), -np.inf)
 
-    def _add(self, cuts: Csc, lower: Floats, idle: float) -> None:
-        self._highs.add_rows(lower, np.full(len(lower), np.inf), cuts)
-        self._idle = np.concatenate([self._idle, np.full(len(lower), idle)])
+    def _add(self, table: Floats, columns: Ints, lower: Floats, idle: float) -> None:
+        """A row of `columns` tells the column of each entry in that row of the table."""
+        kept, count = abs(table) > _NO_SLOPE, len(table)
+        starts = np.zeros(count + 1, np.int32)
+        starts[1:] = kept.sum(axis=1).cumsum()
+        cuts = Csc((len(self._cost), count), starts, columns[kept], table[kept])
+        self._highs.add_rows(lower, lower + np.inf, cuts)
+        self._idle = np.concatenate([self._idle, [idle] * count])
 
     def prune(self) -> None:
         """Drop idle optimality cuts. Only after progress, or the method could cycle."""

@@ -80,7 +80,9 @@ class Oracle:
         return feasible
 
     def _census(self) -> Census | None:
-        return Census(*self._walk.census()) if isinstance(self._walk, core.Boxes) else None
+        if isinstance(self._walk, core.Boxes) and (self.threshold or self._watch):
+            return Census(*self._walk.census())
+        return None
 
     def _visit(self, x: Floats, threshold: float) -> bool:
         solved = self._second_stage.solved

@@ -16,7 +16,9 @@ from momentlp.solvers.highs import LpStatus
 _FIRST_RADIUS = 0.1  # Of the size of x.
 # Steps this many times the first radius raise the question of whether there is a bound at all.
 _SUSPECT_GROWTH = 1e3
+_LEAST_RADIUS = 5e-4  # Of the size of x.
 _LARGEST_RADIUS = 1e15
+_AT_THE_EDGE = 0.99
 _SERIOUS_SHARE = 1e-4
 # A step that is sure to gain less than this share of the master's promise is not priced exactly.
 _WORTHWHILE_SHARE = 0.2
@@ -48,6 +50,7 @@ class Search:
         control: Control,
         *,
         unit: float = 1.0,
+        floor: float = 1.0,
         certify: Callable[[Point], float] = lambda _: math.inf,
         descends: Callable[[], bool] = lambda: True,
         before_refining: Callable[[Point], None] = lambda _: None,
@@ -56,7 +59,8 @@ class Search:
         tells whether some direction lowers the cost for ever. `before_refining` may raise."""
         self._data, self._master, self._oracle, self._control = data, master, oracle, control
         self._unit, self._certify, self._descends = unit, certify, descends
-        self._before_refining = before_refining
+        self._floor, self._before_refining = floor, before_refining
+        self._integer = bool(data.integer.any())
         self.best: Point | None = None
         self.bound = -math.inf
         self.radius = self._suspect_radius = math.inf
@@ -79,11 +83,11 @@ class Search:
         size = _FIRST_RADIUS * max(abs(x).max(initial=0), 1)
         self.radius, self._suspect_radius = min(radius, size), _SUSPECT_GROWTH * size
         self._refine(self._evaluate(x, at_step=False), data.x_lower, data.x_upper, whole=True)
-        if data.integer.any():
+        if self._integer:
             self._branch()
 
     def _closed(self, lower: float, upper: float) -> bool:
-        return self._control.gap_closed(lower, upper, 1.0)
+        return self._control.gap_closed(lower, upper, self._floor)
 
     def _finished(self) -> bool:
         return self.best is not None and self._closed(self.bound, self.best.cost)
@@ -159,9 +163,7 @@ class Search:
             if step.status is not LpStatus.OPTIMAL:
                 self._widen_to_feasible(center, lower, upper)
                 continue
-            confined = bool(
-                (((step.x == low) & (low > lower)) | ((step.x == high) & (high < upper))).any()
-            )
+            confined = abs(step.x - center.x).max(initial=0) >= _AT_THE_EDGE * self.radius
             flat = self._good_enough(step.cost, center, whole)
             if self.roughness and (flat or center.cost - step.cost < self.roughness * gained):
                 break
@@ -176,7 +178,7 @@ class Search:
             if flat:
                 self._grow(4)
                 continue
-            repeats = repeats + 1 if np.array_equal(step.x, last) else 0
+            repeats = repeats + 1 if step.x.tobytes() == last.tobytes() else 0
             if repeats > _MOST_REPEATS:
                 raise Stalled
             last = step.x
@@ -203,6 +205,8 @@ class Search:
                 if gain < -3 or (poor_steps >= 3 and gain < -1):
                     reach = min(self.radius, abs(step.x - center.x).max(initial=0) or self.radius)
                     self.radius, poor_steps = reach / min(-gain, 4), 0
+            # At a kink every step is poor, however short, until the cuts describe it.
+            self.radius = max(self.radius, _LEAST_RADIUS * abs(center.x).max(initial=1))
         return center, bound
 
     def _widen_to_feasible(self, center: Point, lower: Floats, upper: Floats) -> None:
@@ -240,8 +244,7 @@ class Search:
     def _offer(self, point: Point) -> None:
         if point.cost >= (self.best.cost if self.best else math.inf):
             return
-        whole_numbers = point.x[self._data.integer]
-        if (whole_numbers == whole_numbers.round()).all():
+        if not self._integer or not (point.x[self._data.integer] % 1).any():
             self.best = point
             self._report()
 

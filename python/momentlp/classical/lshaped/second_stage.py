@@ -106,9 +106,9 @@ class SecondStage:
         strict: bool = False,
         watch: Callable[[], None] | None = None,
     ) -> Batch | None:
-        """Walk at x to the end, or if `strict`, to the first batch with an LP that has no optimum.
+        """Walk at x to the end, or if `strict`, to the first batch with an unsolvable LP.
 
-        That batch is returned, and kept from the pool. `watch` is called every so often, and may raise.
+        That batch is returned, and kept from the pool. `watch` is called often, and may raise.
         """
         walk, control = self._walk, self._control
         walk.start(x, threshold, control.threads)

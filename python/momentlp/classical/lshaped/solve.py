@@ -12,6 +12,7 @@ from momentlp.classical.lshaped.oracle import Descending, Oracle, Point
 from momentlp.classical.lshaped.search import Infeasible, Search, Stalled
 from momentlp.classical.lshaped.second_stage import OutOfTime, SecondStage, Unreliable, padded
 from momentlp.classical.lshaped.support import FEW_DECISIONS, Listed, Product, Support
+from momentlp.classical.lshaped.units import dearer_units, finer_units
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
@@ -37,6 +38,7 @@ _LEAST_RADIUS = 0.002  # Of the size of x.
 _FIRST_THRESHOLD = 1e-3
 _FEW_SCENARIOS = 100_000
 _DESCENT = 1e-7
+_FINAL = Status.TIME_LIMIT, Status.INFEASIBLE, Status.UNBOUNDED
 _ENDINGS: dict[type[Exception], Status] = {
     OutOfTime: Status.TIME_LIMIT,
     Infeasible: Status.INFEASIBLE,
@@ -50,23 +52,40 @@ _ENDINGS: dict[type[Exception], Status] = {
 def solve_lshaped(problem: Problem, support: Support, control: Control) -> Outcome:
     """The outcome has no rule."""
     with control.phase("L-shaped"):
-        outcome = _Run(problem, support, control).solve()
+        outcome = _solve(problem, support, control)
         if outcome.status is not Status.UNBOUNDED:
             return outcome
         data = problem._data
         free = data._replace(c=0 * data.c, d=0 * data.d, d_z=Csc.zeros(data.k, data.m))
-        feasibility = _Run(problem._with_data(free), support, control.inner()).solve()
+        feasibility = _solve(problem._with_data(free), support, control.inner())
         if feasibility.x is None:
             return Outcome(feasibility.status, _METHOD, message=feasibility.message)
         return outcome
 
 
+def _solve(problem: Problem, support: Support, control: Control) -> Outcome:
+    standard = standardise(problem._data, support.center, support.radius)
+    reported = len(control.history)
+    outcome = _Run(problem, support, standard, control).solve()
+    if outcome.message or outcome.status in _FINAL:
+        return outcome
+    if finer := finer_units(standard, outcome.cost):
+        del control.history[reported:]
+        standard, outcome = finer, _Run(problem, support, finer, control).solve()
+    if outcome.status is Status.FEASIBLE and (dearer := dearer_units(standard, outcome.cost)):
+        again = _Run(problem, support, dearer, control).solve()
+        return again if again.status is Status.OPTIMAL else outcome
+    return outcome
+
+
 class _Run:
     """UNBOUNDED here means only: if it is feasible."""
 
-    def __init__(self, problem: Problem, support: Support, control: Control) -> None:
+    def __init__(
+        self, problem: Problem, support: Support, standard: Standard, control: Control
+    ) -> None:
         self._problem, self._support, self._control = problem, support, control
-        self._standard = standardise(problem._data, support.center, support.radius)
+        self._standard, self._floor = standard, standard.cost_floor()
         self._data = padded(self._standard.data)
         self._limits = Limits(problem, support.count, control)
 
@@ -92,6 +111,7 @@ class _Run:
                 oracle,
                 control,
                 unit=self._standard.cost_unit,
+                floor=self._floor / self._standard.cost_unit,
                 certify=self._certify,
                 descends=self._descends,
                 before_refining=self._limits.before_refining,
@@ -174,12 +194,11 @@ class _Run:
 
     def _descends(self) -> bool:
         problem = self._problem._with_data(_recession(self._problem._data, self._standard))
-        run = _Run(problem, self._support, self._control.inner(tol=_DESCENT))
-        outcome = run.solve()
+        standard = standardise(problem._data, self._support.center, self._support.radius)
+        outcome = _Run(problem, self._support, standard, self._control.inner(tol=_DESCENT)).solve()
         if outcome.status is Status.TIME_LIMIT:
             raise OutOfTime
-        unit = run._standard.cost_unit
-        return outcome.status is Status.UNBOUNDED or outcome.cost < -_DESCENT * unit
+        return outcome.status is Status.UNBOUNDED or outcome.cost < -_DESCENT * standard.cost_unit
 
     def _outcome(self, status: Status, search: Search, message: str) -> Outcome:
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
@@ -191,7 +210,7 @@ class _Run:
             if check_first_stage(self._problem._data, standard, x) <= FEASIBILITY_TOL:
                 if search.bound > best.cost + max(self._control.tol, 1e-6) * max(abs(best.cost), 1):
                     bound = -math.inf  # It is above a cost that we have checked, so it is no bound.
-                if self._control.gap_closed(bound, cost, standard.cost_unit):
+                if self._control.gap_closed(bound, cost, self._floor):
                     status, message = Status.OPTIMAL, ""
                 elif status is not Status.TIME_LIMIT:
                     status = Status.FEASIBLE

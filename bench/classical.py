@@ -1,0 +1,185 @@
+"""The exact classical solve, against HiGHS on the extensive form."""
+
+import time
+from functools import partial
+
+import numpy as np
+
+import momentlp as mlp
+from harness import SMPS, fastest, format_seconds, isolated, timed
+from momentlp.classical.lshaped.second_stage import SecondStage
+from momentlp.classical.lshaped.support import Listed
+from momentlp.runtime.control import Control, available_cores
+from momentlp.runtime.standard import standardise
+
+TITLE = "The classical model"
+
+FILES = {
+    "4node": ("cargo", "4node.cor", "4node.tim", "4node-256.sto"),
+    "4node, large": ("cargo", "4node.cor", "4node.tim", "4node-32768.sto"),
+    "20term": ("20term", "20.cor"),
+    "ssn": ("ssn", "ssn.cor"),
+    "storm": ("storm", "storm.cor"),
+    "LandS": ("lands1e6", "lands.cor"),
+}
+METHODS = {"interior point": "ipx", "dual simplex": "simplex"}
+# HiGHS may be stopped a little after it is slower by the target ratio.
+MARGIN = 1.1
+
+
+def instance(name, size=None):
+    """`size` is the number of procedures, or of samples."""
+    if name == "Example 3":
+        return mlp.examples.example_3(size)[::2]
+    if name == "steel":
+        return mlp.examples.steel_family(size)[::2]
+    folder, *files = FILES[name]
+    problem, distribution = mlp.read_smps(*(SMPS / folder / file for file in files))
+    return problem, distribution.sample(size, seed=0) if size else distribution
+
+
+def optimum(problem, distribution, **options):
+    solution = mlp.solve(problem, distribution, progress=False, **options)
+    if solution.status != "optimal":
+        raise RuntimeError(solution.message)
+    return solution.objective
+
+
+def with_momentlp(name, size=None):
+    return partial(optimum, *instance(name, size))
+
+
+def with_highs(method, name, size=None):
+    import highspy
+
+    form = mlp.extensive_form(*instance(name, size))
+    A, scale = form.A, len(form.z)  # Costs near 1 suit HiGHS's absolute tolerances.
+    vectors = scale * form.c, form.lower, form.upper, form.row_lower, form.row_upper
+    continuous = np.zeros(A.shape[1], np.int32)
+
+    def call():
+        highs = highspy.Highs()
+        for option, value in {
+            "output_flag": False,
+            "solver": method,
+            "run_crossover": "off",
+        }.items():
+            highs.setOptionValue(option, value)
+        sizes = A.shape[1], A.shape[0], A.nnz
+        highs.passModel(*sizes, 1, 1, 0.0, *vectors, A.indptr, A.indices, A.data, continuous)
+        highs.run()
+        return form.objective(highs.getSolution().col_value)
+
+    return call
+
+
+def best_of_highs(name, size, cap, expect=None):
+    peers = {f"HiGHS, {label}": partial(with_highs, m, name, size) for label, m in METHODS.items()}
+    return fastest(peers, cap=max(cap, 2), expect=expect)
+
+
+def against_the_extensive_form(report):
+    report.section(
+        "Against HiGHS on the extensive form",
+        "momentlp is timed from the problem to a checked answer. HiGHS is given the extensive "
+        "form ready built, runs without crossover, and may be stopped at a time cap.",
+    )
+    procedures, samples = (5, 16) if report.quick else (7, 1000)
+    cases = [(f"Example 3, 4^{procedures} scenarios", "Example 3", procedures, 300)]
+    if not report.quick:
+        cases.append(("4node, 256 scenarios", "4node", None, 10))
+    names = ["storm"] if report.quick else ["storm", "20term", "ssn"]
+    cases += [(f"{name}, {samples:,} samples", name, samples, 10) for name in names]
+    for label, name, size, ratio in cases:
+        if name in FILES and not report.smps(FILES[name][0]):
+            continue
+        ours = isolated(with_momentlp, name, size, cap=120)
+        cap = 2 if report.quick else max(MARGIN * ratio * min(ours.seconds, 30), 15)
+        report.versus(label, ours, best_of_highs(name, size, cap, ours.answer), at_least=ratio)
+
+
+def beyond_the_extensive_form(report):
+    procedures = 4 if report.quick else 6
+    report.section(
+        "Sizes beyond the extensive form",
+        f"Each is set against HiGHS on only 4^{procedures} scenarios of Example 3. Memory is the "
+        "peak of the whole process.",
+    )
+    peer = best_of_highs("Example 3", procedures, 30)
+    cases = [
+        ("Example 3, 4^10 scenarios", "Example 3", 10),
+        ("LandS, 10^6 scenarios", "LandS", None),
+        ("Steel family, 4^30 scenarios", "steel", 30),
+    ]
+    for label, name, size in cases[: 1 if report.quick else None]:
+        if name in FILES and not report.smps(FILES[name][0]):
+            continue
+        ours = isolated(with_momentlp, name, size, cap=60)
+        report.versus(label, ours, peer, at_least=1, rtol=None)
+        if ours.peak_bytes:
+            report.figure(f"{label}: memory", ours.peak_bytes / 1e6, "MB", at_most=300)
+    if not report.quick and report.smps("cargo"):
+        ours = isolated(with_momentlp, "4node, large", cap=60)
+        if report.check_equal("4node, 32,768 scenarios", ours.answer, 446.85625):
+            report.figure("4node, 32,768 scenarios", ours.seconds, "s")
+
+
+def threads(report):
+    count = 50_000 if report.quick else 1_000_000
+    report.section("Threads", f"The exact solve of {count:,} listed scenarios of the steel family.")
+    if available_cores() < 2:
+        report.skip("two threads", "this machine has one core")
+        return
+    problem, distribution = instance("steel", 20)
+    sample = distribution.sample(count, seed=0)
+    x = mlp.solve(problem, distribution).x
+    sweep = prepared_sweep(problem, x, sample)
+    one, two = (timed(partial(sweep, n), budget=2, name=f"{n} thread") for n in (1, 2))
+    report.versus("One sweep, on two threads", two, one, at_least=1.6, rtol=0)
+    solve = partial(optimum, problem, sample)
+    one, two = (timed(partial(solve, threads=n), name=f"{n} thread") for n in (1, 2))
+    report.versus("The whole solve, on two threads", two, one, rtol=0)
+
+
+def prepared_sweep(problem, x, sample):
+    """One step of the method: every scenario is priced at an x near the last."""
+    support = Listed(sample.z, sample.probabilities)
+    standard = standardise(problem._data, support.center, support.radius)
+    walk = support.walk(standard.data, 1)
+    control = Control()
+    lps = SecondStage(standard.data, walk, control)
+
+    def sweep(threads):
+        control.threads = threads
+        for factor in (0.995, 1.0):
+            lps.visit(factor * x / standard.x_unit)
+        return walk.totals()[0, 0]
+
+    sweep(1)
+    return lambda threads: round(sweep(threads), 9)
+
+
+def largest_steel_family(report):
+    report.section(
+        "The largest steel family in a minute",
+        "4^m scenarios, solved to a proven gap of 1e-6. The list of sizes ends at the first miss.",
+    )
+    rows, largest = [], 0
+    for m in (20, 50) if report.quick else (50, 100, 300, 1000, 3000):
+        started = time.perf_counter()
+        solution = mlp.solve(*instance("steel", m), tol=1e-6, time_limit=60, progress=False)
+        seconds = format_seconds(time.perf_counter() - started)
+        bounds = f"{solution.lower_bound:.6f}", f"{solution.upper_bound:.6f}"
+        rows.append([f"{m:,}", solution.status.value, *bounds, seconds])
+        if solution.status != "optimal":
+            break
+        largest = m
+    report.table(["m", "status", "lower bound", "upper bound", "time"], rows)
+    report.figure("Largest m solved, of those tried", largest, at_least=100)
+
+
+def run(report):
+    against_the_extensive_form(report)
+    beyond_the_extensive_form(report)
+    threads(report)
+    largest_steel_family(report)
