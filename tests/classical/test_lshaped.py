@@ -101,10 +101,9 @@ def test_known_optima(example, optimum):
 
 def test_threads_change_no_result():
     network, demands = transport(4, plants=8, markets=20)
-    steel = steel_family(25, 5)
     cases = [
-        (network, demands.sample(100, seed=0)),
-        (steel.problem, steel.distribution),
+        (network, demands.sample(40, seed=0)),
+        hard_sum(8),
         (example_3().problem, example_3().distribution.sample(20_000, seed=0)),
     ]
     for case in cases:

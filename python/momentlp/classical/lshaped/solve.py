@@ -26,6 +26,7 @@ from momentlp.runtime.standard import Standard, standardise
 
 _METHOD = "lshaped"
 _GROUPS_PER_DECISION = 12
+_LARGE_GROUPS_PER_DECISION = 3
 _MOST_GROUPS = 1000
 _MOST_BOX_GROUPS = 256
 # A list is first solved on this share of its scenarios, loosely, for a place to start.
@@ -129,7 +130,9 @@ class _Run:
     def _groups(self, count: int) -> int:
         n = self._data.n
         most = _MOST_GROUPS if isinstance(self._support, Listed) else _MOST_BOX_GROUPS
-        groups = 1 if n <= FEW_DECISIONS else min(_GROUPS_PER_DECISION * n, most)
+        # Where each group sums many scenarios, more groups only slow the master.
+        each = _GROUPS_PER_DECISION if count <= 4 * most else _LARGE_GROUPS_PER_DECISION
+        groups = 1 if n <= FEW_DECISIONS else min(each * n, most)
         return min(groups, count)
 
     def _first_threshold(self, groups: int) -> float:
