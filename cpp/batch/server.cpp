@@ -11,7 +11,7 @@ namespace {
 // An LP this small takes all its rows at once. Past the larger size, a warm start of the whole LP
 // is slower than the single solve, which generates only the part that one item needs.
 constexpr double kSmallNonzeros = 600;
-constexpr double kMostNonzeros = 30'000;
+constexpr double kMostNonzeros = 12'000;
 constexpr std::size_t kRowsPerRound = 4;
 constexpr double kViolated = 1e-9;
 constexpr double kBindingMargin = 1e-6;
@@ -63,7 +63,8 @@ bool Server::serve_from_pool() {
   const auto holds = [&](Region::Form form) { return latest_->holds(form, parameters_); };
   if (latest_ && std::ranges::all_of(latest_->conditions, holds) && serve(latest_)) return true;
   if (hit_rate_ < kPoorHitRate && ++skipped_ % kItemsPerProbe != 0) return false;
-  const bool hit = ranking_.find(*pool_, parameters_, [&](const SharedRegion& region) { return serve(region); });
+  const bool hit =
+      ranking_.find(*pool_, parameters_, [&](const SharedRegion& region) { return serve(region); });
   hit_rate_ += ((hit ? 1 : 0) - hit_rate_) / kHitRateMemory;
   return hit;
 }
@@ -82,6 +83,7 @@ bool Server::serve(const SharedRegion& region) {
     if (!item_.accept(decision_, bound, tolerances_, answers_)) return false;
   }
   latest_ = region;
+  ++served_;
   return true;
 }
 

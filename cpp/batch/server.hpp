@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include "batch/ranking.hpp"
 #include "runtime/budget.hpp"
 
@@ -18,6 +20,9 @@ class Server {
   // The position of the next miss, or -1 at the end or once the time is up. Items that do not fit
   // the pool's frame are passed over.
   Index advance(const Budget& budget);
+
+  // How many items it has answered in all.
+  std::size_t served() const { return served_; }
 
   // The rest are about the latest miss.
 
@@ -51,6 +56,7 @@ class Server {
   SharedRegion latest_;  // Neighbours in a sweep share a region.
   double hit_rate_ = 1;  // Of the recent searches.
   std::size_t skipped_ = 0;
+  std::size_t served_ = 0;
 
   Indices kept_;
   std::optional<SharedLp> lp_;

@@ -55,8 +55,8 @@ std::vector<std::uint64_t> shapes_of(const Problem& problem, const Tables& table
     for (Index j = 0; j < problem.m(); ++j) {
       for (const double end : {tables.lower[item][j], tables.upper[item][j]}) {
         if (moves_matrix(problem, j) || std::isinf(end)) {
- hash = hash_of(hash, j, std::bit_cast<std::uint64_t>(end));
-}
+          hash = hash_of(hash, j, std::bit_cast<std::uint64_t>(end));
+        }
       }
     }
     shapes[item] = hash | 1;

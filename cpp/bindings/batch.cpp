@@ -1,9 +1,11 @@
+#include "batch/conic_item.hpp"
 #include "batch/server.hpp"
 #include "bindings/convert.hpp"
 
 namespace momentlp::bindings {
 namespace {
 
+using batch::ConicItem;
 using batch::Pool;
 using batch::Server;
 using Floats = const Array<double>&;
@@ -73,6 +75,7 @@ void bind_server(py::module_& module) {
              return without_gil([&] { return self.advance(budget); });
            })
       .def("lp_version", [](const HeldServer& self) { return self.has_lp() * self.lp_version(); })
+      .def("served", [](const HeldServer& self) { return self.served(); })
       .def("lp_matrix", &solver_matrix)
       .def("lp_numbers",
            [](const HeldServer& self) {
@@ -93,6 +96,36 @@ void bind_server(py::module_& module) {
       .def("take_infeasible", [](HeldServer& self) { return to_array(self.take_infeasible()); });
 }
 
+void bind_conic(py::module_& module) {
+  py::class_<ConicItem>(module, "ConicItem")
+      .def(py::init([](const py::handle& data, double tol, double feasibility) {
+        return std::make_unique<ConicItem>(to_problem(data), batch::Tolerances{tol, feasibility});
+      }))
+      .def("write",
+           [](ConicItem& self, const HeldTables& held, Index position, std::int64_t most) {
+             return without_gil([&] {
+               return self.write(held.tables, position, most) ? self.pattern_version() : 0;
+             });
+           })
+      .def("values",
+           [](const ConicItem& self) {
+             const batch::ConeProgram& p = self.program();
+             return py::make_tuple(to_array(p.c), to_array(p.G.values), to_array(p.h),
+                                   to_array(p.A.values), to_array(p.b));
+           })
+      .def("pattern",
+           [](const ConicItem& self) {
+             const batch::ConeProgram& p = self.program();
+             return py::make_tuple(to_fields(p.G), p.linear, to_fields(p.A));
+           })
+      .def("accept",
+           [](ConicItem& self, Floats primal, Floats equality_duals, Floats cone_duals) {
+             return without_gil(
+                 [&] { return self.accept(view(primal), view(equality_duals), view(cone_duals)); });
+           })
+      .def("take_answers", [](ConicItem& self) { return to_tuple(self.take_answers()); });
+}
+
 void bind(py::module_& module) {
   py::class_<HeldTables>(module, "Tables").def(py::init<Index, const py::tuple&, int, double>());
   module.def("shapes_of", [](const py::handle& data, const HeldTables& held) {
@@ -102,9 +135,9 @@ void bind(py::module_& module) {
   py::class_<Pool, std::shared_ptr<Pool>>(module, "Pool")
       .def(py::init([](const py::handle& data, const HeldTables& held, Index position) {
         return std::make_shared<Pool>(to_problem(data), held.tables, position);
-      }))
-      .def("__len__", [](const Pool& self) { return self.since(0).size(); });
+      }));
   bind_server(module);
+  bind_conic(module);
 }
 
 const Submodule submodule{"batch", bind};

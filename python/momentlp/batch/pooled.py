@@ -3,7 +3,9 @@
 cpp/batch/shared_lp.hpp describes the LP that the items of one shape share.
 """
 
+import math
 import threading
+import time
 from collections import Counter
 from collections.abc import Callable
 
@@ -26,6 +28,8 @@ METHOD = "basis"
 _ITEMS_WORTH_A_POOL = 3
 _MOST_POOLS = 64
 _MOST_COUNTED_SHAPES = 4096
+# The shared LP may take the time of a few single solves, and a share of the rest, to prove itself.
+_FREE_SINGLES, _TRIAL_SHARE = 5, 0.05
 _NO_VALUES = np.empty(0)
 
 
@@ -73,12 +77,29 @@ class Pools:
             return self._pools.get(shape)
 
 
+class _Account:
+    """Whether the shared LP has saved more time than it took. A large one may not."""
+
+    def __init__(self) -> None:
+        self.lp_seconds = 0.0
+        self._singles, self._fastest_single = 0, math.inf
+
+    def note_single(self, seconds: float) -> None:
+        self._singles += 1
+        self._fastest_single = min(self._fastest_single, seconds or math.inf)
+
+    def lp_pays(self, served: int) -> bool:
+        earned = served + _FREE_SINGLES + _TRIAL_SHARE * self._singles
+        return self.lp_seconds <= earned * self._fastest_single
+
+
 class _Lane:
     """What one thread needs to work on a pool: a server, and HiGHS with its last basis."""
 
     def __init__(self, pool: Pool, data: ProblemData, tol: float) -> None:
         self._server = Server(pool, tol, FEASIBILITY_TOL)
         self._highs: Highs | None = None
+        self._account = _Account()
         self._version = 0
         self._rows = self._columns = np.empty(0, np.int32)
         self._bounds = b""
@@ -98,9 +119,15 @@ class _Lane:
         server.start(tables, positions)
         try:
             while (position := server.advance(control)) >= 0 and not control.expired():
-                if self._learn(control):
-                    continue
+                started = time.thread_time()
+                if self._account.lp_pays(server.served()):
+                    settled = self._learn(control)
+                    started, before = time.thread_time(), started
+                    self._account.lp_seconds += started - before
+                    if settled:
+                        continue
                 outcome = alone(position)
+                self._account.note_single(time.thread_time() - started)
                 ledger.write(position, outcome)
                 if outcome.x is not None and isinstance(rule := outcome.rule, LinearRule):
                     means = items.table("mean")
@@ -138,7 +165,10 @@ class _Lane:
         matrix = Csc(*self._server.lp_matrix())
         if not len(matrix.data):  # HiGHS has no basis to give for such an LP.
             return None
-        self._highs = Highs(LinearProgram(cost, lower, upper, matrix, row_lower, row_upper), simplex_scale_strategy=0)
+        self._highs = Highs(
+            LinearProgram(cost, lower, upper, matrix, row_lower, row_upper),
+            simplex_scale_strategy=0,
+        )
         self._rows, self._columns = (np.arange(size, dtype=np.int32) for size in matrix.shape)
         self._version, self._bounds = version, lower.tobytes() + upper.tobytes()
         return self._highs

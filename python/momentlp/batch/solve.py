@@ -129,7 +129,7 @@ def _fill(ledger: Ledger, items: Items, method: str, control: Control, executor:
         part.write_verdict(part.open_positions(), failed)
         return Solved(chunk.span, None, 0)
 
-    job = Job(items._replace(varying={}), method, size)
+    job = Job(items._replace(varying={}), method)
     tasks = completed_tasks(
         solve_chunk, chunks(), shared=job, control=control, executor=executor, on_error=give_up
     )

@@ -1,6 +1,7 @@
 """Solve one chunk of a batch: by a fast route where one applies, and else item by item."""
 
 import time
+from contextlib import suppress
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,8 +19,8 @@ from momentlp.runtime.outcome import Outcome
 class Job:
     """What all the chunks of a batch share. `items` lacks the numbers that vary."""
 
-    def __init__(self, items: Items, method: str, size: int) -> None:
-        self.items, self.method, self.size = items, method, size
+    def __init__(self, items: Items, method: str) -> None:
+        self.items, self.method = items, method
 
     @cached_property
     def pools(self) -> Pools | None:
@@ -50,8 +51,14 @@ def solve_chunk(job: Job, chunk: Chunk, control: Control) -> Solved:
     def alone(position: int) -> Outcome:
         return solve_item(items, position, job.method, control)
 
-    if job.pools:
-        job.pools.serve(items, ledger, control, alone)
+    # Whatever a fast route leaves, even by failing, is solved alone, and reports its own failure.
+    with suppress(Exception):
+        if job.pools:
+            job.pools.serve(items, ledger, control, alone)
+        elif job.method == "socp":
+            from momentlp.batch.conic import serve_conic
+
+            serve_conic(items, ledger, control)
     for position in ledger.open_positions():
         if control.expired():
             break

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <utility>
+
+#include "batch/item.hpp"
+#include "conic/linear_form.hpp"
+
+namespace momentlp::batch {
+
+// min c'v   s.t.   A v = b,   h - G v in `linear` nonnegative rows and then cones of three.
+struct ConeProgram {
+  Vector c, h, b;
+  Csc G, A;
+  Index linear = 0;
+};
+
+// (2.22) for one item after another, and the check of a conic solver's answer to it.
+class ConicItem {
+ public:
+  ConicItem(Problem problem, Tolerances tolerances);
+
+  // False if the item is not plain, or its form has more than `most_entries` or none.
+  bool write(const Tables& tables, Index position, std::int64_t most_entries);
+  const ConeProgram& program() const { return program_; }
+  // Changes whenever the program's sizes or sparsity do.
+  Index pattern_version() const { return pattern_version_; }
+
+  // Records the answer if it passes the check, and the duals prove it optimal.
+  bool accept(Values primal, Values equality_duals, Values cone_duals);
+  Answers take_answers() { return std::exchange(answers_, {}); }
+
+ private:
+  void fill(const LinearForm& form, const Problem& standard, const Family& family);
+  Decision decision_of(Values primal) const;
+  double dual_bound(Values primal, Values equality_duals, Values cone_duals) const;
+
+  Item item_;
+  Tolerances tolerances_;
+  ConeProgram program_;
+  Index pattern_version_ = 0;
+  bool written_ = false;
+  Units units_;
+  Indices moving_;  // The z that have slopes.
+  std::int64_t rule_start_ = 0;
+  std::int64_t block_size_ = 0;
+  Answers answers_;
+};
+
+}  // namespace momentlp::batch

@@ -1,0 +1,94 @@
+"""solve_many, and the bounded flow of tasks beneath it."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import momentlp as mlp
+from momentlp.batch import many
+from momentlp.runtime.control import Control
+from momentlp.runtime.executors import map_tasks
+
+PROBLEM, MOMENTS, DISTRIBUTION = mlp.examples.example_1()
+ROBUST, CLASSICAL = -940.777778, -961.888889
+
+
+@pytest.mark.parametrize("threads", [1, 3])
+def test_malformed_pairs_cost_no_other_its_answer(threads):
+    other = mlp.examples.example_3().moments
+    pairs = [(PROBLEM, MOMENTS), None, (PROBLEM,), (MOMENTS, PROBLEM), (PROBLEM, other)]
+    solutions = mlp.solve_many(iter([*pairs, (PROBLEM, DISTRIBUTION)]), threads=threads)
+    assert [item.status for item in solutions] == ["optimal", *["invalid"] * 4, "optimal"]
+    assert [solutions[0].objective, solutions[5].objective] == pytest.approx([ROBUST, CLASSICAL])
+    assert "describes 10 z" in solutions[4].message
+
+
+def test_a_solver_that_raises_fails_only_its_own_pair(monkeypatch):
+    def fragile(control, problem, uncertainty, options, solve=many.solve_under):
+        return (
+            1 / 0 if uncertainty is DISTRIBUTION else solve(control, problem, uncertainty, options)
+        )
+
+    monkeypatch.setattr(many, "solve_under", fragile)
+    failed, solved = mlp.solve_many([(PROBLEM, DISTRIBUTION), (PROBLEM, MOMENTS)])
+    assert (failed.status, solved.status) == ("failed", "optimal")
+    assert "ZeroDivisionError" in failed.message
+
+
+def test_the_rule_applies_to_the_robust_pairs():
+    narrow = mlp.Moments([21, 8], [25, 10], [23, 9], variance=[1, 0.25])
+    solutions = mlp.solve_many([(PROBLEM, narrow), (PROBLEM, DISTRIBUTION)], rule="piecewise")
+    assert [item.objective for item in solutions] == pytest.approx([-965.584327, CLASSICAL])
+
+
+@pytest.mark.parametrize("bad", [{"pairs": 3}, {"pairs": [], "rule": "linaer"}])
+def test_bad_arguments_are_refused(bad):
+    with pytest.raises(mlp.InputError):
+        mlp.solve_many(**bad)
+
+
+def test_a_generator_that_raises_keeps_the_earlier_answers():
+    def pairs():
+        yield from [(PROBLEM, MOMENTS)] * 3
+        raise OSError("the file ended")
+
+    with pytest.raises(OSError, match="the file ended") as caught:
+        mlp.solve_many(pairs(), threads=2)
+    assert [item.objective for item in caught.value.partial] == pytest.approx([ROBUST] * 3)
+
+
+def test_a_generator_is_read_only_a_little_ahead(monkeypatch):
+    solved, ahead = [], []
+
+    def counted(*arguments, solve=many.solve_under):
+        solved.append(None)
+        return solve(*arguments)
+
+    def pairs():
+        for read in range(30):
+            ahead.append(read - len(solved))
+            yield PROBLEM, MOMENTS
+
+    monkeypatch.setattr(many, "solve_under", counted)
+    assert len(mlp.solve_many(pairs(), threads=2)) == 30
+    assert max(ahead) <= 4
+
+
+def test_results_come_in_order_though_the_first_finishes_last():
+    def task(last_done, item, control):
+        if item == 0:
+            assert last_done.wait(30)
+        if item == 9:
+            last_done.set()
+        return item
+
+    results = map_tasks(task, range(10), shared=threading.Event(), control=Control(threads=2))
+    assert list(results) == list(range(10))
+
+
+def test_an_executor_that_was_shut_down_is_refused():
+    with ThreadPoolExecutor(1) as executor:
+        pass
+    with pytest.raises(mlp.InputError, match="takes no work"):
+        mlp.solve_many([(PROBLEM, MOMENTS)], executor=executor)
