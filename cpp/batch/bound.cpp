@@ -7,9 +7,11 @@ namespace momentlp::batch {
 namespace {
 
 // A reduced cost within this share of its terms counts as zero.
-constexpr double kRounding = 1e-9;
+constexpr double kRounding = 1e-11;
 // The least that those terms count for, as a share of the variable's unit price.
 constexpr double kLeastTerms = 1e-2;
+// The most, as a multiple of its own price: huge prices that cancel must not hide a real gain.
+constexpr double kMostTerms = 1e3;
 // Closer cases of infeasibility are left to the single solve, so that the two agree.
 constexpr double kClearMargin = 1e-5;
 
@@ -49,6 +51,14 @@ Prover::Sum Prover::lagrangian(Prices& prices, bool with_costs) {
   start(y_cost_, p.d, units.y);
   Sum total;
   price_rows(prices, total);
+  const auto limit = [&](std::vector<Sum>& reduced, const Vector& costs, const Vector& unit) {
+    for (std::size_t at = 0; with_costs && at < costs.size(); ++at) {
+      const double own = std::abs(costs[at]) + units.cost / unit[at];
+      reduced[at].size = std::min(reduced[at].size, kMostTerms * own);
+    }
+  };
+  limit(y_cost_, p.d, units.y);
+  limit(x_cost_, p.c, units.x);
 
   cap_price_.resize(p.k());
   for (Index q = 0; q < p.k(); ++q) {
@@ -142,7 +152,9 @@ bool Prover::price_cells(std::span<CellPrice> cells, const Prices& prices, Sum& 
     const double charge = (floored ? (y_cost_[q].value + cap_price_[q]) * to_floor : 0) +
                           (capped ? cap_price_[q] * to_cap : 0);
     const double uncovered = std::abs(gain) - charge;
-    if (uncovered <= kRounding * (gain_size_[q] + y_cost_[q].size * item_.z_unit()[j])) return;
+    const double own = y_cost_[q].size * item_.z_unit()[j];
+    const double terms = own > 0 ? own + std::min(gain_size_[q], 10 * own) : gain_size_[q];
+    if (uncovered <= kRounding * terms) return;
     if (floored && capped) {
       cap_price_[q] += uncovered / (down + up);  // Which raises the floor's price as much.
     } else {

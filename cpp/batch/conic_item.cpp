@@ -3,16 +3,18 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
+#include <numeric>
 #include <stdexcept>
 #include <utility>
 
 namespace momentlp::batch {
 namespace {
 
-// These three are as in the single solve, in standard units.
+// These are as in the single solve, in standard units.
 constexpr double kVastSecondMoment = 1e6;
 constexpr double kSlopeNoise = 1e-11;
 constexpr double kDualTolerance = 1e-6;
+constexpr double kUnearned = 1e-7;
 
 CscBuffer room_for(Csc& matrix, std::int64_t rows, std::int64_t columns, std::int64_t entries) {
   matrix.rows = to_index(rows);
@@ -98,6 +100,11 @@ bool ConicItem::accept(Values primal, Values equality_duals, Values cone_duals) 
   require(written_ && primal.size() == program_.c.size() &&
               equality_duals.size() == program_.b.size() && cone_duals.size() == program_.h.size(),
           "the answer must match the program");
+  const double cost = std::inner_product(primal.begin(), primal.end(), program_.c.begin(), 0.0);
+  const double floor = 1e-2 * item_.units().cost / units_.cost;
+  if (unearned(primal, equality_duals, cone_duals) > kUnearned * std::max(std::abs(cost), floor)) {
+    return false;
+  }
   Decision decision = decision_of(primal);
   const auto bound = [&] { return units_.cost * dual_bound(primal, equality_duals, cone_duals); };
   return item_.accept(decision, bound, tolerances_, answers_);
@@ -123,6 +130,19 @@ Decision ConicItem::decision_of(Values primal) const {
   }
   while (slopes.columns() < p.m()) slopes.close_column();
   return decision;
+}
+
+// Under a high penalty, a breach too small for the check can still buy much. This is how much.
+double ConicItem::unearned(Values primal, Values equality_duals, Values cone_duals) const {
+  Vector slack = program_.h, missing = program_.b;
+  program_.G.multiply_add(primal, -1, slack);
+  program_.A.multiply_add(primal, -1, missing);
+  double gain =
+      std::abs(std::inner_product(missing.begin(), missing.end(), equality_duals.begin(), 0.0));
+  for (Index row = 0; row < program_.linear; ++row) {
+    gain += cone_duals[row] * std::max(-slack[row], 0.0);
+  }
+  return gain;
 }
 
 // The duals' value, less what their residual could hide at the primal point.

@@ -32,6 +32,7 @@ class ConicItem {
  private:
   void fill(const LinearForm& form, const Problem& standard, const Family& family);
   Decision decision_of(Values primal) const;
+  double unearned(Values primal, Values equality_duals, Values cone_duals) const;
   double dual_bound(Values primal, Values equality_duals, Values cone_duals) const;
 
   Item item_;

@@ -20,6 +20,21 @@ double typical_spread(const Tables& tables, Index item, Index j) {
   return 1;
 }
 
+// As Python's `Standard.cost_floor`: huge stand-ins for infinity must not inflate the unit of cost.
+double cost_floor_share(const Problem& p) {
+  const auto smallest = [](std::initializer_list<const Vector*> vectors) {
+    double least = 1;
+    for (const Vector* values : vectors) {
+      for (const double value : *values)
+        least = value == 0 ? least : std::min(least, std::abs(value));
+    }
+    return least;
+  };
+  const double amount = smallest({&p.b, &p.b_z.values, &p.X_lower, &p.X_upper, &p.x_lower,
+                                  &p.x_upper, &p.y_lower, &p.y_upper});
+  return std::min(100 * smallest({&p.c, &p.d}) * amount, 1.0);
+}
+
 void append(auto& to, const auto& from) { to.insert(to.end(), from.begin(), from.end()); }
 
 }  // namespace
@@ -61,7 +76,9 @@ bool Item::refresh_units() {
   const auto near = [](double a, double b) { return a <= kMostDrift * b && b <= kMostDrift * a; };
   if (std::ranges::equal(sizes_, sizes_of_units_, near)) return true;
   try {
-    units_ = standardise(problem_, box_.mean, z_unit_).units;
+    Standard standard = standardise(problem_, box_.mean, z_unit_);
+    units_ = std::move(standard.units);
+    units_.cost *= cost_floor_share(standard.problem);
   } catch (const std::invalid_argument&) {
     return false;
   }

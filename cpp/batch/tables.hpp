@@ -23,7 +23,7 @@ struct Tables {
   double cost_sign = 1;
 
   void validate(const Problem& problem) const;
-  // Whether an item is valid beyond doubt. The rest are left to Python, which explains its refusal.
+  // Whether an item is valid beyond doubt, and has no far end. The rest are solved alone.
   bool is_plain(Index item) const;
   double variance(Index item, Index j) const;
 };

@@ -168,3 +168,17 @@ def test_a_large_structure_whose_items_bind_on_different_rows():
     problem, moments, _ = mlp.examples.steel_family(300, 5)
     arguments = perturbed(problem, moments, 20)
     assert_agrees(mlp.solve_batch(problem, **arguments), problem, arguments, (2, 9, 19), by_solve)
+
+
+def test_an_end_that_stands_in_for_infinity_changes_no_answer():
+    problem = mlp.Problem([1], [-4], [[-1], [0]], [[1], [1]], b_z=[0, 1], sense="<=")
+    lower, upper = np.arange(1, 9), [100, 200, 300, 1e4, 1e6, 1e9, 1e15, np.inf]
+    batch = mlp.solve_batch(problem, lower=lower, upper=upper, mean=9)
+    assert batch.objective == pytest.approx(-3 * lower, rel=1e-6)
+
+
+def test_a_huge_penalty_hides_no_difference_between_small_costs():
+    problem = mlp.Problem([], [1, 1, 1e12], D=[[1, 1, 1]], b_z=[1], sense=">=")
+    d = np.c_[np.ones(20), np.linspace(1.001, 0.999, 20), np.full(20, 1e12)]
+    batch = mlp.solve_batch(problem, lower=1, upper=3, mean=2, d=d, threads=1)
+    assert batch.objective == pytest.approx(2 * d.min(axis=1), rel=1e-7)
