@@ -33,7 +33,8 @@ struct FormBuffers {
 //
 // Each inequality row gives y a slack, and each finite bound of a y is a "side" with its own s and
 // t. The pattern depends on the patterns of the matrices and the senses, on which bounds and second
-// moments are finite or equal, and on which d are zero; never on another value.
+// moments are finite or equal, and on which d are zero; never on another value. The multipliers of
+// an end beyond 100 are stored times that end's size.
 class LinearForm {
  public:
   // The variables, in order. Those from s on are nonnegative. w and rho are the polytope's

@@ -23,6 +23,9 @@ class Columns {
   std::int64_t entries_ = 0;
 };
 
+// A far end would magnify any error in its multiplier, which is therefore kept in a smaller unit.
+double multiplier_unit(double end) { return std::abs(end) > 100 ? 1 / std::abs(end) : 1; }
+
 }  // namespace
 
 // G's rows: (2.18); the sides, (2.10); if printed, the links, (2.11); X; x's bounds; signs; cones.
@@ -182,9 +185,10 @@ class LinearForm::Writer {
       const Index j = f_.blocks_[at].j;
       if (!std::isfinite(ends[j])) continue;
       const double weight = sign * (origin(j) - ends[j]);
+      const double unit = multiplier_unit(ends[j]);
       for (Index side = 0; side < sides_; ++side) {
-        G_.push(side_row_ + side, weight);
-        push_link(at, side, sign);
+        G_.push(side_row_ + side, weight * unit);
+        push_link(at, side, sign * unit);
         push_sign();
         close(0);
       }
@@ -224,9 +228,9 @@ class LinearForm::Writer {
       for (const Block& block : f_.blocks_) {
         const double end = (sign > 0 ? z_.upper : z_.lower)[block.j];
         if (!std::isfinite(end)) continue;
-        G_.push(0, sign * end);
+        G_.push(0, sign * end * multiplier_unit(end));
         push_sign();
-        push_gradient(block, sign);
+        push_gradient(block, sign * multiplier_unit(end));
         close(0);
       }
     }

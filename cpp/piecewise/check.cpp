@@ -56,6 +56,7 @@ class Sum {
     double lowest = 0;
     for (const int sign : {-1, 1}) {
       double value = 0;
+      double forgiven = 0;
       for (Index step = 0; step < pieces; ++step) {
         const Index at = sign > 0 ? step : pieces - 1 - step;
         const double length = sign > 0 ? nodes[at + 1] - std::max(nodes[at], center)
@@ -68,10 +69,15 @@ class Sum {
           endless = std::max(endless, std::abs(slope) / (terms + least));
           swing.size += 0 * terms;  // Keeps a NaN.
         } else {
+          // What is large only at a far end must not excuse a violation elsewhere. So that stretch
+          // adds nothing to the size, and is forgiven only noise in its slope, as a ray is.
+          const double from = std::max(sign > 0 ? nodes[at] - center : center - nodes[at + 1], 0.0);
+          const double close = std::clamp(2 * z_unit_[j] - from, 0.0, length);
+          forgiven += kSlopeNoise * (terms + least) * (length - close);
           value += slope * length;
-          highest = std::max(highest, value);
-          lowest = std::min(lowest, value);
-          swing.size += terms * length / 2;
+          highest = std::max(highest, value - forgiven);
+          lowest = std::min(lowest, value + forgiven);
+          swing.size += terms * close / 2;
         }
       }
     }

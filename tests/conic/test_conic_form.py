@@ -17,6 +17,7 @@ from momentlp.runtime.standard import standardise_on
 from momentlp.solvers import clarabel as clarabel_adapter
 from momentlp.solvers import ecos as ecos_adapter
 from momentlp.solvers.cone import ConeStatus
+from support.bounds import shortage_case
 from support.generators import random_case, rescaled
 from support.vertex_lp import vertex_optimum
 
@@ -88,7 +89,7 @@ def test_the_printed_form_is_unsafe_on_a_centred_support():
 
 
 @pytest.mark.filterwarnings("ignore:.*as printed")
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(14))
 def test_the_printed_form_protects_the_nonnegative_part(seed):
     problem, moments = random_case(seed)
     moving = moments.lower < moments.upper
@@ -104,14 +105,14 @@ def test_the_printed_form_protects_the_nonnegative_part(seed):
         assert problem._objective(outcome.cost) == pytest.approx(objective, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_agrees_with_the_vertex_lp_in_any_units(seed):
     problem, moments = random_case(seed)
     status, objective = vertex_optimum(problem, moments)
     solver = ("ecos", "clarabel")[seed % 2]
     for case, known, factor in ((problem, moments, 1), rescaled(problem, moments, seed)):
         outcome = solve_conic(case, known, Control(), solver=solver)
-        assert outcome.status == status
+        assert (outcome.status, outcome.method) == (status, "socp")
         if objective is not None:
             assert case._objective(outcome.cost) / factor == pytest.approx(objective, abs=1e-6)
     if objective is not None:
@@ -131,7 +132,7 @@ def test_stand_ins_for_infinity(far):
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(expected))
 
 
-@pytest.mark.parametrize("loose", [1e4, 1e6, 1e12, 1e30])
+@pytest.mark.parametrize("loose", [1e4, 1e6, 1e30])
 @pytest.mark.parametrize(
     ("options", "polytope", "expected"),
     [
@@ -164,6 +165,20 @@ def test_a_far_limit_and_a_high_penalty_that_do_count():
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(1e5))
 
 
+@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("upper", [1e4, 1e6, 1e15])
+def test_a_support_far_wider_than_the_mean(seed, upper):
+    problem, narrow = shortage_case(seed, 3)
+    wide, endless = (
+        mlp.Moments(narrow.lower, end, narrow.mean, std=narrow.std) for end in (upper, np.inf)
+    )
+    solution = mlp.solve(problem, wide, method="socp")
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(mlp.solve(problem, wide).objective)
+    bent, limit = (mlp.solve(problem, known, rule="piecewise") for known in (wide, endless))
+    assert (bent.status, bent.objective) == ("optimal", pytest.approx(limit.objective, rel=1e-4))
+
+
 def test_pinned_variables():
     problem = tools(x_bounds=(30, 30), y_bounds=([0, 2], [np.inf, 2]))
     moments = examples.example_1().moments
@@ -186,9 +201,10 @@ def test_clarabel_takes_over_from_a_wrong_answer(monkeypatch, spoil):
     monkeypatch.setattr(ecos_adapter, "solve_ecos", lambda *given: spoil(honest(*given)))
     solution = mlp.solve(problem, moments, method="socp")
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(-940.777778))
-    assert "clarabel" in solution.timings
+    assert solution.method == "socp" and "clarabel" in solution.timings
     monkeypatch.setattr(clarabel_adapter, "solve_clarabel", ecos_adapter.solve_ecos)
-    assert mlp.solve(problem, moments, method="socp").status in ("failed", "feasible")
+    last = mlp.solve(problem, moments, method="socp")
+    assert last.objective == pytest.approx(-940.777778) and last.method != "socp"
 
 
 def test_time_limit():

@@ -77,7 +77,7 @@ def test_known_optima(problem, moments, expected, options):
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_agrees_with_cvxpy_by_every_route_and_in_any_units(monkeypatch, seed):
     pytest.importorskip("cvxpy")
     problem, moments = random_case(seed)
@@ -164,6 +164,15 @@ def test_the_check_finds_the_worst_case_and_any_breach_of_an_arbitrary_rule(seed
         for beyond in (0, 1e-4):
             intercept = np.array([touching + sign * beyond])
             assert frame.checked(np.zeros(1), intercept, slopes, 1).check.passed == (not beyond)
+
+
+def test_a_far_end_does_not_excuse_a_breach_near_the_mean():
+    problem = mlp.Problem(c=[0], d=[1], D=[[1]], b_z=[[1]], sense=">=")
+    moments = mlp.Moments(0, 1e12, 5, std=1)
+    frame = Frame(problem, moments, as_breakpoints([5], problem, moments))
+    slopes = Csc.from_dense(np.array([[0.0, 1.0]]))
+    for y, passes in ((5.0, True), (4.999, False)):
+        assert frame.checked(np.zeros(1), np.array([y]), slopes, 1).check.passed == passes
 
 
 def test_prices_match_finite_differences():

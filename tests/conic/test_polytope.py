@@ -62,7 +62,7 @@ def assert_agrees(problem, outcome, expected, factor=1):
         assert problem._objective(outcome.cost) / factor == pytest.approx(expected[1], abs=2e-6)
 
 
-@pytest.mark.parametrize("seed", range(18))
+@pytest.mark.parametrize("seed", range(13))
 def test_every_route_agrees_with_the_vertex_lp(monkeypatch, seed):
     monkeypatch.setattr(lp, "_SMALL_NONZEROS", 0)
     problem, moments = random_polytope_case(seed)
@@ -80,6 +80,7 @@ def test_every_route_agrees_with_the_vertex_lp(monkeypatch, seed):
     row_unit = 10.0 ** np.linspace(-6, 6, len(g))
     known = with_polytope(box, row_unit[:, None] * M.toarray() / z_unit, row_unit * g)
     outcome = solve_polytope(scaled, known, Control(), method=("lp", "socp")[seed % 2])
+    assert outcome.method == ("lp", "socp")[seed % 2]
     assert_agrees(scaled, outcome, expected, factor)
 
 

@@ -30,7 +30,7 @@ from momentlp.solvers.cone import ConeStatus, solve_cone, solver_order
 
 _NOISE = 1e-11
 CLAIMS = {ConeStatus.INFEASIBLE: Status.INFEASIBLE, ConeStatus.UNBOUNDED: Status.UNBOUNDED}
-_FAILED = "Neither ECOS nor Clarabel gave an answer that passed the check. Use method='auto'."
+_FAILED = "Neither ECOS nor Clarabel gave an answer that passed the check."
 
 
 def solve_conic(
@@ -112,7 +112,8 @@ def solve_form(
     """Try each solver until an answer is proven.
 
     An interior point's certificate holds only up to some size of solution, so a claim that there
-    is no optimum must also agree with `by_lp`, where there is one.
+    is no optimum must also agree with `by_lp`, where there is one. That also has the last word if
+    neither solver proves anything.
     """
     second_opinion = None if by_lp is None else cache(by_lp)
     best, bound = Outcome(Status.FAILED, "socp", message=_FAILED), -math.inf
@@ -142,8 +143,10 @@ def solve_form(
             control.report(bound, best.cost)
             if is_proven(control, standard, bound, best.cost):
                 return best._replace(status=Status.OPTIMAL, bound=bound)
-    if second_opinion and not control.expired() and second_opinion().status in CLAIMS.values():
-        return Outcome(second_opinion().status, second_opinion().method)
+    if second_opinion and not control.expired():
+        with control.phase("linear rule"):
+            if second_opinion().status in (Status.OPTIMAL, *CLAIMS.values()):
+                return second_opinion()
     if control.expired():
         best = best._replace(status=Status.TIME_LIMIT, message="")
     return best._replace(bound=bound)

@@ -1,5 +1,6 @@
 """The piecewise rule's nodes and units, and the way from standard units to a checked rule."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from momentlp.robust.piecewise.breakpoints import Breakpoints
 from momentlp.runtime.standard import standardise
 
 _DEVIATIONS_IN_A_UNIT = 8
+# A start that costs nothing must not magnify the costs without limit.
+_LEAST_COST = 1e-3
 # A variance this close to the most that the support allows restricts nothing.
 _ROUNDING = 1e-12
 
@@ -81,6 +84,15 @@ class Frame:
         opens = np.isinf(self.piece_left) | self.bends[self.piece_owner]
         self._grid_piece = opens.cumsum() - 1
 
+    def focus_on(self, start: Candidate) -> None:
+        """Magnify the units if this answer, or its cost, would be lost in a solver's tolerances."""
+        standard, data = self.standard, self.standard.data
+        values = abs(np.r_[start.x / standard.x_unit, start.rule.intercept / standard.y_unit])
+        moves = abs(np.r_[data.b_z.data, values]).max(initial=0)
+        size = _lift(moves)
+        cost = _lift(size * max(values @ abs(np.r_[data.c, data.d]), _LEAST_COST * moves))
+        self.standard = standard.magnified(size, cost)
+
     def from_standard(self, x: Floats, y: Floats, slopes: Csc, threads: int) -> Candidate:
         """`y` is at the center, and `slopes` has a column for each piece of `grid`."""
         standard, data = self.standard, self.problem._data
@@ -97,6 +109,11 @@ class Frame:
             self.problem._data, self.standard, self._whole_grid, x, y, slopes, threads
         )
         return Candidate(x, rule, Check(cost, violation), row_excess)
+
+
+def _lift(value: float) -> float:
+    """The power of two that brings a small value up to about 1."""
+    return 2.0 ** -math.frexp(value)[1] if 0 < value < 1 else 1.0
 
 
 def columns_of(matrix: Csc, columns: NDArray[np.integer]) -> Csc:

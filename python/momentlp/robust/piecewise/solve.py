@@ -74,6 +74,7 @@ def solve_in_frame(
         control.report(linear.bound, linear.cost)
         return linear._replace(rule=start.rule), None
 
+    frame.focus_on(start)
     generation = Generation(frame, start, control, solver, whole=method == "socp")
     status, best = generation.run(), generation.best
     if best is None or status is Status.UNBOUNDED:

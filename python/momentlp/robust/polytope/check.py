@@ -1,7 +1,5 @@
 """Check a linear rule over a polytope, by an LP for each constraint that the box does not clear."""
 
-import math
-
 import numpy as np
 from scipy import sparse
 
@@ -66,12 +64,12 @@ def check_on_polytope(
             for i in np.flatnonzero(~(worst <= FEASIBILITY_TOL / 100)).tolist():
                 rate, steep = _dense_row(rates, i), _dense_row(steepness, at[i])
                 xi = _highest(highs, rate / (steep.max(initial=0) + floor[at[i]]), control)
-                found = (
-                    math.inf
-                    if xi is None
-                    else (beyond[i] + rate @ xi) / (scale[i] + steep @ abs(xi))
-                )
-                worst[i] = min(worst[i], found)
+                if xi is not None:
+                    # What is large only at a far corner must not excuse a breach on the way there.
+                    points = np.outer([0, 2 / abs(xi).max(initial=2), 1], xi)
+                    worst[i] = (
+                        (beyond[i] + points @ rate) / (scale[i] + abs(points) @ steep)
+                    ).max()
             excess[at] = np.maximum(excess[at], np.where(np.isnan(worst), np.inf, worst))
     violation = max(check_first_stage(data, standard, x), excess.max(initial=0))
     return Check(float(data.c @ x + data.d @ y), float(violation)), excess[: data.l]

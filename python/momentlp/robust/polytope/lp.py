@@ -71,8 +71,12 @@ def solve_by_lp(
 
     if not whole and (len(data.D.data) + 4 * data.l) * data.m > _SMALL_NONZEROS:
         # A rule for the whole box serves the polytope too, and shows which rows bind.
-        for ends in ((moments.lower, moments.upper), (moments.mean, moments.mean)):
-            start = solve_linear(problem, Moments(*ends, moments.mean), control.inner())
+        at_mean, on_box = (
+            solve_linear(problem, Moments(*ends, moments.mean), control.inner())
+            for ends in ((moments.mean, moments.mean), (moments.lower, moments.upper))
+        )
+        bound = at_mean.bound
+        for start in (on_box, at_mean):
             if start.x is not None and isinstance(start.rule, LinearRule):
                 kept = data.sense == EQUAL
                 kept[np.argsort(-consider(start.x, start.rule), kind="stable")[:batch]] = True

@@ -35,7 +35,9 @@ def polytope_prices(problem: Problem, moments: Moments, control: Control) -> Lin
     by_end = np.zeros((2, data.m))
     for at, (name, end, sign) in enumerate((("s", family.lower, -1), ("t", family.upper, 1))):
         limited = form.moving[np.isfinite(end[form.moving])]
-        by_end[at, limited] = sign * by_multiplier(name, len(limited))
+        # A far end's multiplier is stored times the distance to that end.
+        distance = np.where(abs(end[limited]) > 100, abs(end[limited]), 1)
+        by_end[at, limited] = sign * by_multiplier(name, len(limited)) / distance
     owner, signs = polytope.ends
     by_cut = by_multiplier("w", len(family.g))[len(family.g) - len(owner) :]
     by_end[(signs > 0) * 1, owner] = signs * by_cut
