@@ -176,7 +176,7 @@ class Checker {
       rows_.for_each_term(row,
                           [&](Index j, Index i, double entry) { sum.add_line(j, entry * x_[i]); });
     };
-    const int sense = p_.sense[row];
+    const auto sense = p_.sense[row];
     const double lower = sense == kAtMost ? -kInfinity : 0;
     const double upper = sense == kAtLeast ? kInfinity : 0;
 

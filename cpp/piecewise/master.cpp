@@ -38,7 +38,7 @@ std::pair<double, double> PiecewiseMaster::limits(Index constraint) const {
   if (constraint >= p_.l()) {
     return {p_.y_lower[constraint - p_.l()], p_.y_upper[constraint - p_.l()]};
   }
-  const int sense = p_.sense[constraint];
+  const auto sense = p_.sense[constraint];
   return {sense == kAtMost ? -kInfinity : 0, sense == kAtLeast ? kInfinity : 0};
 }
 

@@ -23,9 +23,9 @@ from momentlp.solvers.cone import ConeResult
 Adopt = Callable[[Floats, Floats, Csc], tuple[Rule, Check]]
 
 # A limit this many times the rows that z moves, or a cost this many times the next, stands in for
-# infinity: surely at the first factor, and perhaps at the second. None leaves the problem as it is.
-_ATTEMPTS = (1e6, None, 1e3)
-_PENALTY = 100
+# infinity: surely at the first factor, and perhaps at the rest. None leaves the problem as it is.
+_ATTEMPTS = (1e6, None, 1e3, 1e2)
+_PENALTY = 30
 # The share of its cost that an answer may owe to the constraints that it slightly breaks.
 _UNEARNED = 1e-6
 
@@ -66,7 +66,9 @@ def solve_tamed(
                 control.timings[phase] = control.timings.get(phase, 0) + seconds
             if outcome.status is Status.INFEASIBLE:
                 return outcome
-            outcome = _adopted(outcome, tame.c == data.c, tame.d == data.d, adopt)
+            outcome = _adopted(
+                outcome, tame.c == data.c, tame.d == data.d, adopt, 1e-2 * standard.cost_floor()
+            )
         else:
             continue
         bound = max(bound, outcome.bound)
@@ -82,17 +84,25 @@ def solve_tamed(
 
 
 def _adopted(
-    relaxed: Outcome, x_as_given: NDArray[np.bool_], y_as_given: NDArray[np.bool_], adopt: Adopt
+    relaxed: Outcome,
+    x_as_given: NDArray[np.bool_],
+    y_as_given: NDArray[np.bool_],
+    adopt: Adopt,
+    floor: float,
 ) -> Outcome:
-    """The relaxation's answer, if it holds with every penalised variable at exactly zero."""
-    if relaxed.x is not None:
-        rule: Any = relaxed.rule
-        x, slopes = (
-            relaxed.x * x_as_given,
-            _with_entries(rule._slopes, y_as_given[rule._slopes.indices]),
-        )
-        rule, check = adopt(x, rule.intercept * y_as_given, slopes)
-        if check.passed:
+    """The relaxation's answer under the true costs.
+
+    What an interior point leaves of a zero would cost much at the true penalty, so the penalised
+    variables are first tried at exactly zero.
+    """
+    given: Any = relaxed.rule
+    everything = np.ones_like(x_as_given), np.ones_like(y_as_given)
+    for x_used, y_used in ((x_as_given, y_as_given), everything):
+        if relaxed.x is None:
+            break
+        x, slopes = relaxed.x * x_used, _with_entries(given._slopes, y_used[given._slopes.indices])
+        rule, check = adopt(x, given.intercept * y_used, slopes)
+        if check.passed and check.cost >= relaxed.cost - _UNEARNED * max(abs(relaxed.cost), floor):
             return Outcome(Status.FEASIBLE, relaxed.method, x, rule, check.cost, relaxed.bound)
     return Outcome(Status.FAILED, relaxed.method, bound=relaxed.bound)
 
