@@ -76,6 +76,14 @@ def test_lp_spellings_that_highs_alone_would_miss(read):
         (lp("x y <= 5"), "line 4: expected"),
         (lp("1 <= x + y <= 5"), "line 4: .*two rows"),
         (lp("2,5x <= 5"), "line 4: a number has a comma"),
+        (lp("2 (x + y) <= 5"), "line 4: .*Multiply them out"),
+        (lp("2(x) + y <= 5"), "line 4: .*Multiply them out"),
+        (lp("x + y(-1) <= 5"), "line 4: .*Multiply them out"),
+        (lp("y <= x"), "line 4: .*variables on the left"),
+        (lp("x <= 5;"), "line 4: .*no semicolons"),
+        (lp("x <= 5 # hours"), "line 4: .*backslash"),
+        (lp("x <= 5,000"), "line 4: .*no commas"),
+        (lp("machine hours: x <= 5"), "line 4: .*underscores"),
         (lp("x/2 <= 5"), "line 4: .*no division"),
         (lp("1e-14 x <= 5"), "not between 1e-12"),
         (lp("c: x <= 5\n c: y <= 5"), "line 5: the row 'c' is defined twice"),
@@ -101,7 +109,22 @@ def test_refusals(read, text, message):
         read(text)
 
 
+def test_typeset_signs_and_colons_after_headings(read):
+    model = read("Maximize:\n x + y\nSubject To:\n a:\n 2\u00d7x + y \u2264 5\n y \u2265 1\nEnd")
+    assert model.column_names == ("x", "y") and model.row_names[0] == "a"
+    assert model.matrix.to_scipy().toarray().tolist() == [[2, 1], [0, 1]]
+    assert model.sense.tolist() == [1, -1]
+
+
+def test_a_binary_variable_stays_binary_whatever_its_bounds(read):
+    with pytest.warns(mlp.InputWarning, match="'x' is binary"):
+        model = read(lp("x + y <= 9\nBounds\n -2 <= x <= 5\n y <= 5\nBinary\n x\nGeneral\n y"))
+    assert (model.lower.tolist(), model.upper.tolist()) == ([0, 0], [1, 5])
+
+
 def test_doubtful_readings_warn(read):
+    with pytest.warns(mlp.InputWarning, match="'x' and 'X' are two variables"):
+        read(lp("X + y <= 5"))
     with pytest.warns(mlp.InputWarning, match="line 6: 'yy' is in no row.*Did you mean 'y'"):
         read(lp("x + y <= 5\nBounds\n yy <= 1"))
     with pytest.warns(mlp.InputWarning, match="line 22: 'Y3' has a negative upper bound"):

@@ -10,7 +10,7 @@ from momentlp.io.cards import located, quoted
 from momentlp.io.linear_model import INFINITY, NO_SENSE, LinearModel
 from momentlp.io.mps import SECTIONS, MpsFile, not_linear, read_mps
 from momentlp.io.text import FilePath, read_text
-from momentlp.model.arrays import first
+from momentlp.model.arrays import Floats, first
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.errors import InputError, suggestion, warn
 
@@ -37,7 +37,23 @@ _INDEX = re.compile(r"(?<=[\w)\]])\[[^\s\[\]*^]*\]")
 _HIDE = str.maketrans("[]+-:", "\ue000\ue001\ue002\ue003\ue004")
 _SHOW = {hidden: shown for shown, hidden in _HIDE.items()}
 _ODD_SPACE = re.compile(r"[^\S\n ]")
-_DASH = re.compile("[\u2212\u2013]")
+_TYPESET = {"\u2212": "-", "\u2013": "-", "\u00d7": "*", "\u2264": "<=", "\u2265": ">="}
+_HEADING_COLON = re.compile(
+    rf"(\A\s*{_DIRECTION}|^ *(?:subject to|such that|s\.t\.)) *: *$", _FLAGS
+)
+_BINARIES = re.compile(
+    r"^ *bin(?:ary|aries)? *$(.*?)(?=^ *(?:gen(?:erals?)?|integers?|bounds?|end)\b)",
+    _FLAGS | re.DOTALL,
+)
+# Slips for which HiGHS gives no cure, or the wrong one. The first that fits the line is named.
+_CURES = {
+    r"[<>][^<>]+[<>]": "A row takes one comparison, so write a range as two rows",
+    r"; *$": "The LP format has no semicolons; remove it",
+    r"(^| )(#|//)": "A comment starts with a backslash",
+    r"\d,\d+ *$|= *\d+ \d{3}": "Write a number with a decimal point, and no commas or spaces",
+    r"^ *\w+([ -]+\w+)+ *:": "A row's name cannot hold a space or a hyphen; use underscores",
+    r"[<>=] *[^\W\d]": "Put the variables on the left, and one number on the right",
+}
 
 
 def read_lp_file(path: FilePath) -> LinearModel:
@@ -65,7 +81,9 @@ def _is_lp(path: FilePath, text: str) -> bool:
 def _read_lp(path: FilePath, text: str) -> LinearModel:
     from momentlp.solvers.highs_reader import Unreadable, parse_lp
 
-    text = _DASH.sub("-", _ODD_SPACE.sub(" ", _COMMENT.sub(" ", text)))
+    text = _HEADING_COLON.sub(r"\1", _ODD_SPACE.sub(" ", _COMMENT.sub(" ", text)))
+    for symbol, plain in _TYPESET.items():
+        text = text.replace(symbol, plain)
     text = _EMPTY_SECTION.sub("", _INDEX.sub(lambda index: index[0].translate(_HIDE), text))
     source = _Source(path, text)
     objective = _OBJECTIVE.match(text)
@@ -81,11 +99,12 @@ def _read_lp(path: FilePath, text: str) -> LinearModel:
     try:
         lp = parse_lp(text + "\n")
     except Unreadable as error:
-        cause = error.cause.translate(_SHOW)
-        if error.line and re.search("[<>][^<>]+[<>]", source.line(error.line)):
-            cause += ". A row takes one comparison, so write a range as two rows"
+        cause, line = error.cause.translate(_SHOW), source.line(error.line)
+        if cure := next((_CURES[slip] for slip in _CURES if re.search(slip, line)), None):
+            cause = f"{cause.partition('; ')[0]}. {cure}"
         raise InputError(located(path, error.line, cause)) from None
-    _check_names(source, lp)
+    _refuse_slips(source, lp)
+    _warn_of_misspelt_names(source, lp)
     return _model(source, lp, objective[1] or "")
 
 
@@ -115,7 +134,7 @@ def _shown(name: str) -> str:
     return quoted(name.translate(_SHOW))
 
 
-def _check_names(source: _Source, lp: "LpFile") -> None:
+def _refuse_slips(source: _Source, lp: "LpFile") -> None:
     """Almost any text is a name in this format, so a slip of the hand makes a new variable."""
     columns = set(lp.column_names)
     if not columns:
@@ -127,14 +146,34 @@ def _check_names(source: _Source, lp: "LpFile") -> None:
         if re.fullmatch(r".*/[\d.]+", name) and name.rpartition("/")[0] in {"", *columns}:
             cause = f"the LP format has no division, as in {_shown(name)}; write a coefficient"
             raise source.error(re.escape(name), cause)
+        if name[0] == "(" or any(name.count(a) != name.count(b) for a, b in ("()", "{}")):
+            cause = (
+                f"{_shown(name)} would be read as a variable, since the LP format takes brackets "
+                "as part of a name. Multiply them out, or rename the variable"
+            )
+            raise source.error(re.escape(name), cause)
         if name[0] in "/;" or (name[-1] in ",;" and name[:-1] in columns):
             raise source.error(re.escape(name), f"{_shown(name)} has a stray mark; remove it")
     for row, uses in Counter(filter(None, lp.row_names)).most_common(1):
         if uses > 1:
             cause = f"the row {_shown(row)} is defined twice; rename one"
             raise source.error(_word(row) + " *:", cause, last=True)
-    unused = (np.diff(lp.program.matrix.indptr) == 0) & (lp.program.cost == 0)
-    if unused.any():
+
+
+def _warn_of_misspelt_names(source: _Source, lp: "LpFile") -> None:
+    columns = set(lp.column_names)
+    uses = np.diff(lp.program.matrix.indptr) + (lp.program.cost != 0)
+    spellings = Counter(map(str.casefold, columns))
+    for name in (lp.column_names[at] for at in np.flatnonzero(uses == 1)):
+        if spellings[name.casefold()] > 1:
+            twin = min(other for other in columns - {name} if other.casefold() == name.casefold())
+            cause = (
+                f"{_shown(name)} and {_shown(twin)} are two variables, as letter case counts. If "
+                "they are one, spell it one way"
+            )
+            warn(source.message(_word(name), cause))
+            break
+    if (unused := uses == 0).any():
         ending = re.search(r"^ *(?:bounds?|gen\w*|bin\w*|integers?) *$", source.text, _FLAGS)
         used = (
             set(re.findall(r"[^\s\d.+<>=:*-][^\s+<>=:*-]*", source.text[: ending.start()]))
@@ -151,6 +190,7 @@ def _check_names(source: _Source, lp: "LpFile") -> None:
 def _model(source: _Source, lp: "LpFile", objective_name: str) -> LinearModel:
     program = lp.program
     lower, upper = _with_infinities(program.lower), _with_infinities(program.upper)
+    _confine_binaries(source, lp, lower, upper)
     bad = first((lower > upper) | (lower == np.inf) | (upper == -np.inf))
     if bad is not None:
         name = lp.column_names[bad]
@@ -184,6 +224,20 @@ def _model(source: _Source, lp: "LpFile", objective_name: str) -> LinearModel:
         offset=lp.offset,
         objective_name=objective_name.translate(_SHOW),
     )
+
+
+def _confine_binaries(source: _Source, lp: "LpFile", lower: Floats, upper: Floats) -> None:
+    """HiGHS lets a wider bound make a binary variable a general integer."""
+    declared = {name for section in _BINARIES.findall(source.text) for name in section.split()}
+    binary = np.array([name in declared for name in lp.column_names])
+    if len(wide := np.flatnonzero(binary & ((lower < 0) | (upper > 1)))):
+        lower[wide], upper[wide] = lower[wide].clip(min=0), upper[wide].clip(max=1)
+        name = lp.column_names[wide[0]]
+        cause = (
+            f"{_shown(name)} is binary, so its wider bounds are cut to 0 and 1. To keep them, list "
+            "it under General"
+        )
+        warn(source.message(_word(name), cause, last=True))
 
 
 def _with_infinities(bounds: Any) -> Any:
