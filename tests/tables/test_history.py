@@ -63,6 +63,11 @@ SAME = {
     "stray quote": CLEAN.replace("mon", '"mon').replace("wed", 'wed 5"x'),
     "repeated header": CLEAN.replace("wed", "Day,Molding,Assembly\nwed"),
     "code fence": f"```csv\n{CLEAN}```\n",
+    "numpy header": "# molding,assembly\n2100.5,8\n2500,10.25\n2300,9\n",
+    "comment with a comma": CLEAN.replace("tue", "# a strike, then repairs\ntue"),
+    "numbered labels": "no,molding,assembly\n# 1,2100.5,8\n# 2,2500,10.25\n# 3,2300,9\n",
+    "markdown": "|molding|assembly|\n|---|--:|\n|2100.5|8|\n|2500|10.25|\n|2300|9|\n",
+    "psql": CLEAN.replace(",", " | ").replace("mon", "----+----+----\nmon"),
     "other order": "assembly,molding\n8,2100.5\n10.25,2500\n9,2300\n",
 }
 
@@ -86,6 +91,15 @@ def test_a_legacy_code_page_in_a_note_is_no_obstacle(read, encoding):
         (CLEAN + "Sum:,6901,27\nAverage,2300,9\n", "left out as a summary"),
         (CLEAN + ",6900.5,27.25\n", "line 5: left out as a total"),
         (CLEAN.replace("wed", "Week 1 total,4600.5,18.25\nwed"), "line 4: left out as a total"),
+        (CLEAN.replace("wed", "Total 2025,4600.5,18.25\nwed"), "line 4: left out as a total"),
+        (CLEAN.replace("mon", "Total,6900.5,27.25\nmon"), "line 2: left out as a total"),
+        (CLEAN + "All,6900.5,27.25\n", "line 5: left out as a summary"),
+        (CLEAN + ",6900.5,27.25\nAverage,2300,9\n", "left out as a (total|summary)"),
+        (CLEAN.replace("tue", "# sun,9999,9\ntue"), "line 3: left out as a comment"),
+        (CLEAN.replace("wed", "2026\nday,molding,assembly\nwed"), "line 4: left out as the title"),
+        (CLEAN + "Source: the plant, third shift\n", "line 5: left out as a note"),
+        ("molding,assembly,paint\n2100.5,8,1 t\n2500,10.25,2 t\n2300,9,", "'paint'.*unused"),
+        ("molding,assembly,prob\n2100.5,8,.5\n2500,10.25,.2\n2300,9,.3", "equally likely"),
         (CLEAN.replace("mon", ",(1000 h),h\nmon"), "line 2: left out as a row of units"),
         (CLEAN.replace("mon", "text,-,-\nmon"), "line 2: left out as a row of units"),
         (CLEAN + "Source: the plant\n", "line 5: left out as a note"),
@@ -110,6 +124,9 @@ def test_what_is_left_out_or_doubtful_is_reported(read, content, warning):
         ("molding,assembly\n", "no rows of data"),
         (CLEAN.replace("molding", "moulding"), "no column for 'molding'. Did you mean 'moulding'"),
         ("a,b\n1,2\n", "no column is named after.*'molding', 'assembly'"),
+        ("name,jan,feb\nmolding,1,2\nassembly,3,4\n", "'molding' stands in a row.*transpose"),
+        ("molding assembly\n1 2\n", "not spaces"),
+        ('molding,assembly\n"1,125",8\n2,9\n', "1,125 could be 1.125 or 1125"),
         (CLEAN.replace("day", "Molding"), "columns 1 and 2 are both 'molding'"),
         (CLEAN.replace("2500", "about 2500"), "line 3, column 'molding': 'about 2500' is not a"),
         (CLEAN.replace("2500", "#DIV/0!"), "'#DIV/0!' is not a number"),
@@ -163,6 +180,28 @@ def test_mutated_tables_give_a_result_or_an_input_error(read):
 def test_one_column_settles_the_decimal_mark_of_another(read):
     assert read("molding;assembly\n21.500;8,5\n") == [[21500, 8.5]]
     assert read("molding;assembly\n21.500;8.5\n") == [[21.5, 8.5]]
+
+
+@pytest.mark.filterwarnings("ignore:.*unused")
+def test_an_unused_column_confirms_only_the_usual_decimal_mark(read):
+    assert read("price;molding;assembly\n3,5;21.500;8\n") == [[21500, 8]]
+    assert read('price,molding,assembly\n3.5,"21,500",8\n') == [[21500, 8]]
+    with pytest.raises(InputError, match="--decimal"):
+        read("day;molding;assembly\n24.12;21.500;8\n")
+
+
+def test_a_column_that_crosses_a_thousand_shows_its_separator(read):
+    for text in ('980,"2,000"\n"1,100","3,000"', "980;2.000\n1.100;3.000"):
+        with pytest.warns(InputWarning, match="read as the second.*--decimal"):
+            assert read(f"molding{text[3]}assembly\n{text}") == [[980, 2000], [1100, 3000]]
+    with pytest.warns(InputWarning, match="read as the first.*--decimal"):
+        assert read("molding,assembly\n980,8\n1.100,9\n") == [[980, 8], [1.1, 9]]
+
+
+@pytest.mark.filterwarnings("ignore::momentlp.InputWarning")
+@pytest.mark.parametrize("label", ["Total", "Total 2025", "Average", "thu"])
+def test_the_totals_option_drops_one_row(read, label):
+    assert read(f"{CLEAN}{label},6900.5,27.25\n", totals=True) == Z
 
 
 def test_a_comma_in_a_single_column_belongs_to_the_number(tmp_path):

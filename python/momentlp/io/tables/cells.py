@@ -22,6 +22,7 @@ _NO_VALUE = {"", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "mi
 _NOT_NUMBERS = (bool, np.timedelta64)  # Though Python counts them as real.
 _INFINITY = re.compile(r"([-+]?)(inf|infinity|∞)")
 _CURRENCY = re.compile(r"^([-+]?)[$€£¥₹]\s*|\s*[$€£¥₹]$")
+_UNIT = re.compile(r"(?<=\d) ?[a-zµ°][a-zA-Z/²³]{0,3}$")
 # Full-width forms, spaces and dashes. NFKC would do more, but it also reads 10² as 102.
 _TYPED = {0xFF01 + at: 0x21 + at for at in range(94)} | {
     **dict.fromkeys([0xA0, 0x2007, 0x2009, 0x202F, 0x3000], " "),
@@ -46,9 +47,9 @@ class Column(NamedTuple):
         return (self.forms == TEXT) & np.isin(self.values, chosen_texts)
 
     def is_numeric(self) -> bool:
-        """Whether most of the cells that hold anything hold a number."""
+        """Whether most of the cells that hold anything hold a number, with or without a unit."""
         texts = self.values[self.forms == TEXT][:100]
-        forms = [read_cell(self.texts[int(at)])[1] for at in texts]
+        forms = [read_cell(_UNIT.sub("", self.texts[int(at)]))[1] for at in texts]
         share = np.count_nonzero(self.forms == TEXT) / max(len(forms), 1)
         numbers = np.count_nonzero(self.forms > TEXT) + share * sum(form > TEXT for form in forms)
         return bool(numbers > share * forms.count(TEXT))

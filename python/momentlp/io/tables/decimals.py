@@ -8,6 +8,7 @@ from momentlp.io.tables.cells import (
     COMMA,
     MAYBE_COMMA,
     MAYBE_POINT,
+    PLAIN,
     POINT,
     TEXT,
     Column,
@@ -15,6 +16,8 @@ from momentlp.io.tables.cells import (
 )
 from momentlp.model.arrays import Floats, first
 from momentlp.model.errors import InputError, warn
+
+_Place = Callable[[int, str], str]
 
 _SURE = {".": POINT, ",": COMMA}
 _MAYBE = {".": MAYBE_POINT, ",": MAYBE_COMMA}
@@ -24,19 +27,22 @@ _FLAGS = "--decimal point or --decimal comma (in Python, decimal='.' or ',')"
 
 def as_numbers(
     columns: dict[str, Column],
+    unused: list[Column],
     decimal: str | None,
     delimiter: str,
-    place: Callable[[int, str], str],
+    place: _Place,
 ) -> dict[str, Floats]:
     """Each column's numbers, with NaN for an empty cell or one that holds other text.
 
-    A column's own cells settle its decimal mark; failing that, the other columns' do.
+    A column's own cells settle its decimal mark; failing that, the other columns' do; failing
+    that, the size of its unmarked numbers may.
     """
     read = {name: _with_texts_read(column) for name, column in columns.items()}
     shown = {name: _marks(column, _SURE) for name, column in read.items()}
     overall = set().union(*shown.values())
     doubtful = {name: _marks(column, _MAYBE) for name, column in read.items()}
-    assumed = None
+    if decimal is None and not overall and any(doubtful.values()):
+        overall = _usual_mark_shown(unused, delimiter) or _guess(read, doubtful, delimiter, place)
     numbers = {}
     for name, column in read.items():
         if decimal is not None and _OTHER[decimal] in shown[name]:
@@ -47,20 +53,53 @@ def as_numbers(
             )
         marks = {decimal} if decimal else shown[name] or overall
         if doubtful[name] and len(marks) != 1:
-            mark = min(doubtful[name])
-            row = _first_row(column, _MAYBE[mark])
-            doubt = f"{place(row, name)}: {_doubt(column.values[row], mark)}"
-            # Files that use a decimal comma are delimited by semicolons, or now and then by tabs.
-            if marks or delimiter == ";" or any("," in found for found in doubtful.values()):
-                raise InputError(f"{doubt} Pass {_FLAGS}.")
-            marks, assumed = {"."}, assumed or doubt
-        elif len(shown[name]) > 1:
+            raise InputError(f"{_doubt(name, column, min(doubtful[name]), place)} Pass {_FLAGS}.")
+        if len(shown[name]) > 1:
             row = max(_first_row(column, form) for form in _SURE.values())
             warn(f"{place(row, name)}: the column has both decimal points and decimal commas.")
         numbers[name] = _values(column, doubtful[name] - marks)
-    if assumed and delimiter not in (",", "|"):
-        warn(f"{assumed} It was read as the first. To settle it, pass {_FLAGS}.")
     return numbers
+
+
+def _usual_mark_shown(unused: list[Column], delimiter: str) -> set[str]:
+    """An unused column may hold dates or codes, so it can only confirm the delimiter's custom."""
+    custom = {",": {"."}, ";": {","}}.get(delimiter, set())
+    shown = set().union(*(_marks(column, _SURE) for column in unused if not column.texts))
+    return shown if shown == custom else set()
+
+
+def _guess(
+    columns: dict[str, Column], doubtful: dict[str, set[str]], delimiter: str, place: _Place
+) -> set[str]:
+    """The likely decimal mark, or none. All but the usual CSV, with its points, gets a warning."""
+    mark, *others = set().union(*doubtful.values())
+    if others:
+        return set()
+    names = [name for name in columns if doubtful[name]]
+    grouped = [name for name in names if _looks_grouped(columns[name], mark)]
+    usual = mark == "." and delimiter in (",", "|")
+    if grouped and not usual:
+        decimal, reading = _OTHER[mark], "second, which is nearer to the column's other numbers"
+    elif mark == "." and delimiter != ";":  # Semicolons go with a decimal comma.
+        decimal, reading = ".", "first"
+    else:
+        return set()
+    if grouped or not usual:
+        name = (grouped or names)[0]
+        warn(
+            f"{_doubt(name, columns[name], mark, place)} It was read as the {reading}. "
+            f"To settle it, pass {_FLAGS}."
+        )
+    return {decimal}
+
+
+def _looks_grouped(column: Column, mark: str) -> bool:
+    """Whether the column is like 980 and 1,100: it crosses a thousand, and gains a mark there."""
+    marked = abs(column.values[column.forms == _MAYBE[mark]])
+    plain = abs(column.values[column.forms == PLAIN])
+    if not len(plain) or (plain % 1).any():
+        return False
+    return bool(10 * marked.max() < plain.max() < 1000 and 1000 * marked.min() < 4 * plain.max())
 
 
 def _with_texts_read(column: Column) -> Column:
@@ -81,9 +120,11 @@ def _first_row(column: Column, form: int) -> int:
     return first(column.forms == form) or 0
 
 
-def _doubt(value: float, mark: str) -> str:
+def _doubt(name: str, column: Column, mark: str, place: _Place) -> str:
+    row = _first_row(column, _MAYBE[mark])
+    value = column.values[row]
     written = f"{value:.3f}".replace(".", mark)
-    return f"{written} could be {value:.9g} or {value * 1000:.9g}."
+    return f"{place(row, name)}: {written} could be {value:.9g} or {value * 1000:.9g}."
 
 
 def _values(column: Column, thousands_marks: set[str]) -> Floats:

@@ -86,7 +86,8 @@ class TextGrid:
         self.name, self._text, self.delimiter = name, text, delimiter
         self.doubt = _CODE_PAGE if guessed else ""
         self._head = read_head(text, delimiter, HEAD_ROWS, _HEAD_BYTES)
-        self.head = [cells for _, cells in self._head]
+        # NumPy writes its header as a comment.
+        self.head = [[cells[0].removeprefix("# "), *cells[1:]] for _, cells in self._head]
 
     def body(self, header: int, verbatim: list[bool]) -> Body:
         if len(verbatim) == 1:
@@ -123,6 +124,7 @@ class TextGrid:
             return
         numeric = [at for at, column in enumerate(columns) if (column.forms >= PLAIN).any()]
         short = (counts > 1) & (counts <= max(numeric, default=0))
+        short &= np.logical_or.reduce([column.forms >= PLAIN for column in columns])
         if (row := first(short)) is not None:
             warn(
                 f"{self.name}: {counted(short.sum(), 'row')} with fewer cells than the header, "

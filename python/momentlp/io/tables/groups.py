@@ -25,9 +25,12 @@ class Groups(NamedTuple):
 def read_groups(
     history: Any, vocabulary: Vocabulary, by: Sequence[str], options: TableOptions
 ) -> Groups:
-    wanted = set(map(folded, by))
+    """Each of `by` is a column's name, or several with commas between them."""
+    wanted = {folded(name) for text in by for name in (text, *text.split(","))}
     table = read_table(history, vocabulary, options, lambda header, _: folded(header) in wanted)
-    columns = [_column(table, name) for name in by]
+    whole = set(map(folded, table.headers))
+    names = [name for text in by for name in ([text] if folded(text) in whole else text.split(","))]
+    columns = [_column(table, name) for name in names]
     if not table.numbers:
         raise InputError(f"{table.name}: apart from --by, no column is {vocabulary.kind}.")
     report_unused(table, vocabulary, columns)

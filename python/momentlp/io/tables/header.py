@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 from momentlp._core.tables import read_number
+from momentlp.io.cards import quoted
 from momentlp.io.tables.cells import TEXT
 from momentlp.io.tables.grids import Grid
-from momentlp.io.tables.vocabulary import Vocabulary, listed, quoted
+from momentlp.io.tables.vocabulary import Vocabulary, listed
 from momentlp.model.errors import InputError
 
 
@@ -67,8 +68,22 @@ def _no_header(grids: list[Grid], vocabulary: Vocabulary) -> str:
     hints = (
         f" For {quoted(cell)}:{hint}" for cell in cells[:20] if (hint := vocabulary.hint(cell))
     )
-    cure = next(hints, f" Name the columns after these: {listed(vocabulary.names)}.")
+    cure = _other_layout(grid, vocabulary) or next(
+        hints, f" Name the columns after these: {listed(vocabulary.names)}."
+    )
     return (
         f"{grid.name}: no column is named after {vocabulary.kind}. "
         f"Its header seems to be {listed(cells)}.{cure}{grid.doubt}"
     )
+
+
+def _other_layout(grid: Grid, vocabulary: Vocabulary) -> str:
+    """A cure for a table that has known names, but not as the cells of a header."""
+    for cells in grid.head[1:]:
+        if name := next(filter(vocabulary.find, cells), None):
+            return f" {quoted(name)} stands in a row. {vocabulary.layout}"
+    for cells in grid.head[:5]:
+        words = cells[0].replace('"', " ").split() if len(cells) == 1 else []
+        if len(words) > 1 and all(map(vocabulary.find, words[1:])):
+            return " Separate the columns with commas or tabs, not spaces."
+    return ""

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from momentlp.io.cards import quoted
 from momentlp.io.tables.cells import TEXT, folded
 from momentlp.io.tables.history import widened
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.table import Table, read_table, report_unused
-from momentlp.io.tables.vocabulary import Vocabulary, counted, quoted
+from momentlp.io.tables.vocabulary import Vocabulary, counted
 from momentlp.model.arrays import Floats, first
 from momentlp.model.errors import InputError, warn
 from momentlp.model.moments import Moments
@@ -18,10 +19,10 @@ _SPELLINGS = {
     "name": ("row", "constraint", "quantity", "parameter", "z"),
     "lower": ("min", "minimum", "low", "lower_bound", "lb"),
     "upper": ("max", "maximum", "high", "upper_bound", "ub"),
-    "mean": ("average", "avg", "expected"),
+    "mean": ("average", "avg", "expected", "mu"),
     "second_moment": ("mean_square",),
     "variance": ("var",),
-    "std": ("sd", "stdev", "std_dev", "stddev", "standard_deviation"),
+    "std": ("sd", "sigma", "stdev", "std_dev", "stddev", "standard_deviation"),
 }
 _SPREADS = ("second_moment", "variance", "std")
 _IF_EMPTY = {"lower": -np.inf, "upper": np.inf} | dict.fromkeys(_SPREADS, np.inf)
@@ -29,6 +30,8 @@ _LAYOUT = "Give it the columns name, lower, upper and mean, and std, variance or
 
 
 class _Headings(Vocabulary):
+    layout = f"Transpose the table. {_LAYOUT}"
+
     def __init__(self) -> None:
         super().__init__(_SPELLINGS, "a heading of a moments table")
         self._meanings = {word: key for key, words in _SPELLINGS.items() for word in (key, *words)}

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Callable, Iterator
+from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +15,7 @@ from momentlp.model.errors import InputError, warn
 
 _TOTALS = (
     r"(.*\b)?(sub-?)?total(s|e|es|t)?(\b.*)?|sum|summe|gesamt|insgesamt|somme|suma|summa|soma"
-    r"|totaal|toplam|razem|итого|всего|合计|总计|合計|小計|합계"
+    r"|all|totaal|toplam|razem|итого|всего|合计|总计|合計|小計|합계"
 )
 _STATISTICS = (
     r"average|avg|mean|median|min|max|minimum|maximum|std|stdev|std\.? ?dev|standard deviation"
@@ -21,6 +23,7 @@ _STATISTICS = (
 )
 _TOTAL = re.compile(rf"({_TOTALS})\s*:?", re.IGNORECASE)
 _SUMMARY = re.compile(rf"({_TOTALS}|{_STATISTICS})\s*:?", re.IGNORECASE)
+_RULE = re.compile(r"[-=_:+ ]{3,}")
 _LONGEST_LABEL = 40
 _ROUNDING = 1e-3  # A total of rounded numbers is not quite their sum.
 _KEEP = "To keep every row, pass --no-totals."
@@ -42,12 +45,16 @@ class NonData:
     def kept_rows(self, totals: bool | None) -> NDArray[np.bool_]:
         """Which rows are data. Every other row that may have been meant as data is reported."""
         self._drop_repeated_headers()
-        self._drop_notes()
+        self._drop_rules_and_comments()
+        self._drop_notes_at_end()
         self._drop_units()
-        if totals is not False:
-            labelled = self._drop_summaries_at_end()
+        last = next(self._from_end(), None)
+        if totals is not False and last is not None:
+            self._drop_summaries_at_end()
             self._drop_subtotals()
-            if not labelled:
+            if totals and self._kept[last]:
+                self._kept[last] = False
+            else:
                 self._drop_unlabelled_total(sure=bool(totals))
         return self._kept
 
@@ -73,36 +80,57 @@ class NonData:
                 return
             repeated &= column.rows_with(same)
         self._kept &= ~repeated
+        # Under another table, a year that heads this one would pass for an observation.
+        for row in map(int, np.flatnonzero(repeated[1:] & ~repeated[:-1])):
+            if len(self._columns) > 1 and all(c.forms[row] == EMPTY for c in self._columns[1:]):
+                self._drop(row, "the title of the table under it")
 
-    def _drop_notes(self) -> None:
-        """Comments and code fences anywhere, and words alone on the last lines."""
+    def _drop_rules_and_comments(self) -> None:
+        """Rules such as ---, code fences, and lines that start with "# "."""
+        for column in self._columns[:2]:  # A Markdown table starts with an empty cell.
+            rules = [
+                at
+                for at, text in enumerate(column.texts)
+                if text[0] in "-=_:+`\x1a" and (text[0] in "`\x1a" or _RULE.fullmatch(text))
+            ]
+            for row in map(int, np.flatnonzero(column.rows_with(rules)) if rules else ()):
+                self._kept[row] &= self._has_number(row)
         lead = self._columns[0]
-        alone = lead.forms == TEXT
-        for column in self._columns[1:]:
-            alone &= column.forms == EMPTY
-        for row in map(int, np.flatnonzero(alone)):
-            text = lead.text(row)
-            if text.startswith(("# ", "```", "\x1a")) or (not text.strip("-=_ ") and len(text) > 2):
-                self._kept[row] = False
+        marked = [at for at, text in enumerate(lead.texts) if text.startswith("# ")]
+        rows = [*map(int, np.flatnonzero(lead.rows_with(marked)))] if marked else []
+        self._kept[[row for row in rows if not self._has_number(row)]] = False
+        rows = [row for row in rows if self._kept[row]]
+        if 0 < len(rows) < np.count_nonzero(self._kept) / 2:  # Or else they are labels: # 1, # 2.
+            self._kept[rows] = False
+            warn(f"{self._place(rows[0])}: left out as a comment{_likewise(rows)}.")
+
+    def _drop_notes_at_end(self) -> None:
+        """Words alone on the last lines. A sentence may have been split at its commas."""
         for row in self._from_end():
-            if len(self._columns) == 1 or not alone[row] or not _is_words(lead.text(row)):
+            lead, *rest = (column.text(row) for column in self._columns)
+            if not rest or not _is_words(lead) or self._has_number(row):
+                break
+            if any(rest) and not (" " in lead and all(map(_is_words, filter(None, rest)))):
                 break
             self._drop(row, "a note")
 
+    def _has_number(self, row: int) -> bool:
+        return any(
+            column.forms[row] > TEXT or read_cell(column.text(row))[1] > TEXT
+            for column in self._columns
+        )
+
     def _drop_units(self) -> None:
-        if len(self._kept) < 2 or not self._kept[0]:
+        if len(self._kept) < 2 or not self._kept[0] or self._has_number(0):
             return
         texts = [self._columns[at].text(0) for at in self._numbers]
         others = [column.text(0) for column in self._columns]
-        if (
-            all(column.forms[0] <= TEXT for column in self._columns)
-            and all(read_cell(text)[1] <= TEXT for text in others)
-            and any(text == "-" or _is_words(text) for text in texts)
-            and not any(re.search(r"^\d|^#[A-Z]|\s\d[\d.,]*$", text) for text in others)
+        if any(text == "-" or _is_words(text) for text in texts) and not any(
+            re.search(r"^\d|^#[A-Z]|\s\d[\d.,]*$", text) for text in others
         ):
             self._drop(0, "a row of units")
 
-    def _drop_summaries_at_end(self) -> bool:
+    def _drop_summaries_at_end(self) -> None:
         """Rows under the data with a label, such as Total or Average, that no other row has."""
         rows = []
         for row in self._from_end():
@@ -114,28 +142,31 @@ class NonData:
                 break
             rows.append(row)
         if np.count_nonzero(self._kept) <= len(rows):
-            return False
+            return
         for row in reversed(rows):
             self._drop(row, f"a summary ({self._label(row)[1]!r})", _KEEP)
-        return bool(rows)
 
     def _drop_subtotals(self) -> None:
-        """Rows labelled as totals that are the sum of the rows since the last such one."""
+        """Rows labelled as totals that are the sum of the block above, that below, or all."""
         labelled = np.zeros_like(self._kept)
         for column in self._columns:
             words = [
                 at
                 for at, text in enumerate(column.texts)
                 if not text[0].isdigit() or " T" in text or " t" in text  # Skips dates quickly.
-                if _is_label(_TOTAL, text)
+                if _is_total(text)
             ]
             if words:
                 labelled |= column.rows_with(words)
         start, dropped, doubtful = 0, [], []
-        for row in map(int, np.flatnonzero(labelled & self._kept)):
-            if self._is_sum(start, row, _ROUNDING):
+        rows, plain = [*map(int, np.flatnonzero(labelled & self._kept))], self._kept & ~labelled
+        for row, end in pairwise([*rows, len(plain)]):
+            spans = [slice(start, row), slice(row, end)]
+            if row in (rows[0], rows[-1]):
+                spans.append(slice(None))
+            if any(self._is_sum(row, span, plain, _ROUNDING) for span in spans):
                 dropped.append(row)
-            elif _is_label(_TOTAL, self._label(row)[1]):
+            elif _is_total(self._label(row)[1]):
                 doubtful.append(row)
             start = row + 1
         self._kept[dropped] = False
@@ -148,14 +179,10 @@ class NonData:
             )
 
     def _drop_unlabelled_total(self, sure: bool) -> None:
-        row = next(self._from_end(), None)
-        if row is None:
-            return
-        if sure:
-            self._kept[row] = False
-        elif row >= 3 and self._is_sum(0, row, 1e-9, least_terms=3):
+        row = next(self._from_end(), 0)
+        if self._is_sum(row, slice(row), self._kept, 1e-9, least_terms=3):
             lead = next((column for column in self._columns if column.forms[0] != EMPTY), None)
-            if lead is None or lead.forms[row] != EMPTY:
+            if not sure and (lead is None or lead.forms[row] != EMPTY):
                 raise InputError(
                     f"{self._place(row)}: this last row is the sum of the rows above it. Pass "
                     "--totals if it is a row of totals, or --no-totals if it is an observation "
@@ -163,12 +190,19 @@ class NonData:
                 )
             self._drop(row, "a total", _KEEP)
 
-    def _is_sum(self, start: int, row: int, tolerance: float, least_terms: int = 1) -> bool:
+    def _is_sum(
+        self,
+        row: int,
+        span: slice,
+        among: NDArray[np.bool_],
+        tolerance: float,
+        least_terms: int = 1,
+    ) -> bool:
         found = False
         for values in self._numbers.values():
             if not np.isfinite(values[row]):
                 continue
-            terms = values[start:row][self._kept[start:row]]
+            terms = values[span][among[span]]
             with np.errstate(over="ignore", invalid="ignore"):
                 if not abs(np.nansum(terms) - values[row]) <= tolerance * abs(values[row]):
                     return False
@@ -176,9 +210,15 @@ class NonData:
         return found
 
 
+@lru_cache(maxsize=1024)
 def _is_label(pattern: re.Pattern[str], text: str) -> bool:
     plausible = len(text) <= _LONGEST_LABEL and not text[-1:].isdigit()
     return plausible and pattern.fullmatch(text) is not None
+
+
+def _is_total(text: str) -> bool:
+    """Also with a period after the word, as in "Total 2025"."""
+    return _is_label(_TOTAL, text.rstrip("0123456789/.- "))
 
 
 def _is_words(text: str) -> bool:

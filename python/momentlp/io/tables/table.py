@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from momentlp.io.tables.cells import EMPTY, TEXT, Column, read_cell
+from momentlp.io.cards import quoted
+from momentlp.io.tables.cells import EMPTY, TEXT, Column, folded, read_cell
 from momentlp.io.tables.decimals import as_numbers
 from momentlp.io.tables.grids import open_grids
 from momentlp.io.tables.header import find_header
 from momentlp.io.tables.non_data import NonData
 from momentlp.io.tables.options import TableOptions
-from momentlp.io.tables.vocabulary import Vocabulary, listed, quoted
+from momentlp.io.tables.vocabulary import Vocabulary, listed
 from momentlp.model.arrays import Floats, first
 from momentlp.model.errors import InputError, warn
 
 _MOST_HINTS = 5
+_WEIGHTS = ("probability", "probabilities", "prob", "frequency", "likelihood")
 _log = logging.getLogger("momentlp")
 
 
@@ -88,7 +90,8 @@ def read_table(
             warn(f"{grid.name}: check that {quoted(guess)} is spelt right.{grid.doubt}")
     table = Table(grid.name, grid.unit, header.cells, columns, lines, header.matched, {})
     numeric = {name: columns[at] for at, name in names.items() if not as_text[at]}
-    numbers = as_numbers(numeric, options.decimal, grid.delimiter, table.place)
+    unused = [columns[at] for at in table.others()]
+    numbers = as_numbers(numeric, unused, options.decimal, grid.delimiter, table.place)
     table = replace(table, numbers=numbers)
     by_place = {header.matched[name]: values for name, values in numbers.items()}
     if by_place:
@@ -106,10 +109,15 @@ def report_unused(table: Table, vocabulary: Vocabulary, used: Iterable[int] = ()
     other: list[str] = []
     for at in sorted(set(table.others()) - set(used)):
         label = table.headers[at] or f"column {at + 1}"
-        (numeric if table.columns[at].is_numeric() else other).append(label)
+        column = table.columns[at]
+        misspelt = not column.forms.any() and vocabulary.hint(label)
+        (numeric if misspelt or column.is_numeric() else other).append(label)
     stem = f"is not {vocabulary.kind}, so it is unused."
     for label in numeric[:_MOST_HINTS]:
-        warn(f"{table.name}: the numeric column {quoted(label)} {stem}{vocabulary.hint(label)}")
+        hint = vocabulary.hint(label)
+        if folded(label) in _WEIGHTS:
+            hint = " Rows count as equally likely; repeat a row to give it more weight."
+        warn(f"{table.name}: the numeric column {quoted(label)} {stem}{hint}")
     if rest := numeric[_MOST_HINTS:]:
         warn(f"{table.name}: more numeric columns are unused: {listed(rest)}.")
     if other:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import cached_property
 
+from momentlp.io.cards import quoted
 from momentlp.io.tables.cells import folded
 from momentlp.model.errors import InputError, suggestion
 
@@ -11,6 +12,11 @@ _LISTED = 6
 
 class Vocabulary:
     """Known names. `kind` says what one is, as in "a row of plan.lp"."""
+
+    layout = (
+        "A history has a column for each name, and a row for each observation, so transpose or "
+        "pivot the table. Bounds and means go to --moments (in Python, moments=)."
+    )
 
     def __init__(self, names: Iterable[str], kind: str) -> None:
         self.names = dict.fromkeys(names)
@@ -41,11 +47,6 @@ def listed(names: Iterable[str]) -> str:
     names = list(names)
     more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
     return ", ".join(map(quoted, names[:_LISTED])) + more
-
-
-def quoted(text: str) -> str:
-    """A cell for a message. It may be a whole file that is no table."""
-    return repr(text if len(text) <= 100 else text[:100] + "...")
 
 
 def counted(count: int, noun: str) -> str:
