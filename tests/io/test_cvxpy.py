@@ -205,3 +205,12 @@ def test_wrong_arguments_are_named(shipping):
     ]:
         with pytest.raises(mlp.InputError, match=cause):
             problem.stack_z(values)
+
+
+@pytest.mark.parametrize("name", ["kron", "convolve"])
+def test_a_product_that_cannot_be_multiplied_out_is_refused_by_name(name):
+    shape = (2, 1) if name == "kron" else 2
+    x, y, z = cp.Variable(shape), cp.Variable(), cp.Parameter(shape)
+    model = cp.Problem(cp.Minimize(y), [getattr(cp, name)(z, x) <= y])
+    with pytest.raises(mlp.InputError, match=f"with {name}.*multiply"):
+        from_cvxpy(model, first_stage=x, uncertain=z)

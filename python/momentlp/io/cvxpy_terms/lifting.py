@@ -76,7 +76,13 @@ class Lifter:
         elif isinstance(node, cp.multiply | cp.MulExpression) and all(map(_varies, args)):
             lifted = self._product(node, args, place)
         else:
-            lifted = node.copy(parts)
+            try:
+                lifted = node.copy(parts)
+            except ValueError:  # Such as kron, which takes a Parameter but not a second variable.
+                raise InputError(
+                    f"{place} multiplies z by a variable with {type(node).__name__}, in "
+                    f"{quoted(str(node))}. Write that product with @ or cvxpy.multiply."
+                ) from None
             if not lifted.is_affine():
                 raise _not_affine(node, place, type(node).__name__.replace("DivExpression", "/"))
         return Lifted(lifted, any(a.has_decision for a in args), any(a.has_z for a in args))
