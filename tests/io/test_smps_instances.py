@@ -1,7 +1,6 @@
 """The public instances, from their files to their known optima."""
 
 import re
-import warnings
 
 import pytest
 
@@ -10,24 +9,19 @@ from momentlp.io.smps import read_smps
 from support.shared import expected_rows, files_of
 
 
-def read(row):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", mlp.InputWarning)
-        return read_smps(*files_of(row))
-
-
 def refused(row):
     return row["note"].startswith("refused")
 
 
+@pytest.mark.filterwarnings("ignore::momentlp.InputWarning")
 @pytest.mark.parametrize("row", expected_rows(refused))
 def test_refusals_name_their_cause(row):
     with pytest.raises(mlp.InputError, match="(?i)" + row["note"].removeprefix("refused: ")):
-        read(row)
+        read_smps(*files_of(row))
 
 
 @pytest.mark.parametrize("row", expected_rows(lambda row: not refused(row)))
-def test_counts_and_warnings(row, recwarn):
+def test_counts_warnings_and_optima(row, recwarn):
     problem, distribution = read_smps(*files_of(row))
     if row["scenarios"]:
         assert float(distribution.count) == pytest.approx(float(row["scenarios"]), rel=5e-3)
@@ -37,18 +31,8 @@ def test_counts_and_warnings(row, recwarn):
     }
     assert sums == ({total[1]} if total else set())
     assert problem.integrality.any() == ("integer" in row["note"])
-
-
-@pytest.mark.parametrize("row", expected_rows(lambda row: row["classical"]))
-def test_classical_optima(row):
-    solution = mlp.solve(*read(row))
-    assert solution.status == "optimal"
-    assert solution.objective == pytest.approx(float(row["classical"]), rel=1e-6)
-
-
-@pytest.mark.parametrize("row", expected_rows(lambda row: row["robust_linear"]))
-def test_robust_optima(row):
-    problem, distribution = read(row)
-    solution = mlp.solve(problem, distribution.moments())
-    assert solution.status == "optimal"
-    assert solution.objective == pytest.approx(float(row["robust_linear"]), rel=1e-6)
+    for column, known in (("classical", distribution), ("robust_linear", distribution.moments())):
+        if row[column]:
+            solution = mlp.solve(problem, known)
+            assert solution.status == "optimal"
+            assert solution.objective == pytest.approx(float(row[column]), rel=1e-6)
