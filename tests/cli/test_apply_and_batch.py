@@ -142,3 +142,32 @@ def test_a_plan_from_python_with_no_names(run):
     mlp.solve(problem, moments).save("plan.json")
     Path("z.csv").write_text("z[0],z[1]\n{},{}\n".format(*moments.mean))
     assert run("apply plan.json z.csv --json").json["rows"][0]["status"] == "ok"
+
+
+def test_groups_by_several_columns(run):
+    assert run(f"{BATCH},month").out == run(f"{BATCH} --by month").out != run(BATCH).out
+
+
+def test_an_option_that_suits_no_group_is_bad_input(run):
+    Path("plan.lp").write_text(Path("plan.lp").read_text().replace("End", "General\n steel\nEnd"))
+    code, out, err = run(BATCH.replace("sites.csv", "sites.csv --rule piecewise"))
+    assert (code, out) == (2, "") and "integer" in err
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (f"{BATCH} --out sites.json", "Pass --json"),
+        ("apply plan.json today.csv --out make.xls", "not .xls"),
+        ("solve STEEL --out plan.csv", "as JSON"),
+        ("solve STEEL pliers", "Separate names with commas"),
+        ("solve STEEL --widen nan", "0.1 or 10%"),
+    ],
+)
+def test_a_likely_misunderstanding_gets_its_cure(run, line, message):
+    code, _, err = run(line)
+    assert code == 2 and message in err
+
+
+def test_widen_takes_a_percentage(run):
+    assert run(f"{BATCH} --widen 10%").out == run(f"{BATCH} --widen 0.1").out != run(BATCH).out

@@ -192,6 +192,11 @@ def test_plots(run, command):
     assert "<svg" in Path("picture.svg").read_text()
 
 
+def test_compare_gives_each_note_once(run):
+    Path("hours.csv").write_text("molding,assembly\n-1,9\n23,9\n")
+    assert run("compare STEEL").out.count("The robust model ended") == 1
+
+
 def test_the_paper(run):
     result = run("paper --json")
     profits = [record["profit"] for record in result.json["results"]]

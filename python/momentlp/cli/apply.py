@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from momentlp.cli import options
 from momentlp.cli.display import Exit, exit_code
-from momentlp.cli.outputs import check_outputs, deliver_table
+from momentlp.cli.outputs import check_table_output, deliver_table
 from momentlp.io.tables.history import check_cells, require_columns, z_vocabulary
 from momentlp.io.tables.table import Table, read_table
 from momentlp.io.tables.vocabulary import counted
@@ -40,7 +40,7 @@ def apply(plan: str, table: str, out: str | None, as_json: bool, **given: Any) -
     PLAN is a file from `momentlp solve --out`. TABLE has a column for each uncertain quantity.
     Rows outside the support that the plan was made for are flagged.
     """
-    check_outputs({"--out": out}, [plan, table])
+    check_table_output(out, [plan, table])
     solution = Solution.load(plan)
     if solution.rule is None:
         raise InputError(f"{plan} holds no decision: its status is {solution.status}. Solve again.")
@@ -92,7 +92,9 @@ def _judge(solution: Solution, z: Floats, y: Floats) -> tuple[NDArray[Any], list
                 shown = [names[at] for at in found[:_MOST_NAMED]]
                 shown += ["..."] * (len(found) > _MOST_NAMED)
                 status[start + row] = verdict
-                notes[start + row] += "; " * bool(notes[start + row]) + f"{label} {' '.join(shown)}"
+                notes[start + row] += (
+                    "; " * bool(notes[start + row]) + f"{label} {', '.join(shown)}"
+                )
     return status, notes
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from momentlp.batch import solve_batch, solve_many
 from momentlp.cli import options
 from momentlp.cli.display import Exit, exit_code
-from momentlp.cli.outputs import check_outputs, deliver_table
+from momentlp.cli.outputs import check_table_output, deliver_table
 from momentlp.cli.wording import in_flags
 from momentlp.io.model_file import ModelFile
 from momentlp.io.tables.groups import Groups, read_groups
@@ -51,19 +51,21 @@ class _Answers:
 def batch(model: str, history: str | None, out: str | None, as_json: bool, **given: Any) -> Exit:
     """Solve a model for each group of a history, such as each site.
 
-    MODEL is an LP or MPS file. The result has a row for each group. Repeat --by to group by
-    several columns.
+    MODEL is an LP or MPS file. The result has a row for each group. --by takes one column, or
+    several separated by commas.
     """
     if history is None:
         raise click.UsageError("Missing option '--history'.")
     if given["classical"]:
         options.refuse(given, ["rule", "widen"], "the classical model")
-    check_outputs({"--out": out}, [model, history])
+    check_table_output(out, [model, history])
     source = ModelFile(model, given["first_stage"])
     groups = read_groups(history, source.vocabulary, given["by"], options.table_options(given))
     problem = source.problem(source.in_order(groups.table.numbers))
     answers = _Answers(len(groups.rows), problem)
     _solve(problem, _what_is_known(problem, groups, given, answers), given, answers)
+    if set(answers.status) == {Status.INVALID} and len(set(answers.message)) == 1:
+        raise InputError(answers.message[0].replace("This group", history, 1))
 
     status = list(map(str, answers.status))
     named = [*groups.labels.items(), *zip(problem.x_names, answers.x.T, strict=True)]

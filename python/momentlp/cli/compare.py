@@ -119,10 +119,9 @@ def _show(comparison: Any) -> None:
     show_by_name(["decision", *names], x)
     say()
     show_facts({label: estimate(getattr(comparison, name)) for name, label in _VALUES.items()})
-    notes = [f"{name}: {d.note}" for name, d in zip(names, decisions, strict=True) if d.note]
     better = "Higher" if comparison.problem.maximize else "Lower"
     say()
-    for note in (f"{better} objectives are better.", *notes, *comparison.notes):
+    for note in (f"{better} objectives are better.", *comparison.notes):
         say(in_flags(note))
 
 

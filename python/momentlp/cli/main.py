@@ -17,6 +17,10 @@ from momentlp.model.errors import InputError, InputWarning, suggestion
 
 # Each is a module with a command of its name, imported only if it is run or listed.
 _COMMANDS = ("solve", "compare", "apply", "batch", "paper", "bench")
+_EXTRA_ARGUMENTS = (
+    "A table needs its flag, such as --history. Separate names with commas, and put a glob in "
+    "quotes: --first-stage 'steel,buy_*'."
+)
 
 
 class _Commands(click.Group):
@@ -116,6 +120,8 @@ def _run(arguments: list[str]) -> int:
         code = done.exit_code
     except click.ClickException as error:
         error.show()
+        if "unexpected extra argument" in error.message:
+            tell(_EXTRA_ARGUMENTS)
         code = error.exit_code
     if sys.stdout is not None:
         sys.stdout.flush()

@@ -30,6 +30,16 @@ def _not_nan(context: click.Context, parameter: click.Parameter, value: Any) -> 
     return value
 
 
+def _share(context: click.Context, parameter: click.Parameter, text: str) -> float:
+    try:
+        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        share = math.nan
+    if not 0 <= share < math.inf:
+        raise click.BadParameter(f"{text!r} is no share of the range; pass one such as 0.1 or 10%.")
+    return share
+
+
 def table_options(given: dict[str, Any]) -> TableOptions:
     """From the values of the `table` options."""
     decimal = _DECIMAL_MARKS.get(given["decimal"])
@@ -58,11 +68,10 @@ history = _together(
     ),
     click.option(
         "--widen",
-        type=click.FloatRange(min=0, max=math.inf, max_open=True),
-        default=0.0,
-        callback=_not_nan,
+        default="0",
+        callback=_share,
         metavar="SHARE",
-        help="Move each bound of the support out by this share of its range.",
+        help="Move each bound of the support out by this share of its range: 0.1 or 10%.",
     ),
 )
 model = _together(

@@ -14,6 +14,7 @@ from momentlp.model.errors import InputError, warn
 from momentlp.model.solution import Solution
 
 _MOST_ALIGNED_CELLS = 5000
+_NOT_WRITTEN = (".json", ".xls", ".xlsm", ".ods", ".parquet", ".gz", ".zip", ".html", ".pdf")
 
 
 def check_outputs(outputs: dict[str, str | None], inputs: Iterable[str | Path | None]) -> None:
@@ -28,6 +29,14 @@ def check_outputs(outputs: dict[str, str | None], inputs: Iterable[str | Path | 
         if reason := _why_unwritable(path):
             raise InputError(f"Cannot write {flag} {path}: {reason}. Choose another place.")
         taken[path] = f"the file of {flag}"
+
+
+def check_table_output(path: str | None, inputs: Iterable[str]) -> None:
+    """An unknown suffix gets CSV, but one that promises another format is refused."""
+    check_outputs({"--out": path}, inputs)
+    if path is not None and (suffix := Path(path).suffix.lower()) in _NOT_WRITTEN:
+        cure = "Pass --json, and redirect the output" if suffix == ".json" else "Choose one of them"
+        raise InputError(f"--out writes .csv, .tsv or .xlsx, not {suffix}. {cure}.")
 
 
 def check_plot(path: str | None) -> None:

@@ -47,6 +47,11 @@ def solve(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exi
     _refuse_mixed_models(given)
     inputs = Inputs(given)
     check_outputs({"--out": out, "--plot": plot}, inputs.paths)
+    if out is not None and out.lower().endswith((".csv", ".tsv", ".xlsx", ".xls")):
+        raise InputError(
+            f"--out saves the plan as JSON, so {out} would be no table. Name it .json; "
+            "`momentlp apply` then writes a table."
+        )
     check_plot(plot)
     rule = given["rule"] or "linear"
     if given["samples"] is None:

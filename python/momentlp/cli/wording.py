@@ -10,6 +10,7 @@ _REWORDINGS = [
     (r"(?<![\w'-])samples=(?=[\s.,;)]|$)", "--samples N"),
     (r"(?<![\w'-])time_limit=(?=[\s.,;)]|$)", "--time-limit"),
     (r"(?<=[a-z,] )saa(?=[ .,;])", "--samples N"),
+    (r"a scipy\.stats marginal", "a continuous entry"),
     (r"\(Independent or Scenarios; --classical\), or put the mean cost in d", "with --classical"),
 ]
 
