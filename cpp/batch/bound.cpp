@@ -126,7 +126,7 @@ bool Prover::price_cells(std::span<CellPrice> cells, const Prices& prices, Sum& 
   const double down = item_.box().mean[j] - item_.box().lower[j];
   const double up = item_.box().upper[j] - item_.box().mean[j];
   for (CellPrice& cell : cells) {
-    if (const int sense = p.sense[cell.row]; sense != kEqual) {
+    if (const double sense = p.sense[cell.row]; sense != 0) {
       const double slack = std::abs(prices.rows[cell.row]);
       cell.price =
           sense * std::clamp(sense * cell.price, -allowance(slack, up), allowance(slack, down));

@@ -168,8 +168,8 @@ class Builder {
     for (Index q = 0; q < p_.k(); ++q) add_slopes(block, q);
     if (frame_.ends[j] != Frame::Ends::kBoth) return;
     for (const Index row : rows_) {
-      const int sense = p_.sense[row];
-      if (sense == kEqual) continue;
+      const double sense = p_.sense[row];
+      if (sense == 0) continue;
       entries_ = {{main(place_[row]), sense}, {cell(block, place_[row]), -sense}};
       slack_slopes_.emplace_back(lp_.matrix.columns(), main(place_[row]));
       close_column({Variable::Kind::kSlack, 0, j}, 0, kInfinity);

@@ -66,7 +66,7 @@ std::vector<std::uint64_t> shapes_of(const Problem& problem, const Tables& table
         }
       }
     }
-    shapes[item] = hash | 1;
+    shapes[item] = hash | 1U;
   }
   return shapes;
 }
