@@ -69,8 +69,8 @@ void Boxes::divide(Index groups) {
     Index block = -1;
     for (Index j = 0; j < problem.m(); ++j) {
       const double mean = cursor.mean()[j];
-      const double reach =
-          std::sqrt((mean - cursor.corners()[2 * j]) * (cursor.corners()[2 * j + 1] - mean));
+      const double reach = std::sqrt((mean - cursor.corners()[lower_corner(j)]) *
+                                     (cursor.corners()[upper_corner(j)] - mean));
       if (effect[j] * reach <= most) continue;
       most = effect[j] * reach;
       block = grid_.block_of[j];

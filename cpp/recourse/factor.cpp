@@ -60,7 +60,8 @@ class Factor::Builder {
       while (in_row_[matrix_.indices[at]] == kDone) ++at;
       pivot(--f_.end_, matrix_.indices[at], column, matrix_.values[at]);
       by_row_.for_each(matrix_.indices[at], [&](Index other, double) {
-        if (in_column_[other] > 0 && --in_column_[other] == 1) queue.push_back(other);
+        if (in_column_[other] <= 0) return;
+        if (--in_column_[other] == 1) queue.push_back(other);
       });
     }
   }
@@ -79,7 +80,8 @@ class Factor::Builder {
       while (in_column_[by_row_.indices[at]] == kDone) ++at;
       pivot(f_.begin_++, row, by_row_.indices[at], by_row_.values[at]);
       matrix_.for_each(by_row_.indices[at], [&](Index other, double) {
-        if (in_row_[other] > 0 && --in_row_[other] == 1) queue.push_back(other);
+        if (in_row_[other] <= 0) return;
+        if (--in_row_[other] == 1) queue.push_back(other);
       });
     }
   }

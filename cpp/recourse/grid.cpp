@@ -109,8 +109,8 @@ void Cursor::summarise(Range range) {
   if (block.width == 1) {
     mass = block.mass_before[range.end] - block.mass_before[range.begin];
     if (mass > kSmallestDifference && range.size() > 1) {
-      const double least = corners_[2 * block.first] = block.values[range.begin];
-      const double most = corners_[2 * block.first + 1] = block.values[range.end - 1];
+      const double least = corners_[lower_corner(block.first)] = block.values[range.begin];
+      const double most = corners_[upper_corner(block.first)] = block.values[range.end - 1];
       const double moment = block.moment_before[range.end] - block.moment_before[range.begin];
       mean_[block.first] = std::clamp(moment / mass, least, most);
       return;
@@ -130,8 +130,8 @@ void Cursor::summarise(Range range) {
     }
     const Index j = block.first + at;
     mean_[j] = std::clamp(mean, least, most);
-    corners_[2 * j] = least;
-    corners_[2 * j + 1] = most;
+    corners_[lower_corner(j)] = least;
+    corners_[upper_corner(j)] = most;
   }
 }
 
@@ -144,8 +144,8 @@ void Cursor::narrow(Range range) {
   const Block& block = grid_.blocks[range.block];
   for (Index j = block.first; j < block.first + block.width; ++j) {
     saved_.push_back(mean_[j]);
-    saved_.push_back(corners_[2 * j]);
-    saved_.push_back(corners_[2 * j + 1]);
+    saved_.push_back(corners_[lower_corner(j)]);
+    saved_.push_back(corners_[upper_corner(j)]);
   }
   Step step{ranges_[range.block], masses_[range.block], probability()};
   summarise(range);
@@ -162,8 +162,8 @@ void Cursor::widen() {
     saved_.pop_back();
   };
   for (Index j = block.first + block.width - 1; j >= block.first; --j) {
-    restore(corners_[2 * j + 1]);
-    restore(corners_[2 * j]);
+    restore(corners_[upper_corner(j)]);
+    restore(corners_[lower_corner(j)]);
     restore(mean_[j]);
   }
   ranges_[step.before.block] = step.before;

@@ -38,6 +38,9 @@ struct Range {
 // A box of the grid, as the ranges that narrow the whole grid down to it.
 using Path = std::vector<Range>;
 
+inline std::size_t lower_corner(Index j) { return 2 * static_cast<std::size_t>(j); }
+inline std::size_t upper_corner(Index j) { return lower_corner(j) + 1; }
+
 // One box at a time, which narrows and widens at the cost of the block that changes.
 class Cursor {
  public:
@@ -53,7 +56,7 @@ class Cursor {
   const Vector& mean() const { return mean_; }
   // The least and then the greatest value of each z.
   const Vector& corners() const { return corners_; }
-  double width(Index j) const { return corners_[2 * j + 1] - corners_[2 * j]; }
+  double width(Index j) const { return corners_[upper_corner(j)] - corners_[lower_corner(j)]; }
 
   // Where to cut a block's range in two: at the mean of one z, or between a k-d tree's branches.
   Index middle(Index block) const;

@@ -13,7 +13,7 @@ struct Term {
   double value;
   Index corner;
 
-  Index j() const { return corner >> 1; }
+  Index j() const { return static_cast<Index>(static_cast<std::uint32_t>(corner) / 2); }
 };
 
 // offset + terms'z >= -kTolerance, with the terms in [begin, end) of its piece.

@@ -18,7 +18,7 @@
 namespace momentlp::recourse {
 namespace {
 
-constexpr std::size_t kMostBytes = std::size_t{128} << 20;
+constexpr std::size_t kMostBytes = std::size_t{128} << 20U;
 constexpr std::size_t kPiecesPerTask = 256;
 constexpr double kTie = 1e-9;
 // A test of a piece that is not mapped costs a solve with its factors.

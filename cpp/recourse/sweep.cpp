@@ -12,8 +12,8 @@ namespace {
 
 // The window grows while the pool serves nearly all of it.
 constexpr std::size_t kSmallestWindow = 1024;
-constexpr std::size_t kLargestWindow = std::size_t{1} << 19;
-constexpr std::size_t kAimedWindow = std::size_t{1} << 15;
+constexpr std::size_t kLargestWindow = std::size_t{1} << 19U;
+constexpr std::size_t kAimedWindow = std::size_t{1} << 15U;
 constexpr std::size_t kAimedBatch = 8;
 // A piece is mapped if that costs little beside an LP, or if many scenarios may share it.
 constexpr std::size_t kCheapMap = 4'000;

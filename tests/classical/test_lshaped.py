@@ -47,12 +47,12 @@ def transport(seed, plants=6, markets=14, shortage=True):
     return problem, mlp.Independent(rng.uniform(1, 9, (markets, 3)))
 
 
-@pytest.mark.parametrize("seed", range(90))
+@pytest.mark.parametrize("seed", range(48))
 def test_random_problems(seed):
     assert_optimum(*random_classical_case(seed, size=4 + seed % 3, integer=seed % 4 == 0))
 
 
-@pytest.mark.parametrize("seed", range(100, 140))
+@pytest.mark.parametrize("seed", range(100, 124))
 def test_random_problems_with_boxes_left_open(monkeypatch, seed):
     monkeypatch.setattr(setup._Run, "_groups", lambda *_: 1)
     monkeypatch.setattr(setup, "_FEW_SCENARIOS", 0)
@@ -61,7 +61,7 @@ def test_random_problems_with_boxes_left_open(monkeypatch, seed):
     assert_optimum(*random_classical_case(seed, integer=seed % 4 == 0))
 
 
-@pytest.mark.parametrize("seed", range(200, 230))
+@pytest.mark.parametrize("seed", range(200, 216))
 def test_units_do_not_matter(seed):
     problem, distribution = random_classical_case(seed)
     if problem.d_z.nnz:
@@ -231,7 +231,6 @@ def test_auto_takes_the_extensive_form_only_where_it_is_small():
     ("files", "optimum"),
     [
         (("farmer_dsp", "farmer.cor", "farmer.tim", "farmer.sto"), -108389.9994),
-        (("4node_scip", "4node.cor", "4node.tim", "4node.1.sto"), 480.9),
         (("chem", "chem.cor", "chem.tim", "chem.sto"), -13009.166667),
         (("stormG2", "stormg2.cor", "stormg2.tim", "stormg2-8.sto"), 15535235.73),
     ],

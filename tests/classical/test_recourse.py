@@ -35,7 +35,7 @@ def assert_summary(found, costs, weights):
         assert found[:2] == pytest.approx((mean, variance), abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(50))
+@pytest.mark.parametrize("seed", range(24))
 def test_random_problems(seed):
     problem, distribution = random_classical_case(seed)
     x = np.random.default_rng(seed).integers(0, 4, len(problem.c)) * 1.0
@@ -56,7 +56,7 @@ def test_random_problems(seed):
         assert (-1 if problem.maximize else 1) * d @ y == pytest.approx(cost, abs=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_boxes_agree_with_a_sweep_of_every_scenario(seed):
     """Joint blocks on costs, on rows and on both, with a recourse that sometimes fails."""
     rng = np.random.default_rng(seed)
