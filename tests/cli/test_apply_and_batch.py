@@ -171,3 +171,11 @@ def test_a_likely_misunderstanding_gets_its_cure(run, line, message):
 
 def test_widen_takes_a_percentage(run):
     assert run(f"{BATCH} --widen 10%").out == run(f"{BATCH} --widen 0.1").out != run(BATCH).out
+
+
+def test_solver_noise_does_not_take_a_decision_past_its_bound(run, monkeypatch):
+    run("solve STEEL --out plan.json")
+    rule = type(mlp.Solution.load("plan.json").rule)
+    monkeypatch.setattr(rule, "__call__", lambda self, z: [[21, -1e-12], [21, -1]])
+    rows = run("apply plan.json today.csv --json").json["rows"]
+    assert [(row["pliers"], row["status"]) for row in rows] == [(0, "ok"), (-1, "infeasible")]

@@ -93,6 +93,7 @@ def test_a_legacy_code_page_in_a_note_is_no_obstacle(read, encoding):
         (CLEAN.replace("wed", "Week 1 total,4600.5,18.25\nwed"), "line 4: left out as a total"),
         (CLEAN.replace("wed", "Total 2025,4600.5,18.25\nwed"), "line 4: left out as a total"),
         (CLEAN.replace("mon", "Total,6900.5,27.25\nmon"), "line 2: left out as a total"),
+        (CLEAN.replace("wed", "Total 2025,,\nwed"), "line 4: left out as a total"),
         (CLEAN + "All,6900.5,27.25\n", "line 5: left out as a summary"),
         (CLEAN + ",6900.5,27.25\nAverage,2300,9\n", "left out as a (total|summary)"),
         (CLEAN.replace("tue", "# sun,9999,9\ntue"), "line 3: left out as a comment"),

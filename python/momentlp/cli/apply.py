@@ -62,6 +62,9 @@ def apply(plan: str, table: str, out: str | None, as_json: bool, **given: Any) -
         y[complete] = solution.rule(z[complete])
     status, notes = _judge(solution, z, y)
     _warn_of_flags(rows, status)
+    # Solver noise, such as -1e-12 for a quantity, is no part of a feasible decision.
+    feasible = status != "infeasible"
+    y[feasible] = y[feasible].clip(problem._data.y_lower, problem._data.y_upper)
 
     kept = [(rows.headers[at] or f"column {at + 1}", rows.texts(at)) for at in rows.others()]
     kept += zip(problem.z_names, z.T, strict=True)

@@ -62,7 +62,8 @@ def _labels(table: Table, column: int) -> list[str]:
         # Merged cells leave such gaps. Whose rows they are is the user's to say.
         warn(
             f"{table.place(labels.index(''))}: {heading!r} is empty, in "
-            f"{counted(labels.count(''), 'row')} in all. They form a group of their own."
+            f"{counted(labels.count(''), 'row')} in all. They form a group of their own. "
+            "If the cells were merged, write the label in each."
         )
     spellings: dict[str, list[str]] = {}
     for label in dict.fromkeys(labels):

@@ -158,7 +158,7 @@ class NonData:
             ]
             if words:
                 labelled |= column.rows_with(words)
-        start, dropped, doubtful = 0, [], []
+        start, dropped, doubtful = 0, list[int](), list[int]()
         rows, plain = [*map(int, np.flatnonzero(labelled & self._kept))], self._kept & ~labelled
         for row, end in pairwise([*rows, len(plain)]):
             spans = [slice(start, row), slice(row, end)]
@@ -167,7 +167,8 @@ class NonData:
             if any(self._is_sum(row, span, plain, _ROUNDING) for span in spans):
                 dropped.append(row)
             elif _is_total(self._label(row)[1]):
-                doubtful.append(row)
+                # A workbook that was never calculated has no numbers in its totals.
+                (doubtful if self._has_number(row) else dropped).append(row)
             start = row + 1
         self._kept[dropped] = False
         if dropped:
