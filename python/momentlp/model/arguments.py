@@ -1,13 +1,13 @@
 """Read the arguments of Problem that come in several forms."""
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from momentlp.model.arrays import Floats, Names, as_vector, entry, first, frozen, require_interval
+from momentlp.model.arrays import Floats, Names, as_vector, entry, first, frozen, is_sequence, require_interval, require_same_order
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.errors import InputError
 from momentlp.model.matrix import Csc, as_matrix
@@ -21,10 +21,11 @@ def as_sense(sense: Any, rows: int, names: Names | None) -> NDArray[np.int8]:
     cure = "use '<=', '>=' or '==', once or for each row"
     if isinstance(sense, str) and sense in _SIGNS:
         return np.full(rows, _SIGNS[sense], np.int8)
-    if isinstance(sense, str) or not hasattr(sense, "__len__"):
+    if not is_sequence(sense) or not hasattr(sense, "__len__"):
         raise InputError(f"sense is {sense!r}; {cure}.")
     if len(sense) != rows:
         raise InputError(f"sense has {len(sense)} entries, but D has {rows} rows; {cure}.")
+    require_same_order("sense", getattr(sense, "index", None), names)
     for row, text in enumerate(sense):
         if not isinstance(text, str) or text not in _SIGNS:
             raise InputError(f"{entry('sense', row, names)} is {text!r}; {cure}.")
@@ -40,11 +41,14 @@ def as_bounds(
         bounds = [side[0] if np.shape(side) == (1,) else side for side in (bounds.lb, bounds.ub)]
     cure = "pass (lower, upper), each a number or an array, or a scipy.optimize.Bounds"
     try:
-        lower, upper = bounds
+        lower, upper = bounds if is_sequence(bounds) else ()
     except (TypeError, ValueError):
         raise InputError(f"{argument} is not a pair; {cure}.") from None
-    if isinstance(bounds, list) and size == 2 and type(lower) is type(upper) is tuple:
-        raise InputError(f"{argument} looks like one pair for each variable; {cure}.")
+    if size == 2 and _looks_like_two_pairs(bounds, lower, upper):
+        raise InputError(
+            f"{argument} looks like one pair for each variable; pass a tuple of two lists, "
+            "([the lower bounds], [the upper bounds]), or a scipy.optimize.Bounds."
+        )
     lower, upper = (
         as_vector(
             f"{argument}' {side}", value, size, per=per, names=names, infinite=True, missing=missing
@@ -53,6 +57,15 @@ def as_bounds(
     )
     require_interval(argument, lower, upper, names)
     return lower, upper
+
+
+def _looks_like_two_pairs(bounds: Any, one: Any, other: Any) -> bool:
+    """linprog's [(0, 5), (0, 7)], which as (lower, upper) would fix the first variable at 0."""
+    if type(one) is type(other) is tuple and isinstance(bounds, list):
+        return True
+    if not (type(one) is type(other) is type(bounds) and isinstance(one, list | tuple)):
+        return False
+    return len(one) == len(other) == 2 and one[0] == other[0] != one[1]
 
 
 def as_constraints(constraints: Any, n: int) -> tuple[Csc, Floats, Floats]:
@@ -114,7 +127,7 @@ def as_matrices_by_z(A_z: Any, l: int, n: int) -> tuple[dict[int, Csc], int | No
     if A_z is None:
         return {}, None
     cure = "pass a list with one matrix for each z, or {j: matrix} with j from 0"
-    if hasattr(A_z, "tocsc") or not hasattr(A_z, "__len__"):
+    if hasattr(A_z, "tocsc") or not (isinstance(A_z, Sized) and np.iterable(A_z)):
         raise InputError(f"A_z is a single {type(A_z).__name__}; {cure}.")
     matrices = {}
     for key, matrix in A_z.items() if isinstance(A_z, Mapping) else enumerate(A_z):

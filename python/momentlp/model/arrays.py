@@ -1,7 +1,7 @@
 """Turn what users pass into validated, read-only vectors."""
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ def as_floats(argument: str, value: Any, *, copy: bool = True) -> Floats:
     """An array of any shape. None and masked entries become NaN."""
     try:
         if hasattr(value, "toarray"):
+            require_sound_indices(argument, value)
             value = value.toarray()
         elif hasattr(value, "filled"):
             value = value.astype(float).filled(np.nan)
@@ -30,10 +31,45 @@ def as_floats(argument: str, value: Any, *, copy: bool = True) -> Floats:
         if array.dtype.kind in "cmM":
             raise TypeError(f"its type is {array.dtype}")
         return array.astype(np.float64, order="C", copy=copy)
+    except InputError:
+        raise
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError(
             f"{argument} must be real numbers, in rows of equal length ({error})."
         ) from None
+
+
+def require_sound_indices(argument: str, sparse: Any) -> None:
+    """SciPy builds a compressed matrix on any indices, and then crashes on converting it."""
+    if hasattr(sparse, "check_format"):
+        try:
+            sparse.copy().check_format(full_check=True)
+        except ValueError as error:
+            raise InputError(
+                f"{argument} is a malformed sparse matrix ({error}). Count its indices from 0."
+            ) from None
+
+
+def is_sequence(value: Any) -> bool:
+    """Whether it has entries in an order that the caller chose."""
+    if isinstance(value, list | tuple):
+        return True
+    if isinstance(value, str | bytes | set | frozenset | Mapping):
+        return False
+    return bool(np.iterable(value))
+
+
+def require_same_order(argument: str, labels: Any, names: Names | None) -> None:
+    """Series and data frames are read by position, which their labels must not contradict."""
+    if not names or not hasattr(labels, "tolist"):
+        return
+    place = {name: at for at, name in enumerate(names)}
+    for at, label in enumerate(labels.tolist()):
+        if isinstance(label, str) and place.get(label, at) != at:
+            raise InputError(
+                f"{argument} has {label!r} at position {at}, but it belongs at {place[label]}. "
+                "Put the labels in the order of the names, as with reindex."
+            )
 
 
 def entry(argument: str, index: int, names: Names | None = None) -> str:
@@ -61,6 +97,8 @@ def as_vector(
         value = missing
     elif missing is not None and isinstance(value, list | tuple):
         value = [missing if item is None else item for item in value]
+    if names:
+        require_same_order(argument, getattr(value, "index", None), names)
     vector = as_floats(argument, value)
     if vector.ndim == 0:
         vector = np.full(1 if size is None else size, vector)

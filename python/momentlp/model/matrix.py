@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from momentlp.model.arrays import Floats, Ints, as_floats, first, frozen
+from momentlp.model.arrays import Floats, Ints, as_floats, first, frozen, require_sound_indices
 from momentlp.model.errors import InputError
 
 MOST_ENTRIES = 2**31 - 2
@@ -109,6 +109,7 @@ def _from_sparse(argument: str, sparse: Any) -> Csc:
         raise InputError(f"{argument} passes the limit of 2^31 rows, columns or nonzeros.")
     if sparse.dtype.kind == "c":
         raise InputError(f"{argument} must be real numbers, but its type is {sparse.dtype}.")
+    require_sound_indices(argument, sparse)
     return Csc.from_scipy(sparse)
 
 

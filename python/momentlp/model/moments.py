@@ -16,7 +16,7 @@ from momentlp.model.arrays import (
 )
 from momentlp.model.errors import InputError
 from momentlp.model.matrix import as_matrix
-from momentlp.model.names import as_names, as_table
+from momentlp.model.names import as_names, as_table, index_names
 from momentlp.model.value import Value
 
 # How far, relatively, a computed mean or second moment may miss its limit by rounding alone.
@@ -35,7 +35,8 @@ class Moments(Value):
         second_moment, variance, std: give one or none. An entry that is None or infinite is
             unrestricted.
         polytope: (M, g) cuts the support down to M z <= g.
-        names: used in errors, and checked against the problem's z_names.
+        names: used in errors, and checked against the problem's z_names. A series' labels are
+            the default.
     """
 
     lower: Floats
@@ -57,6 +58,8 @@ class Moments(Value):
         polytope: tuple[Any, Any] | None = None,
         names: Names | None = None,
     ) -> None:
+        if names is None:
+            names = index_names(mean) or index_names(lower) or index_names(upper)
         names = as_names("names", names)
         m = None
         if not isinstance(mean, list | tuple) and np.ndim(mean) == 0:

@@ -3,17 +3,18 @@
 from collections import Counter
 from typing import Any
 
-from momentlp.model.arrays import Floats, Names, as_floats, require_finite_table
+import numpy as np
+
+from momentlp.model.arrays import Floats, Names, as_floats, require_finite_table, require_same_order
 from momentlp.model.errors import InputError, suggestion
 
 
 def as_names(argument: str, names: Any, size: int | None = None) -> tuple[str, ...] | None:
     if names is None:
         return None
-    try:
-        result = (names,) if isinstance(names, str) else tuple(map(str, names))
-    except TypeError:
-        raise InputError(f"{argument} is {names!r}; pass a list of names.") from None
+    if isinstance(names, set | frozenset | bytes) or not np.iterable(names):
+        raise InputError(f"{argument} is a {type(names).__name__}; pass a list of names, in order.")
+    result = (names,) if isinstance(names, str) else tuple(map(str, names))
     if size is not None and len(result) != size:
         raise InputError(f"{argument} has {len(result)} names, but needs {size}.")
     if len(set(result)) < len(result):
@@ -28,7 +29,16 @@ def numbered(stem: str, size: int) -> tuple[str, ...]:
 
 def column_names(table: Any) -> tuple[str, ...] | None:
     """A data frame's column labels, where they are text."""
-    labels = list(getattr(table, "columns", ()))
+    return _if_text(list(getattr(table, "columns", ())))
+
+
+def index_names(series: Any) -> tuple[str, ...] | None:
+    """A series' labels, where they are text."""
+    index = getattr(series, "index", None)
+    return _if_text(index.tolist()) if index is not None and hasattr(index, "tolist") else None
+
+
+def _if_text(labels: list[Any]) -> tuple[str, ...] | None:
     return tuple(labels) if labels and all(isinstance(name, str) for name in labels) else None
 
 
@@ -43,6 +53,7 @@ def as_table(argument: str, table: Any, names: Any) -> tuple[Floats, tuple[str, 
             "and a column for each z."
         )
     names = as_names("names", column_names(table) if names is None else names, values.shape[1])
+    require_same_order(argument, getattr(table, "columns", None), names)
     require_finite_table(argument, values, names)
     return values, names
 

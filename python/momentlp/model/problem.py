@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from momentlp.model import arguments
-from momentlp.model.arrays import Floats, Names, as_vector, frozen
+from momentlp.model.arrays import Floats, Names, as_vector, frozen, require_same_order
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL, ProblemData
 from momentlp.model.errors import InputError
 from momentlp.model.matrix import MOST_ENTRIES, Csc, Terms, as_matrix
@@ -65,18 +65,23 @@ class Problem(Value):
         row_names: Names | None = None,
         x_constraint_names: Names | None = None,
     ) -> None:
-        if not isinstance(maximize, bool | np.bool_) and maximize not in (0, 1):
+        if not isinstance(maximize, int | float | np.generic) or maximize not in (0, 1):
             raise InputError(f"maximize is {maximize!r}; pass True or False.")
         if D is None:
             raise InputError("D is missing; pass the rows' coefficients of y.")
-        c = as_vector("c", c, names=as_names("x_names", x_names))
-        d = as_vector("d", d, names=as_names("y_names", y_names))
+        x_names, y_names = as_names("x_names", x_names), as_names("y_names", y_names)
+        z_names, row_names = as_names("z_names", z_names), as_names("row_names", row_names)
+        for argument, table, columns in ("A", A, x_names), ("D", D, y_names), ("b_z", b_z, z_names):
+            if hasattr(table, "columns"):
+                require_same_order(argument, getattr(table, "index", None), row_names)
+                require_same_order(argument, table.columns, columns)
+        c, d = as_vector("c", c, names=x_names), as_vector("d", d, names=y_names)
         n, k = len(c), len(d)
         D = as_matrix("D", D, None, k, "a column for each entry of d")
         l = D.shape[0]
         x_names, y_names = as_names("x_names", x_names, n), as_names("y_names", y_names, k)
         row_names = as_names("row_names", row_names, l)
-        b_z, d_z, A_z = _uncertain_parts(b_z, d_z, A_z, as_names("z_names", z_names), l, k, n)
+        b_z, d_z, A_z = _uncertain_parts(b_z, d_z, A_z, z_names, l, k, n)
         X, X_lower, X_upper = arguments.as_constraints(x_constraints, n)
         if maximize:
             c, d, d_z = frozen(-c), frozen(-d), d_z._replace(data=-d_z.data)

@@ -4,8 +4,9 @@ import math
 import os
 from dataclasses import dataclass, field
 from enum import StrEnum
+from typing import Any
 
-from momentlp.model.arrays import Floats
+from momentlp.model.arrays import Floats, frozen
 from momentlp.model.distributions import Distribution
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
@@ -73,6 +74,11 @@ class Solution:
         if self.x is None:
             return {}
         return dict(zip(self.problem.x_names, self.x.tolist(), strict=True))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if self.x is not None:
+            frozen(self.x)
 
     # These two are the only imports that point from the model outward.
     def save(self, path: str | os.PathLike[str]) -> None:

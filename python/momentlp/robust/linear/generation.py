@@ -13,6 +13,7 @@ from momentlp._core.rule import RuleMaster
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
+from momentlp.robust.linear.integers import solve_whole_numbers
 from momentlp.robust.linear.pricing import Pricing
 from momentlp.runtime.control import Control
 from momentlp.runtime.standard import Standard
@@ -84,14 +85,12 @@ class Generation:
             integer = np.zeros(len(lp.cost), bool)
             integer[: self._data.n] = self._data.integer
             lp = lp._replace(cost=lp.cost * (not unbounded), integer=integer)
-            with Highs(lp, presolve="on") as highs:
-                status = highs.run(control)
-                if status not in (LpStatus.OPTIMAL, LpStatus.TIME_LIMIT):
-                    return Found(status)
-                if not highs.has_feasible_point():
-                    return Found(status, bound=bound)
-                primal = highs.primal()
-                bound = bound if unbounded else max(bound, highs.integer_bound())
+            status, primal, proven = solve_whole_numbers(lp, control)
+            if status is LpStatus.INFEASIBLE:
+                return Found(status)
+            bound = bound if unbounded else max(bound, proven)
+            if primal is None:
+                return Found(status, bound=bound)
             if not master.screen(primal, False, self._rows_per_round, control.threads):
                 return (
                     Found(LpStatus.UNBOUNDED) if unbounded else Found(status, primal, None, bound)

@@ -25,6 +25,7 @@ _SMALL_NONZEROS = 300
 # Past this many, the whole LP is too slow to fall back on.
 _LARGE_NONZEROS = 5_000_000
 _BYTES_PER_NONZERO = 250
+_FINEST_TOL = 1e-14
 _VERDICTS = {
     LpStatus.INFEASIBLE: Status.INFEASIBLE,
     LpStatus.UNBOUNDED: Status.UNBOUNDED,
@@ -41,10 +42,31 @@ def solve_linear(
     def solve_on(support: Moments) -> Outcome:
         return solve_with_duals(problem, support, standard, control.inner(), method)[0]
 
-    return (
+    outcome = (
         solve_between(solve_on, moments, standard, control)
         or solve_with_duals(problem, moments, standard, control, method)[0]
     )
+    if problem.offset and outcome.status is Status.OPTIMAL:
+        return _sharpened(problem, moments, standard, outcome, control, method)
+    return outcome
+
+
+def _sharpened(
+    problem: Problem, moments: Moments, standard: Standard, outcome: Outcome, control: Control, method: str
+) -> Outcome:
+    """Branch and bound stops at a share of the cost, of which an offset may leave very little."""
+    cost = abs(outcome.cost)
+    allowed = max(control.tol * abs(problem._objective(outcome.cost)), _FINEST_TOL * cost)
+    if not (problem._data.integer.any() and 0 < allowed < outcome.cost - outcome.bound):
+        return outcome
+    if allowed >= control.tol * cost / 2:
+        return outcome
+    finer = solve_with_duals(problem, moments, standard, control.inner(tol=allowed / cost), method)[0]
+    if finer.status is Status.OPTIMAL:
+        return finer
+    best = min(outcome, finer, key=lambda attempt: attempt.cost)
+    status = Status.TIME_LIMIT if control.expired() else Status.FEASIBLE
+    return best._replace(status=status, bound=max(outcome.bound, finer.bound))
 
 
 def solve_with_duals(
