@@ -125,13 +125,13 @@ class Equilibration {
                      p_.y_lower, p_.y_upper, p_.X_lower, p_.X_upper);
   }
 
-  // How far the scaled numbers are from 1, in all. One far off counts for little more than one near.
+  // How far the scaled numbers are from 1, in all. An outlier counts only up to a cap.
   double misfit() const {
     double sum = 0;
     const auto add = [&](double value, double unit_exponent) {
       if (value == 0 || std::isinf(value)) return;
       const double exponent = exponent_of(value) - unit_exponent;
-      sum += std::min(std::abs(exponent), exponent > 0 ? 2 * kOutlier : kOutlier);
+      sum += std::min(std::abs(exponent), exponent > 0 ? 4 * kOutlier : kOutlier);
     };
     for_each_entry(0, [&](Index row, Index column, double value) {
       add(value, exponent_[row] - exponent_[column]);
@@ -300,9 +300,8 @@ class Equilibration {
       if (value == 0 || std::isinf(value)) return;
       largest[row] = std::max(largest[row], exponent_of(value) + unit_exponent);
     };
-    for_each_entry(0, [&](Index row, Index column, double value) {
-      note(row, value, exponent_[column]);
-    });
+    for_each_entry(
+        0, [&](Index row, Index column, double value) { note(row, value, exponent_[column]); });
     for_each_limit([&](Index row, double size) { note(row, size, 0); });
     for (Index row = row_; row < std::ssize(exponent_); ++row) {
       if (std::isfinite(largest[row])) exponent_[row] = std::min(exponent_[row], largest[row]);

@@ -16,6 +16,7 @@ RuleMaster::RuleMaster(Problem problem, Box box, bool generate, bool all_rows, d
     : problem_(std::move(problem)),
       box_(std::move(box)),
       scanner_(problem_),
+      parts_(problem_, scanner_.D_rows()),
       generate_(generate),
       all_rows_(all_rows),
       penalty_(penalty),
@@ -127,9 +128,9 @@ void RuleMaster::keep_row(Index row, Values primal, bool ray) {
 RuleMaster::Block& RuleMaster::touch(Index j) {
   if (block_of_[j] >= 0) return blocks_[block_of_[j]];
   // A block with an A_j depends on x. On an endless support, a row that is not kept yet could rule
-  // out a proposal.
+  // out a proposal. A few slopes cost less than pricing them does.
   const bool whole = !generate_ || problem_.A_z.starts[j] != problem_.A_z.starts[j + 1] ||
-                     (!all_rows_ && std::isinf(step(j, 1) + step(j, -1)));
+                     (!all_rows_ && std::isinf(step(j, 1) + step(j, -1))) || parts_.reaches_few(j);
   Block block{j, whole, !whole};
   problem_.b_z.for_each(j, [&](Index row, double value) {
     block.has_default = block.has_default && std::isfinite(slack_needed(row, j, -value));

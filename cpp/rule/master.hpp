@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "linalg/growing_lp.hpp"
+#include "rule/parts.hpp"
 #include "rule/scan.hpp"
 
 namespace momentlp {
@@ -126,6 +127,7 @@ class RuleMaster {
   Problem problem_;
   Box box_;
   RowScanner scanner_;
+  Parts parts_;
   bool generate_, all_rows_;
   double penalty_;
   GrowingLp lp_;

@@ -144,7 +144,8 @@ std::vector<RowExcess> RowScanner::scan(const Box& box, const Decision& decision
   };
 
   std::vector<RowExcess> result(problem_.l());
-  std::vector<std::optional<Scratch>> scratch(std::max(threads, 1));
+  threads = std::clamp(threads, 1, static_cast<int>(result.size() / kRowsPerTask) + 1);
+  std::vector<std::optional<Scratch>> scratch(threads);
   parallel_for(result.size(), kRowsPerTask, threads,
                [&](std::size_t begin, std::size_t end, int worker) {
                  auto& mine = scratch[worker];

@@ -38,7 +38,7 @@ Index RuleMaster::tighten_row(Index row, Values primal, bool ray) {
 }
 
 void RuleMaster::fill_block(Index j) {
-  for (Index q = 0; q < problem_.k(); ++q) {
+  for (const Index q : parts_.reached_by(j)) {
     for (const int sign : {1, -1}) {
       const double push = margin(q, j, sign);
       if (std::isinf(push)) continue;

@@ -17,10 +17,12 @@ def worst_violation(problem, moments, x, rule):
     X, X_lower, X_upper = problem.x_constraints
     excess = [X_lower - X @ x, X @ x - X_upper, problem.x_bounds[0] - x, x - problem.x_bounds[1]]
     sense = np.array(problem.sense)
+    A_0, D, b_z = problem.A.toarray(), problem.D.toarray(), problem.b_z.toarray()
+    A_z, slopes = {j: M.toarray() for j, M in problem.A_z.items()}, rule.slopes.toarray()
     for z in points + [points[0] + 1e4 * ray for ray in rays]:
-        y = rule(z)
-        A = problem.A + sum(z[j] * M for j, M in problem.A_z.items())
-        gap = A @ x + problem.D @ y - problem.b - problem.b_z @ z
+        y = rule.intercept + slopes @ z
+        A = A_0 + sum(z[j] * M for j, M in A_z.items())
+        gap = A @ x + D @ y - problem.b - b_z @ z
         excess += [gap[sense != ">="], -gap[sense != "<="]]
         excess += [problem.y_bounds[0] - y, y - problem.y_bounds[1]]
     return np.concatenate(excess).max()

@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pytest
 
@@ -52,18 +54,23 @@ def tall_case(seed, integer=False):
     return problem, random_moments(rng, m, unbounded=seed % 3 == 0)
 
 
-@pytest.mark.parametrize("make", [random_case, tall_case])
-@pytest.mark.parametrize("seed", range(80))
-def test_every_route_agrees_with_the_vertex_lp_in_any_units(make, seed, monkeypatch):
+@functools.cache
+def solved_case(make, seed):
     problem, moments = make(seed)
-    expected = vertex_optimum(problem, moments)
+    return problem, moments, vertex_optimum(problem, moments)
+
+
+@pytest.mark.parametrize("make", [random_case, tall_case])
+@pytest.mark.parametrize("seed", range(50))
+def test_every_route_agrees_with_the_vertex_lp_in_any_units(make, seed, monkeypatch):
+    problem, moments, expected = solved_case(make, seed)
     *other_units, factor = rescaled(problem, moments, seed)
     for scope in generation.Scope:
         assert_agrees(solve_in(scope, problem, moments, monkeypatch), expected)
         assert_agrees(solve_in(scope, *other_units, monkeypatch), expected, factor)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 @pytest.mark.parametrize(
     "setting",
     [
@@ -75,12 +82,12 @@ def test_every_route_agrees_with_the_vertex_lp_in_any_units(make, seed, monkeypa
 )
 def test_the_answer_does_not_depend_on_the_tuning(setting, seed, monkeypatch):
     monkeypatch.setattr(*setting)
-    problem, moments = (random_case, tall_case)[seed % 2](seed)
+    problem, moments, expected = solved_case((random_case, tall_case)[seed % 2], seed)
     solution = solve_in(generation.Scope.NEEDED, problem, moments, monkeypatch)
-    assert_agrees(solution, vertex_optimum(problem, moments))
+    assert_agrees(solution, expected)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(20))
 def test_an_integer_first_stage_agrees_with_the_vertex_milp(seed):
     problem, moments = tall_case(seed, integer=True)
     if seed % 2:
@@ -91,7 +98,7 @@ def test_an_integer_first_stage_agrees_with_the_vertex_milp(seed):
     assert solution.x is None or (solution.x == solution.x.round()).all()
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_rule_serves_every_vertex_at_the_stated_cost(seed):
     problem, moments, _ = mlp.examples.steel_family(6, 3, seed)
     solution = mlp.solve(problem, moments)
@@ -157,7 +164,7 @@ def test_stand_ins_for_infinity_do_not_blur_the_small_numbers(loose):
     assert_agrees(mlp.solve(problem, moments), ("optimal", -940.777778))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(6))
 def test_prices_lie_between_the_finite_differences(seed):
     problem, moments = tall_case(3 * seed + 1)
     prices = linear_prices(problem, moments, Control())

@@ -7,7 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from momentlp.model.arrays import Floats, Names, as_vector, entry, first, frozen, is_sequence, require_interval, require_same_order
+from momentlp.model.arrays import (
+    Floats,
+    Names,
+    as_vector,
+    entry,
+    first,
+    frozen,
+    is_sequence,
+    require_interval,
+    require_same_order,
+)
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.errors import InputError
 from momentlp.model.matrix import Csc, as_matrix

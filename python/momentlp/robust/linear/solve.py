@@ -52,7 +52,12 @@ def solve_linear(
 
 
 def _sharpened(
-    problem: Problem, moments: Moments, standard: Standard, outcome: Outcome, control: Control, method: str
+    problem: Problem,
+    moments: Moments,
+    standard: Standard,
+    outcome: Outcome,
+    control: Control,
+    method: str,
 ) -> Outcome:
     """Branch and bound stops at a share of the cost, of which an offset may leave very little."""
     cost = abs(outcome.cost)
@@ -61,7 +66,9 @@ def _sharpened(
         return outcome
     if allowed >= control.tol * cost / 2:
         return outcome
-    finer = solve_with_duals(problem, moments, standard, control.inner(tol=allowed / cost), method)[0]
+    finer = solve_with_duals(problem, moments, standard, control.inner(tol=allowed / cost), method)[
+        0
+    ]
     if finer.status is Status.OPTIMAL:
         return finer
     best = min(outcome, finer, key=lambda attempt: attempt.cost)
