@@ -51,7 +51,7 @@ def as_bounds(
         bounds = [side[0] if np.shape(side) == (1,) else side for side in (bounds.lb, bounds.ub)]
     cure = "pass (lower, upper), each a number or an array, or a scipy.optimize.Bounds"
     try:
-        lower, upper = bounds if is_sequence(bounds) else ()
+        lower, upper = bounds if is_sequence(bounds) else []
     except (TypeError, ValueError):
         raise InputError(f"{argument} is not a pair; {cure}.") from None
     if size == 2 and _looks_like_two_pairs(bounds, lower, upper):
