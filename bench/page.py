@@ -4,7 +4,7 @@ import itertools
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from momentlp.io.atomic import atomic_write
+from momentlp.runtime.atomic import atomic_write
 
 HEADERS = {
     "versus": ["Case", "momentlp", "Peer", "Its time", "Ratio", "Answers", "Target"],

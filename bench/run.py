@@ -30,7 +30,7 @@ def find_areas() -> list[str]:
 def run_area(area: str, quick: bool, results: Path) -> None:
     from harness import Report
     from machine import describe_machine
-    from momentlp.io.atomic import atomic_write
+    from momentlp.runtime.atomic import atomic_write
 
     report, title, start = Report(quick), area, time.perf_counter()
     try:

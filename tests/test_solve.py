@@ -47,13 +47,6 @@ def test_a_whole_lp_that_cannot_fit_is_refused():
         mlp.solve(*mlp.examples.steel_family(20_000)[:2], method="lp")
 
 
-@pytest.mark.parametrize("method", ["auto", "lp", "socp"])
-def test_no_time_gives_no_claim(method):
-    solution = mlp.solve(STEEL, MOMENTS, method=method, time_limit=0)
-    assert (solution.status, solution.x) == ("time_limit", None)
-    assert solution.lower_bound <= -940.777778 <= solution.upper_bound
-
-
 @pytest.mark.skipif(os.name != "posix", reason="sends itself a signal")
 @pytest.mark.parametrize("method", ["lp", "socp"])
 def test_ctrl_c_stops_a_long_solve_and_leaves_the_next_one_sound(method):

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from momentlp.io.atomic import atomic_write
 from momentlp.model.errors import InputError, warn
+from momentlp.runtime.atomic import atomic_write
 
 FORMATS = ("png", "svg", "pdf")
 

@@ -14,7 +14,6 @@ from momentlp._core import scenarios as core
 from momentlp.classical.blocks import count_of, in_chunks, possible_factors
 from momentlp.classical.extensive.form import described, dimensions
 from momentlp.classical.extensive.mps_names import OBJECTIVE, first_stage_names, second_stage_names
-from momentlp.io.atomic import atomic_write
 from momentlp.model.arrays import Floats
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.distributions import Distribution
@@ -22,6 +21,7 @@ from momentlp.model.errors import InputError
 from momentlp.model.matrix import MOST_ENTRIES
 from momentlp.model.pairing import require_distribution
 from momentlp.model.problem import Problem
+from momentlp.runtime.atomic import atomic_write
 from momentlp.runtime.progress import showing
 
 _ROW_TYPES = {AT_MOST: "L", AT_LEAST: "G", EQUAL: "E"}

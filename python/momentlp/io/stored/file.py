@@ -6,11 +6,11 @@ from collections import Counter
 from typing import Any, NoReturn
 
 from momentlp.io import text
-from momentlp.io.atomic import atomic_write
 from momentlp.io.stored.fields import Field, Json, is_whole
 from momentlp.io.stored.solution import read_solution, write_solution
 from momentlp.model.errors import InputError
 from momentlp.model.solution import Solution
+from momentlp.runtime.atomic import atomic_write
 
 FORMAT = "momentlp-plan"
 VERSION = 1

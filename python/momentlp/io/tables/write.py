@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import IO, Any
 
 from momentlp._core.tables import read_number
-from momentlp.io.atomic import atomic_write
 from momentlp.io.tables.cells import TEXT
 from momentlp.model.errors import InputError
+from momentlp.runtime.atomic import atomic_write
 
 # A column's heading, and its cells: a list of text, or an array with NaN for no value.
 Columns = list[tuple[str, Any]]

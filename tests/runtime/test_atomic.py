@@ -4,7 +4,7 @@ import stat
 import pytest
 
 import momentlp as mlp
-from momentlp.io.atomic import atomic_write
+from momentlp.runtime.atomic import atomic_write
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files")
 

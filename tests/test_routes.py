@@ -1,0 +1,56 @@
+"""Every route, on data built to draw a wrong "optimal" out of it."""
+
+import numpy as np
+import pytest
+
+import momentlp as mlp
+
+STEEL, MOMENTS, DISTRIBUTION = mlp.examples.example_1()
+ROUTES = {
+    "tuned": (MOMENTS, {}, -940.777778),
+    "lp": (MOMENTS, {"method": "lp"}, -940.777778),
+    "ecos": (MOMENTS, {"method": "socp"}, -940.777778),
+    "clarabel": (MOMENTS, {"solver": "clarabel"}, -940.777778),
+    "polytope": (
+        mlp.Moments([21, 8], [25, 10], [23, 9], polytope=([[1, 1]], [99])),
+        {},
+        -940.777778,
+    ),
+    "piecewise": (MOMENTS, {"rule": "piecewise"}, -940.777778),
+    "exact": (MOMENTS, {"rule": "exact"}, -940.777778),
+    "lshaped": (DISTRIBUTION, {"method": "lshaped"}, -961.888889),
+    "extensive": (DISTRIBUTION, {"method": "extensive"}, -961.888889),
+    "extensive on ecos": (DISTRIBUTION, {"solver": "ecos"}, -961.888889),
+}
+
+
+def with_stand_ins(loose):
+    """Example 1, with most of its costs and limits so large that they play no part."""
+    return mlp.Problem(
+        c=STEEL.c,
+        d=[*STEEL.d, *[loose] * 5],
+        A=[0, 0, -1, *[1] * 5],
+        D=np.block([[STEEL.D.toarray(), -np.ones((3, 5))], [np.ones((5, 7))]]),
+        b=[0, 0, 0, *[loose] * 5],
+        b_z=np.eye(8, 2),
+        sense="<=",
+        y_bounds=(0, loose),
+    )
+
+
+@pytest.mark.parametrize("loose", [1e4, 1e9, 1e15, 1e18, 1e30])
+@pytest.mark.parametrize("route", ROUTES)
+def test_stand_ins_for_infinity_never_give_a_false_claim(route, loose):
+    uncertainty, options, optimum = ROUTES[route]
+    solution = mlp.solve(with_stand_ins(loose), uncertainty, **options)
+    assert solution.lower_bound - 1e-3 <= optimum <= solution.upper_bound + 1e-3
+    if loose == 1e4 or solution.status not in ("feasible", "failed"):
+        assert (solution.status, solution.objective) == ("optimal", pytest.approx(optimum))
+
+
+@pytest.mark.parametrize("route", ROUTES)
+def test_no_time_gives_no_claim(route):
+    uncertainty, options, optimum = ROUTES[route]
+    solution = mlp.solve(STEEL, uncertainty, time_limit=0, **options)
+    assert (solution.status, solution.x) == ("time_limit", None)
+    assert solution.lower_bound <= optimum <= solution.upper_bound
