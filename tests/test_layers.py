@@ -12,7 +12,8 @@ LAYERS = [
     ["solvers"],
     ["robust"],
     ["classical"],
-    ["robust.exact", "robust.prices"],
+    ["robust.prices"],
+    ["robust.exact"],
     ["robust.gap"],
     ["diagnosis"],
     ["solving"],
@@ -56,5 +57,5 @@ def test_no_package_imports_one_beside_or_above_it():
 
 
 def test_only_the_adapters_import_a_solver():
-    solvers = {"highspy", "ecos", "clarabel"}
+    solvers = {"highspy", "ecos", "_ecos", "clarabel"}
     assert {package for _, package, name in imports() if name[0] in solvers} == {"solvers"}
