@@ -91,14 +91,17 @@ def test_only_the_rule_is_at_fault(rule):
     assert solution.diagnosis == Diagnosis("rule", ("first", "second", "both"))
     assert "rule='exact'" in solution.message
     assert mlp.solve(problem, moments, rule="exact").status == "optimal"
+    if rule == "linear":
+        square = mlp.Moments(0, np.inf, [0.5, 0.5], polytope=(np.eye(2), [1, 1]))
+        assert mlp.solve(problem, square).diagnosis == solution.diagnosis
 
 
 @pytest.mark.parametrize("rule", ["piecewise", "exact"])
 def test_an_infinite_worst_case(rule):
-    distance = mlp.Problem([1], [1, 1], D=[[1, -1]], b_z=[[1]], z_names=["error"])
-    solution = mlp.solve(distance, mlp.Moments(-np.inf, np.inf, [0]), rule=rule)
+    distance = mlp.Problem([1], [1, 1], D=[[1, -1]], b_z=[[1, 0]], z_names=["error", "idle"])
+    solution = mlp.solve(distance, mlp.Moments(-np.inf, np.inf, [0, 0]), rule=rule)
     assert solution.diagnosis == Diagnosis("infinite_cost", variables=("error",))
-    limited = mlp.solve(distance, mlp.Moments(-np.inf, np.inf, [0], std=2), rule=rule)
+    limited = mlp.solve(distance, mlp.Moments(-np.inf, np.inf, [0, 0], std=[2, np.inf]), rule=rule)
     assert limited.objective == pytest.approx(2, rel=1e-5)
 
 
@@ -115,11 +118,12 @@ def test_a_ray_on_which_y_follows_z(known):
     assert mlp.solve(problem, known).diagnosis.variables == ("x[0]", "y[0]")
 
 
-def test_it_says_when_it_cannot_tell(monkeypatch):
+@pytest.mark.parametrize("kind", ["linear", "scenarios"])
+def test_it_says_when_it_cannot_tell(monkeypatch, kind):
     monkeypatch.setattr("momentlp.diagnosis.explain._MOST_SECONDS", 0)
-    solution = solve("linear", x_bounds=(0, 8))
+    solution = solve(kind, x_bounds=(0, 8))
     assert (solution.status, solution.diagnosis.cause) == ("infeasible", "unknown")
-    assert "cannot tell" in solution.message
+    assert "cannot tell" in solution.message and "None" not in solution.message
 
 
 def feasible_with(problem, rows, z):

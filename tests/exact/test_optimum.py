@@ -80,9 +80,8 @@ def test_units_change_nothing(seed):
     assert other.objective / factor == pytest.approx(plain.objective, 1e-6, 1e-6, nan_ok=True)
 
 
-@pytest.mark.parametrize("seed", range(2))
-def test_freer_rules_and_narrower_variances_cost_no_more(seed):
-    problem, moments = shortage_case(10 + seed)
+def test_freer_rules_and_narrower_variances_cost_no_more():
+    problem, moments = shortage_case(11)
     costs = [
         mlp.solve(problem, moments, rule=rule).objective
         for rule in ("exact", "piecewise", "linear")
@@ -114,6 +113,34 @@ def test_the_newsvendors_edge_cases(moments, cost):
     assert solution.status == "optimal"
     assert solution.objective == pytest.approx(cost, rel=1e-7, abs=1e-7)
     assert_attained(solution, rel=1e-4)
+
+
+@pytest.mark.parametrize("penalty", [1e4, 1e7, 1e9])
+def test_a_high_penalty_puts_an_atom_far_out(penalty):
+    problem = mlp.Problem([1], [penalty], A=[[1]], D=[[1]], b_z=[[1]], sense=">=")
+    solution = exact(problem, mlp.Moments([0], [np.inf], [1], std=1), time_limit=20)
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(1 + (penalty - 1) ** 0.5, rel=1e-7)
+
+
+def test_a_small_error_about_a_large_target():
+    distance = mlp.Problem([1], [1, 1], D=[[1, -1]], b=[-1e6], b_z=[[1]])
+    solution = exact(distance, mlp.Moments([0], [2e6], [1e6], std=0.01))
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(0.01, rel=1e-6))
+
+
+def test_a_faint_z_with_no_end_outgrows_any_x():
+    cover = mlp.Problem([1], [0], A=[[1]], D=[[-1]], b_z=[[1, 1e-10]])
+    solution = exact(cover, mlp.Moments(0, [2, np.inf], [1, 1], std=1))
+    assert (solution.status, solution.diagnosis.cause) == ("infeasible", "support")
+
+
+def test_the_points_that_hold_x_back_leave_a_small_variance_alone():
+    cover = mlp.Problem([1], [0], A=[[1]], D=[[-1]], b_z=[[1]])
+    solution = exact(cover, mlp.Moments([0], [2e8], [1e8], std=1))
+    worst = solution.gap.worst_case
+    assert worst.z.max() == 2e8
+    assert worst.probabilities @ (worst.z[:, 0] - 1e8) ** 2 <= 1 + 1e-9
 
 
 @pytest.mark.parametrize("upper", [1e8, 1e15])

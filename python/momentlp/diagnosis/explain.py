@@ -50,8 +50,9 @@ def _message(solution: Solution, diagnosis: Diagnosis, rule: str | None) -> str:
                 "Some x serves every z, but its worst-case cost is infinite, as neither a variance "
                 f"nor a bound limits {variables}. Give a variance or a bound."
             )
-    which = "no x serves" if rule == "exact" else f"no x with a {rule} rule serves"
-    doubt = "which z is" if rule == "exact" else "whether some z or only the rule's shape is"
+    shapeless = rule in ("exact", None)
+    which = "no x serves" if shapeless else f"no x with a {rule} rule serves"
+    doubt = "which z is" if shapeless else "whether some z or only the rule's shape is"
     return f"X is not known to be empty, but {which} every z. We cannot tell {doubt} at fault."
 
 

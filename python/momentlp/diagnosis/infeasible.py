@@ -15,14 +15,15 @@ from momentlp.diagnosis.variants import solve_variant
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Distribution
-from momentlp.model.matrix import Csc, Terms
+from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.reports import Diagnosis
 from momentlp.model.solution import Status
-from momentlp.robust.exact.feasibility import Feasibility
+from momentlp.robust.conic.limits import with_rows
+from momentlp.robust.exact.feasibility import SERVED, Feasibility
 from momentlp.robust.exact.recession import costless
-from momentlp.robust.exact.stage import Piece, Stopped, cone
+from momentlp.robust.exact.stage import Piece, SecondStage, Stopped, cone
 from momentlp.robust.exact.support import Support
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
@@ -52,7 +53,7 @@ def why_infeasible(
             point = search.unserved(x)
             if point is None:
                 if isinstance(known, Moments):
-                    return _all_served(problem, known, rule, control)
+                    return _all_served(problem, known, rule, support, x, control)
                 break
             if any((point[0] == xi).all() and point[1] == kind for xi, kind in points):
                 break
@@ -86,7 +87,17 @@ class _Search:
         for witness in witnesses:
             if point := self._failed(witness.piece):
                 return point
-        return self._listed(x) if witnesses else None
+        # x fails somewhere in the box, which may be more than the support.
+        if not witnesses:
+            return None
+        if isinstance(self._known, Distribution):
+            return self._failed_scenario(self._known, x)
+        if self._known.polytope is None:
+            raise Stopped
+        for vertex in support.vertices(self._control):
+            if point := self._failed(self._feasibility.violation(vertex, self._control)):
+                return point
+        return None
 
     def _tightest(self) -> Point:
         data = self._support.standard.data
@@ -104,17 +115,15 @@ class _Search:
         witness = self._support.failure(piece, self._control)
         return witness and (witness.xi, witness.is_direction)
 
-    def _listed(self, x: Floats) -> Point:
-        """x fails somewhere in the box, which is more than the support: try each scenario."""
-        if isinstance(self._known, Distribution):
-            standard = self._support.standard
-            for block in scenario_blocks(self._problem, self._known, 256):
-                z = block.z[block.probabilities > 0]
-                costs = recourse_costs(self._problem, x * standard.x_unit, z, self._control)
-                if (costs == np.inf).any():
-                    return standard.xi(z[(costs == np.inf).argmax()]), False
-                if self._control.expired():
-                    break
+    def _failed_scenario(self, distribution: Distribution, x: Floats) -> Point:
+        standard = self._support.standard
+        for block in scenario_blocks(self._problem, distribution, 256):
+            z = block.z[block.probabilities > 0]
+            costs = recourse_costs(self._problem, x * standard.x_unit, z, self._control)
+            if (costs == np.inf).any():
+                return standard.xi(z[(costs == np.inf).argmax()]), False
+            if self._control.expired():
+                break
         raise Stopped
 
 
@@ -159,32 +168,40 @@ def _conflict(
 
 
 def _all_served(
-    problem: Problem, moments: Moments, rule: str | None, control: Control
+    problem: Problem,
+    moments: Moments,
+    rule: str | None,
+    support: Support,
+    x: Floats,
+    control: Control,
 ) -> Diagnosis:
-    loose = np.isinf(moments.lower) & np.isinf(moments.upper) & np.isinf(moments.variance)
-    names = tuple(problem.z_names[j] for j in np.flatnonzero(loose))
+    def runaway() -> tuple[str, ...]:
+        return tuple(problem.z_names[j] for j in _runaway_z(support, x, control))
+
     if rule == "exact":
+        names = runaway()
         return Diagnosis("infinite_cost" if names else "unknown", variables=names)
 
     def conflicts(rows: Ints) -> bool:
-        part = problem._with_data(_only_rows(costless(problem._data), rows))
+        kept = np.isin(np.arange(problem._data.l), rows)
+        part = problem._with_data(with_rows(costless(problem._data), kept))
         return solve_variant(part, moments, rule, control).status is Status.INFEASIBLE
 
     rows = np.arange(problem._data.l, dtype=np.int32)
     # If the default breakpoints serve every z, the fault is in the cost or in the given ones.
     if rule == "piecewise" and not conflicts(rows):
+        names = runaway()
         return Diagnosis("infinite_cost" if names else "rule", variables=names)
     needed = irreducible(rows, conflicts, control)
     return Diagnosis("rule", tuple(problem.row_names[row] for row in needed))
 
 
-def _only_rows(data: ProblemData, rows: Ints) -> ProblemData:
-    A, D, b_z = (Csc.from_scipy(part.to_scipy()[rows]) for part in (data.A, data.D, data.b_z))
-    terms, kept = data.A_z, np.isin(data.A_z.rows, rows)
-    A_z = Terms(
-        np.r_[0, kept.cumsum()][terms.starts].astype(np.int32),
-        rows.searchsorted(terms.rows[kept]).astype(np.int32),
-        terms.columns[kept],
-        terms.values[kept],
-    )
-    return data._replace(A=A, D=D, b_z=b_z, A_z=A_z, b=data.b[rows], sense=data.sense[rows])
+def _runaway_z(support: Support, x: Floats, control: Control) -> Iterator[int]:
+    """The z that nothing limits, and in which x's cost bends: its worst case is infinite."""
+    family, stage = support.family, SecondStage(support.standard.data)
+    stage.move(x)
+    loose = np.isinf(family.reach).all(axis=0) & ~family.limited
+    for j in np.flatnonzero(loose).tolist():
+        down, up = (stage.along(j, sign, control) for sign in (-1, 1))
+        if down is None or up is None or up.slope[j] - down.slope[j] > SERVED:
+            yield j

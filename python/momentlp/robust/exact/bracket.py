@@ -1,6 +1,7 @@
 """Close in on the optimum of (2.4) from both sides."""
 
 import math
+from contextlib import suppress
 from enum import Enum, auto
 
 import numpy as np
@@ -22,6 +23,8 @@ _CLIMBING_STEPS = 4
 _LAST_EFFORT, _THOROUGH_EFFORT = 3, 20
 _FURTHEST_START = 1e4
 _DISAGREEMENT = 1e-6
+# A violation that grows this fast is more than a rule's rounding.
+_FAILING = 1e-6
 _WIDEST_REGION = 1e6
 
 
@@ -54,7 +57,19 @@ class Bracket:
         self._excess = math.inf
         self._radius = math.inf
 
-    def offer(self, x: Floats, cost: float) -> None:
+    def offer_rule(self, x: Floats, cost: float, control: Control) -> None:
+        """A rule's check proves little on a vast support, and can miss a faint z with no end."""
+        if self.family.support.is_vast():
+            return
+        self._feasibility.move(x)
+        with suppress(Stopped):
+            if any(
+                at.piece.slope @ at.xi > _FAILING for at in self._feasibility.directions(control)
+            ):
+                return
+        self._offer(x, cost)
+
+    def _offer(self, x: Floats, cost: float) -> None:
         """Note an x that serves the whole support, with a true upper bound on its cost."""
         if cost < self.upper and not self._refutes(cost):
             self.x, self.upper = x, cost
@@ -125,7 +140,7 @@ class Bracket:
         known = float(self.standard.data.c @ trial.x + spread)
         give_up = once_hopeless(self.upper - known, control) if thorough else soon
         peak = highest_rise(self._stage, trial.quadratic, level, control, give_up)
-        self.offer(trial.x, known + peak.bound)
+        self._offer(trial.x, known + peak.bound)
         if self.closed(control):
             return End.CLOSED
         if self.master.add_pieces(peak.found) or (trial.confined and self.upper < math.inf):
@@ -133,6 +148,8 @@ class Bracket:
         raise Stopped
 
     def _without_optimum(self, status: LpStatus, control: Control) -> End | None:
+        if status is not LpStatus.INFEASIBLE and self.trial is not None:
+            raise Stopped  # More rows cannot make an LP unbounded, so this is rounding.
         if math.isinf(self._radius):
             return (
                 End.INFEASIBLE if status is LpStatus.INFEASIBLE else self._widen() or End.RECEDING

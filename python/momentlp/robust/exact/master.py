@@ -7,6 +7,7 @@ coordinate, and is held up by tangents: u >= (slope - v_j) t - V_j t^2. The dual
 distribution: a probability for each piece, and the mean t of each rise for its position.
 """
 
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +27,8 @@ from momentlp.solvers.highs import Highs, LpStatus
 _PIECE, _TANGENT, _CUT = range(3)
 _ROW = np.dtype([("kind", np.int8), ("owner", np.int64), ("t", float)])
 _ACCURACY = 1e-10
+# Far tangents have large terms, whose rounding alone can exceed the first of these.
+_ROW_TOLERANCES = _ACCURACY, 1e-9, 1e-8, 1e-7
 # In standard deviations. Tangents start near the mean, as far ones say little of V.
 _FIRST_REACH, _LAST_REACH = 3.0, 1e6
 # The probability of an atom that stands for mass escaping to infinity.
@@ -57,13 +60,13 @@ class Master:
         self._A = data.A.to_scipy().T
         lp = at_the_mean(data, family)
         self._fixed_rows = len(lp.row_lower)
-        self._highs = Highs(
-            lp, primal_feasibility_tolerance=_ACCURACY, dual_feasibility_tolerance=_ACCURACY
-        )
+        self._highs = Highs(lp, dual_feasibility_tolerance=_ACCURACY)
+        self._tolerance = _ACCURACY
         self._rows = np.empty(0, _ROW)
         self.pieces: list[Piece] = []
         self.witnesses: list[Witness] = []
         self._keys: set[bytes] = set()
+        self._tangents: set[tuple[int, float]] = set()
         self._heights = np.empty((0, 1 + data.n))  # Each is its first entry less the rest times x.
         self._rises_of = np.empty((0, len(self._moving)), np.int64)
         self._rises = Rises(data, self._moving)
@@ -72,12 +75,9 @@ class Master:
         rows = np.arange(self._fixed_rows - self._data.n, self._fixed_rows, dtype=np.int32)
         self._highs.set_row_bounds(rows, lower, upper)
 
-    def knows(self, piece: Piece) -> bool:
-        return piece.key in self._keys
-
     def add_pieces(self, pieces: list[Piece]) -> int:
         """Returns how many were new."""
-        fresh = {piece.key: piece for piece in pieces if not self.knows(piece)}
+        fresh = {piece.key: piece for piece in pieces if piece.key not in self._keys}
         if not fresh:
             return 0
         self._keys.update(fresh)
@@ -109,7 +109,7 @@ class Master:
     def solve(self, excess: float, control: Control) -> Trial | LpStatus:
         """Add tangents until the excess is this small or none helps. A status means no optimum."""
         while True:
-            status = self._highs.run(control)
+            status = self._run(control)
             if status in (LpStatus.TIME_LIMIT, LpStatus.FAILED):
                 raise Stopped
             if status is not LpStatus.OPTIMAL:
@@ -128,6 +128,16 @@ class Master:
                 confined = bool(abs(holding).max(initial=0) > _ACCURACY)
                 value = self._highs.objective()
                 return Trial(value, x, v0, quadratic, above.max(initial=0), confined)
+
+    def _run(self, control: Control) -> LpStatus:
+        """Looser rows only relax the LP, so its optimum stays a lower bound."""
+        for self._tolerance in _ROW_TOLERANCES:
+            self._highs.set_options(primal_feasibility_tolerance=self._tolerance)
+            status = self._highs.run(control)
+            if status in (LpStatus.OPTIMAL, LpStatus.TIME_LIMIT, LpStatus.INFEASIBLE):
+                break
+            self._highs.forget_basis()
+        return status
 
     def atoms(self) -> Atoms:
         """The distribution that attains the last trial's value. The first atom is the mean."""
@@ -204,8 +214,13 @@ class Master:
         reach = np.where(self._family.limited[j], self._reach[j], np.inf) * self._unit[j]
         near = points.clip(-reach, reach)
         helps = (slopes[rises] - each.v[rises] - each.V[rises] * near) * near - u[rises]
-        helps = helps > 2 * _ACCURACY * np.maximum(1, abs(near) / self._unit[j])
-        self._add_tangent_rows(rises[helps], (near / self._unit[j])[helps])
+        helps = helps > 2 * self._tolerance * np.maximum(1, abs(near) / self._unit[j])
+        t = near / self._unit[j]
+        # A tangent that the LP holds already can still seem to help, by rounding.
+        tangents = list(zip(rises.tolist(), t.tolist(), strict=True))
+        helps &= np.array([tangent not in self._tangents for tangent in tangents], bool)
+        self._tangents.update(compress(tangents, helps))
+        self._add_tangent_rows(rises[helps], t[helps])
         held = np.unique(j[~helps & (near != points) & (self._reach[j] < _LAST_REACH)])
         self._reach[held] *= 4
         return bool(helps.any() or len(held))

@@ -22,6 +22,7 @@ from momentlp.runtime.outcome import Outcome, to_solution
 
 _METHOD = "exact"
 _UNPROVEN = "x serves every z and does no worse than the objective, but a proof is out of reach."
+_UNSERVED = "No x was proven to serve the whole support."
 # A direction must lower the standard cost by this much to be more than rounding.
 _DESCENT = 1e-6
 
@@ -55,8 +56,8 @@ def _solve(
         linear = solve_linear(problem, moments, control.inner(seconds=0.7 * control.remaining()))
     if linear.status is Status.UNBOUNDED:
         return Outcome(Status.UNBOUNDED, _METHOD), None
-    _offer(bracket, linear)
     search, whole = budgets(control)
+    _offer(bracket, linear, search)
     with control.phase("search"):
         end = _search(problem, moments, bracket, search)
     if isinstance(end, Status):
@@ -64,9 +65,7 @@ def _solve(
     bound = bound_of(problem, moments, bracket, whole)
     late = end is End.OUT_OF_TIME and math.isfinite(control.deadline)
     if bracket.x is None:
-        message = (
-            "" if late else "No x was proven to serve the whole support. Pass a longer time_limit."
-        )
+        message = "" if late else _UNSERVED + _cure(bracket, end)
         status = Status.TIME_LIMIT if late else Status.FAILED
         return Outcome(status, _METHOD, bound=bound.cost, message=message), None
     standard = bracket.standard
@@ -98,10 +97,8 @@ def _search(problem: Problem, moments: Moments, bracket: Bracket, control: Contr
         from momentlp.robust.piecewise import solve_piecewise
 
         with suppress(InputError):  # It may be too large for this machine.
-            _offer(
-                bracket,
-                solve_piecewise(problem, moments, control.inner(seconds=0.8 * control.remaining())),
-            )
+            share = control.inner(seconds=0.8 * control.remaining())
+            _offer(bracket, solve_piecewise(problem, moments, share), control)
         end = bracket.narrow(control, thorough=True)
     if end is End.BOTTOMLESS:
         served = exact_outcome(
@@ -113,6 +110,14 @@ def _search(problem: Problem, moments: Moments, bracket: Bracket, control: Contr
     return end
 
 
+def _cure(bracket: Bracket, end: End) -> str:
+    if end is End.OUT_OF_TIME:
+        return " Pass a longer time_limit."
+    if bracket.family.support.is_vast():
+        return " One of its bounds is very far from the mean: tighten it, or use rule='piecewise'."
+    return " Use rule='piecewise'."
+
+
 def _descends(problem: Problem, moments: Moments, bracket: Bracket, control: Control) -> bool:
     """Whether some direction is proven to lower the cost without end."""
     standard = bracket.standard
@@ -120,9 +125,7 @@ def _descends(problem: Problem, moments: Moments, bracket: Bracket, control: Con
     return exact_outcome(directions, moments, control).cost < -_DESCENT * standard.cost_unit
 
 
-def _offer(bracket: Bracket, outcome: Outcome) -> None:
-    """A rule is checked to a share of the support's width, which on a vast one proves little."""
-    if outcome.x is not None and not bracket.family.support.is_vast():
-        bracket.offer(
-            outcome.x / bracket.standard.x_unit, outcome.cost / bracket.standard.cost_unit
-        )
+def _offer(bracket: Bracket, outcome: Outcome, control: Control) -> None:
+    if outcome.x is not None:
+        standard = bracket.standard
+        bracket.offer_rule(outcome.x / standard.x_unit, outcome.cost / standard.cost_unit, control)

@@ -1,6 +1,9 @@
 """The values that z can take, by their extreme points: an x that serves those serves them all."""
 
 import copy
+import itertools
+import math
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +19,10 @@ from momentlp.robust.exact.stage import Piece, Stopped
 from momentlp.robust.exact.units import standard_family
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+
+# Each choice of m faces may give a vertex. This limits the size of the arrays that try them all.
+_MOST_ENTRIES = 5_000_000
+_ROUNDING = 1e-11
 
 
 class Support:
@@ -37,13 +44,35 @@ class Support:
     def _polytope_lp(self) -> Highs | None:
         if self._moments.polytope is None:
             return None
+        rows, limits = self._cuts()
+        no_limit = np.full(len(limits), -np.inf)
+        cost = np.zeros(rows.shape[1])
+        return Highs(LinearProgram(cost, *self.box, Csc.from_scipy(rows), no_limit, limits))
+
+    def _cuts(self) -> tuple[Any, Floats]:
+        assert self._moments.polytope is not None
         M, g = self._moments.polytope
         rows = M.multiply(self.standard.radius[None]).tocsr()
         size = np.asarray(abs(rows).sum(axis=1)).ravel()
         size[size == 0] = 1
-        matrix = Csc.from_scipy(rows.multiply(1 / size[:, None]))
-        limits = np.full(len(g), -np.inf), (g - M @ self._moments.mean).clip(min=0) / size
-        return Highs(LinearProgram(np.zeros(M.shape[1]), *self.box, matrix, *limits))
+        return rows.multiply(1 / size[:, None]), (g - M @ self._moments.mean).clip(min=0) / size
+
+    def vertices(self, control: Control) -> Floats:
+        """Those of the polytope. Raises Stopped if it has no end, or too many faces."""
+        cuts, limits = self._cuts()
+        m, limits = cuts.shape[1], np.r_[limits, self.box.upper, -self.box.lower]
+        faces = np.flatnonzero(np.isfinite(limits))
+        if math.comb(len(faces), m) * m * len(faces) > _MOST_ENTRIES:
+            raise Stopped
+        axes = np.vstack([np.eye(m), -np.eye(m)])
+        if any(self.extreme(axis, control)[1] for axis in axes):
+            raise Stopped
+        rows, limits = np.vstack([cuts.toarray(), axes])[faces], limits[faces]
+        choices = np.array(list(itertools.combinations(range(len(faces)), m)))
+        choices = choices[np.linalg.det(rows[choices]) != 0]
+        points = np.linalg.solve(rows[choices], limits[choices, None])[..., 0]
+        inside = (points @ rows.T <= limits + _ROUNDING * (1 + limits)).all(axis=1)
+        return np.unique(points[inside], axis=0)
 
     def z(self, xi: Floats) -> Floats:
         return self.standard.z(xi).clip(self._moments.lower, self._moments.upper)

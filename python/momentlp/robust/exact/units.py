@@ -4,28 +4,36 @@ import math
 
 import numpy as np
 
+from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.moments import Moments
 from momentlp.robust.exact.family import Family
 from momentlp.robust.exact.mean import at_the_mean
+from momentlp.robust.spread import doubling_move
 from momentlp.runtime.control import Control
-from momentlp.runtime.standard import Standard, standardise, standardise_on
+from momentlp.runtime.standard import Standard, radius_of, standardise
 from momentlp.solvers.highs import Highs, LpStatus
 
 # A support wider than this many standard deviations says nothing of the size of z.
 _TELLING_WIDTH = 10
+_FAINT = 1e-4
 _SMALL = 2.0**-5
 _MOST_PASSES = 3
 
 
 def standard_family(data: ProblemData, moments: Moments) -> tuple[Standard, Family]:
-    standard = standardise_on(data, moments)
-    nearer_end = np.minimum(moments.mean - moments.lower, moments.upper - moments.mean)
+    lower, upper, mean = moments.lower, moments.upper, moments.mean
+    nearer_end = np.minimum(mean - lower, upper - mean)
     spread = np.where(np.isfinite(moments.variance), moments.std, nearer_end)
-    size = np.maximum(abs(moments.mean), _TELLING_WIDTH * spread)
-    radius = np.where(size > 0, np.minimum(standard.radius, size), standard.radius)
-    if (radius != standard.radius).any():
-        standard = standardise(data, moments.mean, radius)
+    size = np.maximum(np.minimum(abs(mean), doubling_move(data, mean)), _TELLING_WIDTH * spread)
+    radius = radius_of(lower, upper, mean, moments.std)
+    radius = np.minimum(radius, np.where(size > 0, size, np.inf))
+    standard = standardise(data, mean, radius)
+    # However faint its entries, a z with no end outgrows the rows, so they must not be lost.
+    pull = _largest_entries(standard.data)
+    faint = np.isinf(upper - lower) & (pull > 0) & (pull < _FAINT)
+    if faint.any():
+        standard = standardise(data, mean, radius / np.where(faint, pull, 1))
     return standard, Family.of(moments, standard)
 
 
@@ -50,6 +58,13 @@ def focused_family(
             break
         standard = standard.magnified(size, cost)
     return standard, family
+
+
+def _largest_entries(data: ProblemData) -> Floats:
+    largest = np.zeros(data.m)
+    np.maximum.at(largest, data.b_z.entry_columns(), abs(data.b_z.data))
+    np.maximum.at(largest, data.A_z.owners(), abs(data.A_z.values))
+    return largest
 
 
 def _lift(value: float) -> float:

@@ -48,7 +48,9 @@ def as_scenarios(
     distinct = {(at.xi.tobytes(), at.is_direction): at for at in witnesses}.values()
     points = np.array([at.xi * (_FAR if at.is_direction else 1) for at in distinct])
     points = points.reshape(len(distinct), xi.shape[1])
-    traces = _TRACE / max(len(points), 1) / (points**2).max(axis=1, initial=1)
+    per_std = standard.radius / np.where(moments.std > 0, moments.std, np.inf)
+    sizes = abs(points * np.maximum(per_std, 1)).max(axis=1, initial=1)
+    traces = _TRACE / max(len(points), 1) / sizes**2
     z = standard.z(np.vstack([xi, points])).clip(moments.lower, moments.upper)
     return Scenarios(z, np.r_[probabilities, traces], names=problem._names["z"] or moments.names)
 
