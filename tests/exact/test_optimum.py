@@ -123,9 +123,10 @@ def test_a_high_penalty_puts_an_atom_far_out(penalty):
     assert solution.objective == pytest.approx(1 + (penalty - 1) ** 0.5, rel=1e-7)
 
 
-def test_a_small_error_about_a_large_target():
+@pytest.mark.parametrize("rule", ["piecewise", "exact"])
+def test_a_small_error_about_a_large_target(rule):
     distance = mlp.Problem([1], [1, 1], D=[[1, -1]], b=[-1e6], b_z=[[1]])
-    solution = exact(distance, mlp.Moments([0], [2e6], [1e6], std=0.01))
+    solution = mlp.solve(distance, mlp.Moments([0], [2e6], [1e6], std=0.01), rule=rule)
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(0.01, rel=1e-6))
 
 
@@ -186,6 +187,13 @@ def test_a_ray_at_the_mean_need_not_be_a_ray(gain, status):
     assert solution.status == status
     if status == "optimal":
         assert solution.objective == pytest.approx(0.5 - gain)
+
+
+def test_only_a_remote_piece_bounds_x():
+    """Each unit of x earns 1, and costs 1e4 for each unit of z above 200."""
+    problem = mlp.Problem([-1], [1e4], A=[[200]], D=[[1]], A_z=[[[-1]]], sense=">=")
+    solution = exact(problem, mlp.Moments([-1], [1000], [0], std=3))
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(0, abs=1e-6))
 
 
 def test_the_complete_search_alone_finds_the_optimum(monkeypatch):

@@ -25,7 +25,8 @@ _FURTHEST_START = 1e4
 _DISAGREEMENT = 1e-6
 # A violation that grows this fast is more than a rule's rounding.
 _FAILING = 1e-6
-_WIDEST_REGION = 1e6
+# An x that still presses outward this far off may only lack a piece that the climbs have missed.
+_DOUBTFUL_REGION, _WIDEST_REGION = 1e3, 1e6
 
 
 class End(Enum):
@@ -124,7 +125,7 @@ class Bracket:
             return None
         if min(asked, trial.excess) > 2 * self._excess:
             return None
-        if trial.confined and self.upper < math.inf:
+        if trial.confined and self.upper < math.inf and self._radius < _DOUBTFUL_REGION:
             return self._widen()
         if self._add_nearby(trial, level, _THOROUGH_EFFORT if thorough else _LAST_EFFORT, control):
             return None
@@ -143,8 +144,10 @@ class Bracket:
         self._offer(trial.x, known + peak.bound)
         if self.closed(control):
             return End.CLOSED
-        if self.master.add_pieces(peak.found) or (trial.confined and self.upper < math.inf):
+        if self.master.add_pieces(peak.found):
             return None
+        if trial.confined and self.upper < math.inf:
+            return self._widen()
         raise Stopped
 
     def _without_optimum(self, status: LpStatus, control: Control) -> End | None:

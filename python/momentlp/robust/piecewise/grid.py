@@ -14,6 +14,7 @@ from momentlp.model.piecewise import PiecewiseRule, pieces_of
 from momentlp.model.problem import Problem
 from momentlp.robust.check import Check
 from momentlp.robust.piecewise.breakpoints import Breakpoints
+from momentlp.robust.spread import doubling_move
 from momentlp.runtime.standard import standardise
 
 _DEVIATIONS_IN_A_UNIT = 8
@@ -137,18 +138,11 @@ def _nodes(moments: Moments, breakpoints: Breakpoints) -> tuple[Ints, Floats]:
 def _radius(problem: Problem, moments: Moments) -> Floats:
     """Half the support, unless that dwarfs both the spread of z and the move that doubles a row's
     right-hand side: the rule must be accurate where z lives."""
-    data = problem._data
-    rhs = data.b + data.b_z.times(moments.mean)
-    cancelled = abs(rhs) <= _ROUNDING * abs(data.b)
-    moves = np.where(cancelled, np.inf, abs(rhs))[data.b_z.indices] / abs(data.b_z.data)
-    doubling = np.full(data.m, np.inf)
-    np.minimum.at(doubling, data.b_z.entry_columns(), moves)
-    doubling = np.where(np.isinf(doubling), abs(moments.mean), doubling)
     half = moments.upper / 2 - moments.lower / 2
     spread = _DEVIATIONS_IN_A_UNIT * np.where(
         np.isinf(half) & np.isinf(moments.std), 0, moments.std
     )
-    living = np.maximum(spread, doubling)
+    living = np.maximum(spread, doubling_move(problem._data, moments.mean))
     radius = np.minimum(half, np.where(living > 0, living, np.inf))
     reach = np.minimum(moments.mean - moments.lower, moments.upper - moments.mean)
     return np.where(np.isfinite(radius), radius, np.where((reach > 0) & (reach < np.inf), reach, 1))
