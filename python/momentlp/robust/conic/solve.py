@@ -29,6 +29,8 @@ from momentlp.runtime.standard import Standard, standardise_on
 from momentlp.solvers.cone import ConeStatus, solve_cone, solver_order
 
 _NOISE = 1e-11
+# With costs near 1, ECOS often stalls on large forms, and takes up to five times the iterations.
+_COST_SIZE = 128
 CLAIMS = {ConeStatus.INFEASIBLE: Status.INFEASIBLE, ConeStatus.UNBOUNDED: Status.UNBOUNDED}
 _FAILED = "Neither ECOS nor Clarabel gave an answer that passed the check."
 
@@ -50,6 +52,7 @@ def solve_conic(
 
     def solve(case: Problem, control: Control) -> Outcome:
         standard = given if case is problem else standardise_on(case._data, moments)
+        standard = standard.magnified(1, _COST_SIZE)
         family = standard_family(standard, moments, printed)
         by_lp = partial(solve_linear, case, moments, control.inner()) if as_safe else None
         own_check = partial(check, case._data, standard, moments)
