@@ -99,16 +99,22 @@ def _tools(hours: Any, values: Any, machines: Names, dummy: bool) -> Example:
 def _steel_problem(
     hours: Floats, steel: Floats, earnings: Floats, dummy: bool = False, **names: Any
 ) -> Problem:
-    from scipy.sparse import eye
-
     m = len(hours)
     return Problem(
         c=[_STEEL_PRICE],
         d=-earnings,
         A=np.r_[np.zeros(m), -1],
         D=np.vstack([hours, steel]),
-        b_z=eye(m + 1, m + dummy, format="csc"),
+        b_z=_identity(m + 1, m + dummy),
         sense=["<="] * m + ["=="] if dummy else "<=",
         x_names=["steel"],
         **names,
     )
+
+
+def _identity(rows: int, columns: int) -> Any:
+    if rows < 100:  # Importing scipy.sparse takes longer than everything else here.
+        return np.eye(rows, columns)
+    from scipy.sparse import eye
+
+    return eye(rows, columns, format="csc")
