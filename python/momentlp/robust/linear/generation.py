@@ -25,6 +25,8 @@ _PENALTY = 1e3
 _ZERO = 1e-9
 # From this size, an LP with no basis to start from is solved faster by the interior-point method.
 _INTERIOR_ROWS = 3000
+_INTERIOR_DENSITY = 5  # Nonzeros per row.
+_ROWS_PER_TRIAL_PIVOT = 50
 
 
 class Scope(Enum):
@@ -62,13 +64,14 @@ class Generation:
         self._pricing = Pricing(self.master, control)
         self._best: Floats | None = None
         self._best_cost, self._bound = math.inf, -math.inf
-        self._interior = False
+        self._interior, self._trial_pivots = False, 0
 
     def solve(self) -> Found:
         lp = self._whole()
-        self._interior = len(lp.row_lower) > _INTERIOR_ROWS
-        options = {"solver": "ipx", "presolve": "on"} if self._interior else {}
-        with Highs(lp, **options) as highs, self._pricing:
+        rows = len(lp.row_lower)
+        self._interior = rows > _INTERIOR_ROWS and len(lp.matrix.data) > _INTERIOR_DENSITY * rows
+        self._trial_pivots = rows // _ROWS_PER_TRIAL_PIVOT
+        with Highs(lp) as highs, self._pricing:
             found = self._solve_relaxation(highs)
         if self._data.integer.any() and found.status in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
             return self._solve_integer(found)
@@ -170,14 +173,10 @@ class Generation:
             highs.add_rows(*row_bounds, Csc(*row_entries))
         if phase_one:
             self._set_costs(highs, self._phase_one_cost())
-        status = highs.run(self._control)
         if self._interior:
-            # Later rounds start from this basis, and only the simplex method tells rays apart.
             self._interior = False
-            highs.set_options(solver="simplex", presolve="off")
-            if status is not LpStatus.OPTIMAL and status is not LpStatus.INFEASIBLE:
-                return highs.run(self._control)
-        return status
+            return _run_large(highs, self._trial_pivots, self._control)
+        return highs.run(self._control)
 
     def _screen(self, primal: Floats, ray: bool = False) -> int:
         return self.master.screen(primal, ray, self._rows_per_round, self._control.threads)
@@ -204,6 +203,21 @@ class Generation:
     @staticmethod
     def _set_costs(highs: Highs, cost: Floats) -> None:
         highs.set_costs(np.arange(len(cost), dtype=np.int32), cost)
+
+
+def _run_large(highs: Highs, trial_pivots: int, control: Control) -> LpStatus:
+    """A few pivots settle many a large LP. The rest go to the interior-point method."""
+    highs.set_options(simplex_iteration_limit=trial_pivots)
+    status = highs.run(control)
+    highs.set_options(simplex_iteration_limit=2**31 - 1)
+    if status is not LpStatus.FAILED:
+        return status
+    highs.forget_basis()
+    highs.set_options(solver="ipx", presolve="on")
+    status = highs.run(control)
+    # Later rounds start from this basis, and only the simplex method tells rays apart.
+    highs.set_options(solver="simplex", presolve="off")
+    return status if status in (LpStatus.OPTIMAL, LpStatus.INFEASIBLE) else highs.run(control)
 
 
 def _ray_of_empty_columns(lp: LinearProgram) -> Floats:
