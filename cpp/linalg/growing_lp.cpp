@@ -9,6 +9,8 @@ namespace momentlp {
 namespace {
 
 constexpr double kDualRounding = 1e-7;
+// A cost this small beside those that are paid is what rounding left of a zero.
+constexpr double kCostNoise = 1e-11;
 
 Vector tail(const Vector& values, Index first) { return {values.begin() + first, values.end()}; }
 
@@ -99,8 +101,13 @@ double GrowingLp::dual_bound(Values cost, Values primal, Values duals) const {
     reduced[entry.column] -= entry.value * usable[entry.row];
     size[entry.column] += std::abs(entry.value * usable[entry.row]);
   }
+  double spent = 0;
   for (Index column = 0; column < columns(); ++column) {
-    const bool rounding = std::abs(reduced[column]) <= kDualRounding * size[column];
+    spent += std::abs(cost[column] * primal[column]);
+  }
+  const double noise = kCostNoise * std::min(spent, 1.0);
+  for (Index column = 0; column < columns(); ++column) {
+    const bool rounding = std::abs(reduced[column]) <= kDualRounding * size[column] + noise;
     const double side = reduced[column] > 0 ? lower_[column] : upper_[column];
     bound += reduced[column] * (rounding ? primal[column] : side);
   }

@@ -20,6 +20,7 @@ constexpr double kStandIn = 1e20;
 // Up to these sizes, a matrix entry and any other number may be noise, as cos(pi / 2) is.
 constexpr double kFaintEntry = 1e-7;
 constexpr double kFaintSize = 1e-9;
+constexpr double kFadingEntry = 1e-3;
 constexpr double kOutlier = 6;
 constexpr double kOrdinaryBelowTypical = 13;
 
@@ -66,13 +67,13 @@ void for_each_end(Index first, const Vector& lower, const Vector& upper, Visit&&
 // Finds exponents with log2|entry| near row's - column's, in the least-squares sense. Nodes are the
 // columns of x, those of y, the second-stage rows and the rows of X, in that order.
 //
-// With `skip_noise`, the numbers that look like rounding noise have no say.
+// With a `least_entry` above 0, smaller entries have no say, nor do other numbers that are faint.
 class Equilibration {
  public:
-  Equilibration(const Problem& problem, bool skip_noise)
+  Equilibration(const Problem& problem, double least_entry)
       : p_(problem),
-        least_entry_(skip_noise ? kFaintEntry : 0),
-        least_size_(skip_noise ? kFaintSize : 0),
+        least_entry_(least_entry),
+        least_size_(least_entry > 0 ? kFaintSize : 0),
         y_(problem.n()),
         row_(to_index(problem.c.size() + problem.d.size())),
         X_row_(to_index(row_ + problem.b.size())),
@@ -81,7 +82,7 @@ class Equilibration {
         parent_(exponent_.size()) {
     balance();
     anchor();
-    if (skip_noise) lift_faint_rows();
+    if (least_entry > 0) lift_faint_rows();
   }
 
   Units units() const {
@@ -320,10 +321,14 @@ class Equilibration {
 // A tiny number is either in small units, and then fits with the rest, or noise, which would drag
 // every unit near it far off.
 Units choose_units(const Problem& problem) {
-  const Equilibration all(problem, false);
+  const Equilibration all(problem, 0);
   if (!all.sees_noise()) return all.units();
-  const Equilibration clean(problem, true);
-  return (clean.misfit() < all.misfit() ? clean : all).units();
+  const Equilibration clean(problem, kFaintEntry);
+  const double misfit = clean.misfit();
+  if (!(misfit < all.misfit())) return all.units();
+  // Entries that fade away, as a kernel's do, leave no gap between the noise and the rest.
+  const Equilibration coarse(problem, kFadingEntry);
+  return (coarse.misfit() < misfit ? coarse : clean).units();
 }
 
 }  // namespace momentlp
