@@ -93,3 +93,12 @@ def test_unlinked_products_are_solved_each_on_its_own_z(method):
     solution = mlp.solve(problem, mlp.Moments(lower, upper, lower + 1), method=method)
     best = np.min([0 * price, (1 - price) * lower, upper - price * (lower + 1)], axis=0)
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(best.sum()))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_entries_that_fade_away_are_no_obstacle(seed):
+    rng = np.random.default_rng(seed)
+    arguments = boxed_arguments(rng)
+    for name in ("A", "D", "b_z"):
+        arguments[name] *= np.exp(-(rng.uniform(0, 8, arguments[name].shape) ** 2))
+    assert_optimum(arguments, vertex_optimum(mlp.Problem(**arguments), MOMENTS)[1])
