@@ -1,6 +1,6 @@
 """Shadow prices by name, in the user's sense."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,16 @@ from momentlp.model.problem import Problem
 from momentlp.model.reports import ShadowPrices
 from momentlp.model.solution import Solution, Status
 from momentlp.runtime.control import Control
+
+
+class Rates(NamedTuple):
+    """Rates of change of the cost of the problem's `_data`, in the user's units."""
+
+    x_constraints: Floats
+    mean: Floats
+    variance: Floats
+    lower: Floats
+    upper: Floats
 
 
 def rule_prices(solution: Solution, control: Control) -> ShadowPrices | None:
@@ -36,7 +46,7 @@ def rule_prices(solution: Solution, control: Control) -> ShadowPrices | None:
 
 
 def named_prices(problem: Problem, rates: Any) -> ShadowPrices:
-    """`rates` holds arrays of costs of `_data`. The linear rule's has none for the variances."""
+    """`rates` is like `Rates`, but the linear rule's has none for the variances."""
 
     def named(names: Names, values: Floats) -> dict[str, float]:
         return dict(zip(names, (problem._sign * values + 0.0).tolist(), strict=True))

@@ -1,27 +1,15 @@
 """Shadow prices of (2.4), from the master's duals."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.moments import Moments
 from momentlp.robust.exact.bracket import Bracket
 from momentlp.robust.exact.stage import rhs_slopes
+from momentlp.robust.prices import Rates
 
 
-class ExactPrices(NamedTuple):
-    """Rates of change of the cost of the problem's `_data`, in the user's units."""
-
-    x_constraints: Floats
-    mean: Floats
-    variance: Floats
-    lower: Floats
-    upper: Floats
-
-
-def exact_prices(data: ProblemData, moments: Moments, bracket: Bracket) -> ExactPrices:
+def exact_prices(data: ProblemData, moments: Moments, bracket: Bracket) -> Rates:
     """For a bracket that has closed. Moving a z's mean and both its bounds only shifts b and A,
     so the mean's rate is that of the shift, less those of the bounds."""
     standard, master, trial = bracket.standard, bracket.master, bracket.trial
@@ -44,6 +32,4 @@ def exact_prices(data: ProblemData, moments: Moments, bracket: Bracket) -> Exact
         (moments.variance == 0) & (moments.lower < moments.mean) & (moments.mean < moments.upper)
     )
     variance = np.where(rateless, np.nan, trial.quadratic.V * unit / radius**2)
-    return ExactPrices(
-        X_rows * unit / standard.X_row_unit, shift - lower - upper, variance, lower, upper
-    )
+    return Rates(X_rows * unit / standard.X_row_unit, shift - lower - upper, variance, lower, upper)

@@ -1,7 +1,5 @@
 """Shadow prices under the piecewise rule."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from momentlp.model.arrays import Floats
@@ -13,35 +11,26 @@ from momentlp.robust.linear.prices import linear_prices
 from momentlp.robust.piecewise.breakpoints import Breakpoints
 from momentlp.robust.piecewise.grid import Frame
 from momentlp.robust.piecewise.solve import solve_in_frame
+from momentlp.robust.prices import Rates
 from momentlp.runtime.control import Control
 
 _STRAIGHT = 1e-7
 
 
-class PiecewisePrices(NamedTuple):
-    """As `LinearPrices`, with the breakpoints held fixed.
+def piecewise_prices(
+    problem: Problem, moments: Moments, control: Control, rule: PiecewiseRule
+) -> Rates | None:
+    """With the breakpoints held fixed. None where the solve does not reach an optimum.
 
     Where the cost bends at a mean that has no variance, it grows with the standard deviation, so
     the variance's price is infinite.
     """
-
-    x_constraints: Floats
-    mean: Floats
-    variance: Floats
-    lower: Floats
-    upper: Floats
-
-
-def piecewise_prices(
-    problem: Problem, moments: Moments, control: Control, rule: PiecewiseRule
-) -> PiecewisePrices | None:
-    """None where the solve does not reach an optimum."""
     frame = Frame(problem, moments, Breakpoints(rule._starts, rule._points))
     if not frame.bends.any():
         linear = linear_prices(problem, moments, control)
         if linear is None:
             return None
-        return PiecewisePrices(**linear._asdict(), variance=np.zeros_like(linear.mean))
+        return Rates(**linear._asdict(), variance=np.zeros_like(linear.mean))
     outcome, generation = solve_in_frame(frame, control.inner())
     if outcome.status is not Status.OPTIMAL or generation is None or generation.last is None:
         return None
@@ -66,7 +55,7 @@ def piecewise_prices(
     at_mean = frame.piece_left == moments.mean[frame.piece_owner]
     bent = frame.piece_owner[at_mean & (bend > _STRAIGHT * unit)]
     by_variance[bent[moments.variance[bent] == 0]] = np.inf
-    return PiecewisePrices(
+    return Rates(
         -duals.X_row * unit / standard.X_row_unit,
         np.where(moving, duals.by_mean * unit * per_z, by_center),
         by_variance,
