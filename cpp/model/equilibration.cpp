@@ -26,12 +26,12 @@ constexpr double kOrdinaryBelowTypical = 13;
 
 // log2|value| to within 0.09, from the bits.
 double exponent_of(double value) {
-  return static_cast<double>(std::bit_cast<std::int64_t>(std::abs(value)) >> 32) * 0x1p-20 - 1023;
+  return static_cast<double>(std::bit_cast<std::uint64_t>(std::abs(value)) >> 32U) * 0x1p-20 - 1023;
 }
 
 double power_of_two(double exponent) {
   const auto whole = std::llround(std::clamp(exponent, -kLargestExponent, kLargestExponent));
-  return std::bit_cast<double>((whole + 1023) << 52);
+  return std::bit_cast<double>(static_cast<std::uint64_t>(whole + 1023) << 52U);
 }
 
 // Of a size that is neither noise nor a stand-in for infinity.
