@@ -1,12 +1,21 @@
 """The L-shaped method against an extensive form that is built independently."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
 import momentlp as mlp
-from momentlp.classical.lshaped import search
+from momentlp.classical.lshaped import fallback, limits, search
 from momentlp.classical.lshaped import solve as setup
+from momentlp.classical.lshaped.master import Master
+from momentlp.classical.lshaped.second_stage import OutOfTime
+from momentlp.classical.lshaped.support import possible_blocks, support_of
 from momentlp.examples import example_1, example_2, example_3, steel_family
+from momentlp.model.matrix import Csc
+from momentlp.runtime.control import Control
+from momentlp.runtime.standard import standardise
+from momentlp.solvers.highs import LpStatus
 from support.extensive_lp import extensive_optimum, random_classical_case
 from support.generators import rescaled
 from support.shared import SMPS, needs_smps
@@ -203,6 +212,61 @@ def test_a_hopeless_solve_ends_with_bounds_and_points_to_saa(monkeypatch):
     assert "saa" in solution.message and "--samples" in solution.message
     sampled = mlp.solve(problem, distribution.sample(2000, seed=0)).objective
     assert solution.lower_bound < sampled < solution.upper_bound
+
+
+@pytest.mark.parametrize("seed", range(300, 330))
+def test_the_bounds_that_need_no_pass_are_true(seed):
+    problem, distribution = random_classical_case(seed, integer=seed % 4 == 0)
+    rng = np.random.default_rng(seed)
+    d_z = Csc.from_dense(rng.integers(-1, 2, problem.d_z.shape) / 8)
+    problem = problem._with_data(problem._data._replace(d_z=d_z))
+    support = support_of(problem._data, possible_blocks(distribution))
+    safe = fallback.safe_decision(problem, support, Control())
+    if safe is None:
+        return
+    standard = standardise(problem._data, support.center, support.radius)
+    ends = map(standard.xi, fallback.hull(support))
+    bound = fallback.cheapest_costs_bound(standard.data, *ends, Control()) * standard.cost_unit
+    optimum, of_x = (extensive_optimum(problem, distribution, x)[1] for x in (None, safe[0]))
+    if optimum is None:
+        assert bound == -np.inf
+        return
+    optimum, of_x = (problem._sign * (value - problem.offset) for value in (optimum, of_x))
+    assert bound - 1e-6 <= optimum <= of_x + 1e-6 <= safe[1] + 2e-6
+
+
+def test_a_rule_pays_for_a_cost_that_rises_with_its_use():
+    # y = z at the price z costs E[z^2], which is 5 and not 2^2.
+    problem = mlp.Problem(c=[1], d=[0], D=[[1]], b_z=[[1]], d_z=[[1]])
+    support = support_of(problem._data, possible_blocks(mlp.Independent([[1, 3]])))
+    assert fallback.safe_decision(problem, support, Control())[1] == pytest.approx(5)
+
+
+@pytest.mark.parametrize("time_limit", [None, 1000])
+def test_an_unfinished_first_pass_leaves_an_x_and_bounds(monkeypatch, time_limit):
+    monkeypatch.setattr(limits, "_VAST_PATIENCE", 0)
+    monkeypatch.setattr(limits.Limits, "watch", Mock(side_effect=limits.Hopeless))
+    slopes, last = np.r_[np.linspace(1, 2, 40), 0], np.eye(41)[-1:]
+    problem = mlp.Problem(c=[1], d=[3], A=[1], D=[[1]], b_z=[slopes], d_z=last, sense=">=")
+    solution = mlp.solve(problem, mlp.Independent([[0, 1]] * 41), time_limit=time_limit)
+    # The demand has the mean 30, and is at most 60.
+    assert (solution.status, solution.x[0]) == ("feasible", pytest.approx(60))
+    assert (solution.lower_bound, solution.upper_bound) == pytest.approx((30, 60))
+
+
+def test_an_integer_master_that_runs_out_of_time_still_gives_its_x(monkeypatch):
+    solve_integer = Master.solve_integer
+
+    def cut_short(master, seconds):
+        step = solve_integer(master, seconds)
+        monkeypatch.setattr(Master, "solve_integer", Mock(side_effect=OutOfTime))
+        return step._replace(status=LpStatus.TIME_LIMIT, cost=-np.inf)
+
+    monkeypatch.setattr(Master, "solve_integer", cut_short)
+    problem = mlp.Problem(c=[1], d=[9], A=[1], D=[[1]], b_z=[[1]], sense=">=", integrality=[1])
+    solution = lshaped(problem, mlp.Independent([[1.5, 2.5]]))
+    assert (solution.status, solution.x[0]) == ("time_limit", 3)
+    assert solution.lower_bound <= solution.objective == pytest.approx(3)
 
 
 def test_a_long_solve_warns(monkeypatch):

@@ -16,6 +16,9 @@ VAST = 10**8
 _FRUITLESS_WORK = 2e6
 _MOST_WORK = 1e9
 _QUIET_SECONDS = 20.0
+# After this share of the time limit, a solve with no x falls back on the robust one.
+_PATIENCE = 0.4
+_VAST_PATIENCE = 0.1
 _CURE = "For an estimate with confidence intervals, use saa (on the command line, --samples N)."
 
 
@@ -35,9 +38,25 @@ class Limits:
         self._problem, self._count, self._control = problem, count, control
         self.vast = count > VAST
         self.endless = self.vast and control.deadline == math.inf
+        self.may_end_early = self.vast or control.deadline < math.inf
         self._warned = False
+        self._seconds: float | None = None
+
+    def fallback_is_due(self, work: float, lps: int) -> bool:
+        """Not if, at the rate of the `lps` solved so far, there is time for one per scenario."""
+        if self.endless:
+            return work > _FRUITLESS_WORK
+        left = self._control.remaining()
+        self._seconds = self._seconds or left
+        used = self._seconds - left
+        if self.vast:
+            return used >= _VAST_PATIENCE * self._seconds
+        on_course = lps / self._count * self._seconds > used and lps < self._count
+        return used >= _PATIENCE * self._seconds and not on_course
 
     def watch(self, work: float) -> None:
+        if not self.endless:
+            return
         if work > _MOST_WORK:
             raise Hopeless
         if not self._warned and self._control.elapsed() > _QUIET_SECONDS:

@@ -121,17 +121,17 @@ class Master:
         self._highs.set_costs(columns, self._cost)
         return step._replace(cost=-math.inf)
 
-    def solve_integer(self) -> Step:
-        """At the time limit, it gives the bound reached."""
+    def solve_integer(self, seconds: float) -> Step:
+        """If the time runs out, it gives the bound reached and the best x, if there is one."""
         data = self._data
         self._highs.set_bounds(self._x, data.x_lower, data.x_upper)
         with self._highs.with_integers(self._x[data.integer], presolve="on") as highs:
-            status = highs.run(self._control.inner(tol=self._control.tol / 2))
-            if status is LpStatus.OPTIMAL:
-                step = self._step(highs.primal(), data.x_lower, data.x_upper, highs.integer_bound())
-                return step._replace(x=np.where(data.integer, step.x.round(), step.x))
-            proven = status is LpStatus.TIME_LIMIT and highs.has_feasible_point()
-            return Step(status, cost=highs.integer_bound() if proven else -math.inf)
+            status = highs.run(self._control.inner(seconds=seconds, tol=self._control.tol / 2))
+            cut_short = status is LpStatus.TIME_LIMIT and highs.has_feasible_point()
+            if status is not LpStatus.OPTIMAL and not cut_short:
+                return Step(status)
+            step = self._step(highs.primal(), data.x_lower, data.x_upper, highs.integer_bound())
+            return Step(status, np.where(data.integer, step.x.round(), step.x), step.cost)
 
     def _run(self) -> LpStatus:
         status = self._highs.run(self._control)

@@ -25,6 +25,8 @@ _WORTHWHILE_SHARE = 0.2
 _SHORT_SHRINK = 0.8
 _STEPS_BETWEEN_BOUNDS = 10
 _MOST_REPEATS = 3
+# The integer master leaves some of the time for pricing the best x that it has found.
+_INTEGER_SHARE = 0.85
 _FIRST_GAP = 1e-3
 _REFINEMENT = 8
 # The work, in boxes, beside which a bound on the open boxes is cheap.
@@ -78,7 +80,7 @@ class Search:
             step = self._master.any_point(data.x_lower, data.x_upper)
         if step.status is not LpStatus.OPTIMAL:
             raise Infeasible
-        self._raise_bound(step.cost)
+        self.raise_bound(step.cost)
         x = step.x if start is None else start
         size = _FIRST_RADIUS * max(abs(x).max(initial=0), 1)
         self.radius, self._suspect_radius = min(radius, size), _SUSPECT_GROWTH * size
@@ -96,17 +98,22 @@ class Search:
         """Each integer solution of the master is completed with its best continuous part."""
         data, tried = self._data, set()
         while not self._finished():
-            step = self._master.solve_integer()
-            self._raise_bound(step.cost)
-            if step.status is LpStatus.TIME_LIMIT:
+            step = self._master.solve_integer(_INTEGER_SHARE * self._control.remaining())
+            self.raise_bound(step.cost)
+            late = step.status is LpStatus.TIME_LIMIT
+            if late and self._control.expired():
                 raise OutOfTime
+            if late and not len(step.x):
+                continue
             if step.status is LpStatus.INFEASIBLE and self.best is None:
                 raise Infeasible
-            if step.status is not LpStatus.OPTIMAL:
+            if step.status is not LpStatus.OPTIMAL and not late:
                 raise Unreliable
             if self._finished():
                 return
             if (key := (step.x[data.integer] + 0.0).tobytes()) in tried:
+                if late:
+                    continue
                 raise Stalled
             tried.add(key)
             lower, upper = (np.where(data.integer, step.x, v) for v in (data.x_lower, data.x_upper))
@@ -172,7 +179,7 @@ class Search:
             elif flat or (count % _STEPS_BETWEEN_BOUNDS == 0 and not self.roughness):
                 bound = max(bound, self._master.bound(lower, upper))
             if whole:
-                self._raise_bound(bound)
+                self.raise_bound(bound)
             if self._good_enough(bound, center, whole) or self._beaten(bound):
                 break
             if flat:
@@ -230,7 +237,7 @@ class Search:
         if point.cut_short:
             return point
         if point.open is None:
-            self._offer(point)
+            self.offer(point)
         elif self._oracle.work >= self.certify_after:
             self._bound_from_above(point)
         return point
@@ -238,17 +245,17 @@ class Search:
     def _bound_from_above(self, point: Point) -> float:
         cost = self._certify(point)
         self.certify_after = max(4 * self._oracle.work, _WORTH_A_CERTIFICATE)
-        self._offer(point._replace(cost=cost))
+        self.offer(point._replace(cost=cost))
         return cost
 
-    def _offer(self, point: Point) -> None:
+    def offer(self, point: Point) -> None:
         if point.cost >= (self.best.cost if self.best else math.inf):
             return
         if not self._integer or not (point.x[self._data.integer] % 1).any():
             self.best = point
             self._report()
 
-    def _raise_bound(self, bound: float) -> None:
+    def raise_bound(self, bound: float) -> None:
         if bound > self.bound:
             self.bound = bound
             self._report()

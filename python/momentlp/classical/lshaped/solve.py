@@ -6,6 +6,12 @@ import math
 import numpy as np
 
 from momentlp._core import recourse as core
+from momentlp.classical.lshaped.fallback import (
+    at_mean_costs,
+    cheapest_costs_bound,
+    hull,
+    safe_decision,
+)
 from momentlp.classical.lshaped.limits import Hopeless, Limits
 from momentlp.classical.lshaped.master import Master
 from momentlp.classical.lshaped.oracle import Descending, Oracle, Point
@@ -39,6 +45,8 @@ _LEAST_RADIUS = 0.002  # Of the size of x.
 _FIRST_THRESHOLD = 1e-3
 _FEW_SCENARIOS = 100_000
 _DESCENT = 1e-7
+_FALLBACK_SHARE = 0.6  # Of the time that is left.
+_WIDE_GAP = 0.1
 _FINAL = Status.TIME_LIMIT, Status.INFEASIBLE, Status.UNBOUNDED
 _ENDINGS: dict[type[Exception], Status] = {
     OutOfTime: Status.TIME_LIMIT,
@@ -89,6 +97,7 @@ class _Run:
         self._standard, self._floor = standard, standard.cost_floor()
         self._data = padded(self._standard.data)
         self._limits = Limits(problem, support.count, control)
+        self._fell_back = False
 
     def solve(self) -> Outcome:
         data, support, control = self._data, self._support, self._control
@@ -103,8 +112,15 @@ class _Run:
                 if isinstance(walk, core.Sweep) and groups > 1
                 else (None, math.inf)
             )
-            watch = self._limits.watch if self._limits.endless else None
-            oracle = Oracle(data, support, walk, lps, master, watch)
+            before = lps.solved
+
+            def watch(work: float) -> None:
+                if self._limits.fallback_is_due(work, lps.solved - before):
+                    self._fall_back(search)
+                self._limits.watch(work)
+
+            watched = self._limits.may_end_early
+            oracle = Oracle(data, support, walk, lps, master, watch if watched else None)
             oracle.threshold = self._first_threshold(len(weights))
             search = Search(
                 data,
@@ -125,7 +141,28 @@ class _Run:
             except tuple(_ENDINGS) as ending:
                 status = _ENDINGS[type(ending)]
                 message = self._limits.advice(status, isinstance(ending, Hopeless))
+                if isinstance(ending, Hopeless):
+                    self._fall_back(search)
+        if status is Status.INFEASIBLE and search.best is not None:
+            status = Status.FAILED  # Rounding has cut off an x that is proven feasible.
         return self._outcome(status, search, message)
+
+    def _fall_back(self, search: Search) -> None:
+        """Once, give the search an x and bounds that need no pass through the scenarios."""
+        best, standard, control = search.best, self._standard, self._control
+        vague = best is None or (
+            best.open is not None and best.cost - search.bound > _WIDE_GAP * abs(best.cost)
+        )
+        if self._fell_back or not vague:
+            return
+        self._fell_back = True
+        if len(self._data.d_z.data):
+            low, high = map(standard.xi, hull(self._support))
+            with contextlib.suppress(Unreliable):
+                search.raise_bound(cheapest_costs_bound(self._data, low, high, control))
+        inner = control.inner(seconds=_FALLBACK_SHARE * control.remaining(), threads=1)
+        if safe := safe_decision(self._problem, self._support, inner):
+            search.offer(Point(safe[0] / standard.x_unit, safe[1] / standard.cost_unit))
 
     def _groups(self, count: int) -> int:
         n = self._data.n
@@ -176,18 +213,15 @@ class _Run:
         assert census is not None and isinstance(support, Product)
         data, x = self._problem._data, point.x * standard.x_unit
         anything = np.full(len(data.X_lower), np.inf)
-        held = data._replace(
+        held = at_mean_costs(data, support.center)._replace(
             c=0 * data.c,
             x_lower=x,
             x_upper=x,
             X_lower=-anything,
             X_upper=anything,
-            d_z=Csc.zeros(data.k, data.m),
-            d=data.d + data.d_z.times(support.center),
             integer=np.zeros(data.n, bool),
         )
-        lower = np.concatenate([block.values.min(axis=0) for block in support.blocks])
-        upper = np.concatenate([block.values.max(axis=0) for block in support.blocks])
+        lower, upper = hull(support)
         mean = standard.z(census.open_z / max(census.open, 1e-300)).clip(lower, upper)
         control = self._control.inner(threads=1)
         rule = solve_linear(self._problem._with_data(held), Moments(lower, upper, mean), control)

@@ -75,6 +75,10 @@ class Listed:
         self.radius = np.maximum(distance, _SMALLEST_RADIUS * reach)
         self.xi /= np.where(self.radius > 0, self.radius, 1)
 
+    @property
+    def blocks(self) -> list[Discrete]:
+        return [Discrete(self.z, self.probabilities)]
+
     def walk(self, data: ProblemData, groups: int, keep: int = KEEP_SUMS) -> core.Sweep:
         xi, weights = np.ascontiguousarray(self.xi), np.ascontiguousarray(self.probabilities)
         return core.Sweep(data, xi, weights, groups, keep)
