@@ -5,10 +5,11 @@ from scipy import stats
 from scipy.optimize import milp
 
 import momentlp as mlp
-from momentlp.classical.extensive import extensive_form, solve_extensive
+from momentlp.classical.extensive import backends, extensive_form, solve_extensive
 from momentlp.examples import example_1, example_3, steel_family
 from momentlp.runtime.control import Control
 from momentlp.runtime.outcome import to_solution
+from momentlp.solvers.highs import LpStatus
 from support.extensive_lp import extensive_optimum, random_classical_case
 from support.newsvendor import newsvendor
 
@@ -149,3 +150,10 @@ def test_rounding_noise_in_the_data_is_harmless():
     problem = newsvendor(d=[4, noise], A=[1, 0], D=np.eye(2), b=[0, noise], b_z=[1, 0])
     solution = solved(problem, mlp.Scenarios([1, 3]))
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(3))
+
+
+def test_a_solver_that_says_unbounded_is_believed_only_if_there_is_a_ray(monkeypatch):
+    monkeypatch.setattr(backends, "_on_cone", lambda *_: backends.Answer(LpStatus.UNBOUNDED))
+    demand = mlp.Scenarios([1, 2])
+    statuses = [solved(newsvendor(c=[c]), demand, "ecos").status for c in (1, -1)]
+    assert statuses == ["failed", "unbounded"]

@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from momentlp.classical.extensive.form import Inequalities
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
@@ -12,6 +14,7 @@ from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
 
 _NO_OPTIMUM = (LpStatus.INFEASIBLE, LpStatus.UNBOUNDED, LpStatus.INFEASIBLE_OR_UNBOUNDED)
 _LARGE_NONZEROS = 2_000
+_ROUNDING = 1e-11
 
 
 class Answer(NamedTuple):
@@ -38,7 +41,22 @@ def solve_program(
             return Answer(LpStatus.FAILED) if again.status == LpStatus.INFEASIBLE else again
     if status in _NO_OPTIMUM:
         return Answer(LpStatus.INFEASIBLE)
-    return Answer(LpStatus.UNBOUNDED if status == LpStatus.OPTIMAL else status)
+    return Answer(_confirm_unbounded(lp, control) if status == LpStatus.OPTIMAL else status)
+
+
+def _confirm_unbounded(lp: LinearProgram, control: Control) -> LpStatus:
+    """HiGHS can take a huge right-hand side for a ray, so look for the ray without them."""
+
+    def cone(bounds: Floats) -> Floats:
+        return np.where(np.isfinite(bounds), 0.0, bounds)
+
+    lower, upper = cone(lp.lower).clip(min=-1), cone(lp.upper).clip(max=1)
+    rays = LinearProgram(lp.cost, lower, upper, lp.matrix, cone(lp.row_lower), cone(lp.row_upper))
+    steepest = _on_highs(rays, control, {})
+    if steepest.v is None:
+        return LpStatus.TIME_LIMIT if steepest.status == LpStatus.TIME_LIMIT else LpStatus.FAILED
+    terms = lp.cost * steepest.v.clip(lower, upper)
+    return LpStatus.UNBOUNDED if terms.sum() < -_ROUNDING * abs(terms).sum() else LpStatus.FAILED
 
 
 def _on_highs(lp: LinearProgram, control: Control, options: dict[str, Any]) -> Answer:
