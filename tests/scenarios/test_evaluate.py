@@ -162,3 +162,18 @@ def test_a_solution_without_x_or_of_another_problem_is_refused():
         mlp.evaluate(newsvendor(), mlp.solve(problem, moments), [1])
     with pytest.raises(mlp.InputError, match="no x"):
         mlp.evaluate(problem, mlp.solve(problem, moments, time_limit=0), [[21, 8]])
+
+
+def test_draws_cut_short_do_not_favour_the_easy_scenarios(monkeypatch):
+    def easy_only(problem, x, z, control):
+        return np.where(z[:, 0] > 0, np.nan, 0.0)
+
+    monkeypatch.setattr("momentlp.classical.evaluation.policies.recourse_costs", easy_only)
+    evaluation = mlp.evaluate(newsvendor(), [0], mlp.Independent([[0, 100]]), samples=1000)
+    assert evaluation.samples < 20  # Keeping the 500 easy draws would claim a sure cost of 0.
+
+
+def test_a_mean_that_leaves_scenarios_out_says_so():
+    problem = mlp.Problem(c=[1], d=[0], A=[1], D=[[-1]], b_z=[[1]])
+    short, enough = (repr(mlp.evaluate(problem, [x], [[1], [3]])) for x in (2, 3))
+    assert "mean=2 where feasible," in short and "mean=3," in enough

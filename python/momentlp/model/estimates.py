@@ -41,8 +41,9 @@ class Evaluation:
         return self.samples is None
 
     def __repr__(self) -> str:
+        mean = f"{Estimate(self.mean, self.half_width)}" + " where feasible" * (self.infeasible > 0)
         return (
-            f"Evaluation(mean={Estimate(self.mean, self.half_width)}, std={self.std:.6g}, "
+            f"Evaluation(mean={mean}, std={self.std:.6g}, "
             f"infeasible={Estimate(self.infeasible, self.infeasible_half_width)}, "
             + ("exact)" if self.exact else f"samples={self.samples:,})")
         )

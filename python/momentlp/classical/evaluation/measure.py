@@ -102,4 +102,9 @@ def _costs(
     policies, draws = shared
     z = np.vstack([draws.sample(index, size) for index, size in group])
     ends = np.cumsum([size for _, size in group])[:-1]
-    return [np.split(policy.costs(z, control), ends) for policy in policies]
+    return [np.split(_until_a_gap(policy.costs(z, control)), ends) for policy in policies]
+
+
+def _until_a_gap(costs: Floats) -> Floats:
+    """The rows that were reached in time are those with common bases, which is no fair sample."""
+    return np.where(np.logical_or.accumulate(np.isnan(costs)), np.nan, costs)
