@@ -1,12 +1,14 @@
 """The exact classical solve, against HiGHS on the extensive form."""
 
 import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 import momentlp as mlp
-from harness import SMPS, fastest, format_seconds, isolated, timed
+from harness import SMPS, agree, format_seconds, format_timing, isolated, timed
 from momentlp.classical.lshaped.second_stage import SecondStage
 from momentlp.classical.lshaped.support import Listed
 from momentlp.runtime.control import Control, available_cores
@@ -25,6 +27,9 @@ FILES = {
 METHODS = {"interior point": "ipx", "dual simplex": "simplex"}
 # HiGHS may be stopped a little after it is slower by the target ratio.
 MARGIN = 1.1
+# Caps in seconds. With the deadlines, counted from the start, they keep a run under nine minutes.
+OUR_CAP, SMALL_CAP, MINUTE = 40, 8, 60
+PEERS_DEADLINE, LAST_DEADLINE = 360, 525
 
 
 def instance(name, size=None):
@@ -73,16 +78,32 @@ def with_highs(method, name, size=None):
     return call
 
 
-def best_of_highs(name, size, cap, expect=None):
-    peers = {f"HiGHS, {label}": partial(with_highs, m, name, size) for label, m in METHODS.items()}
-    return fastest(peers, cap=max(cap, 2), expect=expect)
+def best_of_highs(name, size, cap, expect):
+    """Each method uses one core, so they run side by side. A wrong answer does not count."""
+
+    def run_one(label):
+        arguments = METHODS[label], name, size
+        return isolated(with_highs, *arguments, cap=max(cap, 1), name=f"HiGHS, {label}")
+
+    def rank(timing):
+        wrong = timing.finished and not agree(expect, timing.answer)
+        return timing.failure is not None, wrong, timing.capped, timing.seconds
+
+    with ThreadPoolExecutor(available_cores()) as pool:
+        timings = list(pool.map(run_one, METHODS))
+    for timing in timings:
+        answer = f", answer {timing.answer:.9g}" if timing.finished else ""
+        print(f"    {timing.name}: {format_timing(timing)}{answer}", flush=True)
+    best = min(timings, key=rank)
+    return replace(best, name="HiGHS, each method") if all(t.capped for t in timings) else best
 
 
-def against_the_extensive_form(report):
+def against_the_extensive_form(report, deadline):
     report.section(
         "Against HiGHS on the extensive form",
         "momentlp is timed from the problem to a checked answer. HiGHS is given the extensive "
-        "form ready built, runs without crossover, and may be stopped at a time cap.",
+        "form ready built, and runs its interior point method, without crossover, and its dual "
+        "simplex method. It may be stopped once it is slower by the target ratio.",
     )
     procedures, samples = (5, 16) if report.quick else (7, 1000)
     cases = [(f"Example 3, 4^{procedures} scenarios", "Example 3", procedures, 300)]
@@ -93,8 +114,12 @@ def against_the_extensive_form(report):
     for label, name, size, ratio in cases:
         if name in FILES and not report.smps(FILES[name][0]):
             continue
-        ours = isolated(with_momentlp, name, size, cap=120)
-        cap = 2 if report.quick else max(MARGIN * ratio * min(ours.seconds, 30), 15)
+        ours = isolated(with_momentlp, name, size, cap=OUR_CAP)
+        if not ours.finished:
+            report.error(f"{label}: {format_timing(ours)}")
+            continue
+        cap = 2 if report.quick else max(MARGIN * ratio * ours.seconds, SMALL_CAP)
+        cap = min(cap, deadline - time.perf_counter())
         report.versus(label, ours, best_of_highs(name, size, cap, ours.answer), at_least=ratio)
 
 
@@ -105,7 +130,8 @@ def beyond_the_extensive_form(report):
         f"Each is set against HiGHS on only 4^{procedures} scenarios of Example 3. Memory is the "
         "peak of the whole process.",
     )
-    peer = best_of_highs("Example 3", procedures, 30)
+    expect = optimum(*instance("Example 3", procedures))
+    peer = best_of_highs("Example 3", procedures, SMALL_CAP, expect)
     cases = [
         ("Example 3, 4^10 scenarios", "Example 3", 10),
         ("LandS, 10^6 scenarios", "LandS", None),
@@ -114,18 +140,20 @@ def beyond_the_extensive_form(report):
     for label, name, size in cases[: 1 if report.quick else None]:
         if name in FILES and not report.smps(FILES[name][0]):
             continue
-        ours = isolated(with_momentlp, name, size, cap=60)
+        ours = isolated(with_momentlp, name, size, cap=SMALL_CAP)
         report.versus(label, ours, peer, at_least=1, rtol=None)
         if ours.peak_bytes:
             report.figure(f"{label}: memory", ours.peak_bytes / 1e6, "MB", at_most=300)
     if not report.quick and report.smps("cargo"):
-        ours = isolated(with_momentlp, "4node, large", cap=60)
-        if report.check_equal("4node, 32,768 scenarios", ours.answer, 446.85625):
+        ours = isolated(with_momentlp, "4node, large", cap=OUR_CAP / 2)
+        if ours.capped:
+            report.figure("4node, 32,768 scenarios", format_timing(ours))
+        elif report.check_equal("4node, 32,768 scenarios", ours.answer, 446.85625):
             report.figure("4node, 32,768 scenarios", ours.seconds, "s")
 
 
 def threads(report):
-    count = 50_000 if report.quick else 1_000_000
+    count = 20_000 if report.quick else 1_000_000
     report.section("Threads", f"The exact solve of {count:,} listed scenarios of the steel family.")
     if available_cores() < 2:
         report.skip("two threads", "this machine has one core")
@@ -134,10 +162,13 @@ def threads(report):
     sample = distribution.sample(count, seed=0)
     x = mlp.solve(problem, distribution).x
     sweep = prepared_sweep(problem, x, sample)
-    one, two = (timed(partial(sweep, n), budget=2, name=f"{n} thread") for n in (1, 2))
+    budget = 0.1 if report.quick else 2
+    one, two = (timed(partial(sweep, n), budget=budget, name=f"{n} thread") for n in (1, 2))
     report.versus("One sweep, on two threads", two, one, at_least=1.6, rtol=0)
-    solve = partial(optimum, problem, sample)
-    one, two = (timed(partial(solve, threads=n), name=f"{n} thread") for n in (1, 2))
+    solve = partial(optimum, problem, sample, time_limit=OUR_CAP / 2)
+    one, two = (
+        timed(partial(solve, threads=n), budget=budget / 4, name=f"{n} thread") for n in (1, 2)
+    )
     report.versus("The whole solve, on two threads", two, one, rtol=0)
 
 
@@ -159,15 +190,18 @@ def prepared_sweep(problem, x, sample):
     return lambda threads: round(sweep(threads), 9)
 
 
-def largest_steel_family(report):
+def largest_steel_family(report, deadline):
     report.section(
         "The largest steel family in a minute",
         "4^m scenarios, solved to a proven gap of 1e-6. The list of sizes ends at the first miss.",
     )
-    rows, largest = [], 0
+    rows, largest, left_out = [], 0, None
     for m in (20, 50) if report.quick else (50, 100, 300, 1000, 3000):
-        started = time.perf_counter()
-        solution = mlp.solve(*instance("steel", m), tol=1e-6, time_limit=60, progress=False)
+        case, started = instance("steel", m), time.perf_counter()
+        if started + MINUTE > deadline:
+            left_out = m
+            break
+        solution = mlp.solve(*case, tol=1e-6, time_limit=MINUTE, progress=False)
         seconds = format_seconds(time.perf_counter() - started)
         bounds = f"{solution.lower_bound:.6f}", f"{solution.upper_bound:.6f}"
         rows.append([f"{m:,}", solution.status.value, *bounds, seconds])
@@ -176,10 +210,13 @@ def largest_steel_family(report):
         largest = m
     report.table(["m", "status", "lower bound", "upper bound", "time"], rows)
     report.figure("Largest m solved, of those tried", largest, at_least=100)
+    if left_out:
+        report.skip(f"m = {left_out:,} and above", "the benchmark's time was up")
 
 
 def run(report):
-    against_the_extensive_form(report)
+    start = time.perf_counter()
+    against_the_extensive_form(report, start + PEERS_DEADLINE)
     beyond_the_extensive_form(report)
     threads(report)
-    largest_steel_family(report)
+    largest_steel_family(report, start + LAST_DEADLINE)

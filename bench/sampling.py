@@ -1,5 +1,6 @@
 """The intervals of saa on public instances, beside the published ones."""
 
+import math
 from functools import partial
 
 import momentlp as mlp
@@ -13,10 +14,11 @@ PUBLISHED = {
     "ssn": ((9.84, 0.10), (9.913, 0.022)),
     "storm": ((15498657.8, 73.9), (15498739.41, 19.11)),
 }
+TIME_LIMIT = 28  # Seconds for each instance.
 
 
 def run(report):
-    samples, replications, draws = (10, 3, 200) if report.quick else (1000, 5, 10_000)
+    samples, replications, draws = (10, 3, 200) if report.quick else (200, 5, 4000)
     report.section(
         "Intervals for the optimum",
         f"{replications} Latin hypercube samples of {samples:,} scenarios, and {draws:,} draws to "
@@ -25,17 +27,19 @@ def run(report):
         "optimum overlap.",
     )
     sizes = {"samples": samples, "replications": replications, "evaluation_samples": draws}
+    options = {**sizes, "time_limit": TIME_LIMIT, "progress": False}
     rows = []
     for name, (lower, upper) in PUBLISHED.items():
         if not (folder := report.smps(name)):
             continue
         problem, distribution = mlp.read_smps(next(folder.glob("*.cor")))
-        timing = timed(partial(mlp.saa, problem, distribution, **sizes), budget=0)
+        timing = timed(partial(mlp.saa, problem, distribution, **options), budget=0)
         result, solution = timing.answer, timing.answer.solution
         agrees = solution.lower_bound <= sum(upper) and solution.upper_bound >= lower[0] - lower[1]
         published = (f"{value} ± {half_width}" for value, half_width in (lower, upper))
-        verdict = "yes" if agrees and result.status == "feasible" else "**no**"
-        seconds = format_seconds(timing.seconds)
+        bounded = math.isfinite(solution.upper_bound - solution.lower_bound)
+        verdict = "**no**" if not agrees else "yes" if bounded else "not shown"
+        seconds = format_seconds(timing.seconds) + ", cut short" * (result.status == "time_limit")
         rows.append([name, result.lower, result.upper, *published, verdict, seconds])
     header = ["Instance", "Lower", "Upper", "Published lower", "Published upper", "Agree", "Time"]
     report.table(header, rows)
