@@ -102,3 +102,10 @@ def test_entries_that_fade_away_are_no_obstacle(seed):
     for name in ("A", "D", "b_z"):
         arguments[name] *= np.exp(-(rng.uniform(0, 8, arguments[name].shape) ** 2))
     assert_optimum(arguments, vertex_optimum(mlp.Problem(**arguments), MOMENTS)[1])
+
+
+@pytest.mark.parametrize("method", ["auto", "socp"])
+def test_a_faint_z_with_no_end_still_outgrows_x(method):
+    problem = mlp.Problem([1], [0], A=[[1]], D=[[-1]], b_z=[[1, 1e-10]])
+    moments = mlp.Moments(0, [2, np.inf], [1, 1], std=1)
+    assert mlp.solve(problem, moments, method=method).status == "infeasible"

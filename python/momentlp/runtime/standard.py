@@ -12,6 +12,7 @@ from momentlp.model.matrix import Csc, Terms
 from momentlp.model.moments import Moments
 
 _WIDE = 1000
+_FAINT = 1e-6
 
 
 class Standard(NamedTuple):
@@ -78,9 +79,20 @@ def standardise(data: ProblemData, center: Floats, radius: Floats) -> Standard:
 
 
 def standardise_on(data: ProblemData, moments: Moments) -> Standard:
-    return standardise(
-        data, moments.mean, radius_of(moments.lower, moments.upper, moments.mean, moments.std)
-    )
+    radius = radius_of(moments.lower, moments.upper, moments.mean, moments.std)
+    standard = standardise(data, moments.mean, radius)
+    endless = np.isinf(moments.upper - moments.lower)
+    if not np.count_nonzero(endless):
+        return standard
+    # However faint its entries, a z with no end can outgrow a row. So they must stay visible.
+    b_z, A_z = standard.data.b_z, standard.data.A_z
+    largest = np.zeros(data.m)
+    np.maximum.at(largest, b_z.entry_columns(), abs(b_z.data))
+    np.maximum.at(largest, A_z.owners(), abs(A_z.values))
+    faint = endless & (largest > 1e-200) & (largest < _FAINT)
+    if not faint.any():
+        return standard
+    return standardise(data, moments.mean, radius / np.where(faint, largest, 1))
 
 
 def radius_of(lower: Floats, upper: Floats, mean: Floats, std: Floats) -> Floats:
