@@ -1,6 +1,8 @@
 """solve_batch against a parametrised CVXPY problem, bare ECOS, and itself at other sizes."""
 
 from functools import partial
+from importlib import import_module
+from unittest import mock
 
 import numpy as np
 
@@ -53,25 +55,54 @@ def against_cvxpy(report, case, problem, moments, costs, at_least):
         report.versus(f"{case}; only 3,000 items", few.per(3000), peer.per(sample), rtol=None)
 
 
+def ecos_calls(solve):
+    """What `solve` hands to ECOS, as arguments of `ecos.solve`.
+
+    `conic_form` keeps x and the cost in the user's units, on which ECOS is slower.
+    """
+    from scipy.sparse import csc_matrix
+
+    with mock.patch("_ecos.csolve", wraps=import_module("_ecos").csolve) as csolve:
+        solve()
+    for (
+        (rows, n, equalities),
+        c,
+        *G,
+        h,
+        dims,
+        values,
+        indices,
+        starts,
+        b,
+    ), options in csolve.call_args_list:
+        A = csc_matrix((values, indices, starts), (equalities, n))
+        yield (c, csc_matrix(tuple(G), (rows, n)), h, dims, A, b), options
+
+
 def against_ecos(report, problem, moments):
     import ecos
 
     size = 10 if report.quick else 300
     arguments = perturbed(problem, moments, size)
     arguments["variance"] = (arguments["upper"] - arguments["lower"]) ** 2 / 12
-    items = mlp.solve_batch(problem, **arguments)
-    forms = [mlp.conic_form(item.problem, item.uncertainty) for item in items]
-
-    def bare():
-        answers = (ecos.solve(f.c, f.G, f.h, f.dims, f.A, f.b, verbose=False) for f in forms)
-        return [answer["info"]["pcost"] for answer in answers]
 
     def batch():
         return mlp.solve_batch(problem, **arguments, method="socp", threads=1).objective
 
+    calls = list(ecos_calls(batch))[:size]
+
+    def bare():
+        return [ecos.solve(*data, **options)["info"]["exitFlag"] for data, options in calls]
+
     budget = 0 if report.quick else 3
     ours, peer = timed(batch, budget=budget), timed(bare, budget=budget, name="ecos.solve")
-    report.versus('Example 3, method="socp"', ours.per(size), peer.per(size), within=1.2)
+    report.check_equal(
+        "The conic route", ours.answer, mlp.solve_batch(problem, **arguments).objective
+    )
+    if not set(peer.answer) <= {0, 10}:
+        report.error("Bare ECOS did not solve every item.")
+    case = 'Example 3, method="socp"'
+    report.versus(case, ours.per(size), peer.per(size), within=1.2, rtol=None)
 
 
 def large_batch(size):
@@ -133,7 +164,7 @@ def run(report):
     if folder := report.smps("lands1e6"):
         lands, distribution = mlp.read_smps(folder / "lands.cor")
         against_cvxpy(report, "LandS", lands, distribution.moments(), False, 30)
-    report.section("The conic route", "Against bare ECOS, on conic forms that were built before.")
+    report.section("The conic route", "Against bare ECOS, on the same arrays and tolerances.")
     against_ecos(report, problem, moments)
     report.section("Threads and size", "On perturbed Example 3.")
     scaling(report, problem, moments)
