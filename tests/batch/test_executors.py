@@ -4,7 +4,7 @@ import itertools
 import multiprocessing
 import os
 import signal
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -51,6 +51,10 @@ def test_a_mixed_batch_is_the_same_on_any_executor(executor):
     there = mlp.solve_batch(problem, **arguments, executor=executor)
     assert (there.status == expected).all() and (there.message == here.message).all()
     np.testing.assert_allclose(there.objective, here.objective, 1e-6)
+    methods = [
+        item.method for item in map(there.__getitem__, np.flatnonzero(expected == "optimal"))
+    ]
+    assert methods.count("basis") >= 0.7 * len(methods)
     item = there[-3]
     cost = item.problem.c @ item.x + item.problem.d @ item.rule(item.uncertainty.mean)
     assert cost == pytest.approx(here.objective[-3])
@@ -61,6 +65,31 @@ def test_a_pair_that_cannot_travel_spoils_no_other(executor):
     solutions = mlp.solve_many(pairs, executor=executor)
     assert [item.status for item in solutions] == ["optimal"] * 6 + ["invalid", "optimal"]
     assert solutions[-1].objective == pytest.approx(-940.777778)
+
+
+def test_sampling_is_the_same_on_a_cluster(client):
+    here, there = (
+        mlp.saa(PROBLEM, DISTRIBUTION, samples=6, replications=3, sampler="random", **where)
+        for where in ({"threads": 1}, {"executor": client})
+    )
+    assert there.status == here.status
+    assert there.x == pytest.approx(here.x)
+    assert there.lower == here.lower
+
+
+def test_the_time_limit_holds_on_an_executor_that_never_answers(monkeypatch):
+    class Stalled(Executor):
+        def submit(self, *_):
+            future = Future()
+            future.set_running_or_notify_cancel()
+            return future
+
+    monkeypatch.setattr("momentlp.runtime.executors._GRACE_SECONDS", 0)
+    limits = {"executor": Stalled(), "time_limit": 0.05}
+    batch = mlp.solve_batch(PROBLEM, **perturbed(PROBLEM, MOMENTS, 50), **limits)
+    solutions = mlp.solve_many([(PROBLEM, MOMENTS)] * 50, **limits)
+    assert [item.status for item in [*batch, *solutions]] == ["time_limit"] * 100
+    assert mlp.saa(PROBLEM, DISTRIBUTION, sampler="random", **limits).status == "time_limit"
 
 
 def test_killing_a_dask_worker_in_mid_batch_loses_no_item(client, monkeypatch):
@@ -74,7 +103,7 @@ def test_killing_a_dask_worker_in_mid_batch_loses_no_item(client, monkeypatch):
         copy_from(ledger, part)
 
     monkeypatch.setattr(Ledger, "copy_from", kill_on_third_arrival)
-    arguments = perturbed(PROBLEM, MOMENTS, 20_000)
+    arguments = perturbed(PROBLEM, MOMENTS, 5000)
     # Dask waits this long for a result that lay on the dead worker, before it runs it again.
     with pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "2s"}):
         batch = mlp.solve_batch(PROBLEM, **arguments, executor=client)

@@ -74,6 +74,23 @@ def test_data_frames_are_read_by_name_and_keep_their_index():
         mlp.solve_batch(PROBLEM, **SHARED | {"mean": mean, "upper": mean[::-1]})
 
 
+def test_labels_are_never_read_against_their_meaning():
+    pd = pytest.importorskip("pandas")
+    mean = pd.DataFrame({"assembly": [9, 9.5], "molding": [23, 22]}, index=["north", "south"])
+
+    def solve(mean):
+        return mlp.solve_batch(PROBLEM, **SHARED | {"mean": mean})
+
+    for rows in (dict(mean.items()), mean.to_dict("records"), [mean.iloc[0], mean.iloc[1]]):
+        assert [list(item.uncertainty.mean) for item in solve(rows)] == [[23, 9], [22, 9.5]]
+    assert list(solve(mean.iloc[1])[0].uncertainty.mean) == [22, 9.5]
+    assert list(solve(dict(mean.items())).to_frame().index) == ["north", "south"]
+    with pytest.raises(mlp.InputError, match="Transpose"):
+        solve(mean.T)
+    with pytest.raises(mlp.InputError, match="different indexes"):
+        solve({"molding": mean["molding"], "assembly": mean["assembly"][::-1]})
+
+
 def test_a_batch_is_a_sequence_that_survives_pickling():
     batch = mlp.solve_batch(PROBLEM, **perturbed(PROBLEM, MOMENTS, 6))
     copy = pickle.loads(pickle.dumps(batch))
@@ -97,8 +114,7 @@ def test_a_long_batch_shows_its_progress(monkeypatch, capsys):
 
 
 def test_the_core_refuses_arrays_that_do_not_fit():
-    unset = dict.fromkeys(["second_moment", "variance", "std", "c", "d", "b"])
-    tables, data = as_items(PROBLEM, SHARED | unset).tables(), PROBLEM._data
+    tables, data = as_items(PROBLEM, SHARED).tables(), PROBLEM._data
     server = core.Server(core.Pool(data, tables, 0), 1e-7, 1e-7)
     conic = core.ConicItem(data, 1e-7, 1e-7)
     with pytest.raises(ValueError, match="no item in hand"):
@@ -110,6 +126,7 @@ def test_the_core_refuses_arrays_that_do_not_fit():
     for call in [
         lambda: core.Tables(3, (np.ones((2, 2)),) * 7, 0, 1),
         lambda: core.shapes_of(NEWSVENDOR._data, tables),
+        lambda: core.scales_of(NEWSVENDOR._data, tables),
         lambda: core.Pool(data, tables, 1),
         lambda: server.start(tables, [-1]),
         lambda: server.learn_basis([0], []),
@@ -124,8 +141,7 @@ def test_the_core_refuses_arrays_that_do_not_fit():
 
 
 def test_a_basis_that_is_feasible_but_not_optimal_is_not_accepted():
-    unset = dict.fromkeys(["second_moment", "variance", "std", "c", "d", "b"])
-    tables = as_items(PROBLEM, SHARED | unset).tables()
+    tables = as_items(PROBLEM, SHARED).tables()
     server = core.Server(core.Pool(PROBLEM._data, tables, 0), 1e-7, 1e-7)
     server.start(tables, [0])
     server.advance(Control())

@@ -42,7 +42,9 @@ def test_the_rule_applies_to_the_robust_pairs():
     assert [item.objective for item in solutions] == pytest.approx([-965.584327, CLASSICAL])
 
 
-@pytest.mark.parametrize("bad", [{"pairs": 3}, {"pairs": [], "rule": "linaer"}])
+@pytest.mark.parametrize(
+    "bad", [{"pairs": 3}, {"pairs": {"north": (PROBLEM, MOMENTS)}}, {"pairs": [], "rule": "linaer"}]
+)
 def test_bad_arguments_are_refused(bad):
     with pytest.raises(mlp.InputError):
         mlp.solve_many(**bad)
@@ -92,3 +94,10 @@ def test_an_executor_that_was_shut_down_is_refused():
         pass
     with pytest.raises(mlp.InputError, match="takes no work"):
         mlp.solve_many([(PROBLEM, MOMENTS)], executor=executor)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_no_solve_starts_after_the_time_limit(threads, monkeypatch):
+    monkeypatch.setattr(many, "solve_under", None)
+    solutions = mlp.solve_many([(PROBLEM, MOMENTS)] * 9, time_limit=0, threads=threads)
+    assert [item.status for item in solutions] == ["time_limit"] * 9

@@ -9,7 +9,7 @@ from momentlp._core.batch import Tables
 from momentlp.model.arrays import Floats, Names, as_floats, as_vector, frozen
 from momentlp.model.errors import InputError
 from momentlp.model.moments import Moments
-from momentlp.model.names import column_names, pick_by_name
+from momentlp.model.names import column_names, index_names, pick_by_name
 from momentlp.model.problem import Problem
 
 _SPREADS = ("second_moment", "variance", "std")
@@ -68,14 +68,14 @@ class Items(NamedTuple):
 
 def as_items(problem: Problem, given: dict[str, Any]) -> Items:
     """Sort the arguments of `solve_batch`, and require that their axes match."""
-    spreads = [name for name in _SPREADS if given[name] is not None] or ["variance"]
+    spreads = [name for name in _SPREADS if given.get(name) is not None] or ["variance"]
     if len(spreads) > 1:
         raise InputError("Pass only one of second_moment, variance and std.")
     data = problem._data
     sizes = {"x": data.n, "y": data.k, "row": data.l, "z": data.m}
     items = Items(problem, {}, {})
     for name in ("lower", "upper", "mean", *spreads, *_OWNERS):
-        owner, value = _OWNERS.get(name, "z"), given[name]
+        owner, value = _OWNERS.get(name, "z"), given.get(name)
         if value is None and name in _OWNERS:
             value = getattr(problem, name)
         array = _as_array(name, value, sizes[owner], owner, problem._names[owner])
@@ -92,14 +92,25 @@ def as_items(problem: Problem, given: dict[str, Any]) -> Items:
 
 def item_labels(given: dict[str, Any], items: Items) -> Any:
     """The index that the data frames among the arguments have in common, or None."""
-    indexed = [name for name in items.varying if hasattr(given[name], "iloc")]
-    for name in indexed[1:]:
-        if not given[name].index.equals(given[indexed[0]].index):
+    indexes = [
+        (label, table.index)
+        for name in items.varying
+        for label, table in _parts(name, given[name])
+        if hasattr(table, "iloc") and len(table) == items.size
+    ]
+    for label, index in indexes[1:]:
+        if not index.equals(indexes[0][1]):
             raise InputError(
-                f"{name} and {indexed[0]} have different indexes, so their rows may not be the "
-                "same items. Reindex one like the other, or pass arrays."
+                f"{label} and {indexes[0][0]} have different indexes, so their rows may not be "
+                "the same items. Reindex one like the other, or pass arrays."
             )
-    return given[indexed[0]].index if indexed else None
+    return indexes[0][1] if indexes else None
+
+
+def _parts(name: str, value: Any) -> list[tuple[str, Any]]:
+    if not isinstance(value, Mapping):
+        return [(name, value)]
+    return [(f"{name}[{key!r}]", column) for key, column in value.items()]
 
 
 def _as_array(name: str, value: Any, size: int, owner: str, names: Names | None) -> Floats:
@@ -129,18 +140,26 @@ def _without_none(value: Any, missing: float) -> Any:
 
 def _in_order(name: str, value: Any, names: Names | None) -> Any:
     """Read a mapping, series or data frame by name, where it uses the problem's names."""
-    if not names or not hasattr(value, "keys") or hasattr(value, "tocsc"):
+    if not names or hasattr(value, "tocsc"):
         return value
-    labels = column_names(value) or value.keys()
-    if not isinstance(value, Mapping) and not any(label in labels for label in names):
-        return value
-    columns = [as_floats(name, column) for column in _picked(name, value, names)]
+    if isinstance(value, list | tuple):
+        return [_in_order(name, row, names) if hasattr(row, "keys") else row for row in value]
+    if not isinstance(value, Mapping):
+        labels = column_names(value) or ()
+        on_rows = not set(names).isdisjoint(index_names(value) or ())
+        if not set(names).isdisjoint(labels):
+            value = {label: value[label] for label in labels}
+        elif not on_rows:
+            return value
+        elif value.ndim == 2:
+            raise InputError(
+                f"{name} has the problem's names on its rows, but each row is an item. "
+                "Transpose it."
+            )
+    missing = _UNRESTRICTED.get(name, np.nan)
+    picked = pick_by_name(name, value, names)
+    columns = [as_floats(name, _without_none(column, missing)) for column in picked]
     try:
         return np.stack(np.broadcast_arrays(*columns), axis=-1)
     except ValueError:
         raise InputError(f"The entries of {name} differ in length; give each all items.") from None
-
-
-def _picked(name: str, labelled: Any, names: Names) -> list[Any]:
-    missing = _UNRESTRICTED.get(name, np.nan)
-    return [_without_none(column, missing) for column in pick_by_name(name, labelled, names)]

@@ -3,12 +3,19 @@
 import itertools
 import pickle
 import time
-from collections.abc import Iterable, Iterator, Sized
+from collections.abc import Iterable, Iterator, Mapping, Sized
 from contextlib import closing
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from momentlp.batch.pace import INTERRUPTED, Pace, attach_partial, failure_text, progress_bar
+from momentlp.batch.pace import (
+    INTERRUPTED,
+    OUT_OF_TIME,
+    Pace,
+    attach_partial,
+    failure_text,
+    progress_bar,
+)
 from momentlp.model.distributions import Distribution
 from momentlp.model.errors import InputError
 from momentlp.model.problem import Problem
@@ -56,7 +63,7 @@ def solve_many(
     control = Control(tol, time_limit, threads)
     require_executor(executor)
     options = Options(rule, method, solver, gap=gap)
-    if not isinstance(pairs, Iterable) or isinstance(pairs, str | bytes):
+    if not isinstance(pairs, Iterable) or isinstance(pairs, str | bytes | Mapping):
         raise InputError(
             f"pairs is a {type(pairs).__name__}; pass a list or generator of "
             "(problem, uncertainty)."
@@ -115,11 +122,8 @@ class _Run:
     def give_up(self, chunk: _Chunk, error: Exception) -> tuple[list[int], list[Solution], float]:
         waiting = [self.solutions[position] for position in chunk.positions]
         pairs = [(solution.problem, solution.uncertainty) for solution in waiting]
-        return (
-            chunk.positions,
-            [_unsolved(pair, Status.FAILED, failure_text(error)) for pair in pairs],
-            1.0,
-        )
+        failed = [_unsolved(pair, Status.FAILED, failure_text(error)) for pair in pairs]
+        return chunk.positions, failed, 1.0
 
     def _admit(self, pair: Any, chunk: _Chunk) -> None:
         position = len(self.solutions)
@@ -153,6 +157,8 @@ def _solve_pair(sent: Any, options: Options, control: Control) -> Solution:
     pair = (None, None)
     try:
         pair = problem, uncertainty = pickle.loads(sent) if isinstance(sent, bytes) else sent
+        if control.expired():
+            return _unsolved(pair, Status.TIME_LIMIT, OUT_OF_TIME)
         if isinstance(uncertainty, Distribution):
             options = replace(options, rule="linear", gap=False)
         return solve_under(control, problem, uncertainty, options)

@@ -3,10 +3,11 @@
 import itertools
 import queue
 import sys
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from momentlp.model.errors import InputError
 from momentlp.runtime.control import Control, available_cores
@@ -19,6 +20,8 @@ _TASKS_PER_WORKER = 2
 _DASK_TASKS_PER_WORKER = 4
 # A wait with no timeout does not see Ctrl-C on Windows, or when another thread takes the signal.
 _WAKE_SECONDS = 0.05
+# How long after the time limit an executor that is busy, or has no workers, is still waited for.
+_GRACE_SECONDS = 5.0
 
 
 def map_tasks(
@@ -56,24 +59,41 @@ def completed_tasks(
     with one thread and the caller's deadline. With no executor, tasks run on `control.threads`
     threads. The exception of a task, or of its worker, is raised here, unless
     `on_error(item, error)` gives a result in its place. Leaving early cancels `control`.
+
+    Past the deadline `function` must return at once, for it is then called here: on the items
+    that were not yet sent, and on those that the executor fails to return in time.
     """
     require_executor(executor)
-    if executor is None and control.threads == 1:
-        for position, item in enumerate(items):
-            try:
-                result = function(shared, item, control.inner())
-            except Exception as error:
-                result = _recover(on_error, item, error)
-            yield position, result
-        return
-    with ExitStack() as stack:
-        most = count_workers(executor, control)
-        most *= _DASK_TASKS_PER_WORKER if _is_dask(executor) else _TASKS_PER_WORKER
-        if executor is None:
-            executor = stack.enter_context(ThreadPoolExecutor(control.threads, "momentlp"))
-        submit = _submitter(executor, function, shared, control)
-        stack.enter_context(control.cancelling())
-        yield from _as_completed(submit, enumerate(items), most, on_error)
+
+    def run_here(item: Any) -> Result:
+        try:
+            return function(shared, item, control.inner(threads=1))
+        except Exception as error:
+            return _recover(on_error, item, error)
+
+    numbered = enumerate(items)
+    if executor is not None or control.threads > 1:
+        with ExitStack() as stack:
+            most = count_workers(executor, control)
+            most *= _DASK_TASKS_PER_WORKER if _is_dask(executor) else _TASKS_PER_WORKER
+            if executor is None:
+                executor = stack.enter_context(ThreadPoolExecutor(control.threads, "momentlp"))
+            flight = _Flight(_submitter(executor, function, shared, control), on_error)
+            stack.callback(flight.cancel)
+            stack.enter_context(control.cancelling())
+            while True:
+                while len(flight.running) < most and not control.expired():
+                    if (task := next(numbered, None)) is None:
+                        break
+                    yield from flight.start(*task)
+                if not flight.running:
+                    break
+                yield from flight.land()
+                if time.perf_counter() > control.deadline + _GRACE_SECONDS:
+                    for position, item in flight.recall(is_local(executor)):
+                        yield position, run_here(item)
+    for position, item in numbered:
+        yield position, run_here(item)
 
 
 def require_executor(executor: Any) -> None:
@@ -136,47 +156,57 @@ class _Opaque:
         self.item = item
 
 
-def _as_completed(
-    submit: Callable[[Any, bool], Any],
-    numbered: Iterator[tuple[int, Any]],
-    most: int,
-    on_error: Callable[[Any, Exception], Result] | None,
-) -> Iterator[tuple[int, Result]]:
-    running: dict[int, tuple[Any, Any]] = {}
-    finished: queue.SimpleQueue[int] = queue.SimpleQueue()
+class _Flight(Generic[Result]):
+    """The tasks that an executor holds."""
 
-    def start(position: int, item: Any, again: bool) -> Iterator[tuple[int, Result]]:
+    def __init__(
+        self,
+        submit: Callable[[Any, bool], Any],
+        on_error: Callable[[Any, Exception], Result] | None,
+    ) -> None:
+        self.running: dict[int, tuple[Any, Any]] = {}
+        self._finished: queue.SimpleQueue[int] = queue.SimpleQueue()
+        self._submit, self._on_error = submit, on_error
+
+    def start(self, position: int, item: Any, again: bool = False) -> Iterator[tuple[int, Result]]:
+        """Yields only if the executor refuses the task."""
         try:
-            future = submit(item, again)
+            future = self._submit(item, again)
         except Exception as error:
             if position == 0 and isinstance(error, RuntimeError):
                 raise InputError(f"The executor takes no work ({error}); pass a new one.") from None
-            yield position, _recover(on_error, item, error)
+            yield position, _recover(self._on_error, item, error)
         else:
-            running[position] = item, future
-            future.add_done_callback(lambda _: finished.put(position))
+            self.running[position] = item, future
+            future.add_done_callback(lambda _: self._finished.put(position))
 
-    try:
-        while True:
-            while len(running) < most and (task := next(numbered, None)):
-                yield from start(*task, False)
-            if not running:
-                return
-            try:
-                position = finished.get(timeout=_WAKE_SECONDS)
-            except queue.Empty:
-                continue
-            item, future = running.pop(position)
-            try:
-                result = future.result()
-            except Exception as error:
-                result = _recover(on_error, item, error)
-            if isinstance(result, Missing):
-                yield from start(position, item, True)
-            else:
-                yield position, result
-    finally:
-        for _, future in running.values():
+    def land(self) -> Iterator[tuple[int, Result]]:
+        """The next result, if one comes soon."""
+        try:
+            position = self._finished.get(timeout=_WAKE_SECONDS)
+        except queue.Empty:
+            return
+        if position not in self.running:  # It was recalled.
+            return
+        item, future = self.running.pop(position)
+        try:
+            result = future.result()
+        except Exception as error:
+            result = _recover(self._on_error, item, error)
+        if isinstance(result, Missing):
+            yield from self.start(position, item, again=True)
+        else:
+            yield position, result
+
+    def recall(self, local: bool) -> Iterator[tuple[int, Any]]:
+        """Take back unfinished items. A thread that has begun one works on the caller's objects."""
+        for position, (item, future) in list(self.running.items()):
+            if not future.done() and (future.cancel() or not local):
+                del self.running[position]
+                yield position, item
+
+    def cancel(self) -> None:
+        for _, future in self.running.values():
             with suppress(Exception):  # The executor may be gone.
                 future.cancel()
 
