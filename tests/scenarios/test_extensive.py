@@ -157,3 +157,19 @@ def test_a_solver_that_says_unbounded_is_believed_only_if_there_is_a_ray(monkeyp
     demand = mlp.Scenarios([1, 2])
     statuses = [solved(newsvendor(c=[c]), demand, "ecos").status for c in (1, -1)]
     assert statuses == ["failed", "unbounded"]
+
+
+@pytest.mark.parametrize("big", [1e9, 1e12])
+def test_nothing_leaks_through_a_big_m(big):
+    problem = mlp.Problem(
+        c=[5],
+        d=[1, 10],
+        A=[[-big], [0]],
+        D=[[1, 0], [1, 1]],
+        b_z=[[0], [1]],
+        sense=["<=", ">="],
+        x_bounds=(0, 1),
+        integrality=[1],
+    )
+    solution = solved(problem, mlp.Scenarios([1, 2, 3]))
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(7))

@@ -8,7 +8,8 @@ import numpy as np
 from momentlp.classical.extensive.form import Inequalities
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
-from momentlp.runtime.control import Control
+from momentlp.robust.linear.integers import solve_whole_numbers
+from momentlp.runtime.control import FEASIBILITY_TOL, Control
 from momentlp.solvers.cone import ConeProgram, ConeStatus, solve_cone, solver_order
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
 
@@ -71,8 +72,17 @@ def _on_highs(lp: LinearProgram, control: Control, options: dict[str, Any]) -> A
         status = highs.run(control)
         if integer and started and status in (LpStatus.OPTIMAL, LpStatus.TIME_LIMIT):
             v = highs.primal() if highs.has_feasible_point() else None
-            return Answer(status, v, bound=highs.integer_bound())
+            bound = highs.integer_bound()
+            if status == LpStatus.OPTIMAL and v is not None and _leaks(lp, v):
+                status, v, bound = solve_whole_numbers(lp, control)
+            return Answer(status, v, bound=bound)
         return Answer(status, *highs.solution()) if status == LpStatus.OPTIMAL else Answer(status)
+
+
+def _leaks(lp: LinearProgram, v: Floats) -> bool:
+    """Whether rounding moves a row, as it can where an integer x has a big M."""
+    rounding = np.where(np.asarray(lp.integer), v.round() - v, 0.0)
+    return bool(abs(lp.matrix.times(rounding)).max(initial=0) > FEASIBILITY_TOL)
 
 
 def _on_cone(lp: LinearProgram, control: Control, solver: str) -> Answer:
