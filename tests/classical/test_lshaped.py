@@ -269,6 +269,15 @@ def test_an_integer_master_that_runs_out_of_time_still_gives_its_x(monkeypatch):
     assert solution.lower_bound <= solution.objective == pytest.approx(3)
 
 
+def test_a_refuted_bound_leaves_the_history_too(monkeypatch):
+    solve_integer = Master.solve_integer
+    monkeypatch.setattr(Master, "solve_integer", lambda *a: solve_integer(*a)._replace(cost=1e6))
+    problem = mlp.Problem(c=[1], d=[9], A=[1], D=[[1]], b_z=[[1]], sense=">=", integrality=[1])
+    solution = lshaped(problem, mlp.Independent([[1.5, 2.5]]))
+    assert solution.status == "feasible"
+    assert max(lower for _, lower, _ in solution.history) <= 3
+
+
 def test_a_long_solve_warns(monkeypatch):
     monkeypatch.setattr("momentlp.classical.lshaped.limits._QUIET_SECONDS", 0)
     problem, _, distribution = steel_family(20)

@@ -247,6 +247,8 @@ class _Run:
             if check_first_stage(self._problem._data, standard, x) <= FEASIBILITY_TOL:
                 if search.bound > best.cost + max(self._control.tol, 1e-6) * max(abs(best.cost), 1):
                     bound = -math.inf  # It is above a cost that we have checked, so it is no bound.
+                    history = self._control.history
+                    history[:] = [(seconds, bound, upper) for seconds, _, upper in history]
                 if self._control.gap_closed(bound, cost, self._floor):
                     status, message = Status.OPTIMAL, ""
                 elif status is not Status.TIME_LIMIT:
