@@ -18,7 +18,7 @@ TIME_LIMIT = 28  # Seconds for each instance.
 
 
 def run(report):
-    samples, replications, draws = (10, 3, 200) if report.quick else (200, 5, 4000)
+    samples, replications, draws = (10, 3, 200) if report.quick else (200, 4, 4000)
     report.section(
         "Intervals for the optimum",
         f"{replications} Latin hypercube samples of {samples:,} scenarios, and {draws:,} draws to "
