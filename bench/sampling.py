@@ -1,6 +1,7 @@
 """The intervals of saa on public instances, beside the published ones."""
 
 import math
+import time
 from functools import partial
 
 import momentlp as mlp
@@ -11,14 +12,14 @@ TITLE = "Sampled solves"
 # Linderoth, Shapiro and Wright (2006): 95% intervals for the lower and the upper bound.
 PUBLISHED = {
     "20term": ((254298.57, 38.74), (254311.55, 5.56)),
-    "ssn": ((9.84, 0.10), (9.913, 0.022)),
     "storm": ((15498657.8, 73.9), (15498739.41, 19.11)),
+    "ssn": ((9.84, 0.10), (9.913, 0.022)),
 }
-TIME_LIMIT = 28  # Seconds for each instance.
+SECONDS = 84  # For all the instances. The slowest comes last, and gets what the others leave.
 
 
 def run(report):
-    samples, replications, draws = (10, 3, 200) if report.quick else (200, 4, 4000)
+    samples, replications, draws = (10, 2, 100) if report.quick else (200, 4, 4000)
     report.section(
         "Intervals for the optimum",
         f"{replications} Latin hypercube samples of {samples:,} scenarios, and {draws:,} draws to "
@@ -27,12 +28,14 @@ def run(report):
         "optimum overlap.",
     )
     sizes = {"samples": samples, "replications": replications, "evaluation_samples": draws}
-    options = {**sizes, "time_limit": TIME_LIMIT, "progress": False}
+    deadline = time.perf_counter() + SECONDS
     rows = []
-    for name, (lower, upper) in PUBLISHED.items():
+    for done, (name, (lower, upper)) in enumerate(PUBLISHED.items()):
         if not (folder := report.smps(name)):
             continue
         problem, distribution = mlp.read_smps(next(folder.glob("*.cor")))
+        share = max(deadline - time.perf_counter(), 0) / (len(PUBLISHED) - done)
+        options = {**sizes, "time_limit": share, "progress": False}
         timing = timed(partial(mlp.saa, problem, distribution, **options), budget=0)
         result, solution = timing.answer, timing.answer.solution
         agrees = solution.lower_bound <= sum(upper) and solution.upper_bound >= lower[0] - lower[1]
