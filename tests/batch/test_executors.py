@@ -4,6 +4,7 @@ import itertools
 import multiprocessing
 import os
 import signal
+from types import SimpleNamespace
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
 
 import numpy as np
@@ -123,3 +124,14 @@ def test_a_worker_that_lacks_the_shared_data_is_sent_it_again():
     with Forgetful(1) as executor:
         batch = mlp.solve_batch(PROBLEM, **perturbed(PROBLEM, MOMENTS, 50), executor=executor)
     assert (batch.status == "optimal").all()
+
+
+def interrupted(*_):
+    raise KeyboardInterrupt
+
+
+def test_ctrl_c_in_a_solver_does_not_end_the_thread_of_a_worker():
+    task = parcels.Parcel(interrupted, None, 1e-7), SimpleNamespace(item=0), 1.0
+    with ThreadPoolExecutor(1) as worker:
+        future = worker.submit(parcels.run_in_worker, *task)
+    assert future.exception() is None and isinstance(future.result(), parcels.Missing)

@@ -7,7 +7,7 @@ import uuid
 from collections.abc import Callable
 from typing import Any, Self
 
-from momentlp.runtime.control import Control
+from momentlp.runtime.control import Control, on_main_thread
 
 # An executor does not tell its workers that a call is over, so they keep the latest few parcels.
 _MOST_KEPT = 2
@@ -16,7 +16,7 @@ _lock = threading.Lock()
 
 
 class Missing:
-    """A worker's answer to a task that names a parcel which it does not hold."""
+    """A worker's answer to a task to send again, as when it lacks the parcel that it names."""
 
 
 class Parcel:
@@ -51,4 +51,10 @@ def run_in_worker(parcel: Parcel | str, wrapped: Any, seconds: float) -> Any:
         )
         while len(_kept) > _MOST_KEPT:
             del _kept[next(iter(_kept))]
-    return Missing() if held is None else held.run(wrapped.item, seconds)
+    try:
+        return Missing() if held is None else held.run(wrapped.item, seconds)
+    except KeyboardInterrupt:
+        # ECOS passes Ctrl-C to every thread that solves, which would end a Dask worker.
+        if on_main_thread():
+            raise
+        return Missing()
