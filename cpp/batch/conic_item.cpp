@@ -12,6 +12,7 @@ namespace {
 
 // These are as in the single solve, in standard units.
 constexpr double kVastSecondMoment = 1e6;
+constexpr double kCostSize = 128;
 constexpr double kSlopeNoise = 1e-11;
 constexpr double kDualTolerance = 1e-6;
 constexpr double kUnearned = 1e-7;
@@ -50,6 +51,10 @@ bool ConicItem::write(const Tables& tables, Index position, std::int64_t most_en
     return false;
   }
   units_ = std::move(standard.units);
+  units_.cost /= kCostSize;
+  for (Vector* costs : {&standard.problem.c, &standard.problem.d}) {
+    for (double& cost : *costs) cost *= kCostSize;
+  }
 
   const Index m = item_.problem().m();
   Vector lower(m), upper(m), second(m);

@@ -4,8 +4,8 @@ import itertools
 import multiprocessing
 import os
 import signal
-from types import SimpleNamespace
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
