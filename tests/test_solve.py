@@ -22,6 +22,7 @@ STEEL, MOMENTS, DISTRIBUTION = mlp.examples.example_1()
         (MOMENTS, {"method": "extensive"}, "use one of 'auto', 'socp', 'lp'"),
         (MOMENTS, {"method": "lp", "solver": "ecos"}, "one group"),
         (MOMENTS, {"breakpoints": [[22], [9]]}, "rule='piecewise'"),
+        (MOMENTS, {"gap": "no"}, "gap is 'no'"),
         (MOMENTS, {"tol": 0}, "tol is 0"),
         (MOMENTS, {"time_limit": np.nan}, "time_limit is nan"),
         (MOMENTS, {"threads": 0}, "threads is 0"),
@@ -34,6 +35,10 @@ STEEL, MOMENTS, DISTRIBUTION = mlp.examples.example_1()
 def test_a_bad_request_is_refused_with_the_cure(uncertainty, options, message):
     with pytest.raises(mlp.InputError, match=message):
         mlp.solve(STEEL, uncertainty, **options)
+
+
+def test_vast_limits_are_no_limits():
+    assert mlp.solve(STEEL, MOMENTS, threads=10**12, time_limit=10**400).status == "optimal"
 
 
 def test_the_robust_model_refuses_random_costs_by_name():

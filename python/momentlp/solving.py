@@ -43,6 +43,9 @@ class Options:
         if self.solver is not None:
             self.solver = self.solver.lower() if isinstance(self.solver, str) else self.solver
             require_choice("solver", self.solver, ("highs", *_CONIC_SOLVERS))
+        for name in ("printed", "gap"):
+            if getattr(self, name) not in (True, False):
+                raise InputError(f"{name} is {getattr(self, name)!r}; pass True or False.")
         if self.breakpoints is not None and self.rule != "piecewise":
             raise InputError("breakpoints belong to the piecewise rule; pass rule='piecewise' too.")
 

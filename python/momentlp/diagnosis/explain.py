@@ -34,9 +34,7 @@ def _message(solution: Solution, diagnosis: Diagnosis, rule: str | None) -> str:
     conflict = f" In conflict, within the variables' bounds: {rows}." if rows else ""
     match diagnosis.cause:
         case "unbounded":
-            ray = (
-                f"along {variables}" if variables else "along a ray that we could not find in time"
-            )
+            ray = f"along {variables}" if variables else "along a ray that we could not identify"
             return f"The objective improves without limit {ray}. Look for a missing bound or row."
         case "first_stage":
             whole = " with its integers" if solution.problem._data.integer.any() else ""

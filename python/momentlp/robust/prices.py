@@ -1,6 +1,6 @@
 """Shadow prices by name, in the user's sense."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,16 +11,6 @@ from momentlp.model.problem import Problem
 from momentlp.model.reports import ShadowPrices
 from momentlp.model.solution import Solution, Status
 from momentlp.runtime.control import Control
-
-
-class Rates(NamedTuple):
-    """Rates of change of the cost of the problem's `_data`, in the user's units."""
-
-    x_constraints: Floats
-    mean: Floats
-    variance: Floats
-    lower: Floats
-    upper: Floats
 
 
 def rule_prices(solution: Solution, control: Control) -> ShadowPrices | None:

@@ -16,6 +16,8 @@ from momentlp.model.errors import InputError
 DEFAULT_TOL = 1e-7
 # A row may be violated by this share of the size of its terms.
 FEASIBILITY_TOL = 1e-7
+_MOST_THREADS = 1024
+_LONGEST_SECONDS = 1e9
 
 
 class Control:
@@ -38,8 +40,10 @@ class Control:
             raise InputError(f"time_limit is {time_limit!r}; pass seconds, 0 or more, or None.")
         self.tol = float(tol)
         self.threads = available_cores() if threads is None else as_count("threads", threads)
+        self.threads = min(self.threads, _MOST_THREADS)
         self.started = time.perf_counter()
-        self.deadline = math.inf if time_limit is None else self.started + time_limit
+        endless = time_limit is None or time_limit > _LONGEST_SECONDS
+        self.deadline = math.inf if endless else self.started + (time_limit or 0)
         self.stage = "solving"
         self.history: list[tuple[float, float, float]] = []
         self.timings: dict[str, float] = {}

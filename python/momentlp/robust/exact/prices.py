@@ -6,7 +6,7 @@ from momentlp.model.data import ProblemData
 from momentlp.model.moments import Moments
 from momentlp.robust.exact.bracket import Bracket
 from momentlp.robust.exact.stage import rhs_slopes
-from momentlp.robust.prices import Rates
+from momentlp.robust.rates import Rates
 
 
 def exact_prices(data: ProblemData, moments: Moments, bracket: Bracket) -> Rates:

@@ -11,7 +11,7 @@ from momentlp.robust.linear.prices import linear_prices
 from momentlp.robust.piecewise.breakpoints import Breakpoints
 from momentlp.robust.piecewise.grid import Frame
 from momentlp.robust.piecewise.solve import solve_in_frame
-from momentlp.robust.prices import Rates
+from momentlp.robust.rates import Rates
 from momentlp.runtime.control import Control
 
 _STRAIGHT = 1e-7
