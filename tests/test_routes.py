@@ -54,3 +54,21 @@ def test_no_time_gives_no_claim(route):
     solution = mlp.solve(STEEL, uncertainty, time_limit=0, **options)
     assert (solution.status, solution.x) == ("time_limit", None)
     assert solution.lower_bound <= optimum <= solution.upper_bound
+
+
+@pytest.mark.parametrize("big", [1e4, 1e10, 1e13])
+@pytest.mark.parametrize("method", ["auto", "lshaped", "extensive"])
+def test_a_big_m_never_lifts_the_classical_bound(method, big):
+    problem = mlp.Problem(
+        [5],
+        [1, 10],
+        [[-big], [0]],
+        [[1, 0], [1, 1]],
+        b_z=[[0], [1]],
+        sense=["<=", ">="],
+        x_bounds=(0, 1),
+        integrality=1,
+    )
+    solution = mlp.solve(problem, mlp.Scenarios([1, 2, 3]), method=method)
+    assert solution.lower_bound - 1e-6 <= 7 <= solution.upper_bound + 1e-6
+    assert solution.status == "optimal" or (method == "lshaped" and big > 1e9)

@@ -30,6 +30,11 @@ from momentlp.runtime.control import FEASIBILITY_TOL, Control
 from momentlp.runtime.outcome import Outcome
 from momentlp.runtime.standard import Standard, standardise
 
+_BIG_M = 1e9
+_BIG_M_MESSAGE = (
+    "An integer x has a coefficient over 1e9 times the other numbers, so the L-shaped method "
+    "cannot prove a bound. Use a smaller big M, or method='extensive'."
+)
 _METHOD = "lshaped"
 _GROUPS_PER_DECISION = 12
 _LARGE_GROUPS_PER_DECISION = 3
@@ -76,6 +81,10 @@ def _solve(problem: Problem, support: Support, control: Control) -> Outcome:
     standard = standardise(problem._data, support.center, support.radius)
     reported = len(control.history)
     outcome = _Run(problem, support, standard, control).solve()
+    if outcome.x is not None and _has_big_m(standard.data):
+        del control.history[reported:]
+        status = Status.FEASIBLE if outcome.status is Status.OPTIMAL else outcome.status
+        return outcome._replace(status=status, bound=-math.inf, message=_BIG_M_MESSAGE)
     if outcome.message or outcome.status in _FINAL:
         return outcome
     if finer := finer_units(standard, outcome.cost):
@@ -85,6 +94,11 @@ def _solve(problem: Problem, support: Support, control: Control) -> Outcome:
         again = _Run(problem, support, dearer, control).solve()
         return again if again.status is Status.OPTIMAL else outcome
     return outcome
+
+
+def _has_big_m(data: ProblemData) -> bool:
+    """With cuts this steep in an integer x, the master's bound can come out too high."""
+    return bool((abs(data.A.data[data.integer[data.A.entry_columns()]]) > _BIG_M).any())
 
 
 class _Run:
