@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from momentlp.runtime.standard import standardise_on
+from momentlp.runtime.standard import standardise, standardise_on
 from support.generators import random_case, rescaled
 
 
@@ -24,3 +24,11 @@ def test_the_standard_form_is_the_same_problem_with_numbers_near_one(seed):
     assert theirs / standard.row_unit == pytest.approx(ours, rel=1e-9, abs=1e-9)
     assert standard.cost_unit * standard.data.d @ y == pytest.approx(data.d @ (y * standard.y_unit))
     assert (abs(np.log2(abs(standard.data.D.data))) < 5).all()
+
+
+def test_an_array_may_start_at_any_byte():
+    problem, moments = random_case(0)
+    shifted = np.frombuffer(b"x" + moments.mean.tobytes(), offset=1)
+    assert not shifted.flags.aligned
+    ours, usual = (standardise(problem._data, at, abs(at)) for at in (shifted, moments.mean))
+    assert ours.data.b.tolist() == usual.data.b.tolist()

@@ -80,7 +80,9 @@ class Listed:
         return [Discrete(self.z, self.probabilities)]
 
     def walk(self, data: ProblemData, groups: int, keep: int = KEEP_SUMS) -> core.Sweep:
-        xi, weights = np.ascontiguousarray(self.xi), np.ascontiguousarray(self.probabilities)
+        xi, weights = (
+            np.require(part, requirements="CA") for part in (self.xi, self.probabilities)
+        )
         return core.Sweep(data, xi, weights, groups, keep)
 
     def farthest(self, direction: Floats) -> Floats:
