@@ -81,7 +81,7 @@ class Listed:
 
     def walk(self, data: ProblemData, groups: int, keep: int = KEEP_SUMS) -> core.Sweep:
         xi, weights = (
-            np.require(part, requirements="CA") for part in (self.xi, self.probabilities)
+            np.require(part, requirements=["C", "A"]) for part in (self.xi, self.probabilities)
         )
         return core.Sweep(data, xi, weights, groups, keep)
 
