@@ -198,7 +198,9 @@ SPOILERS = {
 def test_clarabel_takes_over_from_a_wrong_answer(monkeypatch, spoil):
     problem, moments, _ = examples.example_1()
     honest = ecos_adapter.solve_ecos
-    monkeypatch.setattr(ecos_adapter, "solve_ecos", lambda *given: spoil(honest(*given)))
+    monkeypatch.setattr(
+        ecos_adapter, "solve_ecos", lambda *given, **how: spoil(honest(*given, **how))
+    )
     solution = mlp.solve(problem, moments, method="socp")
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(-940.777778))
     assert solution.method == "socp" and "clarabel" in solution.timings

@@ -1,8 +1,9 @@
 """Second-order cone programs, on ECOS or Clarabel, with the solver's claims verified."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from enum import Enum, auto
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,8 @@ _CERTIFICATE_TOL = 1e-6
 _DUAL_TOL = 1e-6
 _PRIMAL_TOL = 1e-6
 _NOTHING = np.empty(0)
+# ECOS with no iterative refinement of its linear solves: faster, and nearly always enough.
+UNREFINED_ECOS = "ecos, unrefined"
 
 
 class ConeProgram(NamedTuple):
@@ -95,11 +98,7 @@ def claim_of(
     # Both solvers answer such data with nonsense.
     if not all(np.isfinite(part).all() for part in (c, h, b, G.data, A.data)):
         return ConeResult(ConeStatus.FAILED)
-    if solver == "clarabel":
-        from momentlp.solvers.clarabel import solve_clarabel as solve
-    else:
-        from momentlp.solvers.ecos import solve_ecos as solve
-
+    solve = _adapter(solver)
     if len(G.data) and (len(A.data) or not len(b)):
         return _verified(program, solve(program, control, accuracy))
     result = solve(_padded(program), control, accuracy)
@@ -111,6 +110,16 @@ def claim_of(
             cone_duals=result.cone_duals[1:],
         ),
     )
+
+
+def _adapter(solver: str | None) -> Callable[[ConeProgram, Control, float], ConeResult]:
+    if solver == "clarabel":
+        from momentlp.solvers.clarabel import solve_clarabel
+
+        return solve_clarabel
+    from momentlp.solvers.ecos import solve_ecos
+
+    return partial(solve_ecos, refine=False) if solver == UNREFINED_ECOS else solve_ecos
 
 
 def _padded(program: ConeProgram) -> ConeProgram:

@@ -1,5 +1,6 @@
 """ECOS, for second-order cone programs. It has no time limit, and takes over Ctrl-C as it runs."""
 
+from functools import partial
 from typing import Any
 
 import _ecos  # type: ignore[import-not-found]
@@ -30,17 +31,18 @@ class RepeatedEcos:
     entry, and A too if it has rows. Threads may share one object.
     """
 
-    def __init__(self, pattern: ConeProgram, accuracy: float = 1e-9) -> None:
+    def __init__(self, pattern: ConeProgram, accuracy: float = 1e-9, refine: bool = True) -> None:
         c, G, h, linear, cones, A, b = pattern
         self._sizes = len(h), len(c), len(b)
         self._dims = {"l": int(linear), "q": [int(size) for size in cones]}
         self._G, self._A = (
             (matrix.indices.astype(np.int64), matrix.indptr.astype(np.int64)) for matrix in (G, A)
         )
-        self._options = {
+        self._options: dict[str, Any] = {
             **dict.fromkeys(("feastol", "abstol", "reltol"), float(accuracy)),
             "max_iters": _MOST_ITERATIONS,
             "verbose": False,
+            **({} if refine else {"nitref": 0}),
         }
 
     def solve(self, c: Floats, G: Floats, h: Floats, A: Floats, b: Floats) -> ConeResult:
@@ -64,13 +66,16 @@ class RepeatedEcos:
         )
 
 
-def solve_ecos(program: ConeProgram, control: Control, accuracy: float) -> ConeResult:
+def solve_ecos(
+    program: ConeProgram, control: Control, accuracy: float, refine: bool = True
+) -> ConeResult:
+    solve = partial(_solve, refine=refine)
     if needs_child(program, control):
-        return solve_in_child(_solve, program, accuracy, control)
-    return _solve(program, accuracy)
+        return solve_in_child(solve, program, accuracy, control)
+    return solve(program, accuracy)
 
 
-def _solve(program: ConeProgram, accuracy: float) -> ConeResult:
+def _solve(program: ConeProgram, accuracy: float, refine: bool) -> ConeResult:
     c, G, h, _, _, A, b = program
     values = (np.asarray(part, np.float64) for part in (c, G.data, h, A.data, b))
-    return RepeatedEcos(program, accuracy).solve(*values)
+    return RepeatedEcos(program, accuracy, refine).solve(*values)

@@ -32,8 +32,9 @@ _UNEARNED = 1e-6
 
 def is_earned(result: ConeResult, standard: Standard) -> bool:
     """Under a high penalty, a breach too small for the check can still buy much."""
-    floor = 1e-2 * standard.cost_floor() / standard.cost_unit
-    return result.unearned <= _UNEARNED * max(abs(result.cost), floor)
+    if result.unearned <= _UNEARNED * abs(result.cost):
+        return True
+    return result.unearned <= _UNEARNED * 1e-2 * standard.cost_floor() / standard.cost_unit
 
 
 def is_proven(control: Control, standard: Standard, bound: float, cost: float) -> bool:

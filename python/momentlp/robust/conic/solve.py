@@ -26,7 +26,7 @@ from momentlp.robust.linear.solve import restore, solve_linear
 from momentlp.runtime.control import Control
 from momentlp.runtime.outcome import Outcome
 from momentlp.runtime.standard import Standard, standardise_on
-from momentlp.solvers.cone import ConeStatus, solve_cone, solver_order
+from momentlp.solvers.cone import UNREFINED_ECOS, ConeStatus, solve_cone, solver_order
 
 _NOISE = 1e-11
 # With costs near 1, ECOS often stalls on large forms, and takes up to five times the iterations.
@@ -122,8 +122,9 @@ def solve_form(
     best, bound = Outcome(Status.FAILED, "socp", message=_FAILED), -math.inf
     with control.phase("assembly"):
         form = assemble(standard.data, family, BYTES_TO_SOLVE)
-    for name in solver_order(solver):
-        with control.phase(name):
+    order = solver_order(solver)
+    for name in (UNREFINED_ECOS, *order) if order[0] == "ecos" else order:
+        with control.phase("ecos" if name == UNREFINED_ECOS else name):
             result = solve_cone(form.program, control, name, accuracy=accuracy_for(control))
         if result.status in CLAIMS and best.x is None:
             claim = CLAIMS[result.status]
