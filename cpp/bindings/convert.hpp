@@ -17,10 +17,10 @@ namespace momentlp::bindings {
 namespace py = pybind11;
 
 // NumPy's NPY_ARRAY_ALIGNED. An array that came over a network can start at any byte.
-inline constexpr int kAligned = 0x0100;
+inline constexpr unsigned kAligned = 0x0100;
 
 template <class T>
-using Array = py::array_t<T, py::array::c_style | py::array::forcecast | kAligned>;
+using Array = py::array_t<T, unsigned{py::array::c_style | py::array::forcecast} | kAligned>;
 
 // Declares a submodule of _core. Each binding file defines one at namespace scope.
 struct Submodule {

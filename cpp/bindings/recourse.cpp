@@ -109,7 +109,9 @@ void bind(py::module_& module) {
   py::class_<Sweep, Walk>(module, "Sweep")
       .def(py::init([](const py::handle& data, Exact z, Exact weights, Index groups, Index keep) {
              require(keep >= Sweep::kSums && keep <= Sweep::kDecisions, "unknown thing to keep");
-             require((z.flags() & weights.flags() & kAligned) != 0, "the arrays are not aligned");
+             const auto flags =
+                 static_cast<unsigned>(z.flags()) & static_cast<unsigned>(weights.flags());
+             require((flags & kAligned) != 0, "the arrays are not aligned");
              return std::make_unique<Sweep>(to_problem(data), Values(z.data(), z.size()),
                                             Values(weights.data(), weights.size()), groups,
                                             static_cast<Sweep::Keep>(keep));
