@@ -1,6 +1,8 @@
 #include "tables/delimited.hpp"
 
 #include <algorithm>
+#include <bit>
+#include <cstring>
 #include <stdexcept>
 #include <unordered_map>
 
@@ -18,7 +20,9 @@ std::string_view trimmed(std::string_view cell) {
 }
 
 std::int64_t line_ends(std::string_view text) {
-  const auto feeds = std::ranges::count(text, '\n');
+  std::int64_t feeds = 0;
+  for (auto at = text.find('\n'); at != std::string_view::npos; at = text.find('\n', at + 1))
+    ++feeds;
   return feeds > 0 ? feeds : std::ranges::count(text, '\r');
 }
 
@@ -93,6 +97,18 @@ bool RowReader::read_quoted() {
 
 void RowReader::read_bare() {
   std::size_t end = at_;
+  // Eight bytes at a time, while none is a control character or the delimiter.
+  constexpr std::uint64_t ones = 0x0101010101010101;
+  const std::uint64_t delimiters = ones * static_cast<unsigned char>(delimiter_);
+  for (std::uint64_t word = 0; end + sizeof word <= text_.size(); end += sizeof word) {
+    std::memcpy(&word, text_.data() + end, sizeof word);
+    const std::uint64_t other = word ^ delimiters;
+    const std::uint64_t found =
+        (((word - ones * 0x20U) & ~word) | ((other - ones) & ~other)) & (ones * 0x80U);
+    if (found == 0) continue;
+    if constexpr (std::endian::native == std::endian::little) end += std::countr_zero(found) / 8;
+    break;
+  }
   while (!ends_cell(end)) ++end;
   cells_.push_back(trimmed(text_.substr(at_, end - at_)));
   at_ = end;

@@ -122,12 +122,30 @@ double scale(const Digits& digits, int exponent) {
   return std::strtod(begin, nullptr);
 }
 
+// Full-precision output, such as 1234.5678901234567, is too long to hold a thousands mark alone.
+std::optional<double> read_long_decimal([[maybe_unused]] std::string_view cell) {
+#ifdef __cpp_lib_to_chars
+  if (cell.size() > exact_digits + 1 && is_digit(cell.front())) {
+    double value = 0;
+    const char* const begin = cell.data();
+    const auto [end, error] =
+        std::from_chars(begin, begin + cell.size(), value, std::chars_format::fixed);
+    if (error == std::errc{} && end == begin + cell.size()) return value;
+  }
+#endif
+  return {};
+}
+
 }  // namespace
 
 Number read_number(std::string_view cell) {
   if (cell.empty()) return {0, Form::empty};
   const bool negative = take_sign(cell);
   if (cell.size() > most_digits) return {};
+  if (const std::optional<double> value = read_long_decimal(cell)) {
+    const bool point = cell.find('.') != std::string_view::npos;
+    return {negative ? -*value : *value, point ? Form::point : Form::plain};
+  }
   Digits digits{cell};
   std::array<Mark, most_marks> marks;
   std::size_t mark_count = 0;

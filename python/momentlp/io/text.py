@@ -55,13 +55,14 @@ def read_bytes(path: FilePath, *, most_bytes: int = MOST_BYTES) -> bytes:
     )
     try:
         with open(file, "rb") as raw:
-            if os.fstat(raw.fileno()).st_size > most_bytes:
+            if (stored := os.fstat(raw.fileno()).st_size) > most_bytes:
                 raise too_large
             start = raw.peek(10)
             unpack = next((way for mark, way in _UNPACKERS.items() if start.startswith(mark)), None)
             stream = unpack(raw) if unpack else raw
             chunks, size = [], 0
-            while chunk := stream.read(_CHUNK):
+            # A plain file comes as one chunk, which joining does not copy.
+            while chunk := stream.read(max(_CHUNK, stored - size)):
                 size += len(chunk)
                 if size > most_bytes:
                     raise too_large
