@@ -79,7 +79,7 @@ double RuleMaster::margin(Index q, Index j, int sign) const {
 
 double RuleMaster::slack_needed(Index row, Index j, double slope) const {
   if (slope == 0) return 0;
-  const int sense = problem_.sense[row];
+  const std::int8_t sense = problem_.sense[row];
   return sense == kEqual ? kInfinity : std::abs(slope) * step(j, sign_of(sense * slope));
 }
 
@@ -92,7 +92,7 @@ void RuleMaster::keep_rows(const Indices& rows, Values primal, bool ray) {
 }
 
 void RuleMaster::keep_row(Index row, Values primal, bool ray) {
-  const int sense = problem_.sense[row];
+  const std::int8_t sense = problem_.sense[row];
   double rhs = problem_.b[row];
   scanner_.for_each_term(row, [&](Index j, Index, double) { touch(j); });
   scanner_.b_z_rows().for_each(row, [&](Index j, double value) {

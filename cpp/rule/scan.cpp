@@ -109,7 +109,7 @@ std::vector<RowExcess> RowScanner::scan(const Box& box, const Decision& decision
       add_term(entry * decision.y[q]);
       loose_swing += std::abs(entry) * reach[q];
     });
-    const int sense = problem_.sense[row];
+    const std::int8_t sense = problem_.sense[row];
 
     // Most rows hold even if every term moves against them at once, which needs no merging.
     if (sense != kEqual && term_rows_.count(row) == 0) {

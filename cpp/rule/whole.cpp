@@ -59,7 +59,7 @@ void RuleMaster::fill_block(Index j) {
 RuleMaster::Link& RuleMaster::link(Index row, Index j, double expected_slope) {
   const auto key = static_cast<std::uint64_t>(j) << 32U | static_cast<std::uint64_t>(row);
   const auto [place, is_new] = links_.try_emplace(key, Link{0, 0});
-  const int sense = problem_.sense[row];
+  const std::int8_t sense = problem_.sense[row];
   if (is_new && sense != kEqual) {
     const int tightest = sign_of(sense * expected_slope);
     for (const int end : {-tightest, tightest}) {
@@ -72,7 +72,7 @@ RuleMaster::Link& RuleMaster::link(Index row, Index j, double expected_slope) {
 void RuleMaster::add_cell(Index row, Index j) {
   Link& met = link(row, j);
   const double rhs = problem_.b_z.at(row, j);
-  const int sense = problem_.sense[row];
+  const std::int8_t sense = problem_.sense[row];
   const int expected = sense * met.end;  // The sign of the slope if that end is the tightest.
   met.cell = lp_.add_row(expected < 0 ? -kInfinity : rhs, expected > 0 ? kInfinity : rhs);
   const double width = step(j, 1) + step(j, -1);
