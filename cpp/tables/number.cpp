@@ -122,6 +122,27 @@ double scale(const Digits& digits, int exponent) {
   return std::strtod(begin, nullptr);
 }
 
+// The usual cell: a few digits, and at most one mark that cannot be grouping thousands.
+bool read_short_decimal(std::string_view cell, Number& number) {
+  if (cell.size() > exact_digits) return false;
+  std::int64_t whole = 0;
+  std::size_t at = 0;
+  const auto take_digits = [&] {
+    for (; at < cell.size() && is_digit(cell[at]); ++at) whole = whole * 10 + (cell[at] - '0');
+  };
+  take_digits();
+  if (at == 0) return false;
+  number = {static_cast<double>(whole), Form::plain};
+  if (at == cell.size()) return true;
+  const char mark = cell[at++];
+  const std::size_t decimals = cell.size() - at;
+  take_digits();
+  if (at < cell.size() || decimals == 3 || (mark != '.' && mark != ',')) return false;
+  number = {static_cast<double>(whole) / exact_powers[decimals],
+            mark == '.' ? Form::point : Form::comma};
+  return true;
+}
+
 // Full-precision output, such as 1234.5678901234567, is too long to hold a thousands mark alone.
 std::optional<double> read_long_decimal([[maybe_unused]] std::string_view cell) {
 #ifdef __cpp_lib_to_chars
@@ -141,6 +162,9 @@ std::optional<double> read_long_decimal([[maybe_unused]] std::string_view cell) 
 Number read_number(std::string_view cell) {
   if (cell.empty()) return {0, Form::empty};
   const bool negative = take_sign(cell);
+  if (Number number; read_short_decimal(cell, number)) {
+    return {negative ? -number.value : number.value, number.form};
+  }
   if (cell.size() > most_digits) return {};
   if (const std::optional<double> value = read_long_decimal(cell)) {
     const bool point = cell.find('.') != std::string_view::npos;
