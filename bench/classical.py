@@ -163,7 +163,9 @@ def threads(report):
     x = mlp.solve(problem, distribution).x
     sweep = prepared_sweep(problem, x, sample)
     budget = 0.1 if report.quick else 2
-    one, two = (timed(partial(sweep, n), budget=budget, name=f"{n} thread") for n in (1, 2))
+    # The two take turns, so that a slow spell of the machine falls on both.
+    turns = [timed(partial(sweep, n), budget=budget / 2, name=f"{n} thread") for n in (1, 2) * 4]
+    one, two = (min(turns[first::2], key=lambda timing: timing.seconds) for first in (0, 1))
     report.versus("One sweep, on two threads", two, one, at_least=1.6, rtol=0)
     solve = partial(optimum, problem, sample, time_limit=OUR_CAP / 2)
     one, two = (
