@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.matrix import Csc
+from momentlp.model.solution import Status
 from momentlp.runtime.aside import run_aside
 from momentlp.runtime.control import Control, on_main_thread
 
@@ -55,6 +56,12 @@ class LpStatus(Enum):
     FAILED = auto()
 
 
+# What an LP that ends without an optimum says of the solve.
+VERDICTS = {
+    LpStatus.INFEASIBLE: Status.INFEASIBLE,
+    LpStatus.UNBOUNDED: Status.UNBOUNDED,
+    LpStatus.TIME_LIMIT: Status.TIME_LIMIT,
+}
 _STATUSES = {
     highspy.HighsModelStatus.kOptimal: LpStatus.OPTIMAL,
     highspy.HighsModelStatus.kInfeasible: LpStatus.INFEASIBLE,

@@ -21,7 +21,7 @@ from momentlp.robust.check import check_first_stage
 from momentlp.runtime.control import FEASIBILITY_TOL, Control
 from momentlp.runtime.outcome import Outcome
 from momentlp.runtime.standard import Standard
-from momentlp.solvers.highs import LinearProgram, LpStatus
+from momentlp.solvers.highs import VERDICTS, LinearProgram, LpStatus
 
 _METHOD = "extensive"
 # A solver's working memory, in copies of the form.
@@ -33,11 +33,6 @@ _RETRY_HEAVIEST = 1e6
 _GRACE_SECONDS = 0.5
 _TALL_ROWS = 3000
 _CLEAR_COST = 1e-2
-_WITHOUT_X = {
-    LpStatus.INFEASIBLE: Status.INFEASIBLE,
-    LpStatus.UNBOUNDED: Status.UNBOUNDED,
-    LpStatus.TIME_LIMIT: Status.TIME_LIMIT,
-}
 
 
 def solve_extensive(
@@ -118,7 +113,7 @@ class _Extensive:
             answer = solve_program(lp, control, self._solver, options)
         unit = standard.cost_unit / scale
         if answer.v is None:
-            status = _WITHOUT_X.get(answer.status, Status.FAILED)
+            status = VERDICTS.get(answer.status, Status.FAILED)
             return Outcome(status, _METHOD, bound=answer.bound * unit)
         with control.phase("checking"):
             v = np.where(np.asarray(lp.integer), answer.v.round(), answer.v).clip(

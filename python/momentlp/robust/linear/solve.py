@@ -18,7 +18,7 @@ from momentlp.runtime.control import Control
 from momentlp.runtime.memory import require_memory
 from momentlp.runtime.outcome import Outcome
 from momentlp.runtime.standard import Standard, standardise_on
-from momentlp.solvers.highs import LpStatus
+from momentlp.solvers.highs import VERDICTS
 
 # Up to this many nonzeros, one solve of the whole LP beats several of a part.
 _SMALL_NONZEROS = 300
@@ -26,11 +26,6 @@ _SMALL_NONZEROS = 300
 _LARGE_NONZEROS = 5_000_000
 _BYTES_PER_NONZERO = 250
 _FINEST_TOL = 1e-14
-_VERDICTS = {
-    LpStatus.INFEASIBLE: Status.INFEASIBLE,
-    LpStatus.UNBOUNDED: Status.UNBOUNDED,
-    LpStatus.TIME_LIMIT: Status.TIME_LIMIT,
-}
 
 
 def solve_linear(
@@ -136,7 +131,7 @@ def _judge(
     method: str,
     control: Control,
 ) -> Outcome:
-    verdict = _VERDICTS.get(found.status, Status.FAILED)
+    verdict = VERDICTS.get(found.status, Status.FAILED)
     bound = found.bound * standard.cost_unit
     if found.primal is None:
         return Outcome(verdict, method, bound=bound)

@@ -22,7 +22,7 @@ from momentlp.robust.linear.solve import restore, solve_linear
 from momentlp.robust.polytope.check import check_on_polytope
 from momentlp.runtime.control import FEASIBILITY_TOL, Control
 from momentlp.runtime.outcome import Outcome
-from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+from momentlp.solvers.highs import VERDICTS, Highs, LinearProgram, LpStatus
 
 _BYTES_PER_NONZERO = 250
 # Past this, HiGHS's interior point beats its simplex.
@@ -30,11 +30,6 @@ _LARGE_NONZEROS = 50_000
 # Below this, one solve of the whole LP beats a start and several solves of a part.
 _SMALL_NONZEROS = 3_000
 _CHECK_SECONDS = 1.0
-_VERDICTS = {
-    LpStatus.INFEASIBLE: Status.INFEASIBLE,
-    LpStatus.UNBOUNDED: Status.UNBOUNDED,
-    LpStatus.TIME_LIMIT: Status.TIME_LIMIT,
-}
 
 
 class Solved(NamedTuple):
@@ -100,7 +95,7 @@ def solve_by_lp(
 
     if is_proven(control, standard, bound, best.cost):
         return best._replace(status=Status.OPTIMAL, bound=bound), solved
-    status = Status.TIME_LIMIT if control.expired() else _VERDICTS.get(solved.status, best.status)
+    status = Status.TIME_LIMIT if control.expired() else VERDICTS.get(solved.status, best.status)
     if status is Status.UNBOUNDED or (status is Status.INFEASIBLE and best.x is None):
         return Outcome(status, name), solved
     return best._replace(
