@@ -1,9 +1,9 @@
 """Every route, on data built to draw a wrong "optimal" out of it."""
 
-import numpy as np
 import pytest
 
 import momentlp as mlp
+from support.stand_ins import steel_with_stand_ins
 
 STEEL, MOMENTS, DISTRIBUTION = mlp.examples.example_1()
 ROUTES = {
@@ -24,25 +24,13 @@ ROUTES = {
 }
 
 
-def with_stand_ins(loose):
-    """Example 1, with most of its costs and limits so large that they play no part."""
-    return mlp.Problem(
-        c=STEEL.c,
-        d=[*STEEL.d, *[loose] * 5],
-        A=[0, 0, -1, *[1] * 5],
-        D=np.block([[STEEL.D.toarray(), -np.ones((3, 5))], [np.ones((5, 7))]]),
-        b=[0, 0, 0, *[loose] * 5],
-        b_z=np.eye(8, 2),
-        sense="<=",
-        y_bounds=(0, loose),
-    )
-
-
 @pytest.mark.parametrize("loose", [1e4, 1e9, 1e15, 1e18, 1e30])
 @pytest.mark.parametrize("route", ROUTES)
 def test_stand_ins_for_infinity_never_give_a_false_claim(route, loose):
     uncertainty, options, optimum = ROUTES[route]
-    solution = mlp.solve(with_stand_ins(loose), uncertainty, **options)
+    solution = mlp.solve(
+        steel_with_stand_ins(loose, loose, y_bounds=(0, loose)), uncertainty, **options
+    )
     assert solution.lower_bound - 1e-3 <= optimum <= solution.upper_bound + 1e-3
     if loose == 1e4 or solution.status not in ("feasible", "failed"):
         assert (solution.status, solution.objective) == ("optimal", pytest.approx(optimum))

@@ -19,6 +19,7 @@ from momentlp.solvers.highs import LpStatus
 from support.extensive_lp import extensive_optimum, random_classical_case
 from support.generators import rescaled
 from support.shared import SMPS, needs_smps
+from support.stand_ins import steel_with_stand_ins
 
 
 def lshaped(problem, distribution, **options):
@@ -164,17 +165,9 @@ def test_a_second_stage_with_no_matrix(rows):
 
 @pytest.mark.parametrize("huge", [1e6, 1e9, 1e15])
 def test_stand_ins_for_infinity_do_not_blur_the_small_numbers(huge):
-    steel, _, distribution = example_1()
+    distribution = example_1().distribution
     for penalty, limit in ((huge, huge), (huge, 1e3), (1e3, huge)):
-        problem = mlp.Problem(
-            c=steel.c,
-            d=np.r_[steel.d, np.full(6, penalty)],
-            A=np.r_[0, 0, -1, np.ones(6)],
-            D=np.block([[steel.D.toarray(), np.full((3, 6), -1)], [np.ones((6, 8))]]),
-            b=np.r_[np.zeros(3), np.full(6, limit)],
-            b_z=np.eye(9, 2),
-            sense="<=",
-        )
+        problem = steel_with_stand_ins(penalty, limit)
         solution = lshaped(problem, distribution)
         assert (solution.status, solution.objective) == ("optimal", pytest.approx(-961.888889))
         assert mlp.evaluate(problem, solution.x, distribution).mean == pytest.approx(-961.888889)

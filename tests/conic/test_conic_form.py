@@ -19,6 +19,7 @@ from momentlp.solvers import ecos as ecos_adapter
 from momentlp.solvers.cone import ConeStatus
 from support.bounds import shortage_case
 from support.generators import random_case, rescaled
+from support.stand_ins import steel_with_stand_ins
 from support.vertex_lp import vertex_optimum
 
 
@@ -143,17 +144,7 @@ def test_stand_ins_for_infinity(far):
     ],
 )
 def test_stand_ins_that_outnumber_the_true_data(loose, options, polytope, expected):
-    given = tools()
-    problem = mlp.Problem(
-        c=given.c,
-        d=[*given.d, *[loose] * 5],
-        A=[0, 0, -1, *[1] * 5],
-        D=np.block([[given.D.toarray(), -np.ones((3, 5))], [np.ones((5, 7))]]),
-        b=[0, 0, 0, *[loose] * 5],
-        b_z=np.eye(8, 2),
-        sense="<=",
-        y_bounds=(0, loose),
-    )
+    problem = steel_with_stand_ins(loose, loose, y_bounds=(0, loose))
     moments = mlp.Moments([21, 8], [25, 10], [23, 9], std=[1, 0.5], polytope=polytope)
     solution = mlp.solve(problem, moments, **options)
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(expected))

@@ -8,6 +8,7 @@ from support.bounds import assert_attained, changed, example_1, newsvendor, shor
 from support.generators import random_case, rescaled
 from support.grid_lp import grid, grid_optimum, worst_objective
 from support.shared import SMPS, needs_smps
+from support.stand_ins import steel_with_stand_ins
 
 
 def exact(problem, moments, **options):
@@ -156,17 +157,8 @@ def test_a_vast_support_is_like_an_endless_one(upper):
 
 @pytest.mark.parametrize("loose", [1e6, 1e15])
 def test_stand_ins_for_infinity_blur_nothing(loose):
-    steel, moments = example_1([1, 0.25])
-    problem = mlp.Problem(
-        c=steel.c,
-        d=np.r_[steel.d, [loose] * 5],
-        A=np.r_[0, 0, -1, [1] * 5],
-        D=np.block([[steel.D.toarray(), -np.ones((3, 5))], [np.ones((5, 7))]]),
-        b=np.r_[0, 0, 0, [loose] * 5],
-        b_z=np.eye(8, 2),
-        sense="<=",
-        y_bounds=(0, loose),
-    )
+    _, moments = example_1([1, 0.25])
+    problem = steel_with_stand_ins(loose, loose, y_bounds=(0, loose))
     solution = exact(problem, moments)
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(-968.327526))
 

@@ -12,6 +12,7 @@ from momentlp.runtime.outcome import to_solution
 from momentlp.runtime.standard import standardise_on
 from support.bounds import changed, shortage_case
 from support.generators import random_arguments, random_case, random_moments, rescaled
+from support.stand_ins import steel_with_stand_ins
 from support.vertex_lp import box_generators, vertex_optimum
 
 
@@ -150,17 +151,8 @@ def test_the_steel_family(m, n, cost):
 
 @pytest.mark.parametrize("loose", [1e6, 1e9, 1e12, 1e15, 1e18, 1e20, 1e30])
 def test_stand_ins_for_infinity_do_not_blur_the_small_numbers(loose):
-    steel, moments, _ = mlp.examples.example_1()
-    problem = mlp.Problem(
-        c=steel.c,
-        d=[*steel.d, *[loose] * 5],
-        A=[0, 0, -1, *[1] * 5],
-        D=np.block([[steel.D.toarray(), -np.ones((3, 5))], [np.ones((5, 7))]]),
-        b=[0, 0, 0, *[loose] * 5],
-        b_z=np.eye(8, 2),
-        sense="<=",
-        y_bounds=(0, loose),
-    )
+    moments = mlp.examples.example_1().moments
+    problem = steel_with_stand_ins(loose, loose, y_bounds=(0, loose))
     assert_agrees(mlp.solve(problem, moments), ("optimal", -940.777778))
 
 

@@ -12,6 +12,7 @@ from momentlp.runtime.outcome import to_solution
 from momentlp.solvers.highs import LpStatus
 from support.extensive_lp import extensive_optimum, random_classical_case
 from support.newsvendor import newsvendor
+from support.stand_ins import steel_with_stand_ins
 
 
 def solved(problem, distribution, solver=None, **limits):
@@ -129,18 +130,9 @@ def test_no_time_gives_no_claim(integrality):
 @pytest.mark.parametrize("huge", [1e9, 1e15, 1e17, 1e18, 1e19, 1e30])
 @pytest.mark.parametrize(("integrality", "optimum"), [(0, -961.888889), (1, -957.555556)])
 def test_stand_ins_for_infinity_do_not_blur_the_small_numbers(huge, integrality, optimum):
-    steel, _, distribution = example_1()
+    distribution = example_1().distribution
     for penalty, limit in ((huge, huge), (huge, 1e3), (1e3, huge)):
-        problem = mlp.Problem(
-            c=steel.c,
-            d=np.r_[steel.d, np.full(6, penalty)],
-            A=np.r_[0, 0, -1, np.ones(6)],
-            D=np.block([[steel.D.toarray(), np.full((3, 6), -1)], [np.ones((6, 8))]]),
-            b=np.r_[np.zeros(3), np.full(6, limit)],
-            b_z=np.eye(9, 2),
-            sense="<=",
-            integrality=integrality,
-        )
+        problem = steel_with_stand_ins(penalty, limit, integrality=integrality)
         solution = solved(problem, distribution)
         assert (solution.status, solution.objective) == ("optimal", pytest.approx(optimum))
 
