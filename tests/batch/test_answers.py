@@ -60,6 +60,20 @@ def test_every_method_gives_the_same_optimum(method, seed):
     assert_agrees(mlp.solve_batch(problem, **arguments, method=method), problem, arguments)
 
 
+@pytest.mark.parametrize(("method", "size"), [("auto", 1), ("auto", 4), ("lp", 2), ("socp", 2)])
+@pytest.mark.parametrize("shared", [{"c": [2]}, {"d": [-7]}, {"b": [1, 3]}])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_shared_vector_replaces_that_of_the_problem(method, size, shared, sign):
+    rows = {"A": [[-1], [0]], "D": [[1], [1]], "b_z": [0, 1], "sense": "<="}
+    problem = mlp.Problem([sign], [-4 * sign], **rows, maximize=sign < 0)
+    ((name, vector),) = shared.items()
+    vector = np.multiply(vector, 1 if name == "b" else sign)
+    arguments = {"lower": np.arange(2, 2 + size)[:, None], "upper": 10, "mean": 9, name: vector}
+    batch = mlp.solve_batch(problem, **arguments, method=method)
+    assert_agrees(batch, problem, arguments)
+    assert (getattr(batch[0].problem, name) == vector).all()
+
+
 @pytest.mark.parametrize("method", ["auto", "socp"])
 def test_the_fast_routes_serve_ordinary_items(method, solved_alone):
     problem, moments, _ = mlp.examples.example_3()

@@ -21,6 +21,7 @@ class Items(NamedTuple):
     """By argument: a vector in `shared`, or a row for each item in `varying`. In the user's sense.
 
     Each of lower, upper, mean, c, d and b is in one of the two, and so is one of the spreads.
+    `problem` has the shared c, d and b.
     """
 
     problem: Problem
@@ -49,17 +50,8 @@ class Items(NamedTuple):
 
     def pair(self, position: int) -> tuple[Problem, Moments]:
         """One item as `solve` takes it. Raises InputError if it is invalid."""
-        problem = self.problem
         own = {name: table[position] for name, table in self.varying.items()}
-        changed = {
-            name: as_vector(name, own[name], names=problem._names[owner])
-            for name, owner in _OWNERS.items()
-            if name in own
-        }
-        for name in changed.keys() & {"c", "d"}:
-            changed[name] = frozen(problem._sign * changed[name])
-        if changed:
-            problem = problem._with_data(problem._data._replace(**changed))  # type: ignore[arg-type]
+        problem = _with_vectors(self.problem, own)
         of_z: dict[str, Any] = {
             name: value for name, value in (self.shared | own).items() if name not in _OWNERS
         }
@@ -87,7 +79,22 @@ def as_items(problem: Problem, given: dict[str, Any]) -> Items:
             f"The arguments disagree on the number of items: {listed}. Give each a row for every "
             "item, or pass a flat list to share it."
         )
-    return items
+    replaced = {
+        name: vector for name, vector in items.shared.items() if given.get(name) is not None
+    }
+    return items._replace(problem=_with_vectors(problem, replaced))
+
+
+def _with_vectors(problem: Problem, vectors: dict[str, Floats]) -> Problem:
+    """The problem with whichever of c, d and b are among `vectors`, in the user's sense."""
+    changed: dict[str, Any] = {
+        name: as_vector(name, vectors[name], names=problem._names[owner])
+        for name, owner in _OWNERS.items()
+        if name in vectors
+    }
+    for name in changed.keys() & {"c", "d"}:
+        changed[name] = frozen(problem._sign * changed[name])
+    return problem._with_data(problem._data._replace(**changed)) if changed else problem
 
 
 def item_labels(given: dict[str, Any], items: Items) -> Any:
