@@ -77,6 +77,15 @@ def test_an_infeasible_robust_model_leaves_the_others():
     assert np.isnan(mean_value.costs).mean() == pytest.approx(1 / 3, abs=0.01)
 
 
+def test_an_infeasible_sample_leaves_the_mean_value_decision():
+    # x and y cover a demand of 6 at most.
+    problem = newsvendor(x_bounds=(0, 3), y_bounds=(0, 3))
+    comparison = mlp.compare(problem, mlp.Independent([stats.uniform(0, 10)]), threads=2)
+    _, classical, mean_value = comparison.decisions.values()
+    assert classical.solution.status == "infeasible"
+    assert mean_value.evaluation.infeasible == pytest.approx(0.4, abs=0.01)
+
+
 def test_random_costs_leave_out_the_robust_model():
     comparison = mlp.compare(newsvendor(d_z=[[1]]), [1, 2, 6])
     assert comparison.decisions["robust"].solution is None

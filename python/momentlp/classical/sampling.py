@@ -161,7 +161,8 @@ def solve_sampled(
 def _replicate(
     problem: Problem, draws: Draws, samples: int, count: int, control: Control, executor: Any
 ) -> list[Outcome]:
-    inner = control.inner(seconds=_SOLVING_SHARE * control.remaining())
+    # Not `control.inner`: leaving the tasks early cancels their control, and the caller goes on.
+    inner = Control(control.tol, _SOLVING_SHARE * control.remaining(), control.threads)
     indices = takewhile(lambda _: not inner.expired(), range(count))
     shared, outcomes = (problem, draws, samples), []
     control.stage = f"solving samples: 0 of {count}"

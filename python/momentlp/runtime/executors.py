@@ -58,7 +58,8 @@ def completed_tasks(
     `function` must be importable, and `shared` and the items picklable. Each task gets a control
     with one thread and the caller's deadline. With no executor, tasks run on `control.threads`
     threads. The exception of a task, or of its worker, is raised here, unless
-    `on_error(item, error)` gives a result in its place. Leaving early cancels `control`.
+    `on_error(item, error)` gives a result in its place. Leaving early cancels `control`,
+    and with it the control that it is an `inner` of.
 
     Past the deadline `function` must return at once, for it is then called here: on the items
     that were not yet sent, and on those that the executor fails to return in time.
