@@ -3,18 +3,13 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
-#include <numeric>
 #include <stdexcept>
 #include <utility>
 
 namespace momentlp::batch {
 namespace {
 
-// These are as in the single solve, in standard units.
-constexpr double kVastSecondMoment = 1e6;
-constexpr double kCostSize = 128;
-constexpr double kSlopeNoise = 1e-11;
-constexpr double kDualTolerance = 1e-6;
+// The share of its cost that an answer may owe to broken constraints. The rest are solved singly.
 constexpr double kUnearned = 1e-7;
 
 CscBuffer room_for(Csc& matrix, std::int64_t rows, std::int64_t columns, std::int64_t entries) {
@@ -71,13 +66,11 @@ bool ConicItem::write(const Tables& tables, Index position, std::int64_t most_en
   const Family family{lower, upper, mean, second};
   const LinearForm form(standard.problem, family, {});
   const LinearForm::Size& size = form.size();
-  // ECOS refuses a matrix that has rows and no entries.
-  if (size.G_entries + size.A_entries > most_entries || size.G_entries == 0 ||
-      (size.equalities > 0 && size.A_entries == 0)) {
-    return false;
-  }
+  if (size.G_entries + size.A_entries > most_entries) return false;
   fill(form, standard.problem, family);
   const ConeProgram& p = program_;
+  // ECOS refuses a matrix that has rows and no entries.
+  if (p.G.values.empty() || (p.A.rows > 0 && p.A.values.empty())) return false;
   written_ = all_finite(p.c) && all_finite(p.h) && all_finite(p.b) && all_finite(p.G.values) &&
              all_finite(p.A.values);
   return written_;
@@ -92,6 +85,8 @@ void ConicItem::fill(const LinearForm& form, const Problem& standard, const Fami
              {next.c.data(), next.h.data(), next.b.data(),
               room_for(next.G, rows, size.columns, size.G_entries),
               room_for(next.A, size.equalities, size.columns, size.A_entries)});
+  condenser_ = Condenser(std::move(next));
+  next = condenser_.condensed();
   if (next.linear != program_.linear || !same_pattern(next.G, program_.G) ||
       !same_pattern(next.A, program_.A)) {
     ++pattern_version_;
@@ -102,16 +97,12 @@ void ConicItem::fill(const LinearForm& form, const Problem& standard, const Fami
 }
 
 bool ConicItem::accept(Values primal, Values equality_duals, Values cone_duals) {
-  require(written_ && primal.size() == program_.c.size() &&
-              equality_duals.size() == program_.b.size() && cone_duals.size() == program_.h.size(),
-          "the answer must match the program");
-  const double cost = std::inner_product(primal.begin(), primal.end(), program_.c.begin(), 0.0);
+  require(written_, "no program is waiting for an answer");
+  const Appraisal worth = appraise(program_, primal, equality_duals, cone_duals);
   const double floor = 1e-2 * item_.units().cost / units_.cost;
-  if (unearned(primal, equality_duals, cone_duals) > kUnearned * std::max(std::abs(cost), floor)) {
-    return false;
-  }
-  Decision decision = decision_of(primal);
-  const auto bound = [&] { return units_.cost * dual_bound(primal, equality_duals, cone_duals); };
+  if (worth.unearned > kUnearned * std::max(std::abs(worth.cost), floor)) return false;
+  Decision decision = decision_of(condenser_.expand(primal));
+  const auto bound = [&] { return units_.cost * worth.bound; };
   return item_.accept(decision, bound, tolerances_, answers_);
 }
 
@@ -135,46 +126,6 @@ Decision ConicItem::decision_of(Values primal) const {
   }
   while (slopes.columns() < p.m()) slopes.close_column();
   return decision;
-}
-
-// Under a high penalty, a breach too small for the check can still buy much. This is how much.
-double ConicItem::unearned(Values primal, Values equality_duals, Values cone_duals) const {
-  Vector slack = program_.h, missing = program_.b;
-  program_.G.multiply_add(primal, -1, slack);
-  program_.A.multiply_add(primal, -1, missing);
-  double gain =
-      std::abs(std::inner_product(missing.begin(), missing.end(), equality_duals.begin(), 0.0));
-  for (Index row = 0; row < program_.linear; ++row) {
-    gain += cone_duals[row] * std::max(-slack[row], 0.0);
-  }
-  return gain;
-}
-
-// The duals' value, less what their residual could hide at the primal point.
-double ConicItem::dual_bound(Values primal, Values equality_duals, Values cone_duals) const {
-  const ConeProgram& p = program_;
-  for (Index row = 0; row < p.G.rows; row += row < p.linear ? 1 : 3) {
-    const double least = row < p.linear ? 0 : std::hypot(cone_duals[row + 1], cone_duals[row + 2]);
-    if (!(cone_duals[row] >= least - kDualTolerance)) return -kInfinity;
-  }
-  double bound = 0;
-  for (Index row = 0; row < p.G.rows; ++row) bound -= p.h[row] * cone_duals[row];
-  for (Index row = 0; row < p.A.rows; ++row) bound -= p.b[row] * equality_duals[row];
-  for (Index column = 0; column < p.G.columns(); ++column) {
-    double residual = p.c[column];
-    double size = 1;
-    const auto pull = [&](const Csc& matrix, Values duals) {
-      matrix.for_each(column, [&](Index row, double value) {
-        residual += value * duals[row];
-        size += std::abs(value * duals[row]);
-      });
-    };
-    pull(p.G, cone_duals);
-    pull(p.A, equality_duals);
-    if (!(std::abs(residual) <= kDualTolerance * size)) return -kInfinity;
-    bound -= std::abs(residual * primal[column]);
-  }
-  return bound;
 }
 
 }  // namespace momentlp::batch

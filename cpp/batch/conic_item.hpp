@@ -3,16 +3,10 @@
 #include <utility>
 
 #include "batch/item.hpp"
+#include "conic/condensed.hpp"
 #include "conic/linear_form.hpp"
 
 namespace momentlp::batch {
-
-// min c'v   s.t.   A v = b,   h - G v in `linear` nonnegative rows and then cones of three.
-struct ConeProgram {
-  Vector c, h, b;
-  Csc G, A;
-  Index linear = 0;
-};
 
 // (2.22) for one item after another, and the check of a conic solver's answer to it.
 class ConicItem {
@@ -32,12 +26,11 @@ class ConicItem {
  private:
   void fill(const LinearForm& form, const Problem& standard, const Family& family);
   Decision decision_of(Values primal) const;
-  double unearned(Values primal, Values equality_duals, Values cone_duals) const;
-  double dual_bound(Values primal, Values equality_duals, Values cone_duals) const;
 
   Item item_;
   Tolerances tolerances_;
-  ConeProgram program_;
+  Condenser condenser_{ConeProgram{}};
+  ConeProgram program_;  // Condensed.
   Index pattern_version_ = 0;
   bool written_ = false;
   Units units_;

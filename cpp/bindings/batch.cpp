@@ -118,13 +118,13 @@ void bind_conic(py::module_& module) {
            })
       .def("values",
            [](const ConicItem& self) {
-             const batch::ConeProgram& p = self.program();
+             const ConeProgram& p = self.program();
              return py::make_tuple(to_array(p.c), to_array(p.G.values), to_array(p.h),
                                    to_array(p.A.values), to_array(p.b));
            })
       .def("pattern",
            [](const ConicItem& self) {
-             const batch::ConeProgram& p = self.program();
+             const ConeProgram& p = self.program();
              return py::make_tuple(to_fields(p.G), p.linear, to_fields(p.A));
            })
       .def("accept",

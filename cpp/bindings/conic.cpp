@@ -1,6 +1,7 @@
 #include <algorithm>
 
 #include "bindings/convert.hpp"
+#include "conic/condensed.hpp"
 #include "conic/linear_form.hpp"
 
 namespace momentlp::bindings {
@@ -61,7 +62,48 @@ class Form {
   LinearForm form_;
 };
 
+ConeProgram to_program(const py::handle& source) {
+  ConeProgram program{to_vector<double>(source.attr("c")),
+                      to_vector<double>(source.attr("h")),
+                      to_vector<double>(source.attr("b")),
+                      to_csc(source.attr("G")),
+                      to_csc(source.attr("A")),
+                      source.attr("linear").cast<Index>()};
+  program.validate();
+  return program;
+}
+
+Condenser condenser_of(const py::handle& source) {
+  ConeProgram full = to_program(source);
+  return without_gil([&] { return Condenser(std::move(full)); });
+}
+
+py::tuple condensed(const Condenser& condenser) {
+  ConeProgram left = without_gil([&] { return condenser.condensed(); });
+  return py::make_tuple(to_array(std::move(left.c)), to_fields(std::move(left.G)),
+                        to_array(std::move(left.h)), to_fields(std::move(left.A)),
+                        to_array(std::move(left.b)));
+}
+
+py::tuple appraisal(const py::handle& source, const Array<double>& primal,
+                    const Array<double>& equality_duals, const Array<double>& cone_duals) {
+  const ConeProgram program = to_program(source);
+  const Appraisal worth = without_gil(
+      [&] { return appraise(program, view(primal), view(equality_duals), view(cone_duals)); });
+  return py::make_tuple(worth.cost, worth.bound, worth.unearned);
+}
+
 void bind(py::module_& module) {
+  module.attr("VAST_SECOND_MOMENT") = kVastSecondMoment;
+  module.attr("COST_SIZE") = kCostSize;
+  module.attr("SLOPE_NOISE") = kSlopeNoise;
+  module.def("appraise", &appraisal);
+  py::class_<Condenser>(module, "Condenser")
+      .def(py::init(&condenser_of))
+      .def("condensed", &condensed)
+      .def("expand", [](const Condenser& condenser, const Array<double>& values) {
+        return to_array(condenser.expand(view(values)));
+      });
   py::class_<Form>(module, "LinearForm")
       .def(py::init<const py::handle&, const py::handle&, bool, bool>())
       .def("size", &Form::size)

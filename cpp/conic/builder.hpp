@@ -3,16 +3,9 @@
 #include <array>
 #include <cstdint>
 
-#include "linalg/sparse.hpp"
+#include "conic/program.hpp"
 
 namespace momentlp {
-
-// min c'v   s.t.   A v = b,   h - G v in `linear` nonnegative rows and then cones of three.
-struct ConeProgram {
-  Vector c, h, b;
-  Csc G, A;
-  Index linear = 0;
-};
 
 // Builds a ConeProgram row by row: add the entries, each column once, then close the row.
 class ConeBuilder {

@@ -3,6 +3,20 @@ from typing import Any
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.robust.conic.assembly import Family
+from momentlp.solvers.cone import ConeProgram
+
+VAST_SECOND_MOMENT: float
+COST_SIZE: float
+SLOPE_NOISE: float
+
+def appraise(
+    program: ConeProgram, primal: Floats, equality_duals: Floats, cone_duals: Floats, /
+) -> tuple[float, float, float]: ...
+
+class Condenser:
+    def __init__(self, program: ConeProgram, /) -> None: ...
+    def condensed(self) -> tuple[Floats, tuple[Any, ...], Floats, tuple[Any, ...], Floats]: ...
+    def expand(self, values: Floats, /) -> Floats: ...
 
 class LinearForm:
     def __init__(

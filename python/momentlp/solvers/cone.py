@@ -8,14 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from momentlp._core.conic import appraise
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
 
 # A ray may miss its constraints by this share of what it gains.
 _CERTIFICATE_TOL = 1e-6
-# Duals that miss their constraints by more than this share of the terms prove nothing.
-_DUAL_TOL = 1e-6
 _PRIMAL_TOL = 1e-6
 _NOTHING = np.empty(0)
 # ECOS with no iterative refinement of its linear solves: faster, and nearly always enough.
@@ -25,7 +24,7 @@ UNREFINED_ECOS = "ecos, unrefined"
 class ConeProgram(NamedTuple):
     """min c'v   s.t.   A v = b,   h - G v in K,   with numbers near 1 and none infinite.
 
-    K is `linear` nonnegative rows, then a second-order cone of each size in `cones`.
+    K is `linear` nonnegative rows, then a second-order cone for each of `cones`, which are all 3.
     """
 
     c: Floats
@@ -147,31 +146,20 @@ def _verified(program: ConeProgram, claim: ConeResult) -> ConeResult:
         gain = -float(program.c @ primal)
         holds = gain > 0 and _violation(program, primal, 0) <= _CERTIFICATE_TOL * gain
         return ConeResult(status, primal / abs(primal).max()) if holds else failed
-
-    pull, size = (
-        of_G + of_A for of_G, of_A in zip(_pull(program.G, z), _pull(program.A, y), strict=True)
-    )
-    value = -float(program.h @ z + program.b @ y)
-    outside = _distance_to_cone(program, z)
     if status is ConeStatus.INFEASIBLE:
-        missed = max(abs(pull).max(initial=0), outside)
+        pull = _pull(program.G, z) + _pull(program.A, y)
+        value = -float(program.h @ z + program.b @ y)
+        missed = max(abs(pull).max(initial=0), _distance_to_cone(program, z))
         return claim if value > 0 and missed <= _CERTIFICATE_TOL * value else failed
     if not np.isfinite(primal).all():
         return failed
-    residual = abs(program.c + pull)
-    proven = outside <= _DUAL_TOL and (residual <= _DUAL_TOL * (1 + size)).all()
-    bound = value - float(residual @ abs(primal)) if proven else -math.inf
-    linear = slice(program.linear)
-    beyond = np.maximum(program.G.times(primal) - program.h, 0)[linear]
-    unearned = z[linear] @ beyond + abs(y @ (program.A.times(primal) - program.b))
-    return claim._replace(cost=float(program.c @ primal), bound=bound, unearned=float(unearned))
+    return ConeResult(status, primal, y, z, *appraise(program, primal, y, z))
 
 
-def _pull(matrix: Csc, duals: Floats) -> tuple[Floats, Floats]:
-    """matrix' duals, and the size of its terms."""
-    terms, columns = matrix.data * duals[matrix.indices], matrix.entry_columns()
-    total, size = (np.bincount(columns, part, matrix.shape[1]) for part in (terms, abs(terms)))
-    return np.asarray(total, float), np.asarray(size, float)
+def _pull(matrix: Csc, duals: Floats) -> Floats:
+    """matrix' duals."""
+    terms = matrix.data * duals[matrix.indices]
+    return np.asarray(np.bincount(matrix.entry_columns(), terms, matrix.shape[1]), float)
 
 
 def _violation(program: ConeProgram, primal: Floats, weight: float) -> float:

@@ -1,12 +1,13 @@
 """(2.22) from the C++ core, whose cpp/conic/linear_form.hpp describes the layout."""
 
+from collections.abc import Callable
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from momentlp._core.conic import LinearForm
+from momentlp._core.conic import VAST_SECOND_MOMENT, Condenser, LinearForm
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.errors import InputError, warn
@@ -21,8 +22,6 @@ BYTES_TO_BUILD = 20
 # For each nonzero: the solver's copies, its linear system and a modest fill of the factors.
 BYTES_TO_SOLVE = 450
 _VARIABLES = ("x", "Y", "v0", "v", "s", "t", "w", "V", "u", "lambda", "nu", "rho")
-# In standard units, a second moment this large is no limit, and only harms the solver.
-_VAST_SECOND_MOMENT = 1e6
 
 
 class Family(NamedTuple):
@@ -60,7 +59,7 @@ def standard_family(standard: Standard, moments: Moments, printed: bool = False)
     lower, upper = ((end - moments.mean) / radius for end in (moments.lower, moments.upper))
     with np.errstate(over="ignore"):
         second = (moments.std / radius) ** 2
-    second[second > _VAST_SECOND_MOMENT] = np.inf
+    second[second > VAST_SECOND_MOMENT] = np.inf
     # The printed form protects z >= 0. So does any origin from 0 up to a positive lower bound, and
     # the nearest loses the fewest digits.
     origin = np.maximum(-moments.mean / radius, lower) if printed else np.empty(0)
@@ -93,6 +92,13 @@ def assemble(
         signs,
         np.flatnonzero(family.lower != family.upper),
     )
+
+
+def condense(program: ConeProgram) -> tuple[ConeProgram, Callable[[Floats], Floats]]:
+    """A smaller program with the same optimum, and the way from its variables to all of them."""
+    condenser = Condenser(program)
+    c, G, h, A, b = condenser.condensed()
+    return program._replace(c=c, G=Csc(*G), h=h, A=Csc(*A), b=b), condenser.expand
 
 
 def warn_if_below_zero(moments: Moments, problem: Problem) -> None:

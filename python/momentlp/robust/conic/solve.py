@@ -6,6 +6,7 @@ from functools import cache, partial
 
 import numpy as np
 
+from momentlp._core.conic import COST_SIZE, SLOPE_NOISE
 from momentlp.model.arrays import Floats
 from momentlp.model.data import EQUAL, ProblemData
 from momentlp.model.matrix import Csc
@@ -18,6 +19,7 @@ from momentlp.robust.conic.assembly import (
     BYTES_TO_SOLVE,
     Family,
     assemble,
+    condense,
     standard_family,
     warn_if_below_zero,
 )
@@ -28,9 +30,6 @@ from momentlp.runtime.outcome import Outcome
 from momentlp.runtime.standard import Standard, standardise_on
 from momentlp.solvers.cone import UNREFINED_ECOS, ConeStatus, solve_cone, solver_order
 
-_NOISE = 1e-11
-# With costs near 1, ECOS often stalls on large forms, and takes up to five times the iterations.
-_COST_SIZE = 128
 CLAIMS = {ConeStatus.INFEASIBLE: Status.INFEASIBLE, ConeStatus.UNBOUNDED: Status.UNBOUNDED}
 _FAILED = "Neither ECOS nor Clarabel gave an answer that passed the check."
 
@@ -52,7 +51,7 @@ def solve_conic(
 
     def solve(case: Problem, control: Control) -> Outcome:
         standard = given if case is problem else standardise_on(case._data, moments)
-        standard = standard.magnified(1, _COST_SIZE)
+        standard = standard.magnified(1, COST_SIZE)
         family = standard_family(standard, moments, printed)
         by_lp = partial(solve_linear, case, moments, control.inner()) if as_safe else None
         own_check = partial(check, case._data, standard, moments)
@@ -100,7 +99,7 @@ def _marked_if_unsafe(
 
 
 def without_noise(slopes: Floats) -> Csc:
-    return Csc.from_dense(np.where(abs(slopes) < _NOISE, 0, slopes))
+    return Csc.from_dense(np.where(abs(slopes) < SLOPE_NOISE, 0, slopes))
 
 
 def solve_form(
@@ -112,7 +111,7 @@ def solve_form(
     control: Control,
     solver: str | None,
 ) -> Outcome:
-    """Try each solver until an answer is proven.
+    """Try the condensed form, then the whole one on each solver, until an answer is proven.
 
     An interior point's certificate holds only up to some size of solution, so a claim that there
     is no optimum must also agree with `by_lp`, where there is one. That also has the last word if
@@ -122,10 +121,11 @@ def solve_form(
     best, bound = Outcome(Status.FAILED, "socp", message=_FAILED), -math.inf
     with control.phase("assembly"):
         form = assemble(standard.data, family, BYTES_TO_SOLVE)
-    order = solver_order(solver)
-    for name in (UNREFINED_ECOS, *order) if order[0] == "ecos" else order:
+        condensed, expand = condense(form.program)
+    quick = (UNREFINED_ECOS if solver != "clarabel" else solver), condensed
+    for name, program in (quick, *((name, form.program) for name in solver_order(solver))):
         with control.phase("ecos" if name == UNREFINED_ECOS else name):
-            result = solve_cone(form.program, control, name, accuracy=accuracy_for(control))
+            result = solve_cone(program, control, name, accuracy=accuracy_for(control))
         if result.status in CLAIMS and best.x is None:
             claim = CLAIMS[result.status]
             with control.phase("check"):
@@ -135,7 +135,8 @@ def solve_form(
         if result.status is not ConeStatus.OPTIMAL or not is_earned(result, standard):
             continue
         with control.phase("check"):
-            x, y, slopes = form.decision(standard.data, result.primal)
+            primal = expand(result.primal) if program is condensed else result.primal
+            x, y, slopes = form.decision(standard.data, primal)
             x, rule = restore(problem, standard, x, y, without_noise(slopes))
             check = check_rule(x, rule)
         own_bound = result.bound * standard.cost_unit
