@@ -7,7 +7,8 @@
 
 namespace momentlp::tables {
 
-// What a cell holds, and what it tells of its table's decimal mark. Python's Form mirrors this.
+// What a cell holds, and what it tells of its table's decimal mark.
+// io/tables/cells.py numbers these in the same order.
 enum class Form : std::uint8_t {
   empty,
   text,

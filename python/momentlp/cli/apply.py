@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from momentlp.cli import options
 from momentlp.cli.display import Exit, exit_code
 from momentlp.cli.outputs import check_table_output, deliver_table
+from momentlp.io.phrases import counted
 from momentlp.io.tables.history import check_cells, require_columns, z_vocabulary
 from momentlp.io.tables.table import Table, read_table
-from momentlp.io.tables.vocabulary import counted
 from momentlp.io.tables.write import with_own_headings
 from momentlp.model.arrays import Floats, first
 from momentlp.model.data import AT_LEAST, AT_MOST

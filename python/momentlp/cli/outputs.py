@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from momentlp.cli.display import number, on_terminal, printable, show_json, show_table, tell
-from momentlp.io.tables.vocabulary import counted
+from momentlp.io.phrases import counted
 from momentlp.io.tables.write import Columns, rows_of, write_delimited, write_table
 from momentlp.model.errors import InputError, warn
 from momentlp.model.solution import Solution
@@ -41,7 +41,7 @@ def check_table_output(path: str | None, inputs: Iterable[str]) -> None:
 
 def check_plot(path: str | None) -> None:
     if path is not None:
-        from momentlp.cli.plots import require_plottable
+        from momentlp.cli.canvas import require_plottable
 
         require_plottable(path)
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from momentlp.cli.canvas import add_legend, canvas, label, require_plottable
+from momentlp.cli.canvas import add_legend, canvas, label
 from momentlp.model.arrays import Floats
 from momentlp.model.errors import InputError
 from momentlp.model.moments import Moments
@@ -16,8 +16,6 @@ from momentlp.model.solution import Solution
 
 if TYPE_CHECKING:
     from momentlp.comparison import Comparison
-
-__all__ = ["plot_comparison", "plot_solution", "require_plottable"]
 
 _MOST_PANELS = 11
 _MOST_LINES = 6

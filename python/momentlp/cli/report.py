@@ -11,7 +11,7 @@ from momentlp.model.moments import Moments
 from momentlp.model.reports import Diagnosis, ShadowPrices
 from momentlp.model.solution import Solution, Status
 
-DECISION_DIGITS = 8
+_DECISION_DIGITS = 8
 _MOST_ROWS_WITH_ZEROS = 200
 _MOST_SHOWN_Z = 12
 _PRICED = ("mean", "variance", "lower", "upper")
@@ -80,7 +80,7 @@ def show_by_name(headings: list[str], rows: dict[str, list[float]]) -> None:
         shown = {name: values for name, values in rows.items() if any(values)}
     if rows:
         say()
-        cells = ([name, *(number(v, DECISION_DIGITS) for v in row)] for name, row in shown.items())
+        cells = ([name, *(number(v, _DECISION_DIGITS) for v in row)] for name, row in shown.items())
         show_table(headings, cells)
     if len(shown) < len(rows):
         say(f"The other {len(rows) - len(shown):,} are 0.")

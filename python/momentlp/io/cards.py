@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import TypeVar
 
 from momentlp.io.linear_model import INFINITY
+from momentlp.io.phrases import LONGEST_QUOTE, located, quoted
 from momentlp.io.text import FilePath
 from momentlp.model.errors import InputError, suggestion, warn
 
@@ -12,7 +13,6 @@ T = TypeVar("T")
 
 _FIXED_FIELDS = [slice(*ends) for ends in ((1, 3), (4, 12), (14, 22), (24, 38), (39, 47), (49, 72))]
 _FIXED_GAPS = (0, 3, 12, 13, 22, 23, 38, 47, 48)
-_LONGEST_QUOTE = 60
 _MOST_SUGGESTED = 20_000
 _SLAB = 2**20
 
@@ -72,7 +72,7 @@ class Cards:
         return self.error(f"expected {wanted}, but found {quoted(' '.join(fields))}")
 
     def unknown(self, kind: str, name: str, known: Collection[str]) -> InputError:
-        small = len(known) <= _MOST_SUGGESTED and len(name) <= _LONGEST_QUOTE
+        small = len(known) <= _MOST_SUGGESTED and len(name) <= LONGEST_QUOTE
         return self.error(
             f"there is no {kind} {quoted(name)}.{suggestion(name, known) if small else ''}"
         )
@@ -109,16 +109,6 @@ def read_cards(path: FilePath, text: str, parse: Callable[[Cards], T]) -> T:
     for message in cards.warnings:
         warn(message)
     return result
-
-
-def located(path: FilePath, line: int, cause: str) -> str:
-    """A message about a line, or about the whole file if `line` is 0."""
-    place = f"{path}, line {line}" if line else path
-    return f"{place}: {cause}{'' if cause[-1] in '.?' else '.'}"
-
-
-def quoted(text: str) -> str:
-    return repr(text if len(text) <= _LONGEST_QUOTE else text[:_LONGEST_QUOTE] + "...")
 
 
 def as_number(field: str) -> float:

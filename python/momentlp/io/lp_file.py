@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from momentlp.io.cards import located, quoted
 from momentlp.io.linear_model import INFINITY, NO_SENSE, LinearModel
 from momentlp.io.mps import SECTIONS, MpsFile, not_linear, read_mps
+from momentlp.io.phrases import located, quoted
 from momentlp.io.text import FilePath, read_text
 from momentlp.model.arrays import Floats, first
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from momentlp.io.linear_model import Entry, LinearModel, Part
-from momentlp.io.tables.vocabulary import Vocabulary, listed
+from momentlp.io.phrases import listed
+from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.model.errors import InputError
 
 _OF_A_VARIABLE = {"cost": Part.COST, "lower bound": Part.LOWER, "upper bound": Part.UPPER}

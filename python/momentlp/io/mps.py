@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import coo_array
 
-from momentlp.io.cards import Cards, as_number, quoted, read_cards
+from momentlp.io.cards import Cards, as_number, read_cards
 from momentlp.io.linear_model import NO_SENSE, LinearModel
+from momentlp.io.phrases import quoted
 from momentlp.io.text import FilePath
 from momentlp.model.arrays import first
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL

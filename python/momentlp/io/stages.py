@@ -10,12 +10,10 @@ from scipy.sparse import coo_array
 from momentlp.io.linear_model import NO_SENSE, Entry, LinearModel
 from momentlp.io.terms import OBJECTIVE, RHS, TERM, with_payment, with_rows, with_z_in_place
 from momentlp.model.arrays import Names, first
-from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
+from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL, SENSE_TEXT
 from momentlp.model.errors import InputError
 from momentlp.model.matrix import Terms
 from momentlp.model.problem import Problem
-
-_SENSE_TEXT = {AT_MOST: "<=", AT_LEAST: ">=", EQUAL: "=="}
 
 
 def two_stage_problem(
@@ -78,7 +76,7 @@ def split_stages(
         linking[:, y],
         np.concatenate([model.rhs[late], far_end]),
         coo_array((in_b["value"], (in_b["row"], in_b["j"])), shape=(len(rows), m)),
-        sense=[_SENSE_TEXT[sign] for sign in sense.tolist()],
+        sense=[SENSE_TEXT[sign] for sign in sense.tolist()],
         d_z=coo_array((costs["value"], (place[costs["column"]], costs["j"])), shape=(len(y), m)),
         x_bounds=(model.lower[x], model.upper[x]),
         y_bounds=(model.lower[y], model.upper[y]),

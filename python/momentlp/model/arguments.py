@@ -18,11 +18,11 @@ from momentlp.model.arrays import (
     require_interval,
     require_same_order,
 )
-from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
+from momentlp.model.data import EQUAL, SENSE_TEXT
 from momentlp.model.errors import InputError
 from momentlp.model.matrix import Csc, as_matrix
 
-_SIGNS = {"<=": AT_MOST, ">=": AT_LEAST, "==": EQUAL, "=": EQUAL}
+_SIGNS = {text: sign for sign, text in SENSE_TEXT.items()} | {"=": EQUAL}
 NONNEGATIVE = (0, np.inf)
 A_LAYOUT = "a row for each row of D, and a column for each entry of c"
 

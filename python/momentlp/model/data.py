@@ -9,6 +9,7 @@ from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc, Terms
 
 AT_LEAST, EQUAL, AT_MOST = -1, 0, 1
+SENSE_TEXT = {AT_MOST: "<=", AT_LEAST: ">=", EQUAL: "=="}
 
 
 class ProblemData(NamedTuple):

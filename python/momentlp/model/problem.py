@@ -7,13 +7,11 @@ import numpy as np
 
 from momentlp.model import arguments
 from momentlp.model.arrays import Floats, Names, as_vector, frozen, require_same_order
-from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL, ProblemData
+from momentlp.model.data import SENSE_TEXT, ProblemData
 from momentlp.model.errors import InputError
 from momentlp.model.matrix import MOST_ENTRIES, Csc, Terms, as_matrix
 from momentlp.model.names import as_names, numbered
 from momentlp.model.value import Value
-
-_SENSE_TEXT = {AT_MOST: "<=", AT_LEAST: ">=", EQUAL: "=="}
 
 
 class Problem(Value):
@@ -172,7 +170,7 @@ class Problem(Value):
 
     @property
     def sense(self) -> tuple[str, ...]:
-        return tuple(_SENSE_TEXT[sign] for sign in self._data.sense.tolist())
+        return tuple(SENSE_TEXT[sign] for sign in self._data.sense.tolist())
 
     @property
     def x_bounds(self) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ import cvxpy as cp
 import numpy as np
 from scipy.sparse import eye_array, kron
 
-from momentlp.io.cards import quoted
+from momentlp.io.phrases import quoted
 from momentlp.model.errors import InputError
 
 

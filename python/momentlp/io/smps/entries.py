@@ -1,8 +1,9 @@
 """Which number of the core a line of the stoch file refers to."""
 
-from momentlp.io.cards import Cards, quoted
+from momentlp.io.cards import Cards
 from momentlp.io.linear_model import Entry, Part
 from momentlp.io.mps import MpsFile
+from momentlp.io.phrases import quoted
 
 _BOUNDS = {"LO": Part.LOWER, "UP": Part.UPPER, "FX": Part.FIXED}
 

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from momentlp.io.cards import located, quoted
+from momentlp.io.phrases import located, quoted
 from momentlp.io.text import FilePath, as_path, files_beside, read_bytes, read_text
 from momentlp.model.errors import InputError
 

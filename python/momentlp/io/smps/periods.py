@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from momentlp.io.cards import Cards, quoted
+from momentlp.io.cards import Cards
 from momentlp.io.linear_model import LinearModel
+from momentlp.io.phrases import quoted
 
 _COUNTS = {1: "one stage", 3: "three stages", 4: "four stages", 5: "five stages"}
 

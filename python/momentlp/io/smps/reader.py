@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from momentlp.io.cards import located, quoted, read_cards
+from momentlp.io.cards import read_cards
 from momentlp.io.linear_model import Entry, LinearModel, Part
 from momentlp.io.lp_file import read_core
 from momentlp.io.mps import MpsFile
+from momentlp.io.phrases import located, quoted
 from momentlp.io.smps.files import find_files
 from momentlp.io.smps.periods import FirstStage, parse_periods
 from momentlp.io.smps.stoch import Block, parse_stoch

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from momentlp.io.cards import Cards, as_number, quoted
+from momentlp.io.cards import Cards, as_number
 from momentlp.io.linear_model import Entry, Part
 from momentlp.io.mps import MpsFile
+from momentlp.io.phrases import quoted
 from momentlp.io.smps.entries import Entries
 from momentlp.model.arrays import Floats, first
 from momentlp.runtime.memory import require_memory

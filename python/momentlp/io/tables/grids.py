@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from momentlp._core.tables import read_body, read_head
+from momentlp.io.phrases import counted
 from momentlp.io.tables.cells import EMPTY, PLAIN, Column, as_column, as_text
 from momentlp.io.tables.options import TableOptions
-from momentlp.io.tables.vocabulary import counted
 from momentlp.io.text import decode, read_bytes
 from momentlp.model.arrays import as_floats, first
 from momentlp.model.errors import InputError, warn

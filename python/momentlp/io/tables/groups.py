@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from momentlp.io.phrases import counted, listed
 from momentlp.io.tables.cells import folded
 from momentlp.io.tables.history import EMPTY_CELLS, check_cells
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.table import Table, read_table, report_unused
-from momentlp.io.tables.vocabulary import Vocabulary, counted, listed
+from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.model.errors import InputError, warn
 
 

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from momentlp._core.tables import read_number
-from momentlp.io.cards import quoted
+from momentlp.io.phrases import listed, quoted
 from momentlp.io.tables.cells import TEXT
 from momentlp.io.tables.grids import Grid
-from momentlp.io.tables.vocabulary import Vocabulary, listed
+from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.model.errors import InputError
 
 

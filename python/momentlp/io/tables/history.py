@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from momentlp.io.phrases import counted, listed
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.table import Table, read_table, report_unused
-from momentlp.io.tables.vocabulary import Vocabulary, counted, listed
+from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.model.arrays import Floats, Names, first
 from momentlp.model.distributions import Scenarios
 from momentlp.model.errors import InputError, suggestion, warn

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from momentlp.io.cards import quoted
+from momentlp.io.phrases import counted, quoted
 from momentlp.io.tables.cells import TEXT, folded
 from momentlp.io.tables.history import widened
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.table import Table, read_table, report_unused
-from momentlp.io.tables.vocabulary import Vocabulary, counted
+from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.model.arrays import Floats, first
 from momentlp.model.errors import InputError, warn
 from momentlp.model.moments import Moments

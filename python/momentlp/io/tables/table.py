@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from momentlp.io.cards import quoted
+from momentlp.io.phrases import listed, quoted
 from momentlp.io.tables.cells import EMPTY, TEXT, Column, folded, read_cell
 from momentlp.io.tables.decimals import as_numbers
 from momentlp.io.tables.grids import open_grids
 from momentlp.io.tables.header import find_header
 from momentlp.io.tables.non_data import NonData
 from momentlp.io.tables.options import TableOptions
-from momentlp.io.tables.vocabulary import Vocabulary, listed
+from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.model.arrays import Floats, first
 from momentlp.model.errors import InputError, warn
 

@@ -3,11 +3,9 @@
 from collections.abc import Iterable
 from functools import cached_property
 
-from momentlp.io.cards import quoted
+from momentlp.io.phrases import listed
 from momentlp.io.tables.cells import folded
 from momentlp.model.errors import InputError, suggestion
-
-_LISTED = 6
 
 
 class Vocabulary:
@@ -40,14 +38,3 @@ class Vocabulary:
         for name in self.names:
             groups.setdefault(folded(name), []).append(name)
         return groups
-
-
-def listed(names: Iterable[str]) -> str:
-    """The first few names, for a message."""
-    names = list(names)
-    more = f" and {len(names) - _LISTED:,} more" if len(names) > _LISTED else ""
-    return ", ".join(map(quoted, names[:_LISTED])) + more
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
