@@ -98,7 +98,7 @@ def test_a_stage_or_the_rows_may_be_empty(arguments, objective, method):
 
 def test_importing_the_package_loads_no_solver():
     heavy = {"highspy", "ecos", "clarabel", "scipy", "rich", "click", "pandas"}
-    code = f"import sys, momentlp; sys.exit(str({heavy} & set(sys.modules)))"
+    code = f"import sys; from momentlp import Solution; sys.exit(str({heavy} & set(sys.modules)))"
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
         == "set()\n"

@@ -3,12 +3,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from momentlp.model.distributions import Independent, Scenarios
-from momentlp.model.errors import InputError, InputWarning
-from momentlp.model.moments import Moments
-from momentlp.model.problem import Problem
-from momentlp.model.solution import Solution, Status
-
 if TYPE_CHECKING:
     from momentlp import examples
     from momentlp.batch import solve_batch, solve_many
@@ -21,11 +15,25 @@ if TYPE_CHECKING:
     from momentlp.io.model_file import read_model
     from momentlp.io.smps import read_smps
     from momentlp.io.tables.history import read_history
+    from momentlp.model.distributions import Independent, Scenarios
+    from momentlp.model.errors import InputError, InputWarning
+    from momentlp.model.moments import Moments
+    from momentlp.model.problem import Problem
+    from momentlp.model.solution import Solution, Status
     from momentlp.robust.conic import conic_form
     from momentlp.solving import solve
 
-# Loaded on first use, so that importing momentlp loads no solver.
+# Loaded on first use, so that a program loads only the solvers that it needs, and the command
+# line can catch Ctrl-C from its start.
 _HOMES = {
+    "Independent": "model.distributions",
+    "InputError": "model.errors",
+    "InputWarning": "model.errors",
+    "Moments": "model.moments",
+    "Problem": "model.problem",
+    "Scenarios": "model.distributions",
+    "Solution": "model.solution",
+    "Status": "model.solution",
     "compare": "comparison",
     "conic_form": "robust.conic",
     "evaluate": "classical.evaluation",

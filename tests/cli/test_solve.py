@@ -162,6 +162,28 @@ def test_nothing_ends_in_a_traceback(run, monkeypatch, error, code):
     assert run("solve STEEL")[:2] == (code, "")
 
 
+def test_ctrl_c_while_an_extension_loads_is_no_fault(run, monkeypatch):
+    def load(*_, **__):
+        raise ImportError("initialization failed") from KeyboardInterrupt()
+
+    monkeypatch.setattr(solving, "solve", load)
+    assert run("solve STEEL")[:2] == (130, "")
+
+
+def test_ctrl_c_during_the_first_import_is_quiet():
+    code = """
+import runpy, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def press(event, arguments):
+    if event == "import" and arguments[0] == "numpy":
+        signal.raise_signal(signal.SIGINT)
+sys.addaudithook(press)
+runpy.run_module("momentlp", run_name="__main__")
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stdout, done.stderr) == (130, "", "Interrupted.\n")
+
+
 @pytest.mark.skipif(os.name == "nt", reason="Windows reports a closed pipe as another error.")
 def test_a_closed_pipe_is_quiet_and_the_plan_is_still_saved(run):
     reader, writer = os.pipe()

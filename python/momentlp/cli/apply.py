@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from momentlp.cli import options
-from momentlp.cli.display import Exit, exit_code
+from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.outputs import check_table_output, deliver_table
 from momentlp.io.phrases import counted
 from momentlp.io.tables.history import check_cells, require_columns, z_vocabulary

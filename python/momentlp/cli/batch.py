@@ -8,7 +8,7 @@ import numpy as np
 
 from momentlp.batch import solve_batch, solve_many
 from momentlp.cli import options
-from momentlp.cli.display import Exit, exit_code
+from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.outputs import check_table_output, deliver_table
 from momentlp.cli.wording import in_flags
 from momentlp.io.model_file import ModelFile

@@ -7,16 +7,8 @@ from typing import Any
 import click
 
 from momentlp.cli import options
-from momentlp.cli.display import (
-    Exit,
-    estimate,
-    exit_code,
-    number,
-    say,
-    show_facts,
-    show_json,
-    show_table,
-)
+from momentlp.cli.display import estimate, number, say, show_facts, show_json, show_table
+from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.inputs import Inputs
 from momentlp.cli.outputs import check_outputs, check_plot, draw
 from momentlp.cli.report import show_by_name

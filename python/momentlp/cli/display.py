@@ -5,7 +5,6 @@ import json
 import math
 import sys
 from collections.abc import Container, Iterable, Mapping, Sequence
-from enum import IntEnum
 from typing import Any
 
 import click
@@ -14,19 +13,6 @@ import numpy as np
 from momentlp.model.estimates import Estimate
 
 _NEVER_WRAP = 10**7
-
-
-class Exit(IntEnum):
-    SOLVED = 0
-    NOT_SOLVED = 1
-    BAD_INPUT = 2
-    FAULT = 3
-    INTERRUPTED = 130
-    CLOSED_PIPE = 141
-
-
-def exit_code(solved: bool) -> Exit:
-    return Exit.SOLVED if solved else Exit.NOT_SOLVED
 
 
 def printable(text: str) -> str:

@@ -7,7 +7,8 @@ import click
 
 from momentlp import examples
 from momentlp.cli import options
-from momentlp.cli.display import Exit, exit_code, say, show_json, show_table
+from momentlp.cli.display import say, show_json, show_table
+from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.model.errors import InputWarning
 from momentlp.model.solution import Solution, Status
 from momentlp.solving import solve

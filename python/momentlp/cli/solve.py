@@ -7,7 +7,8 @@ import click
 
 from momentlp import solving
 from momentlp.cli import options
-from momentlp.cli.display import Exit, estimate, exit_code, show_json, tell
+from momentlp.cli.display import estimate, show_json, tell
+from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.inputs import Inputs
 from momentlp.cli.outputs import check_outputs, check_plot, draw
 from momentlp.cli.report import show_solution, solution_facts, solution_record
