@@ -40,6 +40,7 @@ def test_rows_that_the_plan_does_not_cover_are_flagged(run, model):
     assert rows[2]["flags"].startswith("outside assembly")
     assert rows[4]["wrenches"] is None
     assert "1 empty cell" in result.err
+    assert ("--widen" in result.err) == (model != "--classical")
 
 
 def test_the_classical_plan_gives_the_best_recourse(run):

@@ -251,6 +251,30 @@ def test_version(run):
     assert (code, out.split()[0]) == (0, "momentlp")
 
 
+@pytest.mark.parametrize(
+    ("spread", "row", "message"),
+    [
+        ("std", "21,25,30,1", "the mean of 'molding' is 30, outside"),
+        ("std", "26,25,23,1", "the support of 'molding' is empty"),
+        ("std", "21,25,23,-1", "the std of 'molding' is -1"),
+        ("second_moment", "21,25,23,4", "for a variance, head the column variance."),
+    ],
+)
+def test_bad_moments_go_by_the_users_names(run, spread, row, message):
+    Path("moments.csv").write_text(f"name,lower,upper,mean,{spread}\nmolding,{row}\n")
+    assert message in run("solve plan.lp --moments moments.csv --first-stage steel").err
+
+
+def test_an_uncertain_cost_goes_by_its_variable(run):
+    Path("hours.csv").write_text("cost of pliers\n90\n110\n")
+    assert "but the cost of 'pliers' is uncertain. Solve" in run("solve STEEL").err
+
+
+def test_a_file_keeps_its_name_in_an_error(run):
+    Path("plan.lp").rename("saa.lp")
+    assert "variable of saa.lp." in run("solve saa.lp --history hours.csv --first-stage iron").err
+
+
 def test_messages_name_flags():
     assert in_flags("Use saa (on the command line, --samples N).") == "Use --samples N."
     assert (

@@ -61,7 +61,7 @@ def apply(plan: str, table: str, out: str | None, as_json: bool, **given: Any) -
     if complete.any():
         y[complete] = solution.rule(z[complete])
     status, notes = _judge(solution, z, y)
-    _warn_of_flags(rows, status)
+    _warn_of_flags(rows, status, robust=isinstance(solution.uncertainty, Moments))
     # Solver noise, such as -1e-12 for a quantity, is no part of a feasible decision.
     feasible = status != "infeasible"
     y[feasible] = y[feasible].clip(problem._data.y_lower, problem._data.y_upper)
@@ -129,7 +129,8 @@ def _broken(solution: Solution, units: Standard, z: Floats, y: Floats) -> tuple[
     return np.c_[rows, bounds], [*problem.row_names, *problem.y_names]
 
 
-def _warn_of_flags(table: Table, status: NDArray[Any]) -> None:
+def _warn_of_flags(table: Table, status: NDArray[Any], *, robust: bool) -> None:
+    cure = "with --widen" if robust else "on more scenarios"
     for verdict, what in (
         ("outside_support", "outside the plan's support, though the decision is feasible"),
         ("infeasible", "where the plan gives no feasible decision"),
@@ -137,5 +138,5 @@ def _warn_of_flags(table: Table, status: NDArray[Any]) -> None:
         if (row := first(flagged := status == verdict)) is not None:
             warn(
                 f"{table.name}: {counted(flagged.sum(), 'row')} {what}, first on "
-                f"{table.unit} {table.lines[row]}. To cover more, solve again with --widen."
+                f"{table.unit} {table.lines[row]}. To cover more, solve again {cure}."
             )

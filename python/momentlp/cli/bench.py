@@ -24,7 +24,7 @@ def bench(quick: bool, largest: int | None, cap: float, as_json: bool) -> None:
 
     Solves the steel family with 2 to 100,000 procedures, each case in a new process, and prints
     its time and peak memory. The first two routes solve the classical model, and the last two the
-    robust one. It takes about two minutes.
+    robust one. It takes some minutes.
     """
     from momentlp import study
 

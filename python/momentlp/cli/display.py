@@ -36,7 +36,7 @@ def estimate(figure: Estimate | None) -> str:
         return "-"
     if not figure.half_width or not math.isfinite(figure.value):
         return number(figure.value)
-    return f"{number(figure.value, 8)} +/- {number(figure.half_width, 3)}"
+    return f"{number(figure.value, 8)} ± {number(figure.half_width, 3)}"
 
 
 def tell(message: str) -> None:

@@ -33,7 +33,5 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 
 def require_choice(argument: str, value: object, choices: tuple[str, ...]) -> None:
     if not isinstance(value, str) or value not in choices:
-        listed = ", ".join(map(repr, choices))
-        raise InputError(
-            f"{argument} is {value!r}; use one of {listed}.{suggestion(str(value), choices)}"
-        )
+        listed = "one of " * (len(choices) > 1) + ", ".join(map(repr, choices))
+        raise InputError(f"{argument} is {value!r}; use {listed}.{suggestion(str(value), choices)}")
