@@ -97,6 +97,16 @@ def test_bad_moments_are_refused_by_entry(change, message):
         mlp.Moments(**HOURS | change)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_spread_that_overflows_is_no_limit():
+    assert mlp.Moments(0, 1, 0.5, std=1e200).variance == np.inf
+    assert mlp.Moments(-1e308, 1e308, 1e308, second_moment=np.inf).variance == np.inf
+    assert mlp.Moments(1e200, 1e200, 1e200, std=0).second_moment == np.inf
+    assert mlp.Moments.from_samples([0, 4], widen=1e308).upper == np.inf
+    assert mlp.Independent([[-1e200, 1e200]]).moments().variance == np.inf
+    assert mlp.Independent([[1, 3, 1e200]], [[0.5, 0.5, 0]]).moments().variance == 1
+
+
 def test_second_moments_may_be_missing_or_rounded():
     moments = mlp.Moments(0, 1, [0.1, 0.5], second_moment=[0.01, None])
     assert moments.variance.tolist() == [0, np.inf]

@@ -8,10 +8,9 @@ from momentlp.cli import options
 from momentlp.io.model_file import read_model
 from momentlp.io.smps import read_smps
 from momentlp.io.smps.files import find_files
-from momentlp.io.tables.history import widened
 from momentlp.model.distributions import Distribution
 from momentlp.model.errors import InputError
-from momentlp.model.moments import Moments
+from momentlp.model.moments import Moments, widened
 from momentlp.model.problem import Problem
 
 _NEEDS_TABLE = "needs a table of what is uncertain: pass --history or --moments, and --first-stage."

@@ -1,7 +1,9 @@
 """A deterministic LP file and a table, as a two-stage problem and what is known of its z."""
 
+import math
 import os
 from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -64,10 +66,12 @@ def read_model(
     """
     if (history is None) == (moments is None):
         raise InputError("Pass either a history or a table of moments.")
+    if not isinstance(widen, Real) or not 0 <= float(widen) < math.inf:
+        raise InputError(f"widen is {widen!r}; pass a share of the range, such as 0.1.")
     options = TableOptions(decimal, encoding, sheet, totals)
     source = ModelFile(model, first_stage)
     if moments is not None:
-        known = read_moments(moments, source.vocabulary, options, widen)
+        known = read_moments(moments, source.vocabulary, options, float(widen))
         means = dict(zip(known.names or (), known.mean[:, None], strict=True))
         return Model(source.problem(means), known, None)
 
@@ -75,7 +79,7 @@ def read_model(
     report_unused(table, source.vocabulary)
     check_cells(table, EMPTY_CELLS)
     columns = source.in_order(table.numbers)
-    known = as_moments(columns, table.name, widen)
+    known = as_moments(columns, table.name, float(widen))
     problem = source.problem(columns)
     try:
         return Model(problem, known, as_scenarios(columns, table.name))

@@ -27,10 +27,11 @@ class Discrete(NamedTuple):
 
     def summary(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Lower, upper, mean and variance. An outcome that cannot happen is not in the support."""
-        possible = self.values[self.probabilities > 0]
-        lower, upper = possible.min(axis=0), possible.max(axis=0)
-        mean = (self.probabilities @ self.values).clip(lower, upper)
-        return lower, upper, mean, self.probabilities @ (self.values - mean) ** 2
+        possible = self.probabilities > 0
+        values, probabilities = self.values[possible], self.probabilities[possible]
+        lower, upper = values.min(axis=0), values.max(axis=0)
+        mean = (probabilities @ values).clip(lower, upper)
+        return lower, upper, mean, probabilities @ (values - mean) ** 2
 
     def quantiles(self, levels: Floats) -> Floats:
         cumulative = self.probabilities.cumsum()
@@ -71,6 +72,7 @@ class Distribution(Value):
         sizes = [len(block.values) for block in self._blocks if isinstance(block, Discrete)]
         return math.prod(sizes) if len(sizes) == len(self._blocks) else math.inf
 
+    @np.errstate(over="ignore")
     def moments(self) -> Moments:
         """Each z's own minimum, maximum, mean and variance."""
         summaries = [block.summary() for block in self._blocks] or [(np.empty(0),) * 4]

@@ -46,6 +46,7 @@ class Moments(Value):
     polytope: tuple[Any, Floats] | None
     names: tuple[str, ...] | None
 
+    @np.errstate(over="ignore")  # What overflows is infinite, and so no limit.
     def __init__(
         self,
         lower: Any,
@@ -95,10 +96,10 @@ class Moments(Value):
         mean = table.mean(axis=0).clip(lower, upper)
         table -= mean
         variance = np.einsum("ij,ij->j", table, table) / len(table)
-        margin = share * (upper - lower)
-        return cls(lower - margin, upper + margin, mean, variance=variance, names=names)
+        return cls(*widened(lower, upper, share), mean, variance=variance, names=names)
 
     @property
+    @np.errstate(over="ignore")
     def second_moment(self) -> Floats:
         return self.variance + self.mean**2
 
@@ -118,6 +119,13 @@ class Moments(Value):
         if self.polytope is not None:
             fields.append(f"polytope: {len(self.polytope[1])} rows")
         return f"Moments({', '.join(fields)})"
+
+
+@np.errstate(over="ignore")
+def widened(lower: Floats, upper: Floats, share: float | Floats) -> tuple[Floats, Floats]:
+    """Each bound, moved outward by a share of the range. An endless range stays as it is."""
+    margin = share * np.where(np.isfinite(upper - lower), upper - lower, 0)
+    return lower - margin, upper + margin
 
 
 def _per_z(argument: str, value: Any, mean: Floats, names: Names | None, missing: float) -> Floats:
@@ -150,7 +158,7 @@ def _variance(
                 f"{entry('second_moment', bad, names)} is {given[bad]:.12g}, below the squared "
                 f"mean {square[bad]:.12g}. It is E[z^2]: for a variance, pass variance= instead."
             )
-        return frozen(np.maximum(given - square, 0))
+        return frozen(np.maximum(given - np.where(given < np.inf, square, 0), 0))
     argument = "variance" if std is None else "std"
     given = _per_z(argument, variance if std is None else std, mean, names, np.inf)
     bad = first(given < 0)

@@ -1,7 +1,5 @@
 """A history: a column for each uncertain quantity, and a row for each observation."""
 
-import math
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,7 +11,7 @@ from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.model.arrays import Floats, Names, first
 from momentlp.model.distributions import Scenarios
 from momentlp.model.errors import InputError, suggestion, warn
-from momentlp.model.moments import Moments
+from momentlp.model.moments import Moments, widened
 from momentlp.model.pairing import require_problem
 from momentlp.model.problem import Problem
 
@@ -86,7 +84,7 @@ def as_scenarios(columns: dict[str, Floats], where: str) -> Scenarios:
     return Scenarios(z if complete.all() else z[complete], names=[*columns])
 
 
-def as_moments(columns: dict[str, Floats], where: str, widen: Any) -> Moments:
+def as_moments(columns: dict[str, Floats], where: str, widen: float) -> Moments:
     """From all of each column's numbers, so that a gap in one hides no extreme of another."""
     summaries = []
     for name, values in columns.items():
@@ -102,11 +100,3 @@ def as_moments(columns: dict[str, Floats], where: str, widen: Any) -> Moments:
         summaries.append((lower, upper, min(max(values.mean(), lower), upper), values.var()))
     lowers, uppers, means, variances = np.array(summaries).T
     return Moments(*widened(lowers, uppers, widen), means, variance=variances, names=[*columns])
-
-
-def widened(lower: Floats, upper: Floats, widen: Any) -> tuple[Floats, Floats]:
-    """Each bound, moved outward by a share of the range."""
-    if not isinstance(widen, Real) or not 0 <= float(widen) < math.inf:
-        raise InputError(f"widen is {widen!r}; pass a share of the range, such as 0.1.")
-    margin = float(widen) * np.where(np.isfinite(upper - lower), upper - lower, 0)
-    return lower - margin, upper + margin

@@ -7,13 +7,12 @@ import numpy as np
 
 from momentlp.io.phrases import counted, quoted
 from momentlp.io.tables.cells import TEXT, folded
-from momentlp.io.tables.history import widened
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.table import Table, read_table, report_unused
 from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.model.arrays import Floats, first
 from momentlp.model.errors import InputError, warn
-from momentlp.model.moments import Moments
+from momentlp.model.moments import Moments, widened
 
 _SPELLINGS = {
     "name": ("row", "constraint", "quantity", "parameter", "z"),
@@ -40,7 +39,7 @@ class _Headings(Vocabulary):
         return self._meanings.get(folded(typed.replace("-", " ").replace(".", " ")))
 
 
-def read_moments(source: Any, known: Vocabulary, options: TableOptions, widen: Any = 0) -> Moments:
+def read_moments(source: Any, known: Vocabulary, options: TableOptions, widen: float) -> Moments:
     """Moments whose names are those of `known` that the table lists, in the table's order."""
     headings = _Headings()
     # A total is caught as an unknown name, and a row of the model may well be called "total".
