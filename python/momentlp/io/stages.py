@@ -96,6 +96,9 @@ def split_stages(
 
 def distinct(names: Iterable[str]) -> list[str]:
     """The names, with a number after any that repeats an earlier one."""
+    names = list(names)
+    if len(set(names)) == len(names):
+        return names
     uses: dict[str, int] = {}
     for name in names:
         free = name

@@ -134,9 +134,10 @@ def _summed(terms: NDArray[Any]) -> NDArray[Any]:
     """Terms can cancel, and a z that cancels does not make a coefficient uncertain."""
     if not len(terms):
         return terms
-    terms = terms[np.lexsort((terms["j"], terms["column"], terms["row"]))]
+    # On records, `take` and `compress` are much faster than indexing.
+    terms = terms.take(np.lexsort((terms["j"], terms["column"], terms["row"])))
     changed = [np.diff(terms[field]) != 0 for field in ("row", "column", "j")]
     starts = np.flatnonzero(np.append(True, np.any(changed, axis=0)))
-    summed = terms[starts]
+    summed = terms.take(starts)
     summed["value"] = np.add.reduceat(terms["value"], starts)
-    return summed[summed["value"] != 0]
+    return summed.compress(summed["value"] != 0)

@@ -29,7 +29,10 @@ _PLAIN_ATTRIBUTES = {"nonneg", "nonpos", "pos", "neg", "boolean", "integer", "bo
 def entry_names(name: str, shape: tuple[int, ...]) -> list[str]:
     if not shape:
         return [name]
-    return [f"{name}[{','.join(map(str, index))}]" for index in np.ndindex(shape)]
+    stems = [f"{name}["]
+    for size in shape[:-1]:
+        stems = [f"{stem}{index}," for stem in stems for index in range(size)]
+    return [f"{stem}{index}]" for stem in stems for index in range(shape[-1])]
 
 
 def translate(
@@ -49,7 +52,8 @@ def translate(
     sense = np.repeat([row[2] for row in rows], [row[1].size for row in rows] or 0).astype(np.int8)
     _require_numbers(terms, names)
 
-    certain, terms = terms[terms["j"] == CERTAIN], terms[terms["j"] != CERTAIN]
+    is_certain = terms["j"] == CERTAIN
+    certain, terms = terms.compress(is_certain), terms.compress(~is_certain)
     # Index -1 is the objective among the rows, and the constant among the columns.
     shape = len(names) + 1, len(lower) + 1
     places = certain["row"] % shape[0], certain["column"] % shape[1]
