@@ -31,7 +31,8 @@ class Discrete(NamedTuple):
         values, probabilities = self.values[possible], self.probabilities[possible]
         lower, upper = values.min(axis=0), values.max(axis=0)
         mean = (probabilities @ values).clip(lower, upper)
-        return lower, upper, mean, probabilities @ (values - mean) ** 2
+        with np.errstate(over="ignore"):
+            return lower, upper, mean, probabilities @ (values - mean) ** 2
 
     def quantiles(self, levels: Floats) -> Floats:
         cumulative = self.probabilities.cumsum()
@@ -72,7 +73,6 @@ class Distribution(Value):
         sizes = [len(block.values) for block in self._blocks if isinstance(block, Discrete)]
         return math.prod(sizes) if len(sizes) == len(self._blocks) else math.inf
 
-    @np.errstate(over="ignore")
     def moments(self) -> Moments:
         """Each z's own minimum, maximum, mean and variance."""
         summaries = [block.summary() for block in self._blocks] or [(np.empty(0),) * 4]

@@ -46,7 +46,6 @@ class Moments(Value):
     polytope: tuple[Any, Floats] | None
     names: tuple[str, ...] | None
 
-    @np.errstate(over="ignore")  # What overflows is infinite, and so no limit.
     def __init__(
         self,
         lower: Any,
@@ -70,14 +69,16 @@ class Moments(Value):
         lower = _per_z("lower", lower, mean, names, -np.inf)
         upper = _per_z("upper", upper, mean, names, np.inf)
         require_interval("the support of z", lower, upper, names)
-        mean = _inside_support(mean, lower, upper, names)
-        lower = frozen(np.where(mean - lower < ENDLESS, lower, -np.inf))
-        upper = frozen(np.where(upper - mean < ENDLESS, upper, np.inf))
+        with np.errstate(over="ignore"):  # What overflows is infinite, and so no limit.
+            mean = _inside_support(mean, lower, upper, names)
+            lower = frozen(np.where(mean - lower < ENDLESS, lower, -np.inf))
+            upper = frozen(np.where(upper - mean < ENDLESS, upper, np.inf))
+            variance = _variance(mean, names, second_moment, variance, std)
         self._set(
             lower=lower,
             upper=upper,
             mean=mean,
-            variance=_variance(mean, names, second_moment, variance, std),
+            variance=variance,
             polytope=None if polytope is None else _polytope(polytope, mean),
             names=names,
         )
@@ -99,9 +100,9 @@ class Moments(Value):
         return cls(*widened(lower, upper, share), mean, variance=variance, names=names)
 
     @property
-    @np.errstate(over="ignore")
     def second_moment(self) -> Floats:
-        return self.variance + self.mean**2
+        with np.errstate(over="ignore"):
+            return self.variance + self.mean**2
 
     @property
     def std(self) -> Floats:
@@ -121,11 +122,11 @@ class Moments(Value):
         return f"Moments({', '.join(fields)})"
 
 
-@np.errstate(over="ignore")
 def widened(lower: Floats, upper: Floats, share: float | Floats) -> tuple[Floats, Floats]:
     """Each bound, moved outward by a share of the range. An endless range stays as it is."""
-    margin = share * np.where(np.isfinite(upper - lower), upper - lower, 0)
-    return lower - margin, upper + margin
+    with np.errstate(over="ignore"):
+        margin = share * np.where(np.isfinite(upper - lower), upper - lower, 0)
+        return lower - margin, upper + margin
 
 
 def _per_z(argument: str, value: Any, mean: Floats, names: Names | None, missing: float) -> Floats:
