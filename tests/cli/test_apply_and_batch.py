@@ -43,6 +43,15 @@ def test_rows_that_the_plan_does_not_cover_are_flagged(run, model):
     assert ("--widen" in result.err) == (model != "--classical")
 
 
+def test_a_row_is_judged_with_its_own_coefficients(run):
+    Path("hours.csv").write_text("steel in steel_used\n-1\n-1\n")
+    run("solve STEEL --out plan.json")
+    Path("today.csv").write_text("steel in steel_used\n-1\n-1.1\n-0.9\n")
+    rows = run("apply plan.json today.csv --json").json["rows"]
+    assert [row["status"] for row in rows] == ["ok", "outside_support", "infeasible"]
+    assert rows[2]["flags"].endswith("breaks steel_used")
+
+
 def test_the_classical_plan_gives_the_best_recourse(run):
     Path("hours.csv").write_text("molding,assembly\n21,8\n21,10\n25,8\n25,10\n")
     run("solve STEEL --classical --out plan.json")

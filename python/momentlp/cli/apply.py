@@ -6,6 +6,7 @@ from typing import Any
 import click
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from momentlp.cli import options
 from momentlp.cli.exit_codes import Exit, exit_code
@@ -118,9 +119,10 @@ def _broken(solution: Solution, units: Standard, z: Floats, y: Floats) -> tuple[
     A, D, b_z = problem.A, problem.D, problem.b_z
     excess = A @ x - data.b + y @ D.T - z @ b_z.T
     size = abs(A) @ abs(x) + abs(data.b) + abs(y) @ abs(D).T + abs(z) @ abs(b_z).T
-    for j, A_j in problem.A_z.items():
-        excess += np.outer(z[:, j], A_j @ x)
-        size += np.outer(abs(z[:, j]), abs(A_j) @ abs(x))
+    # Column j of these is A_j x. The A_j themselves would take memory for each pair of z and x.
+    products, places = data.A_z.values * x[data.A_z.columns], (data.A_z.rows, data.A_z.owners())
+    excess += z @ csr_array((products, places), shape=b_z.shape).T
+    size += abs(z) @ csr_array((abs(products), places), shape=b_z.shape).T
     # A variable at zero has no size of its own, so the units say what is small.
     noise = _VIOLATION * (abs(y) + units.y_unit)
     room = _VIOLATION * (size + units.row_unit)
