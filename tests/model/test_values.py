@@ -47,6 +47,15 @@ def test_x_is_given_as_scipy_takes_it():
     assert np.array(problem.y_bounds).tolist() == [[-np.inf, -np.inf], [5, np.inf]]
 
 
+@pytest.mark.parametrize(
+    "parts", [{"A_z": [[[1], [1], [1]]] * 3}, {"x_constraints": [([[1]] * 4, 0, 1)] * 2}]
+)
+def test_parts_that_pass_the_index_limit_together_are_refused(parts, monkeypatch):
+    monkeypatch.setattr("momentlp.model.matrix.MOST_ENTRIES", 7)
+    with pytest.raises(mlp.InputError, match="limit of 2"):
+        mlp.Problem(**STEEL | {"b_z": None} | parts)
+
+
 def test_values_are_immutable_copies_that_pickle():
     c = np.array([58.0])
     problem = mlp.Problem(**STEEL | {"c": c})

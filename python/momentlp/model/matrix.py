@@ -39,6 +39,7 @@ class Csc(NamedTuple):
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         shape = int(matrix.shape[0]), int(matrix.shape[1])
+        _require_indexable("A matrix", *shape, matrix.nnz)
         starts, rows = (np.asarray(part, np.int32) for part in (matrix.indptr, matrix.indices))
         return cls(shape, starts, rows, matrix.data)
 
@@ -71,6 +72,7 @@ class Terms(NamedTuple):
         starts = np.zeros(m + 1, np.int32)
         if not matrices:
             return cls(starts, np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
+        _require_indexable("A_z", sum(len(matrix.data) for matrix in matrices.values()))
         parts = [
             (np.full(len(matrix.data), j), matrix.indices, matrix.entry_columns(), matrix.data)
             for j, matrix in matrices.items()
@@ -104,9 +106,13 @@ def as_matrix(argument: str, value: Any, rows: int | None, columns: int | None, 
     return matrix
 
 
+def _require_indexable(what: str, *sizes: int) -> None:
+    if max(sizes) > MOST_ENTRIES:
+        raise InputError(f"{what} passes the limit of 2^31 rows, columns or nonzeros.")
+
+
 def _from_sparse(argument: str, sparse: Any) -> Csc:
-    if max(*sparse.shape, sparse.nnz) > MOST_ENTRIES:
-        raise InputError(f"{argument} passes the limit of 2^31 rows, columns or nonzeros.")
+    _require_indexable(argument, *sparse.shape, sparse.nnz)
     if sparse.dtype.kind == "c":
         raise InputError(f"{argument} must be real numbers, but its type is {sparse.dtype}.")
     require_sound_indices(argument, sparse)
