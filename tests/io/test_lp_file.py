@@ -171,3 +171,18 @@ def test_an_older_highs_is_not_trusted_with_the_lp_format(read, monkeypatch):
     monkeypatch.setattr(highspy.Highs, "versionMinor", lambda self: 15)
     with pytest.raises(mlp.InputError, match=r"highspy>=1\.16"):
         read(CORE_AS_LP)
+
+
+@pytest.mark.parametrize(
+    "term", ["2·x", "$5x", "1'000x", "1_000x", "10%", "x²", "x\u20102y", "x\u200b"]
+)
+def test_a_term_that_is_read_as_a_name_gets_a_warning(read, term):
+    with pytest.warns(mlp.InputWarning, match="line 4.*a variable of its own"):
+        read(f"Maximize\n x + y\nSubject To\n y + {term} <= 4\nEnd\n")
+
+
+@pytest.mark.filterwarnings("error")
+def test_unusual_names_get_no_warning(read):
+    names = ("x", "y", "_x", "x[y]", "$cash", "col·lecció", "größe")
+    model = read(f"Maximize\n {' + '.join(names)}\nSubject To\n x + y <= 4\nEnd\n")
+    assert model.column_names == names

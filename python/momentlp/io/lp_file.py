@@ -1,27 +1,27 @@
 """A deterministic model in the LP or MPS format."""
 
 import re
-from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from momentlp.io.linear_model import INFINITY, NO_SENSE, LinearModel
+from momentlp.io.lp_slips import refuse_slips, warn_of_slips
+from momentlp.io.lp_source import FLAGS, SHOW, Source, as_word, shown, with_indices_hidden
 from momentlp.io.mps import SECTIONS, MpsFile, not_linear, read_mps
-from momentlp.io.phrases import located, quoted
+from momentlp.io.phrases import located
 from momentlp.io.text import FilePath, read_text
 from momentlp.model.arrays import Floats, first
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
-from momentlp.model.errors import InputError, suggestion, warn
+from momentlp.model.errors import InputError, warn
 
 if TYPE_CHECKING:
     from momentlp.solvers.highs_reader import LpFile
 
-_FLAGS = re.IGNORECASE | re.MULTILINE
 _DIRECTION = r"(?:max|min)(?:imi[sz]e|imum)?"
-_OBJECTIVE = re.compile(rf"\s*{_DIRECTION}\b(?!\s*:)\s*(?:([^\s:+-]+) *:)?", _FLAGS)
+_OBJECTIVE = re.compile(rf"\s*{_DIRECTION}\b(?!\s*:)\s*(?:([^\s:+-]+) *:)?", FLAGS)
 _COMMENT = re.compile(r"\\\*.*?\*\\|\\.*")
-_EMPTY_SECTION = re.compile(r"^ *(?:sos|semis?|semi-continuous) *$(?=\s*^ *(?:sos|end) *$)", _FLAGS)
+_EMPTY_SECTION = re.compile(r"^ *(?:sos|semis?|semi-continuous) *$(?=\s*^ *(?:sos|end) *$)", FLAGS)
 _REFUSED = {
     "quadratic terms": r"\[",
     "special ordered sets (SOS)": r"^ *sos *$|\bS[12] *::",
@@ -31,19 +31,12 @@ _REFUSED = {
     "general constraints": r"^ *general constraints",
     "several objectives": r"multi-objectives",
 }
-# Gurobi writes names such as x[1,2], which HiGHS takes for quadratic terms. They pass through it
-# with these characters swapped for ones from Unicode's private area.
-_INDEX = re.compile(r"(?<=[\w)\]])\[[^\s\[\]*^]*\]")
-_HIDE = str.maketrans("[]+-:", "\ue000\ue001\ue002\ue003\ue004")
-_SHOW = {hidden: shown for shown, hidden in _HIDE.items()}
 _ODD_SPACE = re.compile(r"[^\S\n ]")
 _TYPESET = {"\u2212": "-", "\u2013": "-", "\u00d7": "*", "\u2264": "<=", "\u2265": ">="}
-_HEADING_COLON = re.compile(
-    rf"(\A\s*{_DIRECTION}|^ *(?:subject to|such that|s\.t\.)) *: *$", _FLAGS
-)
+_HEADING_COLON = re.compile(rf"(\A\s*{_DIRECTION}|^ *(?:subject to|such that|s\.t\.)) *: *$", FLAGS)
 _BINARIES = re.compile(
     r"^ *bin(?:ary|aries)? *$(.*?)(?=^ *(?:gen(?:erals?)?|integers?|bounds?|end)\b)",
-    _FLAGS | re.DOTALL,
+    FLAGS | re.DOTALL,
 )
 # Slips for which HiGHS gives no cure, or the wrong one. The first that fits the line is named.
 _CURES = {
@@ -74,7 +67,7 @@ def _is_lp(path: FilePath, text: str) -> bool:
     if word.upper() in ("NAME", *SECTIONS):
         return False
     return (
-        bool(re.match(rf"\\|/[*/]|{_DIRECTION}\b", word, _FLAGS)) or ".lp" in str(path)[-7:].lower()
+        bool(re.match(rf"\\|/[*/]|{_DIRECTION}\b", word, FLAGS)) or ".lp" in str(path)[-7:].lower()
     )
 
 
@@ -84,8 +77,8 @@ def _read_lp(path: FilePath, text: str) -> LinearModel:
     text = _HEADING_COLON.sub(r"\1", _ODD_SPACE.sub(" ", _COMMENT.sub(" ", text)))
     for symbol, plain in _TYPESET.items():
         text = text.replace(symbol, plain)
-    text = _EMPTY_SECTION.sub("", _INDEX.sub(lambda index: index[0].translate(_HIDE), text))
-    source = _Source(path, text)
+    text = _EMPTY_SECTION.sub("", with_indices_hidden(text))
+    source = Source(path, text)
     objective = _OBJECTIVE.match(text)
     if not text.strip():
         raise source.error("", "the file is empty")
@@ -94,100 +87,21 @@ def _read_lp(path: FilePath, text: str) -> LinearModel:
             r"\S", "expected Minimize or Maximize, which starts a model in the CPLEX LP format"
         )
     for feature, pattern in _REFUSED.items():
-        if re.search(pattern, text, _FLAGS):
+        if re.search(pattern, text, FLAGS):
             raise source.error(pattern, not_linear(feature))
     try:
         lp = parse_lp(text + "\n")
     except Unreadable as error:
-        cause, line = error.cause.translate(_SHOW), source.line(error.line)
+        cause, line = error.cause.translate(SHOW), source.line(error.line)
         if cure := next((_CURES[slip] for slip in _CURES if re.search(slip, line)), None):
             cause = f"{cause.partition('; ')[0]}. {cure}"
         raise InputError(located(path, error.line, cause)) from None
-    _refuse_slips(source, lp)
-    _warn_of_misspelt_names(source, lp)
+    refuse_slips(source, lp)
+    warn_of_slips(source, lp)
     return _model(source, lp, objective[1] or "")
 
 
-class _Source:
-    """Finds the line for a message about what HiGHS has read."""
-
-    def __init__(self, path: FilePath, text: str) -> None:
-        self.path, self.text = path, text
-
-    def line(self, number: int) -> str:
-        return "".join(self.text.split("\n", number)[number - 1 : number])
-
-    def message(self, pattern: str, cause: str, *, last: bool = False) -> str:
-        places = [found.start() for found in re.finditer(pattern, self.text, _FLAGS)] or [0]
-        line = self.text.count("\n", 0, places[-1 if last else 0]) + 1
-        return located(self.path, line, cause)
-
-    def error(self, pattern: str, cause: str, *, last: bool = False) -> InputError:
-        return InputError(self.message(pattern, cause, last=last))
-
-
-def _word(name: str) -> str:
-    return rf"(?<![^\W\d])(?-i:{re.escape(name)})(?!\w)"
-
-
-def _shown(name: str) -> str:
-    return quoted(name.translate(_SHOW))
-
-
-def _refuse_slips(source: _Source, lp: "LpFile") -> None:
-    """Almost any text is a name in this format, so a slip of the hand makes a new variable."""
-    columns = set(lp.column_names)
-    if not columns:
-        raise source.error(r"\S", "the model has no variables")
-    for name in lp.column_names:
-        if name[0] == ",":
-            cause = "a number has a comma; write it with a decimal point and no commas"
-            raise source.error(re.escape(name), cause)
-        if re.fullmatch(r".*/[\d.]+", name) and name.rpartition("/")[0] in {"", *columns}:
-            cause = f"the LP format has no division, as in {_shown(name)}; write a coefficient"
-            raise source.error(re.escape(name), cause)
-        if name[0] == "(" or any(name.count(a) != name.count(b) for a, b in ("()", "{}")):
-            cause = (
-                f"{_shown(name)} would be read as a variable, since the LP format takes brackets "
-                "as part of a name. Multiply them out, or rename the variable"
-            )
-            raise source.error(re.escape(name), cause)
-        if name[0] in "/;" or (name[-1] in ",;" and name[:-1] in columns):
-            raise source.error(re.escape(name), f"{_shown(name)} has a stray mark; remove it")
-    for row, uses in Counter(filter(None, lp.row_names)).most_common(1):
-        if uses > 1:
-            cause = f"the row {_shown(row)} is defined twice; rename one"
-            raise source.error(_word(row) + " *:", cause, last=True)
-
-
-def _warn_of_misspelt_names(source: _Source, lp: "LpFile") -> None:
-    columns = set(lp.column_names)
-    uses = np.diff(lp.program.matrix.indptr) + (lp.program.cost != 0)
-    spellings = Counter(map(str.casefold, columns))
-    for name in (lp.column_names[at] for at in np.flatnonzero(uses == 1)):
-        if spellings[name.casefold()] > 1:
-            twin = min(other for other in columns - {name} if other.casefold() == name.casefold())
-            cause = (
-                f"{_shown(name)} and {_shown(twin)} are two variables, as letter case counts. If "
-                "they are one, spell it one way"
-            )
-            warn(source.message(_word(name), cause))
-            break
-    if (unused := uses == 0).any():
-        ending = re.search(r"^ *(?:bounds?|gen\w*|bin\w*|integers?) *$", source.text, _FLAGS)
-        used = (
-            set(re.findall(r"[^\s\d.+<>=:*-][^\s+<>=:*-]*", source.text[: ending.start()]))
-            if ending
-            else columns
-        )
-        for name in (lp.column_names[at] for at in np.flatnonzero(unused)):
-            if name not in used:
-                hint = suggestion(name, columns - {name}).translate(_SHOW)
-                cause = f"{_shown(name)} is in no row and not in the objective.{hint}"
-                return warn(source.message(_word(name), cause))
-
-
-def _model(source: _Source, lp: "LpFile", objective_name: str) -> LinearModel:
+def _model(source: Source, lp: "LpFile", objective_name: str) -> LinearModel:
     program = lp.program
     lower, upper = _with_infinities(program.lower), _with_infinities(program.upper)
     _confine_binaries(source, lp, lower, upper)
@@ -195,10 +109,10 @@ def _model(source: _Source, lp: "LpFile", objective_name: str) -> LinearModel:
     if bad is not None:
         name = lp.column_names[bad]
         cause = (
-            f"no value of {_shown(name)} lies between its bounds, {lower[bad]:.12g} and "
+            f"no value of {shown(name)} lies between its bounds, {lower[bad]:.12g} and "
             f"{upper[bad]:.12g}; correct them"
         )
-        raise source.error(_word(name), cause, last=True)
+        raise source.error(as_word(name), cause, last=True)
     if not np.all(np.abs([*program.cost, lp.offset]) < INFINITY):
         raise source.error(r"\S", "the objective has a number of 1e20 or more; change its units")
     has_lower, has_upper = np.isfinite(program.row_lower), np.isfinite(program.row_upper)
@@ -207,10 +121,9 @@ def _model(source: _Source, lp: "LpFile", objective_name: str) -> LinearModel:
     )
     assert program.integer is not None
     return LinearModel(
-        column_names=tuple(name.translate(_SHOW) for name in lp.column_names),
+        column_names=tuple(name.translate(SHOW) for name in lp.column_names),
         row_names=tuple(
-            name.translate(_SHOW) if name else f"row {at}"
-            for at, name in enumerate(lp.row_names, 1)
+            name.translate(SHOW) if name else f"row {at}" for at, name in enumerate(lp.row_names, 1)
         ),
         cost=program.cost,
         lower=lower,
@@ -222,11 +135,11 @@ def _model(source: _Source, lp: "LpFile", objective_name: str) -> LinearModel:
         width=np.full(len(sense), np.inf),
         maximize=lp.maximize,
         offset=lp.offset,
-        objective_name=objective_name.translate(_SHOW),
+        objective_name=objective_name.translate(SHOW),
     )
 
 
-def _confine_binaries(source: _Source, lp: "LpFile", lower: Floats, upper: Floats) -> None:
+def _confine_binaries(source: Source, lp: "LpFile", lower: Floats, upper: Floats) -> None:
     """HiGHS lets a wider bound make a binary variable a general integer."""
     declared = {name for section in _BINARIES.findall(source.text) for name in section.split()}
     binary = np.array([name in declared for name in lp.column_names])
@@ -234,10 +147,10 @@ def _confine_binaries(source: _Source, lp: "LpFile", lower: Floats, upper: Float
         lower[wide], upper[wide] = lower[wide].clip(min=0), upper[wide].clip(max=1)
         name = lp.column_names[wide[0]]
         cause = (
-            f"{_shown(name)} is binary, so its wider bounds are cut to 0 and 1. To keep them, list "
+            f"{shown(name)} is binary, so its wider bounds are cut to 0 and 1. To keep them, list "
             "it under General"
         )
-        warn(source.message(_word(name), cause, last=True))
+        warn(source.message(as_word(name), cause, last=True))
 
 
 def _with_infinities(bounds: Any) -> Any:

@@ -1,0 +1,90 @@
+"""Almost any text is a name in the LP format, so a slip of the hand makes a new variable."""
+
+import re
+from collections import Counter
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from momentlp.io.lp_source import FLAGS, SHOW, Source, as_word, shown
+from momentlp.model.errors import suggestion, warn
+
+if TYPE_CHECKING:
+    from momentlp.solvers.highs_reader import LpFile
+
+# What is left of a coefficient such as $5 or 1'000, and signs that only a word processor writes.
+_DECORATION = re.compile(r"^(?:[^\w\s]|_\d{3})[\W\d_]*|[^\w\x00-\x7f][\d.]*|[²³]")
+
+
+def refuse_slips(source: Source, lp: "LpFile") -> None:
+    columns = set(lp.column_names)
+    if not columns:
+        raise source.error(r"\S", "the model has no variables")
+    for name in lp.column_names:
+        if name[0] == ",":
+            cause = "a number has a comma; write it with a decimal point and no commas"
+            raise source.error(re.escape(name), cause)
+        if re.fullmatch(r".*/[\d.]+", name) and name.rpartition("/")[0] in {"", *columns}:
+            cause = f"the LP format has no division, as in {shown(name)}; write a coefficient"
+            raise source.error(re.escape(name), cause)
+        if name[0] == "(" or any(name.count(a) != name.count(b) for a, b in ("()", "{}")):
+            cause = (
+                f"{shown(name)} would be read as a variable, since the LP format takes brackets "
+                "as part of a name. Multiply them out, or rename the variable"
+            )
+            raise source.error(re.escape(name), cause)
+        if name[0] in "/;" or (name[-1] in ",;" and name[:-1] in columns):
+            raise source.error(re.escape(name), f"{shown(name)} has a stray mark; remove it")
+    for row, uses in Counter(filter(None, lp.row_names)).most_common(1):
+        if uses > 1:
+            cause = f"the row {shown(row)} is defined twice; rename one"
+            raise source.error(as_word(row) + " *:", cause, last=True)
+
+
+def warn_of_slips(source: Source, lp: "LpFile") -> None:
+    _warn_of_decorated_names(source, lp)
+    _warn_of_misspelt_names(source, lp)
+
+
+def _warn_of_decorated_names(source: Source, lp: "LpFile") -> None:
+    """Names that are no more than other variables and a sign, as in 2·x, $5x or 10%."""
+    if not (
+        odd := [name for name in lp.column_names if not name.isascii() or not name[0].isalpha()]
+    ):
+        return
+    columns = {name.translate(SHOW) for name in lp.column_names}
+    for name in odd:
+        parts = _DECORATION.split(name.translate(SHOW))
+        if len(parts) > 1 and columns.issuperset(filter(None, parts)):
+            cause = (
+                f"{shown(name)} is read as a variable of its own. If it is a term, write it with "
+                "plain digits, + and -"
+            )
+            return warn(source.message(re.escape(name), cause))
+
+
+def _warn_of_misspelt_names(source: Source, lp: "LpFile") -> None:
+    columns = set(lp.column_names)
+    uses = np.diff(lp.program.matrix.indptr) + (lp.program.cost != 0)
+    spellings = Counter(map(str.casefold, columns))
+    for name in (lp.column_names[at] for at in np.flatnonzero(uses == 1)):
+        if spellings[name.casefold()] > 1:
+            twin = min(other for other in columns - {name} if other.casefold() == name.casefold())
+            cause = (
+                f"{shown(name)} and {shown(twin)} are two variables, as letter case counts. If "
+                "they are one, spell it one way"
+            )
+            warn(source.message(as_word(name), cause))
+            break
+    if (unused := uses == 0).any():
+        ending = re.search(r"^ *(?:bounds?|gen\w*|bin\w*|integers?) *$", source.text, FLAGS)
+        used = (
+            set(re.findall(r"[^\s\d.+<>=:*-][^\s+<>=:*-]*", source.text[: ending.start()]))
+            if ending
+            else columns
+        )
+        for name in (lp.column_names[at] for at in np.flatnonzero(unused)):
+            if name not in used:
+                hint = suggestion(name, columns - {name}).translate(SHOW)
+                cause = f"{shown(name)} is in no row and not in the objective.{hint}"
+                return warn(source.message(as_word(name), cause))
