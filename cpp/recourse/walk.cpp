@@ -16,7 +16,7 @@ constexpr std::size_t kAnswersPerTask = 16;
 void Sums::add_to(Vector& totals) const {
   for (std::size_t row = 0; row < groups_.size(); ++row) {
     for (std::size_t at = 0; at < width_; ++at) {
-      totals[groups_[row] * width_ + at] += table_[row * width_ + at];
+      totals[groups_[row] * width_ + at] += table_[kMargin + row * width_ + at];
     }
   }
 }

@@ -15,14 +15,18 @@ class Sums {
   std::span<double> of(Index group) {
     if (groups_.empty() || groups_.back() != group) {
       groups_.push_back(group);
-      table_.resize(table_.size() + width_);
+      table_.resize(groups_.size() * width_ + 2 * kMargin);
     }
-    return std::span(table_).last(width_);
+    return std::span(table_).last(width_ + kMargin).first(width_);
   }
   // `totals` has a row for every group.
   void add_to(Vector& totals) const;
 
  private:
+  // Unused entries at both ends. A row is written for every scenario, so it must not share a cache
+  // line with whatever the allocator puts beside it, which other threads may be reading.
+  static constexpr std::size_t kMargin = 16;
+
   std::size_t width_;
   Indices groups_;
   Vector table_;
