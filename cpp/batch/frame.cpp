@@ -32,9 +32,10 @@ Frame::Frame(const Item& reference)
     : units(standardise(reference.problem(), reference.box().mean, reference.z_unit()).units),
       span_unit(reference.z_unit()),
       d_(c(reference.problem().n())),
-      rhs_(d_ + reference.problem().k()),
-      span_(rhs_ + reference.problem().l()),
-      mean_(span_ + reference.problem().m()) {
+      rhs_(to_index(d_ + reference.problem().d.size())),
+      span_(to_index(rhs_ + reference.problem().b.size())),
+      mean_(to_index(span_ + span_unit.size())) {
+  to_index(mean_ + span_unit.size());  // The number of parameters.
   const Box& box = reference.box();
   for (Index j = 0; j < reference.problem().m(); ++j) {
     if (span_unit[j] == 0) span_unit[j] = box.mean[j] == 0 ? 1 : std::abs(box.mean[j]);

@@ -44,10 +44,11 @@ void Grid::add(Values values, Values probabilities) {
   Block given;
   given.first = to_index(center.size());
   given.width = to_index(values.size() / probabilities.size());
+  to_index(center.size() + given.width);
   Block block = given;
   given.values.assign(values.begin(), values.end());
   Indices order;
-  for (Index outcome = 0; outcome < std::ssize(probabilities); ++outcome) {
+  for (Index outcome = 0, count = to_index(probabilities.size()); outcome < count; ++outcome) {
     if (probabilities[outcome] > 0) order.push_back(outcome);
   }
   require(!order.empty(), "a block needs a possible outcome");

@@ -18,6 +18,8 @@ Stage::Stage(Problem data, Vector z_low, Vector z_high)
       rhs(problem.b),
       slopes(problem.b_z) {
   require(std::ssize(low) == problem.m(), "the scenarios need one entry for each z");
+  // Each variable needs an index, and so does each end of each z.
+  to_index(std::max(cost.size() + rhs.size() + 1, 2 * low.size()));
   for (Index row = 0; row < problem.l(); ++row) {
     matrix.push(row, 1);
     matrix.close_column();
