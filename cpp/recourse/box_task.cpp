@@ -71,7 +71,6 @@ void Boxes::Task::visit(Slot hint, const Run* known, bool solved) {
   const std::size_t begin = broken_.size();
   Slot slot = hint;
   if (!pool_.has(hint) || !scan(pool_[hint], known, solved)) {
-    broken_.resize(begin);
     Guess guess;
     slot = search(guess);
     if (slot == kNoSlot) {
@@ -79,7 +78,6 @@ void Boxes::Task::visit(Slot hint, const Run* known, bool solved) {
       missed.back().deferred = depth == 0 && box_->deferred;
       return;
     }
-    scan(pool_[slot], nullptr, true);
   }
   pool_.touch(slot);
   if (cursor_.path().size() == walk_.groups_[box_->group].path.size()) {
@@ -96,10 +94,11 @@ void Boxes::Task::visit(Slot hint, const Run* known, bool solved) {
   broken_.resize(begin);
 }
 
-// Lists the conditions that fail somewhere in the box. False if one fails at its mean, which is
-// forgiven if HiGHS has found the piece there.
+// Lists the conditions that fail somewhere in the box. It lists none and gives false if one fails
+// at its mean, which is forgiven if HiGHS has found the piece there.
 bool Boxes::Task::scan(const Piece& piece, const Run* known, bool solved) {
   const double* corners = cursor_.corners().data();
+  const std::size_t listed = broken_.size();
   const std::size_t count = known ? known->end - known->begin : piece.conditions().size();
   for (std::size_t at = 0; at < count; ++at) {
     const Index index = known ? broken_[known->begin + at].condition : static_cast<Index>(at);
@@ -108,7 +107,10 @@ bool Boxes::Task::scan(const Piece& piece, const Run* known, bool solved) {
     for (const Term& term : piece.terms(condition)) least += term.value * corners[term.corner];
     if (least >= -kTolerance) continue;
     const double at_mean = piece.margin(condition, cursor_.mean());
-    if (at_mean < -kTolerance && !solved) return false;
+    if (at_mean < -kTolerance && !solved) {
+      broken_.resize(listed);
+      return false;
+    }
     if (at_mean >= -kTolerance || least < at_mean - kTolerance) {
       broken_.push_back({index, least, at_mean});
     }
@@ -116,11 +118,15 @@ bool Boxes::Task::scan(const Piece& piece, const Run* known, bool solved) {
   return true;
 }
 
+// The piece of the box's mean, which has then been scanned, or kNoSlot.
 Slot Boxes::Task::search(Guess& guess) {
   const Shortlist& list = pool_.all();
   work_.scores.resize(list.bases.size());
   const double greatest = list.score(cursor_.mean(), work_.scores.data());
-  return pool_.search(list, work_.scores.data(), 1, greatest, cursor_.mean(), guess, work_);
+  const auto holds = [&](Slot slot) {
+    return pool_.has(slot) && scan(pool_[slot], nullptr, false);
+  };
+  return pool_.search(list, work_.scores.data(), 1, greatest, guess, holds);
 }
 
 // Takes the condition that fails most, and splits the z that weighs most in it.
@@ -145,7 +151,7 @@ Boxes::Task::Split Boxes::Task::choose(const Piece& piece, Run run, bool worse_o
     const double edge = cursor_.corners()[term.corner] - worst->least / term.value;
     const Index at = cursor_.first_above(block, edge);
     const Index safe = term.value > 0 ? range.end - at : at - range.begin;
-    if (4 * safe >= range.size() && safe < range.size()) return {block, at};
+    if (std::int64_t{4} * safe >= range.size() && safe < range.size()) return {block, at};
   }
   return {block, cursor_.middle(block)};
 }

@@ -237,16 +237,34 @@ void Piece::move(const Stage& stage, bool mapped, Workspace& work) {
   mapped_ = mapped || is_ray();
 }
 
-void Piece::map(const Stage& stage, Workspace& work) {
-  if (!mapped_ || stage.random_matrix()) {
-    Csc by_z;
-    by_z.rows = stage.matrix.rows;
-    for (Index j = 0; j < stage.problem.m(); ++j) {
+// The basic variables' slopes, with a column for each z.
+Csc Piece::slopes_by_z(const Stage& stage, Workspace& work) const {
+  Indices place_of_slack(stage.matrix.rows, -1);
+  for (Index at = 0; at < stage.matrix.rows; ++at) {
+    const Index row = factor_.columns()[at] - stage.problem.k();
+    if (row >= 0) place_of_slack[row] = at;
+  }
+  Csc by_z;
+  by_z.rows = stage.matrix.rows;
+  for (Index j = 0; j < stage.problem.m(); ++j) {
+    bool binds = false;
+    stage.slopes.for_each(j, [&](Index row, double) { binds = binds || place_of_slack[row] < 0; });
+    if (binds) {
       solve_slope(stage, j, work);
       push_column(by_z, work.basics);
+      continue;
     }
-    basic_slopes_ = by_z.transposed();
+    // A z in no binding row moves only those rows' slacks, which takes no solve.
+    stage.slopes.for_each(j, [&](Index row, double value) {
+      if (std::abs(value) > kNoSlope) by_z.push(place_of_slack[row], value);
+    });
+    by_z.close_column();
   }
+  return by_z;
+}
+
+void Piece::map(const Stage& stage, Workspace& work) {
+  if (!mapped_ || stage.random_matrix()) basic_slopes_ = slopes_by_z(stage, work).transposed();
   conditions_.clear();
   terms_.clear();
   empty_ = false;

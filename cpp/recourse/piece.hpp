@@ -39,7 +39,7 @@ class Piece {
   std::size_t bytes() const;
 
   // Brings the piece to the stage's x. A mapped piece lists its conditions, which costs a solve for
-  // each z and makes every later test far cheaper.
+  // each z in a binding row, and makes every later test far cheaper.
   void move(const Stage& stage, bool mapped, Workspace& work);
 
   // Whether z is in the piece.
@@ -100,6 +100,7 @@ class Piece {
   double dual_violation(const Stage& stage, Values z, Workspace& work) const;
   double price_with_random_costs(const Stage& stage, Values z, double weight,
                                  std::span<double> gradient, Workspace& work) const;
+  Csc slopes_by_z(const Stage& stage, Workspace& work) const;
   void map(const Stage& stage, Workspace& work);
   void map_reduced_costs(const Stage& stage, Workspace& work);
   void add_condition(const Stage& stage, double offset, double sign, const Csc& slopes, Index at);

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
 
 #include "runtime/budget.hpp"
 
@@ -20,9 +19,6 @@ namespace {
 
 constexpr std::size_t kMostBytes = std::size_t{128} << 20U;
 constexpr std::size_t kPiecesPerTask = 256;
-constexpr double kTie = 1e-9;
-// A test of a piece that is not mapped costs a solve with its factors.
-constexpr int kMostUnmappedTests = 6;
 
 std::size_t cost_of(const Shortlist& list) {
   return list.prices.size() + 8 * (list.bases.size() + list.rays.size());
@@ -125,22 +121,6 @@ void Pool::recall(Slot slot) {
 Guess Pool::guess_of(Slot slot, Values z) const {
   if (!has(slot) || (*this)[slot].is_ray() || stage_.random_costs()) return {};
   return {slot, (*this)[slot].bound(z)};
-}
-
-Slot Pool::search(const Shortlist& list, const double* scores, std::size_t stride, double greatest,
-                  Values z, Guess& guess, Workspace& work) const {
-  const double least = std::max(greatest, guess.bound) - kTie * (1 + std::abs(greatest));
-  int tests = 0;
-  for (std::size_t basis = list.bases.size(); basis-- > 0;) {
-    if (scores[basis * stride] < least) continue;
-    if (scores[basis * stride] > guess.bound) guess = {list.bases[basis], scores[basis * stride]};
-    if (serves(list.bases[basis], z, work)) return list.bases[basis];
-    if (++tests == kMostUnmappedTests && !mapped_) break;
-  }
-  for (const Slot ray : list.rays) {
-    if (serves(ray, z, work)) return ray;
-  }
-  return kNoSlot;
 }
 
 void Pool::append(Shortlist& list, Slot slot) const {

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
+#include <cmath>
 #include <deque>
 #include <unordered_map>
 
@@ -65,12 +67,30 @@ class Pool {
   }
 
   Guess guess_of(Slot slot, Values z) const;
-  // A piece of the list that holds z, or kNoSlot. Only a basis with the greatest lower bound can be
-  // optimal, so only those are tried. Its scores are `stride` apart.
+  // A piece of the list for which holds(slot), or kNoSlot. Only a basis with the greatest lower
+  // bound can be optimal, so only those are tried. Its scores are `stride` apart.
+  template <class Holds>
   Slot search(const Shortlist& list, const double* scores, std::size_t stride, double greatest,
-              Values z, Guess& guess, Workspace& work) const;
+              Guess& guess, const Holds& holds) const {
+    const double least = std::max(greatest, guess.bound) - kTie * (1 + std::abs(greatest));
+    int tests = 0;
+    for (std::size_t basis = list.bases.size(); basis-- > 0;) {
+      if (scores[basis * stride] < least) continue;
+      if (scores[basis * stride] > guess.bound) guess = {list.bases[basis], scores[basis * stride]};
+      if (holds(list.bases[basis])) return list.bases[basis];
+      if (++tests == kMostUnmappedTests && !mapped_) break;
+    }
+    for (const Slot ray : list.rays) {
+      if (holds(ray)) return ray;
+    }
+    return kNoSlot;
+  }
 
  private:
+  static constexpr double kTie = 1e-9;
+  // A test of a piece that is not mapped costs a solve with its factors.
+  static constexpr int kMostUnmappedTests = 6;
+
   struct Entry {
     std::unique_ptr<Piece> piece;
     std::uint64_t key = 0;

@@ -57,7 +57,7 @@ Sweep::Sweep(const Problem& problem, Values z, Values probabilities,
 Sweep::Sweep(const Problem& problem, Values z, Values probabilities, Index groups, Keep keep)
     : Sweep(problem, z, probabilities, ranges_of(z, probabilities.size(), problem.m())) {
   keep_ = keep;
-  hints_.assign(probabilities.size(), kNoSlot);
+  hints_.assign(to_index(probabilities.size()), kNoSlot);
   focus(to_index(probabilities.size()), groups);
 }
 
@@ -128,8 +128,9 @@ void Sweep::search(const Shortlist& list, Tile& tile, Workspace& work) {
     list.score_lanes(points.data(), work.scores.data(), greatest.data());
     for (std::size_t lane = 0; lane < lanes; ++lane) {
       Miss miss = tile.misses[first + lane];
-      const Slot slot = pool_.search(list, &work.scores[lane], kLanes, greatest[lane],
-                                     z_of(miss.scenario), miss.guess, work);
+      const auto holds = [&](Slot slot) { return pool_.serves(slot, z_of(miss.scenario), work); };
+      const Slot slot =
+          pool_.search(list, &work.scores[lane], kLanes, greatest[lane], miss.guess, holds);
       if (slot == kNoSlot) {
         tile.misses[kept++] = miss;
       } else {
