@@ -137,6 +137,17 @@ def test_an_impossible_outcome_is_not_in_the_support():
     assert [lshaped(problem, d).objective for d in (product, listed)] == pytest.approx([5, 5])
 
 
+@pytest.mark.parametrize("outlier", [1e12, 1e15])
+def test_a_rare_outlier_in_the_first_row_does_not_move_the_mean_scenario(outlier):
+    # The recourse pays for all of z, so the mean scenario's bound is the optimum itself.
+    problem = mlp.Problem(c=[5], d=[1], A=[1], D=[[1]], b_z=[[1, 1]], sense=">=")
+    z, weights = np.random.default_rng(0).uniform(1, 2, (400, 2)), np.ones(400)
+    z[0, 0], weights[0] = outlier, 1 / outlier
+    solution = lshaped(problem, mlp.Scenarios(z, weights / weights.sum()))
+    optimum = np.average(z.sum(axis=1), weights=weights)
+    assert (solution.status, solution.lower_bound) == ("optimal", pytest.approx(optimum, rel=1e-7))
+
+
 def test_random_a_bounds_what_the_mean_scenario_does_not():
     # The recourse costs 3 |z x|, which is 0 at the mean of z.
     def problem(gain):

@@ -67,8 +67,11 @@ class Listed:
 
     def __init__(self, z: Floats, probabilities: Floats) -> None:
         self.z, self.probabilities, self.count = z, probabilities, len(z)
-        self.center = z[0] + probabilities @ (z - z[0])  # Exact where a z is constant.
-        self.xi = z - self.center
+        # Exact where a z is constant. Distances from a rare outlier would lose the others' digits.
+        likeliest = z[probabilities.argmax()]
+        self.xi = z - likeliest
+        self.center = likeliest + probabilities @ self.xi
+        np.subtract(z, self.center, out=self.xi)
         reach = np.maximum(self.xi.max(axis=0), -self.xi.min(axis=0))
         some = slice(None, None, self.count // _ROWS_FOR_RADIUS + 1)
         distance = probabilities[some] @ abs(self.xi[some]) * some.step
