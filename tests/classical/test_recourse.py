@@ -145,3 +145,9 @@ def test_the_core_refutes_a_basis_that_is_singular_or_not_optimal(basics):
     sweep.start(np.array([31.5]), 0, 1)
     sweep.advance(Control())
     assert sweep.resolve(np.zeros(1), np.array(basics), np.empty(0), np.empty(0), 1) is None
+
+
+def test_a_z_that_no_solver_can_take_is_named():
+    problem = mlp.examples.example_1().problem
+    with pytest.raises(mlp.InputError, match=r"up to 1e\+30.*stand-in"):
+        mlp.evaluate(problem, [31.5], [[22, 9], [-1e30, 9]])

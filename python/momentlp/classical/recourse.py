@@ -9,6 +9,7 @@ from momentlp.classical.lshaped.second_stage import OutOfTime, SecondStage, Unre
 from momentlp.classical.lshaped.support import KEEP_COSTS, KEEP_DECISIONS
 from momentlp.classical.lshaped.units import finer_units
 from momentlp.model.arrays import Floats, frozen
+from momentlp.model.errors import InputError
 from momentlp.model.problem import Problem
 from momentlp.model.rules import Rule
 from momentlp.runtime.control import Control
@@ -54,7 +55,11 @@ def _sweep(problem: Problem, x: Floats, z: Floats, control: Control, keep: int) 
                 costs, y = _sweep_in(finer, x, z, control, keep)
     except Unreliable:
         if count == 1:
-            raise
+            raise InputError(
+                f"The second stage cannot be solved reliably at a z with entries up to "
+                f"{abs(z).max(initial=0):.3g} in size. Replace any stand-in for infinity or for "
+                "a missing value, in z or in the problem."
+            ) from None
         # Rows too unlike each other to share their units.
         halves = np.array_split(z, 2)
         return np.concatenate([_sweep(problem, x, half, control, keep) for half in halves])
