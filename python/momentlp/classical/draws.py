@@ -34,22 +34,25 @@ class Draws(NamedTuple):
     sampler: str = "latin"
 
     def sample(self, index: int, size: int) -> Floats:
-        from scipy.stats import qmc
-
         width = len(self.distribution._blocks)
         rng = np.random.default_rng(
             np.random.SeedSequence(self.seed, spawn_key=(int(self.purpose), index))
         )
-        if self.sampler == "sobol":
-            levels = qmc.Sobol(width, seed=rng).random_base2((size - 1).bit_length())[:size]
-        elif self.sampler == "latin":
-            levels = qmc.LatinHypercube(width, seed=rng).random(size)
-        else:
-            levels = rng.random((size, width))
-        z = self.distribution._quantiles(levels)
+        z = self.distribution._quantiles(_levels(self.sampler, size, width, rng))
         if not np.isfinite(z).all():
             raise InputError("A marginal's ppf gave a value that is not finite; check its shape.")
         return z
+
+
+def _levels(sampler: str, size: int, width: int, rng: "np.random.Generator") -> Floats:
+    """Points in the unit cube."""
+    if sampler == "random":
+        return rng.random((size, width))
+    from scipy.stats import qmc
+
+    if sampler == "sobol":
+        return np.asarray(qmc.Sobol(width, seed=rng).random_base2((size - 1).bit_length())[:size])
+    return np.asarray(qmc.LatinHypercube(width, seed=rng).random(size))
 
 
 def require_sampler(sampler: str, distribution: Distribution) -> None:
