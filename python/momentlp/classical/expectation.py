@@ -46,7 +46,7 @@ def expected_recourse(
     data = problem._data
     support = support_of(data, possible_blocks(distribution))
     if isinstance(support, Listed):
-        return _of_list(recourse_costs(problem, x, support.z, control), support.probabilities)
+        return expectation_of(recourse_costs(problem, x, support.z, control), support.probabilities)
     try:
         census, unit = _split(data, x, support, control)
         if census.unbounded:
@@ -60,19 +60,22 @@ def expected_recourse(
     return Expectation(mean, census.squares / census.feasible * unit**2, census.infeasible)
 
 
-def _of_list(costs: Floats, probabilities: Floats) -> Expectation | None:
+def expectation_of(costs: Floats, probabilities: Floats) -> Expectation | None:
+    """From each scenario's cost. None if one is NaN."""
     if np.isnan(costs).any():
         return None
     feasible = costs < np.inf
     if not feasible.any():
         return Expectation(math.nan, math.nan, 1.0)
-    infeasible = float(probabilities[~feasible].sum())
-    costs, weights = costs[feasible], probabilities[feasible]
-    if costs.min() == -np.inf:
-        return Expectation(-math.inf, math.nan, infeasible)
-    mean = np.average(costs, weights=weights)
-    variance = np.average((costs - mean) ** 2, weights=weights)
-    return Expectation(float(mean), float(variance), infeasible)
+    mean, variance = mean_and_variance(costs[feasible], probabilities[feasible])
+    return Expectation(mean, variance, float(probabilities[~feasible].sum()))
+
+
+def mean_and_variance(values: Floats, weights: Floats) -> tuple[float, float]:
+    if values.min() == -np.inf:
+        return -math.inf, math.nan
+    mean = weights @ values / weights.sum()
+    return float(mean), float(weights @ (values - mean) ** 2 / weights.sum())
 
 
 def _split(

@@ -5,12 +5,8 @@ import math
 import numpy as np
 
 from momentlp.classical.blocks import possible_factors
-from momentlp.classical.evaluation.policies import (
-    by_enumeration,
-    mean_and_variance,
-    values_per_scenario,
-)
-from momentlp.classical.expectation import Expectation
+from momentlp.classical.evaluation.policies import by_enumeration, values_per_scenario
+from momentlp.classical.expectation import Expectation, mean_and_variance
 from momentlp.classical.extensive.units import lifted
 from momentlp.model.arrays import Floats
 from momentlp.model.distributions import Discrete, Distribution

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from momentlp.classical.blocks import count_of, in_chunks, possible_factors
-from momentlp.classical.expectation import Expectation, expected_recourse
+from momentlp.classical.expectation import Expectation, expectation_of, expected_recourse
 from momentlp.classical.recourse import recourse_costs
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
@@ -71,16 +71,4 @@ def by_enumeration(
         parts.append((costs_at(z, control), weights))
         if np.isnan(parts[-1][0]).any():
             return None
-    costs, weights = map(np.concatenate, zip(*parts, strict=True))
-    feasible = costs < np.inf
-    if not feasible.any():
-        return Expectation(math.nan, math.nan, 1.0)
-    mean, variance = mean_and_variance(costs[feasible], weights[feasible])
-    return Expectation(mean, variance, float(weights[~feasible].sum()))
-
-
-def mean_and_variance(values: Floats, weights: Floats) -> tuple[float, float]:
-    if values.min() == -np.inf:
-        return -math.inf, math.nan
-    mean = weights @ values / weights.sum()
-    return float(mean), float(weights @ (values - mean) ** 2 / weights.sum())
+    return expectation_of(*map(np.concatenate, zip(*parts, strict=True)))
