@@ -83,7 +83,10 @@ def transport(stock, demand, kept, price):
 
 @pytest.fixture(params=[False, True], ids=["continuous", "integer"])
 def shipping(request):
-    stock = cp.Variable(2, nonneg=True, integer=request.param, name="stock")
+    try:
+        stock = cp.Variable(2, nonneg=True, integer=request.param, name="stock")
+    except ValueError:
+        pytest.skip("this CVXPY takes one attribute for a variable")
     z = cp.Parameter(3, name="demand"), cp.Parameter(2, name="kept"), cp.Parameter(2, name="price")
     cost, rows, ship = transport(stock, *z)
     problem = from_cvxpy(cp.Problem(cp.Minimize(cost), rows), first_stage=stock, uncertain=z)
@@ -134,19 +137,28 @@ def test_the_steel_example_gives_the_same_robust_plan():
 
 
 def test_declared_domains_are_kept():
-    z, cap = cp.Parameter(), cp.Parameter(value=4.0)
+    z, y = cp.Parameter(), cp.Variable()
     x = [
         cp.Variable(boolean=True),
         cp.Variable(nonpos=True),
         cp.Variable(2, bounds=[np.array([1, -np.inf]), 5]),
         cp.Variable((2, 2), integer=[(0,), (1,)]),
     ]
-    y = cp.Variable(bounds=[z, cap])
     model = cp.Problem(cp.Minimize(y + sum(map(cp.sum, x))), [y <= np.inf, y >= z - 9])
     problem = from_cvxpy(model, first_stage=x, uncertain=z)
     assert problem.x_bounds[0][:4].tolist() == [0, -np.inf, 1, -np.inf]
     assert problem.x_bounds[1][:4].tolist() == [1, 0, 5, 5]
     assert problem.integrality.tolist() == [1, 0, 0, 0, 0, 1, 0, 0]
+
+
+def test_bounds_may_be_parameters():
+    z, cap = cp.Parameter(), cp.Parameter(value=4.0)
+    try:
+        y = cp.Variable(bounds=[z, cap])
+    except ValueError:
+        pytest.skip("this CVXPY takes only numbers as bounds")
+    model = cp.Problem(cp.Minimize(y), [y <= np.inf, y >= z - 9])
+    problem = from_cvxpy(model, first_stage=[], uncertain=z)
     assert problem.y_bounds[1].tolist() == [4] and len(problem.b) == 2
 
 

@@ -51,8 +51,10 @@ def extensive_optimum(problem, distribution, x=None):
     bounds = Bounds(*(np.r_[first, np.tile(second, count)] for first, second in sides))
     sign = -1 if problem.maximize else 1
     cost = sign * np.r_[problem.c, (weights[:, None] * d).ravel()]
-    kinds = np.r_[problem.integrality, np.zeros(count * k)]
+    kinds = np.r_[problem.integrality if x is None else 0 * problem.c, np.zeros(count * k)]
     settings = {"constraints": rows, "bounds": bounds, "integrality": kinds}
+    if x is not None and (abs(x - np.round(x)) * problem.integrality > 1e-6).any():
+        return "infeasible", None
     if milp(0 * cost, **settings).status == 2:
         return "infeasible", None
     result = milp(count * cost, **settings, options={"mip_rel_gap": 0})

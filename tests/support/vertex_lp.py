@@ -45,18 +45,19 @@ def vertex_optimum(problem, moments, generators=None):
     sign = -1 if problem.maximize else 1
     cost = sign * (on_x(problem.c[None])[0] + problem.d @ rule_at(1, moments.mean))
 
-    def run(objective):
+    def run(objective, integer=True):
         return milp(
             objective,
             constraints=constraints,
             bounds=Bounds(-np.inf, np.inf),
-            integrality=np.r_[problem.integrality, np.zeros(k * (m + 1))],
+            integrality=np.r_[integer * problem.integrality, np.zeros(k * (m + 1))],
             options={"mip_rel_gap": 0},
         )
 
     if run(0 * cost).status == 2:
         return "infeasible", None
     result = run(cost)
-    if result.status != 0:
+    # Old versions of milp can call an unbounded problem optimal, so ask of its relaxation too.
+    if result.status != 0 or (problem.integrality.any() and run(cost, False).status != 0):
         return "unbounded", None
     return "optimal", sign * result.fun + problem.offset

@@ -1,1 +1,1 @@
-"""The numbers of a CVXPY model, through CVXPY's public interface. Importing this needs CVXPY."""
+"""The numbers of a CVXPY model. Importing this needs CVXPY."""

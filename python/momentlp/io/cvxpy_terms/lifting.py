@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import cvxpy as cp
 import numpy as np
+from cvxpy.atoms.affine.binary_operators import MulExpression
 from scipy.sparse import eye_array, kron
 
 from momentlp.io.phrases import quoted
@@ -73,7 +74,7 @@ class Lifter:
         ]
         if isinstance(node, cp.cumsum):
             lifted = _cumulative_sum(parts[0], node)
-        elif isinstance(node, cp.multiply | cp.MulExpression) and all(map(_varies, args)):
+        elif isinstance(node, cp.multiply | MulExpression) and all(map(_varies, args)):
             lifted = self._product(node, args, place)
         else:
             try:
