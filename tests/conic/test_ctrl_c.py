@@ -18,8 +18,16 @@ from support.cone_programs import random_lp
 signal.signal(signal.SIGINT, signal.default_int_handler)
 small, large = random_lp(150), random_lp(6000)
 
+noticed = threading.Event()
+
+def press(several):
+    # An ECOS solve that is just starting clears the signal. Press again only if nobody saw it.
+    os.kill(os.getpid(), signal.SIGINT)
+    while several and not noticed.wait(3):
+        os.kill(os.getpid(), signal.SIGINT)
+
 def stops(name, work):
-    threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
+    threading.Timer(0.2, press, (work is beside_threads,)).start()
     try:
         work()
     except KeyboardInterrupt:
@@ -30,7 +38,7 @@ def solve_until(done):
         while not done.is_set():
             solve_cone(small, Control())
     except KeyboardInterrupt:
-        pass
+        noticed.set()
 
 def beside_threads():
     done = threading.Event()
@@ -41,6 +49,7 @@ def beside_threads():
             time.sleep(20)
         finally:
             done.set()
+            noticed.set()
 
 with ThreadPoolExecutor(4) as pool:
     list(pool.map(lambda _: solve_cone(small, Control()), range(8)))
