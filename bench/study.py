@@ -29,6 +29,7 @@ def on_family(tool, solver, m):
 
 PEERS = {
     "CVXPY, Clarabel": partial(on_family, with_cvxpy, "CLARABEL"),
+    "CVXPY, ECOS": partial(on_family, with_cvxpy, "ECOS"),
     "RSOME, HiGHS": partial(on_family, with_rsome, "HIGHS"),
 }
 
@@ -82,8 +83,8 @@ def importing(report):
     repeats = 1 if report.quick else 7
     baseline = import_time("import numpy, scipy.sparse", repeats)
     report.versus(
-        "`import momentlp`",
-        import_time("import momentlp", repeats),
+        "`from momentlp import Problem, Moments, solve`",
+        import_time("from momentlp import Problem, Moments, solve", repeats),
         baseline,
         within=1.2,
         rtol=None,
