@@ -1,15 +1,12 @@
 """Shadow prices by name, in the user's sense."""
 
-from typing import Any
-
-import numpy as np
-
 from momentlp.model.arrays import Floats, Names
 from momentlp.model.moments import Moments
 from momentlp.model.piecewise import PiecewiseRule
 from momentlp.model.problem import Problem
 from momentlp.model.reports import ShadowPrices
 from momentlp.model.solution import Solution, Status
+from momentlp.robust.rates import Rates
 from momentlp.runtime.control import Control
 
 
@@ -19,7 +16,6 @@ def rule_prices(solution: Solution, control: Control) -> ShadowPrices | None:
     assert isinstance(moments, Moments)
     if solution.status is not Status.OPTIMAL or problem._data.integer.any():
         return None
-    rates: Any
     if isinstance(solution.rule, PiecewiseRule):
         from momentlp.robust.piecewise.prices import piecewise_prices
 
@@ -35,14 +31,9 @@ def rule_prices(solution: Solution, control: Control) -> ShadowPrices | None:
     return None if rates is None else named_prices(problem, rates)
 
 
-def named_prices(problem: Problem, rates: Any) -> ShadowPrices:
-    """`rates` is like `Rates`, but the linear rule's has none for the variances."""
-
+def named_prices(problem: Problem, rates: Rates) -> ShadowPrices:
     def named(names: Names, values: Floats) -> dict[str, float]:
         return dict(zip(names, (problem._sign * values + 0.0).tolist(), strict=True))
 
-    variance = getattr(rates, "variance", np.zeros(problem._data.m))
-    by_z = (
-        named(problem.z_names, part) for part in (rates.mean, variance, rates.lower, rates.upper)
-    )
+    by_z = (named(problem.z_names, part) for part in rates[1:])
     return ShadowPrices(named(problem.x_constraint_names, rates.x_constraints), *by_z)

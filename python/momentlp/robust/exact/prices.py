@@ -6,7 +6,7 @@ from momentlp.model.data import ProblemData
 from momentlp.model.moments import Moments
 from momentlp.robust.exact.bracket import Bracket
 from momentlp.robust.exact.stage import rhs_slopes
-from momentlp.robust.rates import Rates
+from momentlp.robust.rates import Rates, shift_rates
 
 
 def exact_prices(data: ProblemData, moments: Moments, bracket: Bracket) -> Rates:
@@ -25,7 +25,7 @@ def exact_prices(data: ProblemData, moments: Moments, bracket: Bracket) -> Rates
             rate = weight * (piece.duals @ slopes)
             lower, upper = lower + rate * (xi < 0), upper + rate * (xi > 0)
     unit, radius = standard.cost_unit, np.where(standard.radius > 0, standard.radius, np.inf)
-    shift = (rows * unit / standard.row_unit) @ rhs_slopes(data, trial.x * standard.x_unit)
+    shift = shift_rates(data, trial.x * standard.x_unit, rows * unit / standard.row_unit)
     lower, upper = lower * unit / radius, upper * unit / radius
     # At a variance of zero the cost can grow like its square root, which has no rate.
     rateless = (

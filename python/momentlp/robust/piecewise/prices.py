@@ -11,7 +11,7 @@ from momentlp.robust.linear.prices import linear_prices
 from momentlp.robust.piecewise.breakpoints import Breakpoints
 from momentlp.robust.piecewise.grid import Frame
 from momentlp.robust.piecewise.solve import solve_in_frame
-from momentlp.robust.rates import Rates
+from momentlp.robust.rates import Rates, shift_rates
 from momentlp.runtime.control import Control
 
 _STRAIGHT = 1e-7
@@ -27,23 +27,18 @@ def piecewise_prices(
     """
     frame = Frame(problem, moments, Breakpoints(rule._starts, rule._points))
     if not frame.bends.any():
-        linear = linear_prices(problem, moments, control)
-        if linear is None:
-            return None
-        return Rates(**linear._asdict(), variance=np.zeros_like(linear.mean))
+        return linear_prices(problem, moments, control)
     outcome, generation = solve_in_frame(frame, control.inner())
     if outcome.status is not Status.OPTIMAL or generation is None or generation.last is None:
         return None
     candidate, duals, _ = generation.last
     data, standard, grid = problem._data, frame.standard, frame.grid
-    unit, moving, terms = standard.cost_unit, standard.radius > 0, data.A_z
+    unit, moving = standard.cost_unit, standard.radius > 0
     per_z = 1 / np.where(moving, standard.radius, np.inf)
 
     rows = np.zeros(data.l)
     rows[generation.kept] = duals.row
-    rows *= unit / standard.row_unit
-    through_A = rows[terms.rows] * terms.values * candidate.x[terms.columns]
-    by_center = np.bincount(terms.owners(), through_A, data.m) - rows @ data.b_z.to_scipy()
+    by_center = shift_rates(data, candidate.x, -rows * unit / standard.row_unit)
 
     def of_end(node: np.ndarray) -> Floats:
         rate = duals.by_node[node] * unit * per_z + by_center * (grid.nodes[node] == 0)

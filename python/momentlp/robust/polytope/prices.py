@@ -8,12 +8,12 @@ from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.solution import Status
 from momentlp.robust.conic.polytope import standard_polytope
-from momentlp.robust.linear.prices import LinearPrices
 from momentlp.robust.polytope.lp import solve_by_lp
+from momentlp.robust.rates import Rates, shift_rates
 from momentlp.runtime.control import Control
 
 
-def polytope_prices(problem: Problem, moments: Moments, control: Control) -> LinearPrices | None:
+def polytope_prices(problem: Problem, moments: Moments, control: Control) -> Rates | None:
     """As `linear_prices`. A mean that cannot move without leaving the polytope has the rate NaN."""
     assert moments.polytope is not None
     polytope = standard_polytope(problem, moments)
@@ -52,13 +52,11 @@ def polytope_prices(problem: Problem, moments: Moments, control: Control) -> Lin
     x, _, slopes = form.decision(data, primal)
     rows = np.zeros(data.l)
     rows[kept] = of_A[: kept.sum()] * unit / standard.row_unit[kept]
-    terms = problem._data.A_z
-    through_A = rows[terms.rows] * terms.values * (x * standard.x_unit)[terms.columns]
-    whole_move = rows @ problem.b_z - np.bincount(terms.owners(), through_A, data.m)
+    whole_move = shift_rates(problem._data, x * standard.x_unit, rows)
     by_mean = np.where(moving, data.d @ slopes * per_z, whole_move)
     in_a_cut = np.diff(moments.polytope[0].indptr) > 0
     by_mean[polytope.tied | (in_a_cut & ~moving)] = np.nan
-    return LinearPrices(by_X * unit / standard.X_row_unit, by_mean, *(by_end * per_z))
+    return Rates(by_X * unit / standard.X_row_unit, by_mean, np.zeros(data.m), *(by_end * per_z))
 
 
 def _sides(lower: Floats, upper: Floats) -> np.ndarray:

@@ -1,0 +1,78 @@
+"""The piecewise rule's program on the simplex method, with tangents in place of its cones.
+
+Under a high penalty, what an interior point leaves of a zero is worth more than the tolerance. A
+vertex leaves nothing. Only the cost needs the cones, so each round's rule is feasible, and each
+round's duals give a bound.
+
+A cone says that a quadratic form is nonnegative on one piece (see cpp/piecewise/master.cpp). A
+tangent says so at one point of that piece, which lies a `share` of the way from left to right.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from momentlp.model.arrays import Floats
+from momentlp.model.matrix import Csc
+from momentlp.runtime.control import Control
+from momentlp.solvers.cone import ConeProgram, ConeResult, ConeStatus, _verified
+from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+
+_MOST_ROUNDS = 100
+_ROW_TOLERANCE = 1e-10
+_ROUNDING = 1e-14
+
+
+def solve_by_tangents(program: ConeProgram, control: Control) -> ConeResult:
+    """Only an optimum is claimed. Its `primal` may miss the cones by a little."""
+    c, G, h, linear, cones, A, b = program
+    rows = G.to_scipy().tocsr()
+    forms, count = -rows[linear:], len(cones)
+    free = np.full(len(c), np.inf)
+    matrix = Csc.from_scipy(sparse.vstack([A.to_scipy(), rows[:linear]]))
+    limits = np.r_[b, np.full(linear, -np.inf)], np.r_[b, h[:linear]]
+    tangents = sparse.csr_array((0, 3 * count))
+    new = _tangents(np.arange(count).repeat(3), np.tile([0, 0.5, 1], count), count)
+    lp, solved, last = LinearProgram(c, -free, free, matrix, *limits), None, None
+    with Highs(lp, primal_feasibility_tolerance=_ROW_TOLERANCE) as highs:
+        for _ in range(_MOST_ROUNDS):
+            tangents = sparse.vstack([tangents, new], format="csr")
+            added = np.zeros(new.shape[0])
+            highs.add_rows(added, added + np.inf, Csc.from_scipy((new @ forms).T))
+            status = highs.run(control)
+            if status is LpStatus.OPTIMAL:
+                point, duals = highs.solution()
+                solved = point, duals, tangents
+            elif status is LpStatus.UNBOUNDED and (ray := highs.primal_ray()) is not None:
+                point = ray / abs(ray).max()
+            else:
+                break
+            new = _most_violated(forms @ point, abs(forms) @ abs(point))
+            if not new.shape[0] or np.array_equal(point, last):
+                break
+            last = point
+    import os
+    if os.environ.get("TR"): print("   rounds", _, status)
+    if solved is None:
+        return ConeResult(ConeStatus.TIME_LIMIT if control.expired() else ConeStatus.FAILED)
+    point, duals, tangents = solved
+    of_A, of_G, of_tangents = np.split(duals, [len(b), len(b) + linear])
+    cone_duals = np.r_[np.maximum(-of_G, 0), np.maximum(of_tangents, 0) @ tangents]
+    return _verified(program, ConeResult(ConeStatus.OPTIMAL, point, -of_A, cone_duals))
+
+
+def _tangents(cones, share: Floats, count: int) -> sparse.csr_array:
+    """Each is a row of weights on its cone's entries: left + right, 2 middle and left - right."""
+    left, right = (1 - share) ** 2, share**2
+    weights = np.c_[(left + right) / 2, share * (1 - share), (left - right) / 2]
+    columns, starts = 3 * cones[:, None] + np.arange(3), 3 * np.arange(len(cones) + 1)
+    return sparse.csr_array((weights.ravel(), columns.ravel(), starts), (len(cones), 3 * count))
+
+
+def _most_violated(entries: Floats, sizes: Floats) -> sparse.csr_array:
+    """The tangent at the lowest point of each form that dips below zero inside its piece."""
+    total, twice_middle, difference = entries.reshape(-1, 3).T
+    left, bend = (total + difference) / 2, total - twice_middle
+    share = ((left - twice_middle / 2) / np.where(bend > 0, bend, np.inf)).clip(0, 1)
+    dip = bend * share**2 - left
+    cones = np.flatnonzero((share > 0) & (share < 1) & (dip > 2 * _ROW_TOLERANCE + _ROUNDING * sizes[::3]))
+    return _tangents(cones, share[cones], len(total))
