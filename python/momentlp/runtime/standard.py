@@ -1,5 +1,6 @@
 """Restate a problem so that its numbers are near 1, whatever units the user chose."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from momentlp.model.moments import Moments
 
 _WIDE = 1000
 _FAINT = 1e-6
+_MOST_DOUBLINGS = 204
 
 
 class Standard(NamedTuple):
@@ -43,7 +45,7 @@ class Standard(NamedTuple):
         data = self.data
         sizes = data.b, data.b_z.data, data.X_lower, data.X_upper
         bounds = data.x_lower, data.x_upper, data.y_lower, data.y_upper
-        product = _smallest(data.c, data.d, data.d_z.data) * _smallest(*sizes, *bounds)
+        product = smallest(data.c, data.d, data.d_z.data) * smallest(*sizes, *bounds)
         return self.cost_unit * min(100 * product, 1)
 
     def magnified(self, size: float, cost: float) -> "Standard":
@@ -64,7 +66,16 @@ class Standard(NamedTuple):
         )
 
 
-def _smallest(*vectors: Floats) -> float:
+def lift(size: float, *, below: float, to: float) -> float:
+    """The power of two that brings a size under `below` to [to, 2 * to), and otherwise 1.
+
+    `to` is a power of two.
+    """
+    return to * 2.0 ** min(1 - math.frexp(size)[1], _MOST_DOUBLINGS) if 0 < size < below else 1.0
+
+
+def smallest(*vectors: Floats) -> float:
+    """The least size that is not 0, or 1 if that is less."""
     sizes = abs(np.concatenate(vectors))
     return float(sizes[sizes > 0].min(initial=1))
 
@@ -80,19 +91,26 @@ def standardise(data: ProblemData, center: Floats, radius: Floats) -> Standard:
 
 def standardise_on(data: ProblemData, moments: Moments) -> Standard:
     radius = radius_of(moments.lower, moments.upper, moments.mean, moments.std)
+    return standardise_visibly(data, moments, radius, _FAINT)
+
+
+def standardise_visibly(
+    data: ProblemData, moments: Moments, radius: Floats, faint: float
+) -> Standard:
+    """About the mean. However `faint` its entries, a z with no end can outgrow a row, so its
+    radius is widened until they are near 1."""
     standard = standardise(data, moments.mean, radius)
     endless = np.isinf(moments.upper - moments.lower)
     if not np.count_nonzero(endless):
         return standard
-    # However faint its entries, a z with no end can outgrow a row. So they must stay visible.
     b_z, A_z = standard.data.b_z, standard.data.A_z
     largest = np.zeros(data.m)
     np.maximum.at(largest, b_z.entry_columns(), abs(b_z.data))
     np.maximum.at(largest, A_z.owners(), abs(A_z.values))
-    faint = endless & (largest > 1e-200) & (largest < _FAINT)
-    if not faint.any():
+    hidden = endless & (largest > 1e-200) & (largest < faint)
+    if not hidden.any():
         return standard
-    return standardise(data, moments.mean, radius / np.where(faint, largest, 1))
+    return standardise(data, moments.mean, radius / np.where(hidden, largest, 1))
 
 
 def radius_of(lower: Floats, upper: Floats, mean: Floats, std: Floats) -> Floats:

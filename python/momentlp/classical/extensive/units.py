@@ -1,16 +1,14 @@
 """The units in which the extensive form is solved."""
 
-import math
-
 import numpy as np
 
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
-from momentlp.runtime.standard import Standard, standardise
+from momentlp.runtime.standard import Standard, lift, smallest, standardise
 
 # Standard form keeps its smallest numbers above this, unless most are stand-ins for infinity.
-_SMALLEST_EXPONENT = -12
-_MOST_LIFT = 200
+_SMALLEST = 2.0**-12
+_CLEAR = 2.0**-4
 
 
 def standard_for(data: ProblemData, z: Floats, probabilities: Floats) -> Standard:
@@ -26,9 +24,9 @@ def lifted(standard: Standard) -> Standard | None:
     data = standard.data
     rows = abs(data.b) + np.bincount(data.b_z.indices, abs(data.b_z.data), data.l)
     bounds = data.x_lower, data.x_upper, data.y_lower, data.y_upper, data.X_lower, data.X_upper
-    size = _lift(rows, *bounds)
+    size = lift(smallest(rows, *bounds), below=_SMALLEST, to=_CLEAR)
     back = np.where(data.integer, size, 1)
-    cost = _lift(back * data.c, data.d, data.d_z.data)
+    cost = lift(smallest(back * data.c, data.d, data.d_z.data), below=_SMALLEST, to=_CLEAR)
     if size == cost == 1:
         return None
     magnified = standard.magnified(size, cost)
@@ -43,9 +41,3 @@ def lifted(standard: Standard) -> Standard | None:
         A_z=data.A_z._replace(values=data.A_z.values * back[data.A_z.columns]),
     )
     return magnified._replace(data=data, x_unit=back * magnified.x_unit)
-
-
-def _lift(*vectors: Floats) -> float:
-    sizes = abs(np.concatenate(vectors))
-    exponent = math.floor(math.log2(sizes[sizes > 0].min(initial=1)))
-    return 1.0 if exponent >= _SMALLEST_EXPONENT else 2.0 ** min(-exponent - 4, _MOST_LIFT)

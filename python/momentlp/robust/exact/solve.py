@@ -30,8 +30,6 @@ _DESCENT = 1e-6
 def solve_exact(problem: Problem, moments: Moments, control: Control) -> Solution:
     if moments.polytope is not None:
         raise InputError("rule='exact' needs a box support. On a polytope, use rule='linear'.")
-    if problem._data.integer.any():
-        raise InputError("rule='exact' cannot keep x integer. Use rule='linear'.")
     bracket = Bracket(*focused_family(problem._data, moments, control), reporting=control)
     outcome, bound = _solve(problem, moments, bracket, control)
     solution = to_solution(problem, moments, outcome, control)

@@ -1,17 +1,14 @@
 """Units in which the numbers that decide the optimum stay clear of the solver's tolerances."""
 
-import math
-
 import numpy as np
 
-from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.moments import Moments
 from momentlp.robust.exact.family import Family
 from momentlp.robust.exact.mean import at_the_mean
 from momentlp.robust.spread import doubling_move
 from momentlp.runtime.control import Control
-from momentlp.runtime.standard import Standard, radius_of, standardise
+from momentlp.runtime.standard import Standard, lift, radius_of, standardise_visibly
 from momentlp.solvers.highs import Highs, LpStatus
 
 # A support wider than this many standard deviations says nothing of the size of z.
@@ -28,12 +25,7 @@ def standard_family(data: ProblemData, moments: Moments) -> tuple[Standard, Fami
     size = np.maximum(np.minimum(abs(mean), doubling_move(data, mean)), _TELLING_WIDTH * spread)
     radius = radius_of(lower, upper, mean, moments.std)
     radius = np.minimum(radius, np.where(size > 0, size, np.inf))
-    standard = standardise(data, mean, radius)
-    # However faint its entries, a z with no end outgrows the rows, so they must not be lost.
-    pull = _largest_entries(standard.data)
-    faint = np.isinf(upper - lower) & (pull > 0) & (pull < _FAINT)
-    if faint.any():
-        standard = standardise(data, mean, radius / np.where(faint, pull, 1))
+    standard = standardise_visibly(data, moments, radius, _FAINT)
     return standard, Family.of(moments, standard)
 
 
@@ -52,21 +44,9 @@ def focused_family(
         costs = abs(np.concatenate([scaled.c, scaled.d]))
         largest = max(values.max(initial=0), abs(scaled.b_z.data).max(initial=0))
         terms = max(float(values @ costs), largest * costs[costs > 0].min(initial=1))
-        size = _lift(largest)
-        cost = _lift(terms * size)
+        size = lift(largest, below=_SMALL, to=1)
+        cost = lift(terms * size, below=_SMALL, to=1)
         if size == cost == 1:
             break
         standard = standard.magnified(size, cost)
     return standard, family
-
-
-def _largest_entries(data: ProblemData) -> Floats:
-    largest = np.zeros(data.m)
-    np.maximum.at(largest, data.b_z.entry_columns(), abs(data.b_z.data))
-    np.maximum.at(largest, data.A_z.owners(), abs(data.A_z.values))
-    return largest
-
-
-def _lift(value: float) -> float:
-    """The power of two that brings a small value to between 1 and 2."""
-    return 2.0 ** (1 - math.frexp(value)[1]) if 0 < value < _SMALL else 1.0

@@ -1,7 +1,5 @@
 """Choose a route through the linear rule's LP, and check what it finds."""
 
-import math
-
 import numpy as np
 
 from momentlp.model.arrays import Floats
@@ -17,7 +15,7 @@ from momentlp.robust.linear.generation import Found, Generation, Scope
 from momentlp.runtime.control import Control
 from momentlp.runtime.memory import require_memory
 from momentlp.runtime.outcome import Outcome
-from momentlp.runtime.standard import Standard, standardise_on
+from momentlp.runtime.standard import Standard, lift, standardise_on
 from momentlp.solvers.highs import VERDICTS
 
 # Up to this many nonzeros, one solve of the whole LP beats several of a part.
@@ -26,6 +24,8 @@ _SMALL_NONZEROS = 300
 _LARGE_NONZEROS = 5_000_000
 _BYTES_PER_NONZERO = 250
 _FINEST_TOL = 1e-14
+# Even an answer of ordinary size is magnified this much, so that a second attempt differs.
+_ZOOM = 16
 
 
 def solve_linear(
@@ -61,9 +61,8 @@ def _sharpened(
         return outcome
     if allowed >= control.tol * cost / 2:
         return outcome
-    finer = solve_with_duals(problem, moments, standard, control.inner(tol=allowed / cost), method)[
-        0
-    ]
+    strict = control.inner(tol=allowed / cost)
+    finer = solve_with_duals(problem, moments, standard, strict, method)[0]
     if finer.status is Status.OPTIMAL:
         return finer
     best = min(outcome, finer, key=lambda attempt: attempt.cost)
@@ -99,12 +98,9 @@ def _refocused(standard: Standard, primal: Floats) -> Standard:
     data = standard.data
     values = abs(primal[: data.n + data.k])
     terms = values @ abs(np.concatenate([data.c, data.d]))
-    size = 1.0 if data.integer.any() else _power_of_two_to_lift(values.max(initial=0))
-    return standard.magnified(size, _power_of_two_to_lift(float(terms) * size))
-
-
-def _power_of_two_to_lift(value: float) -> float:
-    return 2.0 ** (-math.frexp(value)[1] + 4 if 0 < value < 1 else 4)
+    largest = values.max(initial=0)
+    size = 1.0 if data.integer.any() else _ZOOM * lift(largest, below=1, to=0.5)
+    return standard.magnified(size, _ZOOM * lift(float(terms) * size, below=1, to=0.5))
 
 
 def _scopes(data: ProblemData, method: str) -> list[Scope]:
