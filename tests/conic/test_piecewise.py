@@ -15,8 +15,11 @@ from momentlp.robust.piecewise import generation, piecewise_prices, solve_piecew
 from momentlp.robust.piecewise.breakpoints import as_breakpoints
 from momentlp.robust.piecewise.grid import Frame
 from momentlp.runtime.control import Control
+from support.bounds import changed, shortage_case
 from support.generators import random_case, rescaled
+from support.grid_lp import grid, grid_optimum
 from support.piecewise_model import piecewise_optimum
+from support.vertex_lp import vertex_optimum
 
 TOOLS = examples.example_1().problem
 NEWSVENDOR = mlp.Problem(c=[1], d=[-4], A=[-1, 0], D=[1, 1], b_z=[0, 1], sense="<=")
@@ -125,6 +128,40 @@ def test_many_independent_products_with_no_bounds_on_demand():
     std = np.linspace(1, 2, m)
     solution = piecewise(problem, mlp.Moments(None, None, np.full(m, 9), std=std))
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(std.sum()))
+
+
+@pytest.mark.parametrize("penalty", [1e3, 1e5, 1e7])
+def test_a_high_penalty_gives_scarfs_optimum(penalty):
+    """With a breakpoint at Scarf's order quantity, the rule loses nothing."""
+    problem = mlp.Problem([1], [penalty], A=[[1]], D=[[1]], b_z=[[1]], sense=">=")
+    root = (penalty - 1) ** 0.5
+    points = [[0.5, 1, 2, 1 + (root - 1 / root) / 2]]
+    moments = mlp.Moments([0], [np.inf], [1], std=1)
+    solution = mlp.solve(problem, moments, rule="piecewise", breakpoints=points)
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(1 + root, rel=2e-7))
+
+
+@pytest.mark.parametrize(("factor", "most"), [(1e4, np.inf), (1e8, np.inf), (1e8, 3)])
+def test_a_high_penalty_is_proven_whether_or_not_it_is_paid(factor, most):
+    usual, moments = shortage_case(0)
+    d = usual.d * [1, 1, 1, 1, factor, factor]
+    problem, _ = shortage_case(0, d=d, x_bounds=(0, most))
+    solution = mlp.solve(problem, moments, rule="piecewise")
+    assert solution.status == "optimal"
+    on_a_grid = grid_optimum(problem, moments, grid(moments, 7))[1]
+    assert on_a_grid * (1 - 1e-7) <= solution.objective <= vertex_optimum(problem, moments)[1]
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("seed", range(3))
+def test_tangents_alone_agree_with_cvxpy(monkeypatch, seed):
+    monkeypatch.setattr(generation, "solver_order", lambda _: ())
+    problem, moments = shortage_case(seed)
+    moments = changed(moments, upper=[np.inf, 9])
+    points = [None, None] if seed else [[mean + 0.3] for mean in moments.mean]
+    solution = mlp.solve(problem, moments, rule="piecewise", breakpoints=points)
+    expected = piecewise_optimum(problem, moments, None if seed else points)[1]
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(expected))
 
 
 def test_an_infinite_worst_case_is_explained():

@@ -22,7 +22,7 @@ from momentlp.robust.piecewise.start import bound_at_the_mean
 from momentlp.runtime.control import FEASIBILITY_TOL, Control
 from momentlp.runtime.executors import map_tasks
 from momentlp.runtime.memory import require_memory
-from momentlp.solvers.cone import ConeStatus, solve_cone, solver_order
+from momentlp.solvers.cone import ConeProgram, ConeResult, ConeStatus, solve_cone, solver_order
 
 if TYPE_CHECKING:
     from momentlp.robust.piecewise.pricing import Priced, Pricer
@@ -30,6 +30,9 @@ if TYPE_CHECKING:
 # Up to this many nonzeros, one solve with every slope beats several with a few.
 _SMALL_NONZEROS = 30_000
 _BINDING = -1e-6
+_TANGENTS = "tangents"
+# Past this many nonzeros, the simplex method is too slow to fall back on.
+_SIMPLEX_NONZEROS = 500_000
 
 
 class Solved(NamedTuple):
@@ -114,14 +117,15 @@ class Generation:
         return np.sort(np.r_[own, reach.pairs(whole)]), ~whole & (reach.nonzeros > 0)
 
     def _solve(self, data: ProblemData, pairs: Pairs, complete: bool) -> Solved | Status:
-        """With Clarabel too, if ECOS's answer is not good enough for these rows and slopes."""
+        """On each solver in turn, until an answer is good enough for these rows and slopes."""
         frame, control, unit = self._frame, self._control, self._frame.standard.cost_unit
         with control.phase("assembly"):
             master = Master(data, frame.grid, pairs)
         solved: Solved | Status = Status.FAILED
-        for name in solver_order(self._solver):
+        last_resort = [_TANGENTS] if master.program.nonzeros <= _SIMPLEX_NONZEROS else []
+        for name in (*solver_order(self._solver), *last_resort):
             with control.phase(name):
-                result = solve_cone(master.program, control, name, accuracy=accuracy_for(control))
+                result = _run(name, master.program, control)
             if result.status is ConeStatus.INFEASIBLE and self.best is not None:
                 continue
             if result.status is ConeStatus.TIME_LIMIT:
@@ -189,6 +193,14 @@ class Generation:
         found = [block.pairs for block in priced if block.gain > worthwhile]
         before, self._pairs = len(self._pairs), np.unique(np.concatenate([self._pairs, *found]))
         return len(self._pairs) > before
+
+
+def _run(solver: str, program: ConeProgram, control: Control) -> ConeResult:
+    if solver != _TANGENTS:
+        return solve_cone(program, control, solver, accuracy=accuracy_for(control))
+    from momentlp.robust.piecewise.tangents import solve_by_tangents
+
+    return solve_by_tangents(program, control)
 
 
 def _price_block(

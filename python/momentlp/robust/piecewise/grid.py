@@ -1,6 +1,5 @@
 """The piecewise rule's nodes and units, and the way from standard units to a checked rule."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +14,13 @@ from momentlp.model.problem import Problem
 from momentlp.robust.check import Check
 from momentlp.robust.piecewise.breakpoints import Breakpoints
 from momentlp.robust.spread import doubling_move
-from momentlp.runtime.standard import standardise
+from momentlp.runtime.standard import lift, standardise
 
 _DEVIATIONS_IN_A_UNIT = 8
 # A start that costs nothing must not magnify the costs without limit.
 _LEAST_COST = 1e-3
+# A high penalty that is really paid is scaled down to this.
+_DEAREST = 2.0**10
 # A variance this close to the most that the support allows restricts nothing.
 _ROUNDING = 1e-12
 
@@ -86,13 +87,15 @@ class Frame:
         self._grid_piece = opens.cumsum() - 1
 
     def focus_on(self, start: Candidate) -> None:
-        """Magnify the units if this answer, or its cost, would be lost in a solver's tolerances."""
+        """Fit the units to an answer whose size or cost is far from the solvers' liking."""
         standard, data = self.standard, self.standard.data
         values = abs(np.r_[start.x / standard.x_unit, start.rule.intercept / standard.y_unit])
         moves = abs(np.r_[data.b_z.data, values]).max(initial=0)
-        size = _lift(moves)
-        cost = _lift(size * max(values @ abs(np.r_[data.c, data.d]), _LEAST_COST * moves))
-        self.standard = standard.magnified(size, cost)
+        size = lift(moves, below=1, to=0.5)
+        terms = size * values * abs(np.r_[data.c, data.d])
+        up = lift(max(terms.sum(), _LEAST_COST * size * moves), below=1, to=0.5)
+        down = lift(_DEAREST / terms.max(initial=_DEAREST), below=1, to=1)
+        self.standard = standard.magnified(size, up / down)
 
     def from_standard(self, x: Floats, y: Floats, slopes: Csc, threads: int) -> Candidate:
         """`y` is at the center, and `slopes` has a column for each piece of `grid`."""
@@ -110,11 +113,6 @@ class Frame:
             self.problem._data, self.standard, self._whole_grid, x, y, slopes, threads
         )
         return Candidate(x, rule, Check(cost, violation), row_excess)
-
-
-def _lift(value: float) -> float:
-    """The power of two that brings a small value up to about 1."""
-    return 2.0 ** -math.frexp(value)[1] if 0 < value < 1 else 1.0
 
 
 def columns_of(matrix: Csc, columns: NDArray[np.integer]) -> Csc:

@@ -9,12 +9,14 @@ tangent says so at one point of that piece, which lies a `share` of the way from
 """
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
+from momentlp._core.conic import appraise
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
-from momentlp.solvers.cone import ConeProgram, ConeResult, ConeStatus, _verified
+from momentlp.solvers.cone import ConeProgram, ConeResult, ConeStatus
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
 
 _MOST_ROUNDS = 100
@@ -26,13 +28,13 @@ def solve_by_tangents(program: ConeProgram, control: Control) -> ConeResult:
     """Only an optimum is claimed. Its `primal` may miss the cones by a little."""
     c, G, h, linear, cones, A, b = program
     rows = G.to_scipy().tocsr()
-    forms, count = -rows[linear:], len(cones)
+    forms, count = -rows[linear:], len(cones)  # The cones have no constants.
     free = np.full(len(c), np.inf)
     matrix = Csc.from_scipy(sparse.vstack([A.to_scipy(), rows[:linear]]))
     limits = np.r_[b, np.full(linear, -np.inf)], np.r_[b, h[:linear]]
     tangents = sparse.csr_array((0, 3 * count))
     new = _tangents(np.arange(count).repeat(3), np.tile([0, 0.5, 1], count), count)
-    lp, solved, last = LinearProgram(c, -free, free, matrix, *limits), None, None
+    lp, solved, last = LinearProgram(c, -free, free, matrix, *limits), None, free
     with Highs(lp, primal_feasibility_tolerance=_ROW_TOLERANCE) as highs:
         for _ in range(_MOST_ROUNDS):
             tangents = sparse.vstack([tangents, new], format="csr")
@@ -50,17 +52,15 @@ def solve_by_tangents(program: ConeProgram, control: Control) -> ConeResult:
             if not new.shape[0] or np.array_equal(point, last):
                 break
             last = point
-    import os
-    if os.environ.get("TR"): print("   rounds", _, status)
     if solved is None:
         return ConeResult(ConeStatus.TIME_LIMIT if control.expired() else ConeStatus.FAILED)
     point, duals, tangents = solved
     of_A, of_G, of_tangents = np.split(duals, [len(b), len(b) + linear])
-    cone_duals = np.r_[np.maximum(-of_G, 0), np.maximum(of_tangents, 0) @ tangents]
-    return _verified(program, ConeResult(ConeStatus.OPTIMAL, point, -of_A, cone_duals))
+    answer = point, -of_A, np.r_[np.maximum(-of_G, 0), np.maximum(of_tangents, 0) @ tangents]
+    return ConeResult(ConeStatus.OPTIMAL, *answer, *appraise(program, *answer))
 
 
-def _tangents(cones, share: Floats, count: int) -> sparse.csr_array:
+def _tangents(cones: NDArray[np.integer], share: Floats, count: int) -> sparse.csr_array:
     """Each is a row of weights on its cone's entries: left + right, 2 middle and left - right."""
     left, right = (1 - share) ** 2, share**2
     weights = np.c_[(left + right) / 2, share * (1 - share), (left - right) / 2]
@@ -74,5 +74,6 @@ def _most_violated(entries: Floats, sizes: Floats) -> sparse.csr_array:
     left, bend = (total + difference) / 2, total - twice_middle
     share = ((left - twice_middle / 2) / np.where(bend > 0, bend, np.inf)).clip(0, 1)
     dip = bend * share**2 - left
-    cones = np.flatnonzero((share > 0) & (share < 1) & (dip > 2 * _ROW_TOLERANCE + _ROUNDING * sizes[::3]))
+    noise = 2 * _ROW_TOLERANCE + _ROUNDING * sizes[::3]
+    cones = np.flatnonzero((share > 0) & (share < 1) & (dip > noise))
     return _tangents(cones, share[cones], len(total))
