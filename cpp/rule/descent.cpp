@@ -55,11 +55,12 @@ double KinkDescent::basic_cost(Values cost, Index place, bool rising) const {
   return std::min(cost[basis_[place] + (rising ? 0 : slopes_)], kRowPenalty);
 }
 
-void KinkDescent::price(Values cost, const Vector& point) {
+void KinkDescent::price(Values cost, const Vector& point, bool with_penalties) {
   std::vector<std::pair<Index, double>> rates;
   for (Index place = 0; place < rows_; ++place) {
     const double rate = basic_cost(cost, place, point[place] > 0);
-    if (rate != 0) rates.emplace_back(place, point[place] > 0 ? rate : -rate);
+    if (rate == 0 || (rate == kRowPenalty && !with_penalties)) continue;
+    rates.emplace_back(place, point[place] > 0 ? rate : -rate);
   }
   for (Index row = 0; row < rows_; ++row) {
     const std::span<double> column = inverse_column(row);
@@ -83,10 +84,15 @@ void KinkDescent::descend(Values cost, Values rhs) {
   Vector nudged(rhs.begin(), rhs.end());
   for (Index row = 0; row < rows_; ++row) nudged[row] += kNudge * (1.5 + std::sin(row * row + 1.0));
   Vector point = values(nudged);
+  walk(cost, point);
+  price(cost, point, false);
+}
+
+void KinkDescent::walk(Values cost, Vector& point) {
   Vector direction(rows_);
   std::vector<std::pair<double, Index>> kinks;
   for (int step = 0; step < kStepsPerRow * (rows_ + 1); ++step) {
-    price(cost, point);
+    price(cost, point, true);
     Index entering = -1;
     double rate = 0;
     double sign = 0;

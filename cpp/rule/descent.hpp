@@ -18,12 +18,14 @@ class KinkDescent {
   // The rising column of each basic slope, or -1 for a row that has none yet.
   const Indices& basis() const { return basis_; }
   Vector values(Values rhs) const;
+  // Without the penalties that steer the descent, whose rounding would drown the true prices.
   const Vector& duals() const { return duals_; }
 
  private:
   std::span<double> inverse_column(Index row);
   double basic_cost(Values cost, Index place, bool rising) const;
-  void price(Values cost, const Vector& point);
+  void price(Values cost, const Vector& point, bool with_penalties);
+  void walk(Values cost, Vector& point);
   void exchange(Index place, Index slope, const Vector& direction);
 
   const Csc& matrix_;

@@ -12,6 +12,9 @@ namespace {
 // Just above HiGHS's own tolerances, so that the master takes what we offer.
 constexpr double kImprovement = 2e-9;
 constexpr double kDualRounding = 1e-8;
+// Of the largest dual. It must be tiny, or one high penalty would excuse errors in all small
+// prices.
+constexpr double kSharedRounding = 1e-13;
 constexpr double kRowRounding = 1e-10;
 constexpr std::size_t kBlocksPerTask = 32;
 
@@ -220,13 +223,14 @@ void BlockPricer::certify(Index solved, Values duals) {
     if (gain != 0) gains.emplace_back(slope, gain);
   }
   const auto feasible = [&](Index j, double scale) {
-    const double rounding = kDualRounding * (1 + std::abs(scale) * largest);
+    const double rounding = kDualRounding + kSharedRounding * std::abs(scale) * largest;
     return std::all_of(gains.begin(), gains.end(), [&](const auto& entry) {
       const double gain = scale * entry.second;
       const int sign = sign_of(gain);
       const double limit =
           cost(prices_, entry.first, master_.step(j, -sign), master_.step(j, sign), 0);
-      return std::abs(gain) <= limit + rounding || !allows(entry.first, j, sign);
+      return std::abs(gain) <= limit * (1 + kDualRounding) + rounding ||
+             !allows(entry.first, j, sign);
     });
   };
   for (Index block = 0; block < std::ssize(standings_); ++block) {

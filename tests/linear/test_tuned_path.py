@@ -55,6 +55,27 @@ def tall_case(seed, integer=False):
     return problem, random_moments(rng, m, unbounded=seed % 3 == 0)
 
 
+def transport_case(seed, penalty):
+    """Supply equals demand, so one of the equalities follows from the others."""
+    rng = np.random.default_rng(seed)
+    (sources, sinks), m = rng.integers(2, 5, 2), rng.integers(2, 6)
+    arcs = sources * sinks
+    D = np.r_[np.kron(np.eye(sources), np.ones(sinks)), np.kron(np.ones(sources), np.eye(sinks))]
+    b_z = np.zeros((len(D), m))
+    for j in range(m):
+        b_z[[rng.integers(sources), sources + rng.integers(sinks)], j] = 1
+    d = rng.uniform(1, 5, arcs) * np.where(rng.random(arcs) < 0.3, penalty, 1)
+    unit = 10 ** rng.uniform(-1, 1, (len(D), 1))
+    lower = rng.uniform(0, 3, m)
+    upper = lower + rng.uniform(1, 9, m)
+    mean = lower + (upper - lower) * rng.random(m)
+    upper[0] = upper[0] if seed % 3 else np.inf
+    b = unit[:, 0] * (D @ (rng.uniform(0, 4, arcs) * (d < 6) * (rng.random(arcs) < 0.6)))
+    y_bounds = 0, rng.choice([np.inf, np.inf, 12], arcs)
+    problem = mlp.Problem([1], d, D=unit * D, b=b, b_z=unit * b_z, y_bounds=y_bounds)
+    return problem, mlp.Moments(lower, upper, mean)
+
+
 @functools.cache
 def solved_case(make, seed):
     problem, moments = make(seed)
@@ -86,6 +107,18 @@ def test_the_answer_does_not_depend_on_the_tuning(setting, seed, monkeypatch):
     problem, moments, expected = solved_case((random_case, tall_case)[seed % 2], seed)
     solution = solve_in(generation.Scope.NEEDED, problem, moments, monkeypatch)
     assert_agrees(solution, expected)
+
+
+@pytest.mark.parametrize(("seed", "penalty"), [(4, 1), (260, 1), (336, 1), (205, 1e5), (219, 1e9)])
+def test_a_redundant_equality_does_not_lift_the_bound(seed, penalty, monkeypatch):
+    case = transport_case(seed, penalty)
+    assert_agrees(solve_in(generation.Scope.NEEDED, *case, monkeypatch), vertex_optimum(*case))
+
+
+def test_a_bound_above_the_checked_cost_is_no_proof(monkeypatch):
+    monkeypatch.setattr(pricing.Pricing, "shortfall", lambda _: -1.0)
+    solution = mlp.solve(*mlp.examples.example_1()[:2])
+    assert (solution.status, solution.lower_bound) == ("feasible", -np.inf)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -1,5 +1,7 @@
 """Choose a route through the linear rule's LP, and check what it finds."""
 
+import math
+
 import numpy as np
 
 from momentlp.model.arrays import Floats
@@ -24,6 +26,8 @@ _SMALL_NONZEROS = 300
 _LARGE_NONZEROS = 5_000_000
 _BYTES_PER_NONZERO = 250
 _FINEST_TOL = 1e-14
+# A bound that lies this far above a checked cost proves nothing: one of the two is wrong.
+_DISAGREEMENT = 1e-6
 # Even an answer of ordinary size is magnified this much, so that a second attempt differs.
 _ZOOM = 16
 
@@ -136,6 +140,9 @@ def _judge(
     check = check_linear(problem._data, standard, moments, x, rule, control.threads)
     if not check.passed:
         return Outcome(verdict, method, bound=bound)
+    excess = bound - check.cost
+    if excess > _DISAGREEMENT * abs(check.cost) and excess > _DISAGREEMENT * standard.cost_floor():
+        bound = -math.inf
     control.report(bound, check.cost)
     if control.gap_closed(bound, check.cost, 0) or control.gap_closed(
         bound, check.cost, standard.cost_floor()
