@@ -8,16 +8,19 @@ import pytest
 
 SMPS = Path(os.environ.get("MOMENTLP_SMPS", Path(__file__).parents[3] / "shared" / "smps"))
 
+EXPECTED = SMPS / "expected.csv"
+
 needs_smps = pytest.mark.skipif(
-    not SMPS.is_dir(), reason="the public SMPS instances are absent; set MOMENTLP_SMPS"
+    not EXPECTED.is_file(),
+    reason="the public SMPS instances and their expected.csv are absent; set MOMENTLP_SMPS",
 )
 
 
 def expected_rows(keep=lambda row: True):
     """The rows of expected.csv as test parameters, or one skipped parameter."""
-    if not SMPS.is_dir():
+    if not EXPECTED.is_file():
         return [pytest.param(None, marks=needs_smps)]
-    with open(SMPS / "expected.csv", newline="") as table:
+    with open(EXPECTED, newline="") as table:
         rows = [row for row in csv.DictReader(table) if keep(row)]
     return [pytest.param(row, id=f"{row['folder']}/{row['stoch']}") for row in rows]
 
