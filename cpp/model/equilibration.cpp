@@ -7,6 +7,8 @@
 #include <numeric>
 #include <utility>
 
+#include "model/nodes.hpp"
+
 namespace momentlp {
 namespace {
 
@@ -47,38 +49,16 @@ double typical_exponent(Vector& exponents, double ordinary) {
                   ordinary + kOrdinaryBelowTypical);
 }
 
-Vector rhs_sizes(const Problem& problem) {
-  Vector size(problem.b);
-  for (std::size_t at = 0; at < problem.b_z.values.size(); ++at) {
-    double& entry = size[problem.b_z.indices[at]];
-    entry = std::abs(entry) + std::abs(problem.b_z.values[at]);
-  }
-  return size;
-}
-
-template <class Visit>
-void for_each_end(Index first, const Vector& lower, const Vector& upper, Visit&& visit) {
-  for (Index at = 0; at < std::ssize(lower); ++at) {
-    visit(first + at, lower[at]);
-    visit(first + at, upper[at]);
-  }
-}
-
-// Finds exponents with log2|entry| near row's - column's, in the least-squares sense. Nodes are the
-// columns of x, those of y, the second-stage rows and the rows of X, in that order.
+// Finds exponents with log2|entry| near row's - column's, in the least-squares sense.
 //
 // With a `least_entry` above 0, smaller entries have no say, nor do other numbers that are faint.
-class Equilibration {
+class Equilibration : Nodes {
  public:
   Equilibration(const Problem& problem, double least_entry)
-      : p_(problem),
+      : Nodes(problem),
         least_entry_(least_entry),
         least_size_(least_entry > 0 ? kFaintSize : 0),
-        y_(problem.n()),
-        row_(to_index(problem.c.size() + problem.d.size())),
-        X_row_(to_index(row_ + problem.b.size())),
-        exponent_(to_index(X_row_ + problem.X_lower.size())),
-        rhs_size_(rhs_sizes(problem)),
+        exponent_(node_count()),
         parent_(exponent_.size()) {
     balance();
     anchor();
@@ -146,46 +126,6 @@ class Equilibration {
   }
 
  private:
-  double cost_of(Index node) const { return node < y_ ? p_.c[node] : p_.d[node - y_]; }
-
-  template <class Visit>
-  void for_each_entry(double least, Visit&& visit_any) const {
-    const auto visit = [&](Index row, Index column, double value) {
-      if (std::abs(value) > least) visit_any(row, column, value);
-    };
-    const auto walk = [&](const Csc& matrix, Index first_row, Index first_column) {
-      for (Index column = 0; column < matrix.columns(); ++column) {
-        matrix.for_each(column, [&](Index row, double value) {
-          visit(first_row + row, first_column + column, value);
-        });
-      }
-    };
-    walk(p_.A, row_, 0);
-    walk(p_.D, row_, y_);
-    walk(p_.X, X_row_, 0);
-    for (std::size_t at = 0; at < p_.A_z.values.size(); ++at) {
-      visit(row_ + p_.A_z.rows[at], p_.A_z.columns[at], p_.A_z.values[at]);
-    }
-  }
-
-  // Calls visit(node, size) for the right-hand sides.
-  template <class Visit>
-  void for_each_limit(Visit&& visit) const {
-    for (Index row = 0; row < p_.l(); ++row) {
-      visit(row_ + row, rhs_size_[row]);
-      // A support far wider than its mean is a stand-in too, unless that mean is rounding.
-      const double share = std::abs(p_.b[row]) / rhs_size_[row];
-      if (share > 1e-12 && share < 1e-3) visit(row_ + row, p_.b[row]);
-    }
-    for_each_end(X_row_, p_.X_lower, p_.X_upper, visit);
-  }
-
-  template <class Visit>
-  void for_each_bound(Visit&& visit) const {
-    for_each_end(0, p_.x_lower, p_.x_upper, visit);
-    for_each_end(y_, p_.y_lower, p_.y_upper, visit);
-  }
-
   Index root(Index node) {
     while (parent_[node] != node) node = parent_[node] = parent_[parent_[node]];
     return node;
@@ -309,10 +249,8 @@ class Equilibration {
     }
   }
 
-  const Problem& p_;
   double least_entry_, least_size_;
-  Index y_, row_, X_row_;
-  Vector exponent_, rhs_size_;
+  Vector exponent_;
   Indices parent_;
 };
 
