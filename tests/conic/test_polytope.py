@@ -91,6 +91,29 @@ def test_an_integer_first_stage(seed):
     assert_agrees(problem, solve_polytope(problem, moments, Control()), expected)
 
 
+@pytest.mark.parametrize("big", [1e10, 1e13])
+def test_nothing_leaks_through_a_big_m(big):
+    rows = {"A": [-big, 0], "D": [[1, 0], [1, 1]], "b_z": [0, 1], "sense": ["<=", ">="]}
+    problem = mlp.Problem([5], [1, 10], **rows, x_bounds=(0, 1), integrality=1)
+    solution = mlp.solve(problem, mlp.Moments([1], [4], [2], polytope=([[1]], [3])))
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(7))
+
+
+def test_an_offset_that_cancels_the_cost_leaves_a_knapsack_optimal():
+    rng = np.random.default_rng(0)
+    weights = rng.integers(20, 60, 10)
+    values, room = weights + rng.integers(0, 9, 10), weights.sum() / 2
+    row = {"A": [np.r_[weights, 0]], "D": [[1]], "b": room, "b_z": [[1]], "sense": "<="}
+    fixed_last = np.arange(11) == 10
+    problem = mlp.Problem(
+        np.r_[-values, 1e9], [1], **row, x_bounds=(1.0 * fixed_last, 1), integrality=1, offset=-1e9
+    )
+    solution = mlp.solve(problem, mlp.Moments([0], [4], [2], polytope=([[1]], [3])))
+    choices = np.array(list(itertools.product([0, 1], repeat=10)))
+    best = (choices @ values)[choices @ weights <= room].max()
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(-best))
+
+
 def test_equalities_need_hold_only_on_a_flat_polytope():
     problem = mlp.Problem(c=[1], d=[1], A=[[1], [0]], D=[[0], [1]], b_z=[[1, 1], [1, 0]])
     moments = mlp.Moments(0, 10, [4, 6], polytope=([[1, 1], [-1, -1]], [10, -10]))

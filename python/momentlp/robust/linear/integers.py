@@ -1,19 +1,24 @@
-"""A mixed-integer solve whose answer survives rounding.
+"""A mixed-integer solve whose answer survives rounding, and an offset.
 
 HiGHS takes 1e-10 for a whole number, which lets y = 1 through the row y <= 1e10 x. Where rounding
 would move a row, we branch on that x ourselves.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from momentlp.model.arrays import Floats
+from momentlp.model.problem import Problem
+from momentlp.model.solution import Status
 from momentlp.runtime.control import Control
+from momentlp.runtime.outcome import Outcome
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
 
 _LEAK = 1e-8
+_FINEST_TOL = 1e-14
 
 
 class Whole(NamedTuple):
@@ -54,6 +59,24 @@ def solve_whole_numbers(lp: LinearProgram, control: Control) -> Whole:
     if best is None:
         return Whole(LpStatus.INFEASIBLE, None, -math.inf)
     return Whole(LpStatus.OPTIMAL, best, proven)
+
+
+def sharpened(
+    problem: Problem, outcome: Outcome, control: Control, solve: Callable[[Control], Outcome]
+) -> Outcome:
+    """Branch and bound stops at a share of the cost, of which an offset may leave very little."""
+    if not (problem.offset and outcome.status is Status.OPTIMAL and problem._data.integer.any()):
+        return outcome
+    cost = abs(outcome.cost)
+    allowed = max(control.tol * abs(problem._objective(outcome.cost)), _FINEST_TOL * cost)
+    if not 0 < allowed < min(outcome.cost - outcome.bound, control.tol * cost / 2):
+        return outcome
+    finer = solve(control.inner(tol=allowed / cost))
+    if finer.status is Status.OPTIMAL:
+        return finer
+    best = min(outcome, finer, key=lambda attempt: attempt.cost)
+    status = Status.TIME_LIMIT if control.expired() else Status.FEASIBLE
+    return best._replace(status=status, bound=max(outcome.bound, finer.bound))
 
 
 def _split(lp: LinearProgram, column: int, value: float) -> list[LinearProgram]:

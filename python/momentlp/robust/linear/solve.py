@@ -14,6 +14,7 @@ from momentlp.model.solution import Status
 from momentlp.robust.check import check_linear
 from momentlp.robust.linear.far_ends import solve_between
 from momentlp.robust.linear.generation import Found, Generation, Scope
+from momentlp.robust.linear.integers import sharpened
 from momentlp.runtime.control import Control
 from momentlp.runtime.memory import require_memory
 from momentlp.runtime.outcome import Outcome
@@ -25,7 +26,6 @@ _SMALL_NONZEROS = 300
 # Past this many, the whole LP is too slow to fall back on.
 _LARGE_NONZEROS = 5_000_000
 _BYTES_PER_NONZERO = 250
-_FINEST_TOL = 1e-14
 # A bound that lies this far above a checked cost proves nothing: one of the two is wrong.
 _DISAGREEMENT = 1e-6
 # Even an answer of ordinary size is magnified this much, so that a second attempt differs.
@@ -45,33 +45,12 @@ def solve_linear(
         solve_between(solve_on, moments, standard, control)
         or solve_with_duals(problem, moments, standard, control, method)[0]
     )
-    if problem.offset and outcome.status is Status.OPTIMAL:
-        return _sharpened(problem, moments, standard, outcome, control, method)
-    return outcome
-
-
-def _sharpened(
-    problem: Problem,
-    moments: Moments,
-    standard: Standard,
-    outcome: Outcome,
-    control: Control,
-    method: str,
-) -> Outcome:
-    """Branch and bound stops at a share of the cost, of which an offset may leave very little."""
-    cost = abs(outcome.cost)
-    allowed = max(control.tol * abs(problem._objective(outcome.cost)), _FINEST_TOL * cost)
-    if not (problem._data.integer.any() and 0 < allowed < outcome.cost - outcome.bound):
-        return outcome
-    if allowed >= control.tol * cost / 2:
-        return outcome
-    strict = control.inner(tol=allowed / cost)
-    finer = solve_with_duals(problem, moments, standard, strict, method)[0]
-    if finer.status is Status.OPTIMAL:
-        return finer
-    best = min(outcome, finer, key=lambda attempt: attempt.cost)
-    status = Status.TIME_LIMIT if control.expired() else Status.FEASIBLE
-    return best._replace(status=status, bound=max(outcome.bound, finer.bound))
+    return sharpened(
+        problem,
+        outcome,
+        control,
+        lambda strict: solve_with_duals(problem, moments, standard, strict, method)[0],
+    )
 
 
 def solve_with_duals(

@@ -18,6 +18,7 @@ from momentlp.robust.conic.assembly import Assembled, assemble
 from momentlp.robust.conic.limits import is_proven, with_rows
 from momentlp.robust.conic.polytope import Polytope
 from momentlp.robust.conic.solve import without_noise
+from momentlp.robust.linear.integers import solve_whole_numbers
 from momentlp.robust.linear.solve import restore, solve_linear
 from momentlp.robust.polytope.check import check_on_polytope
 from momentlp.runtime.control import FEASIBILITY_TOL, Control
@@ -111,23 +112,26 @@ def _solve_rows(polytope: Polytope, kept: NDArray[np.bool_], control: Control) -
     cure = "Use method='auto', or leave the polytope out, which is safe but more cautious."
     family = family._replace(lower=lower, upper=upper)
     form = assemble(data, family, _BYTES_PER_NONZERO, cure, conic=False)
-    lp, integer = _as_lp(form, data), bool(data.integer.any())
-    large = len(lp.matrix.data) > _LARGE_NONZEROS and not integer
+    lp = _as_lp(form, data)
+    solved = _run(lp, form, kept, control)
+    if solved.status in (LpStatus.OPTIMAL, LpStatus.TIME_LIMIT, LpStatus.FAILED):
+        return solved
+    # Presolve does not tell an infeasible LP from an unbounded one reliably.
+    status = _run(lp._replace(cost=0 * lp.cost), form, kept, control).status
+    return Solved(LpStatus.UNBOUNDED if status is LpStatus.OPTIMAL else status, form, kept)
+
+
+def _run(lp: LinearProgram, form: Assembled, kept: NDArray[np.bool_], control: Control) -> Solved:
+    if lp.integer is not None and lp.integer.any():
+        status, whole, bound = solve_whole_numbers(lp, control)
+        return Solved(status, form, kept, whole, None, bound)
+    large = len(lp.matrix.data) > _LARGE_NONZEROS
     with Highs(lp, presolve="on", solver="ipm" if large else "choose") as highs:
         status = highs.run(control)
-        if integer and status in (LpStatus.OPTIMAL, LpStatus.TIME_LIMIT):
-            primal = highs.primal() if highs.has_feasible_point() else None
-            bound = -math.inf if primal is None else highs.integer_bound()
-            return Solved(status, form, kept, primal, None, bound)
-        if status is LpStatus.OPTIMAL:
-            primal, duals = highs.solution()
-            return Solved(status, form, kept, primal, duals, _dual_bound(lp, primal, duals))
-        if status in (LpStatus.TIME_LIMIT, LpStatus.FAILED):
+        if status is not LpStatus.OPTIMAL:
             return Solved(status, form, kept)
-        # Presolve does not tell an infeasible LP from an unbounded one reliably.
-        highs.load(lp._replace(cost=0 * lp.cost))
-        status = highs.run(control)
-    return Solved(LpStatus.UNBOUNDED if status is LpStatus.OPTIMAL else status, form, kept)
+        primal, duals = highs.solution()
+    return Solved(status, form, kept, primal, duals, _dual_bound(lp, primal, duals))
 
 
 def _as_lp(form: Assembled, data: ProblemData) -> LinearProgram:

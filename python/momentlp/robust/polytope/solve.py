@@ -11,6 +11,7 @@ from momentlp.robust.check import Check
 from momentlp.robust.conic.limits import solve_tamed
 from momentlp.robust.conic.polytope import standard_polytope
 from momentlp.robust.conic.solve import solve_form
+from momentlp.robust.linear.integers import sharpened
 from momentlp.robust.polytope.check import check_on_polytope
 from momentlp.robust.polytope.lp import solve_by_lp
 from momentlp.runtime.control import Control
@@ -49,4 +50,5 @@ def solve_polytope(
         check, _ = check_on_polytope(problem._data, given.standard, given.family, x, rule, control)
         return rule, check
 
-    return solve_tamed(problem, given.standard, control, solve, adopt)
+    whole = partial(solve_tamed, problem, given.standard, solve=solve, adopt=adopt)
+    return sharpened(problem, whole(control), control, whole)
