@@ -87,6 +87,13 @@ def test_samples_give_intervals_and_follow_the_seed(run):
     assert "(95%)" in run("solve STEEL --samples 6").out
 
 
+def test_a_seed_with_nothing_to_draw_gets_a_warning(run):
+    result = run("solve STEEL --seed 3")
+    assert result.code == 0
+    assert "--seed has no effect" in result.err
+    assert "--seed" not in run("solve STEEL --samples 6 --seed 3").err
+
+
 def test_the_gap_and_shadow_prices(run):
     line = "solve plan.lp --moments moments.csv --first-stage steel --gap"
     record = run(line + " --json").json

@@ -46,6 +46,8 @@ def solve(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exi
     worst distribution that has the data's ranges and moments.
     """
     _refuse_mixed_models(given)
+    if given["seed"] and given["samples"] is None:
+        warn("--seed has no effect without --samples.")
     inputs = Inputs(given)
     check_outputs({"--out": out, "--plot": plot}, inputs.paths)
     if out is not None and out.lower().endswith((".csv", ".tsv", ".xlsx", ".xls")):
