@@ -8,6 +8,7 @@ import numpy as np
 from momentlp._core.batch import Tables
 from momentlp.model.arrays import Floats, Names, as_floats, as_vector, frozen
 from momentlp.model.errors import InputError
+from momentlp.model.labels import Labels, common_order, has_each, labels_of
 from momentlp.model.moments import Moments
 from momentlp.model.names import column_names, index_names, pick_by_name
 from momentlp.model.problem import Problem
@@ -66,12 +67,18 @@ def as_items(problem: Problem, given: dict[str, Any]) -> Items:
     data = problem._data
     sizes = {"x": data.n, "y": data.k, "row": data.l, "z": data.m}
     items = Items(problem, {}, {})
+    by_position: list[tuple[str, Labels]] = []
     for name in ("lower", "upper", "mean", *spreads, *_OWNERS):
         owner, value = _OWNERS.get(name, "z"), given.get(name)
         if value is None and name in _OWNERS:
             value = getattr(problem, name)
+        if value is not None and not isinstance(value, np.ndarray):
+            value = _in_order(name, value, getattr(problem, f"{owner}_names"))
+        if owner == "z" and sizes["z"] > 1:
+            by_position.append((name, labels_of(value)))
         array = _as_array(name, value, sizes[owner], owner, problem._names[owner])
         (items.varying if array.ndim == 2 else items.shared)[name] = array
+    common_order(None, by_position)
     lengths = {name: len(table) for name, table in items.varying.items()}
     if len(set(lengths.values())) > 1:
         listed = ", ".join(f"{name} has {length}" for name, length in lengths.items())
@@ -122,7 +129,6 @@ def _parts(name: str, value: Any) -> list[tuple[str, Any]]:
 
 def _as_array(name: str, value: Any, size: int, owner: str, names: Names | None) -> Floats:
     """A vector if the argument is shared, or else a row for each item."""
-    value = _in_order(name, value, names)
     missing = _UNRESTRICTED.get(name)
     if missing is not None and isinstance(value, list | tuple):
         value = _without_none(value, missing)
@@ -145,13 +151,13 @@ def _without_none(value: Any, missing: float) -> Any:
     return [_without_none(entry, missing) for entry in value]
 
 
-def _in_order(name: str, value: Any, names: Names | None) -> Any:
+def _in_order(name: str, value: Any, names: Names) -> Any:
     """Read a mapping, series or data frame by name, where it uses the problem's names."""
     if not names or hasattr(value, "tocsc"):
         return value
     if isinstance(value, list | tuple):
         return [_in_order(name, row, names) if hasattr(row, "keys") else row for row in value]
-    if not isinstance(value, Mapping):
+    if not isinstance(value, Mapping) and not has_each(value, names):
         labels = column_names(value) or ()
         on_rows = not set(names).isdisjoint(index_names(value) or ())
         if not set(names).isdisjoint(labels):

@@ -25,6 +25,7 @@ from momentlp.model.arrays import as_count, frozen
 from momentlp.model.distributions import Distribution, Scenarios, count_text
 from momentlp.model.errors import require_choice
 from momentlp.model.estimates import Estimate, Evaluation
+from momentlp.model.labels import common_order
 from momentlp.model.moments import Moments
 from momentlp.model.pairing import require_moments
 from momentlp.model.problem import Problem
@@ -76,6 +77,7 @@ def compare(
         samples = as_count("samples", samples)
     if moments is not None and not len(problem._data.d_z.data):
         require_moments(problem, moments)
+        common_order(None, [("distribution", distribution._order), ("moments", moments._order)])
     run = _Run(problem, distribution, seed, control)
     with showing(progress, lambda: describe(problem, control)):
         run.solve_robust(moments, rule)

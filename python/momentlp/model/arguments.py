@@ -16,10 +16,10 @@ from momentlp.model.arrays import (
     frozen,
     is_sequence,
     require_interval,
-    require_same_order,
 )
 from momentlp.model.data import EQUAL, SENSE_TEXT
 from momentlp.model.errors import InputError
+from momentlp.model.labels import Labels, common_order, labels_of, require_same_order
 from momentlp.model.matrix import Csc, as_matrix
 
 _SIGNS = {text: sign for sign, text in SENSE_TEXT.items()} | {"=": EQUAL}
@@ -35,7 +35,7 @@ def as_sense(sense: Any, rows: int, names: Names | None) -> NDArray[np.int8]:
         raise InputError(f"sense is {sense!r}; {cure}.")
     if len(sense) != rows:
         raise InputError(f"sense has {len(sense)} entries, but D has {rows} rows; {cure}.")
-    require_same_order("sense", getattr(sense, "index", None), names)
+    require_same_order("sense", labels_of(sense), names)
     for row, text in enumerate(sense):
         if not isinstance(text, str) or text not in _SIGNS:
             raise InputError(f"{entry('sense', row, names)} is {text!r}; {cure}.")
@@ -78,13 +78,13 @@ def _looks_like_two_pairs(bounds: Any, one: Any, other: Any) -> bool:
     return len(one) == len(other) == 2 and one[0] == other[0] != one[1]
 
 
-def as_constraints(constraints: Any, n: int) -> tuple[Csc, Floats, Floats]:
+def as_constraints(constraints: Any, n: int, x_order: Labels) -> tuple[Csc, Floats, Floats]:
     """LinearConstraint objects or (matrix, lower, upper) tuples: one, or a list of them."""
     if constraints is None or (isinstance(constraints, list | tuple) and not constraints):
         return Csc.zeros(0, n), frozen(np.empty(0)), frozen(np.empty(0))
     if not (isinstance(constraints, list | tuple) and all(map(_is_constraint, constraints))):
         constraints = [constraints]
-    parts = [_one_constraint(constraint, n) for constraint in constraints]
+    parts = [_one_constraint(constraint, n, x_order) for constraint in constraints]
     if len(parts) == 1:
         return parts[0]
     from scipy.sparse import vstack
@@ -104,7 +104,7 @@ def _is_matrix_like(item: Any) -> bool:
     return hasattr(item, "tocsc") or isinstance(item, list | tuple) or np.ndim(item) > 0
 
 
-def _one_constraint(constraint: Any, n: int) -> tuple[Csc, Floats, Floats]:
+def _one_constraint(constraint: Any, n: int, x_order: Labels) -> tuple[Csc, Floats, Floats]:
     try:
         if hasattr(constraint, "lb"):
             constraint = constraint.A, constraint.lb, constraint.ub
@@ -114,6 +114,8 @@ def _one_constraint(constraint: Any, n: int) -> tuple[Csc, Floats, Floats]:
             "x_constraints must be a scipy.optimize.LinearConstraint, a (matrix, lower, upper) "
             "tuple, or a list of them."
         ) from None
+    require_same_order("x_constraints", labels_of(given), x_order)
+    common_order(None, (("x_constraints", labels_of(part, 0)) for part in (given, lower, upper)))
     matrix = as_matrix("x_constraints", given, None, n, "a column for each entry of c")
     bounds = as_bounds("x_constraints", (lower, upper), matrix.shape[0], "row of its matrix", None)
     return matrix, *bounds
@@ -132,8 +134,10 @@ def as_integrality(integrality: Any, n: int, names: Names | None) -> NDArray[np.
     return frozen(kinds == 1)
 
 
-def as_matrices_by_z(A_z: Any, l: int, n: int) -> tuple[dict[int, Csc], int | None]:
-    """The A_j by j, and how many z there are if A_z says so."""
+def as_matrices_by_z(
+    A_z: Any, l: int, n: int, orders: tuple[Labels, Labels]
+) -> tuple[dict[int, Csc], int | None]:
+    """The A_j by j, and how many z there are if A_z says so. `orders` are of the rows and x."""
     if A_z is None:
         return {}, None
     cure = "pass a list with one matrix for each z, or {j: matrix} with j from 0"
@@ -143,6 +147,9 @@ def as_matrices_by_z(A_z: Any, l: int, n: int) -> tuple[dict[int, Csc], int | No
     for key, matrix in A_z.items() if isinstance(A_z, Mapping) else enumerate(A_z):
         if not isinstance(key, int | np.integer) or key < 0:
             raise InputError(f"A_z has the key {key!r}; {cure}.")
+        if hasattr(matrix, "columns"):
+            for axis, order in enumerate(orders):
+                require_same_order(f"A_z[{key}]", labels_of(matrix, axis), order)
         if matrix is not None:
             matrices[operator.index(key)] = as_matrix(f"A_z[{key}]", matrix, l, n, A_LAYOUT)
     return matrices, None if isinstance(A_z, Mapping) else len(A_z)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from momentlp.model.errors import InputError
+from momentlp.model.labels import labels_of, require_same_order
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int32]
@@ -59,19 +60,6 @@ def is_sequence(value: Any) -> bool:
     return bool(np.iterable(value))
 
 
-def require_same_order(argument: str, labels: Any, names: Names | None) -> None:
-    """Series and data frames are read by position, which their labels must not contradict."""
-    if not names or not hasattr(labels, "tolist"):
-        return
-    place = {name: at for at, name in enumerate(names)}
-    for at, label in enumerate(labels.tolist()):
-        if isinstance(label, str) and place.get(label, at) != at:
-            raise InputError(
-                f"{argument} has {label!r} at position {at}, but it belongs at {place[label]}. "
-                "Put the labels in the order of the names, as with reindex."
-            )
-
-
 def entry(argument: str, index: int, names: Names | None = None) -> str:
     """How an error refers to one entry: mean[2], or mean[2] ('demand')."""
     return f"{argument}[{index}]" + (f" ({names[index]!r})" if names else "")
@@ -98,7 +86,7 @@ def as_vector(
     elif missing is not None and isinstance(value, list | tuple):
         value = [missing if item is None else item for item in value]
     if names:
-        require_same_order(argument, getattr(value, "index", None), names)
+        require_same_order(argument, labels_of(value, 0), names)
     vector = as_floats(argument, value)
     if vector.ndim == 0:
         vector = np.full(1 if size is None else size, vector)

@@ -7,9 +7,9 @@ import numpy as np
 
 from momentlp.model.arrays import Floats, Names, as_count, as_vector, first, frozen
 from momentlp.model.errors import InputError
+from momentlp.model.labels import distinct_labels, labels_of, require_same_order
 from momentlp.model.moments import Moments
-from momentlp.model.names import as_names, as_table
-from momentlp.model.value import Value
+from momentlp.model.names import AboutZ, as_names, as_table, column_labels
 
 PROBABILITY_ROUNDING = 1e-6
 MOST_SAMPLED_VALUES = 2**30
@@ -61,10 +61,9 @@ class Marginal(NamedTuple):
         return np.asarray(self.law.ppf(levels.clip(2.0**-53, 1 - 2.0**-53)), float)[:, None]
 
 
-class Distribution(Value):
+class Distribution(AboutZ):
     """A product of independent blocks, which cover z in order."""
 
-    names: tuple[str, ...] | None
     _blocks: tuple[Discrete | Marginal, ...]
 
     @property
@@ -77,7 +76,9 @@ class Distribution(Value):
         """Each z's own minimum, maximum, mean and variance."""
         summaries = [block.summary() for block in self._blocks] or [(np.empty(0),) * 4]
         lower, upper, mean, variance = map(np.concatenate, zip(*summaries, strict=True))
-        return Moments(lower, upper, mean, variance=variance, names=self.names)
+        return Moments(lower, upper, mean, variance=variance, names=self.names)._labelled(
+            self._order
+        )
 
     def sample(self, n: int, seed: Any = None) -> "Scenarios":
         """n independent draws, as equally likely scenarios."""
@@ -85,7 +86,7 @@ class Distribution(Value):
         if n * max(self._m, 1) > MOST_SAMPLED_VALUES:
             raise InputError(f"{n:,} draws of {self._m:,} z pass 2^30 values; draw fewer.")
         levels = as_generator(seed).random((n, len(self._blocks)))
-        return Scenarios(self._quantiles(levels), names=self.names)
+        return Scenarios(self._quantiles(levels), names=self.names)._labelled(self._order)
 
     @property
     def _m(self) -> int:
@@ -129,6 +130,13 @@ class Independent(Distribution):
             )
         self._set(_blocks=tuple(map(_block, range(len(values)), values, weights)))
         self._set(names=as_names("names", names, self._m))
+        labels = [
+            label
+            for given, block in zip(values, self._blocks, strict=True)
+            for label in column_labels(given) or [None] * block.width
+        ]
+        require_same_order("values", distinct_labels(labels), self.names)
+        self._labelled(labels)
 
     @property
     def values(self) -> tuple[Any, ...]:
@@ -162,10 +170,11 @@ class Scenarios(Distribution):
 
     def __init__(self, z: Any, probabilities: Any = None, *, names: Names | None = None) -> None:
         table, names = as_table("z", z, names)
-        weights = _probabilities("probabilities", probabilities, len(table))
+        weights = _probabilities("probabilities", probabilities, z, len(table))
         self._set(
             z=frozen(table), probabilities=weights, names=names, _blocks=(Discrete(table, weights),)
         )
+        self._labelled(column_labels(z))
 
     def __len__(self) -> int:
         return len(self.z)
@@ -203,7 +212,9 @@ def _per_block(argument: str, items: Any) -> list[Any]:
 def _block(index: int, values: Any, probabilities: Any) -> Discrete | Marginal:
     if not hasattr(values, "ppf"):
         table, _ = as_table(f"values[{index}]", values, None)
-        return Discrete(table, _probabilities(f"probabilities[{index}]", probabilities, len(table)))
+        return Discrete(
+            table, _probabilities(f"probabilities[{index}]", probabilities, values, len(table))
+        )
     if probabilities is not None:
         raise InputError(f"probabilities[{index}] must be None: values[{index}] has its own.")
     try:
@@ -218,9 +229,11 @@ def _block(index: int, values: Any, probabilities: Any) -> Discrete | Marginal:
     return Marginal(values)
 
 
-def _probabilities(argument: str, probabilities: Any, size: int) -> Floats:
+def _probabilities(argument: str, probabilities: Any, outcomes: Any, size: int) -> Floats:
     if probabilities is None:
         return frozen(np.full(size, 1 / size))
+    if labels := labels_of(probabilities, 0):
+        require_same_order(argument, labels, distinct_labels(labels_of(outcomes, 0)))
     weights = as_vector(argument, probabilities, size, per="outcome")
     bad = first(weights < 0)
     if bad is not None:

@@ -15,9 +15,9 @@ from momentlp.model.arrays import (
     require_interval,
 )
 from momentlp.model.errors import InputError
+from momentlp.model.labels import Labels, common_order, labels_of, require_same_order
 from momentlp.model.matrix import as_matrix
-from momentlp.model.names import as_names, as_table, index_names
-from momentlp.model.value import Value
+from momentlp.model.names import AboutZ, as_names, as_table, column_labels, index_names
 
 # How far, relatively, a computed mean or second moment may miss its limit by rounding alone.
 MEAN_ROUNDING = 1e-12
@@ -25,7 +25,7 @@ SECOND_MOMENT_ROUNDING = 1e-9
 ENDLESS = 1e19
 
 
-class Moments(Value):
+class Moments(AboutZ):
     """Every distribution on lower <= z <= upper with this mean and at most this second moment.
 
     Args:
@@ -44,7 +44,6 @@ class Moments(Value):
     mean: Floats
     variance: Floats
     polytope: tuple[Any, Floats] | None
-    names: tuple[str, ...] | None
 
     def __init__(
         self,
@@ -61,6 +60,9 @@ class Moments(Value):
         if names is None:
             names = index_names(mean) or index_names(lower) or index_names(upper)
         names = as_names("names", names)
+        given = {"mean": mean, "lower": lower, "upper": upper, "std": std}
+        given |= {"variance": variance, "second_moment": second_moment}
+        order = common_order(names, ((name, labels_of(given[name], 0)) for name in given))
         m = None
         if not isinstance(mean, list | tuple) and np.ndim(mean) == 0:
             m = max(as_floats("lower", lower).size, as_floats("upper", upper).size)
@@ -79,9 +81,10 @@ class Moments(Value):
             upper=upper,
             mean=mean,
             variance=variance,
-            polytope=None if polytope is None else _polytope(polytope, mean),
+            polytope=None if polytope is None else _polytope(polytope, mean, order),
             names=names,
         )
+        self._labelled(order)
 
     @classmethod
     def from_samples(cls, z: Any, *, widen: float = 0, names: Names | None = None) -> Self:
@@ -90,6 +93,7 @@ class Moments(Value):
         `widen` moves each bound outward by that share of the column's range.
         """
         table, names = as_table("z", z, names)
+        order = common_order(names, [("z", column_labels(z)), ("widen", labels_of(widen, 0))])
         share = as_vector("widen", widen, table.shape[1], per="column")
         if (share < 0).any():
             raise InputError(f"widen is {widen!r}; pass a share of the range, 0 or more.")
@@ -97,7 +101,8 @@ class Moments(Value):
         mean = table.mean(axis=0).clip(lower, upper)
         table -= mean
         variance = np.einsum("ij,ij->j", table, table) / len(table)
-        return cls(*widened(lower, upper, share), mean, variance=variance, names=names)
+        moments = cls(*widened(lower, upper, share), mean, variance=variance, names=names)
+        return moments._labelled(order)
 
     @property
     def second_moment(self) -> Floats:
@@ -168,11 +173,13 @@ def _variance(
     return given if std is None else frozen(given * given)
 
 
-def _polytope(polytope: Any, mean: Floats) -> tuple[Any, Floats]:
+def _polytope(polytope: Any, mean: Floats, order: Labels) -> tuple[Any, Floats]:
     try:
         M, g = polytope
     except (TypeError, ValueError):
         raise InputError("polytope must be a pair (M, g), meaning M z <= g.") from None
+    require_same_order("polytope's M", labels_of(M), order)
+    common_order(None, [("polytope's M", labels_of(M, 0)), ("polytope's g", labels_of(g, 0))])
     M = as_matrix("polytope's M", M, None, len(mean), "a column for each z").to_scipy()
     g = as_vector("polytope's g", g, M.shape[0], per="row of M")
     at_mean = M @ mean

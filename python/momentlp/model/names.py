@@ -1,12 +1,36 @@
 """Names of variables, rows and uncertain quantities."""
 
 from collections import Counter
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
-from momentlp.model.arrays import Floats, Names, as_floats, require_finite_table, require_same_order
+from momentlp.model.arrays import Floats, Names, as_floats, require_finite_table
 from momentlp.model.errors import InputError, suggestion
+from momentlp.model.labels import (
+    Labels,
+    distinct_labels,
+    keys_by_name,
+    labels_of,
+    require_same_order,
+)
+from momentlp.model.value import Value
+
+
+class AboutZ(Value):
+    """What is known of z. Without names, it keeps the labels of the tables that it came from."""
+
+    names: tuple[str, ...] | None
+    _labels: Labels = ()
+
+    @property
+    def _order(self) -> Labels:
+        return self.names or self._labels
+
+    def _labelled(self, labels: Labels) -> Self:
+        if not self.names and (labels := distinct_labels(labels)):
+            self._set(_labels=labels)
+        return self
 
 
 def as_names(argument: str, names: Any, size: int | None = None) -> tuple[str, ...] | None:
@@ -42,6 +66,13 @@ def _if_text(labels: list[Any]) -> tuple[str, ...] | None:
     return tuple(labels) if labels and all(isinstance(name, str) for name in labels) else None
 
 
+def column_labels(table: Any) -> Labels:
+    """What a table of joint values calls its z. A series is a single z."""
+    if hasattr(table, "iloc") and table.ndim == 1:
+        return () if table.name is None else (table.name,)
+    return labels_of(table)
+
+
 def as_table(argument: str, table: Any, names: Any) -> tuple[Floats, tuple[str, ...] | None]:
     """Joint values of z, one per row, and their names. A flat list is a single z."""
     values = as_floats(argument, table)
@@ -53,7 +84,7 @@ def as_table(argument: str, table: Any, names: Any) -> tuple[Floats, tuple[str, 
             "and a column for each z."
         )
     names = as_names("names", column_names(table) if names is None else names, values.shape[1])
-    require_same_order(argument, getattr(table, "columns", None), names)
+    require_same_order(argument, column_labels(table), names)
     require_finite_table(argument, values, names)
     return values, names
 
@@ -62,6 +93,8 @@ def pick_by_name(argument: str, labelled: Any, names: Names) -> list[Any]:
     """The entries of a mapping, series or data frame, in the order of `names`."""
     for name in names:
         if name not in labelled:
+            if keys := keys_by_name(labelled, names):
+                return [labelled[key] for key in keys]
             hint = suggestion(name, map(str, labelled.keys()))
             raise InputError(f"{argument} has no value for {name!r}.{hint}")
     return [labelled[name] for name in names]

@@ -4,6 +4,7 @@ from typing import Any
 
 from momentlp.model.distributions import Distribution
 from momentlp.model.errors import InputError
+from momentlp.model.labels import require_same_order
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 
@@ -50,12 +51,5 @@ def _require_same_z(problem: Any, known: Moments | Distribution) -> None:
             f"{kind} describes {known._m} z, but the problem has {problem._data.m}. "
             "Give b_z one column for each z, of zeros where a z is not in b."
         )
-    ours, theirs = problem._names["z"], known.names
-    if ours and theirs and ours != theirs:
-        place = {name: at for at, name in enumerate(ours)}
-        for at, name in enumerate(theirs):
-            if place.get(name, at) != at:
-                raise InputError(
-                    f"{name!r} is z[{place[name]}] in the problem, but z[{at}] in {kind}. "
-                    "Put them in the order of problem.z_names."
-                )
+    if known._order:
+        require_same_order(kind, known._order, problem.z_names, "problem.z_names")

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from momentlp.model import arguments
-from momentlp.model.arrays import Floats, Names, as_vector, frozen, require_same_order
+from momentlp.model.arrays import Floats, Names, as_vector, frozen
 from momentlp.model.data import SENSE_TEXT, ProblemData
 from momentlp.model.errors import InputError
+from momentlp.model.labels import Labels, common_order, labels_of
 from momentlp.model.matrix import MOST_ENTRIES, Csc, Terms, as_matrix
 from momentlp.model.names import as_names, numbered
 from momentlp.model.value import Value
@@ -69,18 +70,18 @@ class Problem(Value):
             raise InputError("D is missing; pass the rows' coefficients of y.")
         x_names, y_names = as_names("x_names", x_names), as_names("y_names", y_names)
         z_names, row_names = as_names("z_names", z_names), as_names("row_names", row_names)
-        for argument, table, columns in ("A", A, x_names), ("D", D, y_names), ("b_z", b_z, z_names):
-            if hasattr(table, "columns"):
-                require_same_order(argument, getattr(table, "index", None), row_names)
-                require_same_order(argument, table.columns, columns)
+        x_order = _order(x_names, {"c": c, "integrality": integrality}, A=(A, 1))
+        row_order = _order(row_names, {"b": b, "sense": sense}, D=(D, 0), A=(A, 0), b_z=(b_z, 0))
+        _order(y_names, {"d": d}, D=(D, 1), d_z=(d_z, 0))
+        _order(z_names, {}, b_z=(b_z, 1), d_z=(d_z, 1))
         c, d = as_vector("c", c, names=x_names), as_vector("d", d, names=y_names)
         n, k = len(c), len(d)
         D = as_matrix("D", D, None, k, "a column for each entry of d")
         l = D.shape[0]
         x_names, y_names = as_names("x_names", x_names, n), as_names("y_names", y_names, k)
         row_names = as_names("row_names", row_names, l)
-        b_z, d_z, A_z = _uncertain_parts(b_z, d_z, A_z, z_names, l, k, n)
-        X, X_lower, X_upper = arguments.as_constraints(x_constraints, n)
+        b_z, d_z, A_z = _uncertain_parts(b_z, d_z, A_z, z_names, l, k, n, (row_order, x_order))
+        X, X_lower, X_upper = arguments.as_constraints(x_constraints, n, x_order)
         if maximize:
             c, d, d_z = frozen(-c), frozen(-d), d_z._replace(data=-d_z.data)
         data = ProblemData(
@@ -217,11 +218,29 @@ class Problem(Value):
         )
 
 
+def _order(names: Names | None, vectors: dict[str, Any], **matrices: tuple[Any, int]) -> Labels:
+    """Require one order of some series, and of one axis of each of some data frames."""
+    labelled = [(argument, labels_of(vector, 0)) for argument, vector in vectors.items()]
+    labelled += [
+        (argument, labels_of(matrix, axis))
+        for argument, (matrix, axis) in matrices.items()
+        if hasattr(matrix, "columns")
+    ]
+    return common_order(names, labelled)
+
+
 def _uncertain_parts(
-    b_z: Any, d_z: Any, A_z: Any, z_names: Names | None, l: int, k: int, n: int
+    b_z: Any,
+    d_z: Any,
+    A_z: Any,
+    z_names: Names | None,
+    l: int,
+    k: int,
+    n: int,
+    orders: tuple[Labels, Labels],
 ) -> tuple[Csc, Csc, Terms]:
     """b_z, d_z and A_z, on the number of z that the first of them to tell gives."""
-    matrices, listed = arguments.as_matrices_by_z(A_z, l, n)
+    matrices, listed = arguments.as_matrices_by_z(A_z, l, n, orders)
     m = None
     if b_z is not None:
         b_z = as_matrix("b_z", b_z, l, None, "a row for each row of D, and a column for each z")

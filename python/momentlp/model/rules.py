@@ -6,6 +6,7 @@ import numpy as np
 
 from momentlp.model.arrays import Floats, as_floats, frozen, require_finite_table
 from momentlp.model.errors import InputError
+from momentlp.model.labels import keys_by_name
 from momentlp.model.matrix import Csc
 from momentlp.model.names import pick_by_name
 from momentlp.model.problem import Problem
@@ -16,13 +17,17 @@ class Rule(Value):
     """Call it with z to get y."""
 
     _problem: Problem
+    _z_names: tuple[str, ...] | None = None  # Those of what was known of z.
 
     def __call__(self, z: Any) -> Floats:
         """y for one z, or a row of y for each row of z.
 
-        A mapping or data frame is read by name where the problem names its z.
+        A mapping or data frame is read by name where it has the names of the z.
         """
         m, names = self._problem._data.m, self._problem._names["z"]
+        if not names and hasattr(z, "keys"):
+            known = self._z_names, self._problem.z_names
+            names = next((own for own in known if own and keys_by_name(z, own)), None)
         if names and hasattr(z, "keys"):
             points = as_floats("z", pick_by_name("z", z, names)).T
         else:

@@ -68,6 +68,10 @@ class Solution:
     problem: Problem
     uncertainty: Moments | Distribution
 
+    def __post_init__(self) -> None:
+        if self.rule is not None and not self.problem._names["z"] and self.uncertainty.names:
+            self.rule._set(_z_names=self.uncertainty.names)
+
     @property
     def decisions(self) -> dict[str, float]:
         """x by name. Empty if there is no x."""

@@ -15,8 +15,9 @@ from momentlp.model.arrays import Floats, as_count, as_floats, as_vector, entry,
 from momentlp.model.distributions import Distribution, Scenarios
 from momentlp.model.errors import InputError
 from momentlp.model.estimates import Evaluation
+from momentlp.model.labels import common_order, has_each, labels_of
 from momentlp.model.moments import Moments
-from momentlp.model.names import column_names, pick_by_name
+from momentlp.model.names import column_labels, column_names, pick_by_name
 from momentlp.model.pairing import require_distribution, require_problem
 from momentlp.model.problem import Problem
 from momentlp.model.solution import Solution
@@ -69,13 +70,16 @@ def as_distribution(problem: Problem, given: Any) -> Distribution:
     if not isinstance(given, Distribution | Moments | str) and np.iterable(given):
         names = problem._names["z"]
         labelled = hasattr(given, "keys") and any(isinstance(key, str) for key in given.keys())  # noqa: SIM118
-        if names and (labelled or column_names(given)):
+        if not names and labelled and has_each(given, problem.z_names):
+            names = problem.z_names
+        if names and (labelled or column_names(given) or has_each(given, names)):
             columns = as_floats("distribution", pick_by_name("distribution", given, names))
             given = Scenarios(np.atleast_2d(columns.T), names=names)
         else:
             table = as_floats("distribution", given, copy=False)
             single = table.shape == (problem._data.m,)
-            given = Scenarios(table[None] if single else table)
+            labels = labels_of(given) if single else column_labels(given)
+            given = Scenarios(table[None] if single else table)._labelled(labels)
     require_distribution(problem, given)
     return given
 
@@ -94,6 +98,8 @@ def _policy(problem: Problem, given: Any, distribution: Distribution) -> Policy:
                 f"The solution is of a problem with other {kind}; pass solution.problem, or "
                 "pass solution.x to evaluate x alone."
             )
+    orders = ("the solution's z", given.uncertainty._order), ("distribution", distribution._order)
+    common_order(None, orders)
     x = _as_x(problem, given.x, distribution)
     if given.rule is None or isinstance(given.rule, BestRecourse):
         return BestResponse(problem, x)
