@@ -109,7 +109,8 @@ double GrowingLp::dual_bound(Values cost, Values primal, Values duals) const {
   for (Index column = 0; column < columns(); ++column) {
     const bool rounding = std::abs(reduced[column]) <= kDualRounding * size[column] + noise;
     const double side = reduced[column] > 0 ? lower_[column] : upper_[column];
-    bound += reduced[column] * (rounding ? primal[column] : side);
+    const bool far = std::abs(side) > std::abs(primal[column]);
+    bound += reduced[column] * (rounding && far ? primal[column] : side);
   }
   return std::isnan(bound) ? -kInfinity : bound;
 }

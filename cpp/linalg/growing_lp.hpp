@@ -32,7 +32,7 @@ class GrowingLp {
   LpChanges take_whole();
 
   // The lower bound that these duals prove, or -infinity if they are not feasible. A reduced cost
-  // within rounding of zero is charged at the primal value.
+  // within rounding of zero is charged at the primal value, if its bound is further from zero.
   double dual_bound(Values cost, Values primal, Values duals) const;
 
  private:

@@ -15,6 +15,7 @@ from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
 from momentlp.robust.linear.integers import solve_whole_numbers
 from momentlp.robust.linear.pricing import Pricing
+from momentlp.robust.linear.verdicts import is_conflict, true_ray
 from momentlp.runtime.control import Control
 from momentlp.runtime.standard import Standard
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
@@ -23,6 +24,10 @@ from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
 # them out, a true phase one decides.
 _PENALTY = 1e3
 _ZERO = 1e-9
+# Phase one can end above zero by this share of its largest value, and still be feasible.
+_ROUNDING = 1e-13
+# While it still finds proposals, only a bound above this ends it.
+_CLEARLY_SHORT = 1e-6
 # From this size, an LP with no basis to start from is solved faster by the interior-point method.
 _INTERIOR_ROWS = 3000
 _INTERIOR_DENSITY = 5  # Nonzeros per row.
@@ -122,12 +127,10 @@ class Generation:
         """Rounds under the true costs. The point, or the ray, may use artificial columns."""
         while (status := self._run(highs)) in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
             if status is LpStatus.UNBOUNDED:
-                ray = highs.primal_ray()
+                ray = true_ray(self._whole(), highs.primal_ray(), self._control)
                 if ray is None:
-                    ray = _ray_of_empty_columns(self._whole())
-                if not ray.any():
-                    return self._stopped(LpStatus.FAILED)
-                ray /= abs(ray).max()
+                    late = self._control.expired()
+                    return self._stopped(LpStatus.TIME_LIMIT if late else LpStatus.FAILED)
                 if not self._screen(ray, ray=True):
                     return Found(status, ray)
                 continue
@@ -158,7 +161,8 @@ class Generation:
                 continue
             lp_bound = self.master.dual_bound(self._phase_one_cost(), primal, duals)
             verdict = self._pricing.improve(duals, phase_one=True)
-            if lp_bound - self._pricing.shortfall() > _ZERO:
+            proven = lp_bound - self._pricing.shortfall() - _ROUNDING * abs(primal).max()
+            if proven > (_CLEARLY_SHORT if verdict is None else _ZERO):
                 return LpStatus.INFEASIBLE
             if verdict is not None:
                 return LpStatus.FAILED if verdict is LpStatus.OPTIMAL else verdict
@@ -176,7 +180,10 @@ class Generation:
         if self._interior:
             self._interior = False
             return _run_large(highs, self._trial_pivots, self._control)
-        return highs.run(self._control)
+        status = highs.run(self._control)
+        if status is LpStatus.INFEASIBLE and not is_conflict(self._whole(), highs.dual_ray()):
+            return LpStatus.FAILED
+        return status
 
     def _screen(self, primal: Floats, ray: bool = False) -> int:
         return self.master.screen(primal, ray, self._rows_per_round, self._control.threads)
@@ -184,8 +191,11 @@ class Generation:
     def _stopped(self, status: LpStatus) -> Found:
         if status is LpStatus.INFEASIBLE and self._best is None:
             return Found(status)
-        status = status if status is LpStatus.TIME_LIMIT else LpStatus.FAILED
-        return Found(status, self._best, None, self._bound)
+        if status is LpStatus.TIME_LIMIT:
+            return Found(status, self._best, None, self._bound)
+        # Where rounding has kept every point from us, it has blurred the bound too.
+        bound = -math.inf if self._best is None else self._bound
+        return Found(LpStatus.FAILED, self._best, None, bound)
 
     def _phase_one_cost(self) -> Floats:
         cost = np.zeros_like(self.master.cost())
@@ -218,9 +228,3 @@ def _run_large(highs: Highs, trial_pivots: int, control: Control) -> LpStatus:
     # Later rounds start from this basis, and only the simplex method tells rays apart.
     highs.set_options(solver="simplex", presolve="off")
     return status if status in (LpStatus.OPTIMAL, LpStatus.INFEASIBLE) else highs.run(control)
-
-
-def _ray_of_empty_columns(lp: LinearProgram) -> Floats:
-    """HiGHS gives no ray for an LP whose matrix is empty."""
-    endless = np.isinf(np.where(lp.cost < 0, lp.upper, lp.lower))
-    return -lp.cost * (endless & (np.diff(lp.matrix.indptr) == 0))

@@ -57,7 +57,7 @@ def solve_with_duals(
     problem: Problem, moments: Moments, standard: Standard, control: Control, method: str
 ) -> tuple[Outcome, Standard, Generation, Found]:
     scopes = _scopes(standard.data, method)
-    attempts = []
+    attempts: list[tuple[Outcome, Standard, Generation, Found]] = []
     # The last attempt repeats the first route, in the units that the others have suggested.
     for scope in [*scopes, scopes[0]]:
         with control.phase("linear rule"):
@@ -66,6 +66,8 @@ def solve_with_duals(
         with control.phase("check"):
             name = "lp" if scope is Scope.WHOLE else "generation"
             outcome = _judge(problem, moments, standard, generation, found, name, control)
+        if outcome.status is Status.INFEASIBLE and any(past.x is not None for past, *_ in attempts):
+            continue
         attempts.append((outcome, standard, generation, found))
         if outcome.status is Status.TIME_LIMIT:
             break
