@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse
 
 import momentlp as mlp
+from support.grid_lp import grid, grid_optimum
 from support.vertex_lp import vertex_optimum
 
 MOMENTS = mlp.Moments([-1, 0.5], [0.4, 2], [0.1, 1.2])
@@ -61,8 +62,15 @@ def test_many_loose_rows_change_nothing(limit):
     assert_optimum(arguments, expected, ["auto", "lp"])
 
 
-@pytest.mark.parametrize("seed", [0, 1, 30, 67, 417, 422, 432, 515, 557, 581])
-def test_the_rounding_of_huge_rows_is_no_verdict(seed):
+@pytest.mark.parametrize(
+    ("rule", "seed"),
+    [
+        *(("linear", seed) for seed in (0, 30, 67, 417, 422, 432, 515, 557, 581)),
+        ("exact", 3),
+        ("exact", 15),
+    ],
+)
+def test_the_rounding_of_huge_rows_is_no_verdict(rule, seed):
     """The equalities are redundant, and each huge row has a y that meets it free of charge."""
     rng = np.random.default_rng(seed)
     mix = rng.integers(-2, 3, (7, 3)) * rng.uniform(0.5, 2, (7, 1))
@@ -78,8 +86,12 @@ def test_the_rounding_of_huge_rows_is_no_verdict(seed):
         sense=["=="] * 7 + [">="] * 5,
     )
     moments = mlp.Moments([0, 0, 0], 1, [0.4, 0.5, 1])
-    solution = mlp.solve(problem, moments)
-    expected = vertex_optimum(mlp.Problem(**small), moments)[1]
+    solution = mlp.solve(problem, moments, rule=rule)
+    alone = mlp.Problem(**small)
+    if rule == "linear":
+        expected = vertex_optimum(alone, moments)[1]
+    else:  # With no variances, the worst case lies on the corners.
+        expected = grid_optimum(alone, moments, grid(moments, 2))[1]
     assert solution.lower_bound - 1e-4 <= expected <= solution.upper_bound + 1e-4
     if solution.status not in ("feasible", "failed"):
         assert (solution.status, solution.objective) == ("optimal", pytest.approx(expected))

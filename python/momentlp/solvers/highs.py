@@ -182,6 +182,16 @@ class Highs:
             return LpStatus.OPTIMAL if holds else LpStatus.INFEASIBLE
         return _STATUSES.get(status, LpStatus.FAILED)
 
+    def program(self) -> LinearProgram:
+        """The LP as it stood at the last run, which leaves it by columns. It has no integers."""
+        lp = self._highs.getLp()
+        entries = lp.a_matrix_
+        starts, indices = (np.array(part, np.int32) for part in (entries.start_, entries.index_))
+        matrix = Csc((lp.num_row_, lp.num_col_), starts, indices, np.array(entries.value_, float))
+        vectors = lp.col_cost_, lp.col_lower_, lp.col_upper_, lp.row_lower_, lp.row_upper_
+        cost, lower, upper, row_lower, row_upper = (np.array(part, float) for part in vectors)
+        return LinearProgram(cost, lower, upper, matrix, row_lower, row_upper)
+
     def objective(self) -> float:
         return float(self._highs.getObjectiveValue())
 

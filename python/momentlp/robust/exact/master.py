@@ -23,6 +23,7 @@ from momentlp.robust.exact.rises import Numbers, Rises
 from momentlp.robust.exact.stage import Piece, Stopped, in_x
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs, LpStatus
+from momentlp.solvers.verdicts import is_conflict
 
 _PIECE, _TANGENT, _CUT = range(3)
 _ROW = np.dtype([("kind", np.int8), ("owner", np.int64), ("t", float)])
@@ -134,6 +135,10 @@ class Master:
         for self._tolerance in _ROW_TOLERANCES:
             self._highs.set_options(primal_feasibility_tolerance=self._tolerance)
             status = self._highs.run(control)
+            if status is LpStatus.INFEASIBLE and not is_conflict(
+                self._highs.program(), self._highs.dual_ray()
+            ):
+                status = LpStatus.FAILED
             if status in (LpStatus.OPTIMAL, LpStatus.TIME_LIMIT, LpStatus.INFEASIBLE):
                 break
             self._highs.forget_basis()

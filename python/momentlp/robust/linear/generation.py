@@ -15,10 +15,10 @@ from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
 from momentlp.robust.linear.integers import solve_whole_numbers
 from momentlp.robust.linear.pricing import Pricing
-from momentlp.robust.linear.verdicts import is_conflict, true_ray
 from momentlp.runtime.control import Control
 from momentlp.runtime.standard import Standard
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+from momentlp.solvers.verdicts import is_conflict, true_ray
 
 # The penalty on artificial columns only steers the early rounds: whenever it is too low to drive
 # them out, a true phase one decides.
