@@ -153,6 +153,16 @@ def test_a_high_penalty_is_proven_whether_or_not_it_is_paid(factor, most):
 
 
 @pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_a_penalised_y_earns_nothing_by_dipping_below_zero():
+    usual, moments = shortage_case(359, 4)
+    mild, harsh = (
+        shortage_case(359, 4, d=usual.d * np.repeat([1, factor], [6, 4]))[0] for factor in (30, 1e8)
+    )
+    solution = mlp.solve(harsh, moments, rule="piecewise")
+    assert solution.objective >= piecewise_optimum(mild, moments)[1]
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 @pytest.mark.parametrize("seed", range(3))
 def test_tangents_alone_agree_with_cvxpy(monkeypatch, seed):
     monkeypatch.setattr(generation, "solver_order", lambda _: ())

@@ -22,6 +22,8 @@ from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
 _MOST_ROUNDS = 100
 _ROW_TOLERANCE = 1e-10
 _ROUNDING = 1e-14
+# A row that holds a penalised y is met this many times more closely, at most.
+_MOST_WEIGHT = 1e4
 
 
 def solve_by_tangents(program: ConeProgram, control: Control) -> ConeResult:
@@ -30,8 +32,12 @@ def solve_by_tangents(program: ConeProgram, control: Control) -> ConeResult:
     rows = G.to_scipy().tocsr()
     forms, count = -rows[linear:], len(cones)  # The cones have no constants.
     free = np.full(len(c), np.inf)
-    matrix = Csc.from_scipy(sparse.vstack([A.to_scipy(), rows[:linear]]))
-    limits = np.r_[b, np.full(linear, -np.inf)], np.r_[b, h[:linear]]
+    dearest = _dearest(program, rows[:linear])
+    weight = np.minimum(dearest, _MOST_WEIGHT)
+    matrix = Csc.from_scipy(
+        sparse.vstack([A.to_scipy(), sparse.diags_array(weight) @ rows[:linear]])
+    )
+    limits = np.r_[b, np.full(linear, -np.inf)], np.r_[b, weight * h[:linear]]
     tangents = sparse.csr_array((0, 3 * count))
     new = _tangents(np.arange(count).repeat(3), np.tile([0, 0.5, 1], count), count)
     lp, solved, last = LinearProgram(c, -free, free, matrix, *limits), None, free
@@ -56,8 +62,27 @@ def solve_by_tangents(program: ConeProgram, control: Control) -> ConeResult:
         return ConeResult(ConeStatus.TIME_LIMIT if control.expired() else ConeStatus.FAILED)
     point, duals, tangents = solved
     of_A, of_G, of_tangents = np.split(duals, [len(b), len(b) + linear])
-    answer = point, -of_A, np.r_[np.maximum(-of_G, 0), np.maximum(of_tangents, 0) @ tangents]
-    return ConeResult(ConeStatus.OPTIMAL, *answer, *appraise(program, *answer))
+    answer = (
+        point,
+        -of_A,
+        np.r_[np.maximum(-of_G, 0) * weight, np.maximum(of_tangents, 0) @ tangents],
+    )
+    cost, bound, unearned = appraise(program, *answer)
+    breach = np.maximum(rows[:linear] @ point - h[:linear], 0)
+    unearned = max(unearned, (breach * dearest).max(initial=0))
+    return ConeResult(ConeStatus.OPTIMAL, *answer, cost, bound, unearned)
+
+
+def _dearest(program: ConeProgram, rows: sparse.csr_array) -> Floats:
+    """The highest price in each row, which is what a breach there may earn.
+
+    The duals do not tell: a vertex gives no dual to a row that it slightly breaks. A change of y
+    has its price in the equality that sums the cost at its node.
+    """
+    prices, dearest, entries = abs(program.c), np.ones(rows.shape[0]), rows.tocoo()
+    np.maximum.at(prices, program.A.entry_columns(), abs(program.A.data))
+    np.maximum.at(dearest, entries.row, prices[entries.col])
+    return dearest
 
 
 def _tangents(cones: NDArray[np.integer], share: Floats, count: int) -> sparse.csr_array:
