@@ -4,6 +4,7 @@ import os
 from pathlib import Path
 
 from momentlp.model.errors import InputError
+from momentlp.model.matrix import MOST_ENTRIES
 
 _ALWAYS_FITS = 2**27
 _ASSUMED_BYTES = 8 * 2**30
@@ -31,11 +32,16 @@ def fits(needed_bytes: float) -> bool:
     return needed_bytes <= _ALWAYS_FITS or needed_bytes <= 0.8 * usable_bytes()
 
 
-def require_memory(needed_bytes: float, what: str, cure: str) -> None:
-    """`what` names the object and its size; `cure` is a sentence with the alternative."""
+def require_memory(needed_bytes: float, what: str, cure: str, *, entries: float = 0) -> None:
+    """`what` names the object and its size; `cure` is a sentence with the alternative.
+
+    `entries` is its largest count of rows, columns or nonzeros, which must fit in 32 bits.
+    """
     if not fits(needed_bytes):
         gigabytes = min(needed_bytes, 10**300) / 10**9
         raise InputError(
             f"{what} would need about {gigabytes:.3g} GB, and this machine has "
             f"{usable_bytes() / 1e9:.3g} GB. {cure}"
         )
+    if entries > MOST_ENTRIES:
+        raise InputError(f"{what} passes the limit of 2^31 rows, columns or nonzeros. {cure}")

@@ -12,7 +12,7 @@ from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Distribution, count_text
 from momentlp.model.errors import InputError
-from momentlp.model.matrix import MOST_ENTRIES, Csc
+from momentlp.model.matrix import Csc
 from momentlp.model.pairing import require_distribution
 from momentlp.model.problem import Problem
 from momentlp.runtime.memory import require_memory
@@ -187,9 +187,8 @@ def require_room(data: ProblemData, count: int, copies: int = 1) -> None:
         "Use solve with method='lshaped', which does not build it, or saa, which samples; "
         "scenario_blocks streams it."
     )
-    require_memory(copies * needed + 24 * count * (data.m + 1), what, cure)
-    if max(columns, rows, nonzeros, count) > MOST_ENTRIES:
-        raise InputError(f"{what} passes the limit of 2^31 rows, columns or nonzeros. {cure}")
+    entries = max(columns, rows, nonzeros, count)
+    require_memory(copies * needed + 24 * count * (data.m + 1), what, cure, entries=entries)
 
 
 def _writable(matrix: Csc) -> Any:

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from momentlp._core.conic import VAST_SECOND_MOMENT, Condenser, LinearForm
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
-from momentlp.model.errors import InputError, warn
-from momentlp.model.matrix import MOST_ENTRIES, Csc
+from momentlp.model.errors import warn
+from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.runtime.memory import require_memory
@@ -81,9 +81,8 @@ def assemble(
         f"{'The conic form' if conic else 'The LP'}, with {columns:,} variables and "
         f"{G_entries + A_entries:,} nonzeros,"
     )
-    require_memory((G_entries + A_entries) * bytes_per_nonzero, what, cure)
-    if max(G_entries, A_entries, equalities) > MOST_ENTRIES:
-        raise InputError(f"{what} passes the limit of 2^31 entries in a matrix. {cure}")
+    entries = max(G_entries, A_entries, equalities)
+    require_memory((G_entries + A_entries) * bytes_per_nonzero, what, cure, entries=entries)
     c, G, h, A, b = form.write()
     places = (slice(*ends) for ends in pairwise(form.starts()))
     return Assembled(

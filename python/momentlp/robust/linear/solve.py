@@ -96,6 +96,7 @@ def _scopes(data: ProblemData, method: str) -> list[Scope]:
             nonzeros * _BYTES_PER_NONZERO,
             f"The whole LP, with {nonzeros:,} nonzeros,",
             "Use method='auto', which builds only the part that matters.",
+            entries=nonzeros,
         )
     partial = Scope.BLOCKS if np.count_nonzero(data.integer) else Scope.NEEDED
     if method == "lp" or nonzeros <= _SMALL_NONZEROS:

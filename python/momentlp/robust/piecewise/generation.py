@@ -112,6 +112,7 @@ class Generation:
             nonzeros * BYTES_TO_SOLVE,
             f"The piecewise rule's conic program, with {nonzeros:,} nonzeros,",
             "Use method='auto', fewer breakpoints, or rule='linear'.",
+            entries=nonzeros,
         )
         own = self._pairs[~whole[self._pairs // max(data.k, 1)]]
         return np.sort(np.r_[own, reach.pairs(whole)]), ~whole & (reach.nonzeros > 0)
