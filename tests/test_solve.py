@@ -103,3 +103,12 @@ def test_importing_the_package_loads_no_solver():
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
         == "set()\n"
     )
+
+
+def test_the_solvers_print_nothing():
+    script = (
+        "import momentlp as mlp; problem, moments, _ = mlp.examples.example_1()\n"
+        "for solver in ('highs', 'ecos', 'clarabel'): mlp.solve(problem, moments, solver=solver)"
+    )
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (run.returncode, run.stdout, run.stderr) == (0, "", "")
