@@ -6,6 +6,7 @@ import scipy.sparse
 
 import momentlp as mlp
 from support.grid_lp import grid, grid_optimum
+from support.huge_rows import with_and_without_huge_rows
 from support.vertex_lp import vertex_optimum
 
 MOMENTS = mlp.Moments([-1, 0.5], [0.4, 2], [0.1, 1.2])
@@ -68,31 +69,20 @@ def test_many_loose_rows_change_nothing(limit):
         *(("linear", seed) for seed in (0, 30, 67, 417, 422, 432, 515, 557, 581)),
         ("exact", 3),
         ("exact", 15),
+        ("exact", 217),
     ],
 )
 def test_the_rounding_of_huge_rows_is_no_verdict(rule, seed):
-    """The equalities are redundant, and each huge row has a y that meets it free of charge."""
-    rng = np.random.default_rng(seed)
-    mix = rng.integers(-2, 3, (7, 3)) * rng.uniform(0.5, 2, (7, 1))
-    D, b_z = mix @ rng.integers(-2, 3, (3, 10)), mix @ rng.normal(size=(3, 3)) / 4
-    d = rng.normal(size=7) @ D + rng.random(10) * rng.integers(2, size=10)
-    small = {"c": [1], "d": d, "D": D, "b": D @ rng.uniform(0, 9, 10), "b_z": b_z}
-    problem = mlp.Problem(
-        c=[1],
-        d=np.r_[d, np.zeros(5)],
-        D=np.block([[D, np.zeros((7, 5))], [rng.integers(2, size=(5, 10)), np.eye(5)]]),
-        b=np.r_[small["b"], rng.uniform(5e9, 1e10, 5)],
-        b_z=np.r_[b_z, np.zeros((5, 3))],
-        sense=["=="] * 7 + [">="] * 5,
-    )
+    problem, alone = with_and_without_huge_rows(seed)
     moments = mlp.Moments([0, 0, 0], 1, [0.4, 0.5, 1])
     solution = mlp.solve(problem, moments, rule=rule)
-    alone = mlp.Problem(**small)
     if rule == "linear":
         expected = vertex_optimum(alone, moments)[1]
     else:  # With no variances, the worst case lies on the corners.
         expected = grid_optimum(alone, moments, grid(moments, 2))[1]
     assert solution.lower_bound - 1e-4 <= expected <= solution.upper_bound + 1e-4
+    if rule == "exact":
+        assert solution.lower_bound <= expected + 1e-7 * abs(expected)
     if solution.status not in ("feasible", "failed"):
         assert (solution.status, solution.objective) == ("optimal", pytest.approx(expected))
 

@@ -1,7 +1,7 @@
-"""Check HiGHS's claims that an LP has no optimum.
+"""Check HiGHS's claims about an LP.
 
 Beside huge right-hand sides, it can take the rounding in a redundant row for a conflict, and a long
-step for an endless one.
+step for an endless one. Its objective, a sum over huge values that cancel, can be too high.
 """
 
 import numpy as np
@@ -11,6 +11,56 @@ from momentlp.runtime.control import FEASIBILITY_TOL, Control
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
 
 _ROUNDING = 1e-12
+# In standard form, the rounding of numbers from this size nears the solver's tolerances.
+_HUGE = 1e5
+
+
+def has_huge(*parts: Floats) -> bool:
+    sizes = abs(np.concatenate(parts, axis=None))
+    return bool(((sizes > _HUGE) & (sizes < np.inf)).any())
+
+
+def objective_bound(highs: Highs, primal: Floats) -> float:
+    """The objective of an optimal LP, lowered to its duals' where `primal` has huge values."""
+    if abs(primal).max(initial=0) <= _HUGE:
+        return highs.objective()
+    lp, duals = highs.program(), highs.row_duals()
+    sides = np.where(duals > 0, lp.row_lower, lp.row_upper)
+    sides = np.where(np.isfinite(sides), sides, lp.matrix.times(primal))
+    columns, products = lp.matrix.entry_columns(), lp.matrix.data * duals[lp.matrix.indices]
+    reduced = lp.cost - np.bincount(columns, products, len(primal))
+    sizes = abs(lp.cost) + np.bincount(columns, abs(products), len(primal))
+    terms = without_lift(reduced * primal, reduced, sizes)
+    return min(highs.objective(), float(duals @ sides + terms.sum()))
+
+
+def without_lift(terms: Floats, reduced: Floats, sizes: Floats) -> Floats:
+    """The columns' terms of a dual bound, of which none may raise it by rounding alone."""
+    return np.where(abs(reduced) <= _ROUNDING * sizes, terms.clip(max=0), terms)
+
+
+def confirm_infeasible(lp: LinearProgram, control: Control) -> LpStatus:
+    """For an LP that HiGHS calls infeasible: INFEASIBLE, TIME_LIMIT, or FAILED if in doubt."""
+    ends = lp.lower, lp.upper, lp.row_lower, lp.row_upper
+    if not has_huge(*ends):
+        return LpStatus.INFEASIBLE
+    lower, upper, row_lower, row_upper = (
+        np.where(abs(end) > _HUGE, sign * np.inf, end)
+        for end, sign in zip(ends, (-1, 1, -1, 1), strict=True)
+    )
+    # A conflict that outlasts the huge numbers is not of their making.
+    loose = LinearProgram(0 * lp.cost, lower, upper, lp.matrix, row_lower, row_upper, lp.integer)
+    with Highs(loose, presolve="on") as highs:
+        status = highs.run(control)
+    if status in (LpStatus.INFEASIBLE, LpStatus.TIME_LIMIT):
+        return status
+    with Highs(lp._replace(cost=loose.cost, integer=None)) as highs:
+        status = highs.run(control)
+        if status is LpStatus.INFEASIBLE and is_conflict(lp, highs.dual_ray()):
+            return status
+    if status is LpStatus.OPTIMAL and lp.integer is not None and lp.integer.any():
+        return LpStatus.INFEASIBLE  # Branch and bound gives no proof to check.
+    return status if status is LpStatus.TIME_LIMIT else LpStatus.FAILED
 
 
 def true_ray(lp: LinearProgram, claimed: Floats | None, control: Control) -> Floats | None:

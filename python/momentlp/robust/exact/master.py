@@ -23,7 +23,7 @@ from momentlp.robust.exact.rises import Numbers, Rises
 from momentlp.robust.exact.stage import Piece, Stopped, in_x
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs, LpStatus
-from momentlp.solvers.verdicts import is_conflict
+from momentlp.solvers.verdicts import is_conflict, objective_bound
 
 _PIECE, _TANGENT, _CUT = range(3)
 _ROW = np.dtype([("kind", np.int8), ("owner", np.int64), ("t", float)])
@@ -127,7 +127,7 @@ class Master:
             if not self._add_tangents(wanted, each.point(slopes)[wanted], slopes, u, each):
                 holding = self._duals[self._fixed_rows - len(x) : self._fixed_rows]
                 confined = bool(abs(holding).max(initial=0) > _ACCURACY)
-                value = self._highs.objective()
+                value = objective_bound(self._highs, primal)
                 return Trial(value, x, v0, quadratic, above.max(initial=0), confined)
 
     def _run(self, control: Control) -> LpStatus:
