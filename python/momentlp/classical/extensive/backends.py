@@ -12,6 +12,7 @@ from momentlp.robust.linear.integers import solve_whole_numbers
 from momentlp.runtime.control import FEASIBILITY_TOL, Control
 from momentlp.solvers.cone import ConeProgram, ConeStatus, solve_cone, solver_order
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+from momentlp.solvers.verdicts import confirm_infeasible
 
 _NO_OPTIMUM = (LpStatus.INFEASIBLE, LpStatus.UNBOUNDED, LpStatus.INFEASIBLE_OR_UNBOUNDED)
 _LARGE_NONZEROS = 2_000
@@ -41,7 +42,7 @@ def solve_program(
         if again.status not in _NO_OPTIMUM[1:]:
             return Answer(LpStatus.FAILED) if again.status == LpStatus.INFEASIBLE else again
     if status in _NO_OPTIMUM:
-        return Answer(LpStatus.INFEASIBLE)
+        return Answer(confirm_infeasible(lp, control))
     return Answer(_confirm_unbounded(lp, control) if status == LpStatus.OPTIMAL else status)
 
 

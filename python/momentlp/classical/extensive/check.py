@@ -6,6 +6,7 @@ from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import FEASIBILITY_TOL
 from momentlp.solvers.highs import LinearProgram
+from momentlp.solvers.verdicts import without_lift
 
 # Terms that add up to less than this share of their unit are measured against the share.
 _NOISE_FLOOR = 0.05
@@ -34,7 +35,9 @@ def bound_terms(
     size = abs(lp.cost) + np.bincount(columns, abs(products), len(v)) + _NOISE_FLOOR * cost_unit
     best = np.where(reduced > 0, lp.lower, lp.upper)
     rounding = abs(reduced) <= FEASIBILITY_TOL * size
-    return float(duals[usable] @ side[usable]), reduced * np.where(rounding, v, best)
+    terms = np.where(rounding, without_lift(reduced * v, reduced, size), 0.0)
+    terms[~rounding] = reduced[~rounding] * best[~rounding]
+    return float(duals[usable] @ side[usable]), terms
 
 
 def _absolute(matrix: Csc) -> Csc:

@@ -11,6 +11,7 @@ from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+from momentlp.solvers.verdicts import confirm_infeasible, objective_bound
 
 _OPTIONS = {"simplex_dual_edge_weight_strategy": 1}
 # A cut goes once it has been slack for this many solves, if the cuts are many.
@@ -102,14 +103,15 @@ class Master:
         if len(self._idle) > _FEW_CUTS // 2:
             self._idle += 1
             self._idle[(self._highs.row_duals()[self._first_cut :] != 0) & (self._idle > 0)] = 0
-        return self._step(self._highs.primal(), lower, upper, self._highs.objective())
+        primal = self._highs.primal()
+        return self._step(primal, lower, upper, objective_bound(self._highs, primal))
 
     def bound(self, lower: Floats, upper: Floats) -> float:
         """The cost of `solve`, but it leaves the basis as it was."""
         basis = self._highs.basis()
         self._highs.set_bounds(self._x, lower, upper)
         solved = self._run() is LpStatus.OPTIMAL and self._bounds_cost
-        cost = self._highs.objective() if solved else -math.inf
+        cost = objective_bound(self._highs, self._highs.primal()) if solved else -math.inf
         self._highs.set_basis(basis)
         return cost
 
@@ -118,6 +120,8 @@ class Master:
         columns = np.arange(len(self._cost), dtype=np.int32)
         self._highs.set_costs(columns, np.zeros(len(columns)))
         step = self.solve(lower, upper)
+        if step.status is not LpStatus.OPTIMAL:
+            _require_answer(confirm_infeasible(self._highs.program(), self._control))
         self._highs.set_costs(columns, self._cost)
         return step._replace(cost=-math.inf)
 
@@ -139,10 +143,7 @@ class Master:
             # So grave a verdict is not left to a warm start.
             self._highs.forget_basis()
             status = self._highs.run(self._control)
-        if status is LpStatus.TIME_LIMIT:
-            raise OutOfTime
-        if status is LpStatus.FAILED:
-            raise Unreliable
+        _require_answer(status)
         return status
 
     def _step(self, primal: Floats, lower: Floats, upper: Floats, cost: float) -> Step:
@@ -191,3 +192,10 @@ class Master:
         gone = slack[self._first_cut :] & (self._idle > _IDLE_SOLVES)
         self._highs.delete_rows((self._first_cut + np.flatnonzero(gone)).astype(np.int32))
         self._idle = self._idle[~gone]
+
+
+def _require_answer(status: LpStatus) -> None:
+    if status is LpStatus.TIME_LIMIT:
+        raise OutOfTime
+    if status is LpStatus.FAILED:
+        raise Unreliable

@@ -12,6 +12,7 @@ from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL, ProblemData
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+from momentlp.solvers.verdicts import has_huge, true_ray
 
 OPTIMAL, INFEASIBLE, UNBOUNDED = range(3)
 _KINDS = {LpStatus.OPTIMAL: OPTIMAL, LpStatus.INFEASIBLE: INFEASIBLE, LpStatus.UNBOUNDED: UNBOUNDED}
@@ -28,6 +29,8 @@ _LEAST_PER_LANE = 8
 # A smaller LP spends its time in Python, which one thread at a time can run.
 _THREADED_NONZEROS = 300
 _ROUNDING = 1e-9
+# A cost this many times smaller than its terms is known only to this share of them.
+_CANCELLED, _BLUR = 1e6, 4e-15
 
 
 class OutOfTime(Exception):
@@ -50,6 +53,7 @@ class Batch(NamedTuple):
     y: Floats
     rays: dict[int, Floats]
     bases: list[Any]
+    blurs: Floats | None  # Only beside huge numbers.
 
     def ray_table(self) -> Floats:
         return np.array([self.rays[at] for at in sorted(self.rays)])
@@ -87,7 +91,9 @@ class SecondStage:
         self._workers: ThreadPoolExecutor | None = None
         self._bases: dict[int, Any] = {}  # HiGHS's own form of each basis in the pool, by slot.
         self._latest: Any = None
+        self._far_bounds = has_huge(data.y_lower, data.y_upper)
         self.solved = 0
+        self.blur = 0.0  # How far rounding may have moved a scenario's cost.
 
     def __enter__(self) -> Self:
         return self
@@ -152,6 +158,7 @@ class SecondStage:
             y=np.empty((count, data.k * self._boxed)),
             rays={},
             bases=[None] * count,
+            blurs=np.zeros(count) if self._far_bounds or has_huge(rhs) else None,
         )
         lanes = min(max(count // _LEAST_PER_LANE, 1), _MOST_LANES)
         if len(data.D.data) < _THREADED_NONZEROS:
@@ -175,6 +182,8 @@ class SecondStage:
         if batch.kinds.min() < 0 and self._control.expired():
             raise OutOfTime
         self.solved += count
+        if batch.blurs is not None:
+            self.blur = max(self.blur, float(batch.blurs.max()))
         return batch
 
     def _solve(self, highs: Highs, batch: Batch, at: int) -> None:
@@ -193,6 +202,13 @@ class SecondStage:
             batch.basics[at], batch.bases[at] = basics, highs.basis()
             if self._boxed:
                 batch.y[at] = highs.primal()
+            if batch.blurs is not None:
+                terms = (batch.costs[at] if batch.costs.size else self._data.d) * highs.primal()
+                size = abs(terms).sum()
+                batch.blurs[at] = _BLUR * size * (size > _CANCELLED * abs(terms.sum()))
+        elif status is LpStatus.UNBOUNDED and batch.blurs is not None:
+            if true_ray(highs.program(), highs.primal_ray(), self._control) is None:
+                return
         elif status is LpStatus.INFEASIBLE:
             rhs = np.where(self._data.sense == AT_MOST, batch.upper[at], batch.lower[at])
             proof = self._proof(highs.dual_ray(), rhs)

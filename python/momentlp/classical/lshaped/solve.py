@@ -159,7 +159,7 @@ class _Run:
                     self._fall_back(search)
         if status is Status.INFEASIBLE and search.best is not None:
             status = Status.FAILED  # Rounding has cut off an x that is proven feasible.
-        return self._outcome(status, search, message)
+        return self._outcome(status, search, message, lps.blur)
 
     def _fall_back(self, search: Search) -> None:
         """Once, give the search an x and bounds that need no pass through the scenarios."""
@@ -251,13 +251,13 @@ class _Run:
             raise OutOfTime
         return outcome.status is Status.UNBOUNDED or outcome.cost < -_DESCENT * standard.cost_unit
 
-    def _outcome(self, status: Status, search: Search, message: str) -> Outcome:
+    def _outcome(self, status: Status, search: Search, message: str, blur: float) -> Outcome:
         if status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return Outcome(status, _METHOD)
         standard, best = self._standard, search.best
-        bound = search.bound * standard.cost_unit
+        bound = (search.bound - blur) * standard.cost_unit
         if best is not None:
-            x, cost = best.x * standard.x_unit, best.cost * standard.cost_unit
+            x, cost = best.x * standard.x_unit, (best.cost + blur) * standard.cost_unit
             if check_first_stage(self._problem._data, standard, x) <= FEASIBILITY_TOL:
                 if search.bound > best.cost + max(self._control.tol, 1e-6) * max(abs(best.cost), 1):
                     bound = -math.inf  # It is above a cost that we have checked, so it is no bound.
