@@ -16,13 +16,12 @@ _HUGE = 1e5
 
 
 def has_huge(*parts: Floats) -> bool:
-    sizes = abs(np.concatenate(parts, axis=None))
-    return bool(((sizes > _HUGE) & (sizes < np.inf)).any())
+    return any(np.count_nonzero(abs(part[np.isfinite(part)]) > _HUGE) for part in parts)
 
 
 def objective_bound(highs: Highs, primal: Floats) -> float:
     """The objective of an optimal LP, lowered to its duals' where `primal` has huge values."""
-    if abs(primal).max(initial=0) <= _HUGE:
+    if not has_huge(primal):
         return highs.objective()
     lp, duals = highs.program(), highs.row_duals()
     sides = np.where(duals > 0, lp.row_lower, lp.row_upper)

@@ -6,7 +6,7 @@ from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import FEASIBILITY_TOL
 from momentlp.solvers.highs import LinearProgram
-from momentlp.solvers.verdicts import without_lift
+from momentlp.solvers.verdicts import has_huge, without_lift
 
 # Terms that add up to less than this share of their unit are measured against the share.
 _NOISE_FLOOR = 0.05
@@ -35,8 +35,9 @@ def bound_terms(
     size = abs(lp.cost) + np.bincount(columns, abs(products), len(v)) + _NOISE_FLOOR * cost_unit
     best = np.where(reduced > 0, lp.lower, lp.upper)
     rounding = abs(reduced) <= FEASIBILITY_TOL * size
-    terms = np.where(rounding, without_lift(reduced * v, reduced, size), 0.0)
-    terms[~rounding] = reduced[~rounding] * best[~rounding]
+    terms = reduced * np.where(rounding, v, best)
+    if has_huge(v):
+        terms = without_lift(terms, reduced, size)
     return float(duals[usable] @ side[usable]), terms
 
 
