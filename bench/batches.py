@@ -64,19 +64,10 @@ def ecos_calls(solve):
 
     with mock.patch("_ecos.csolve", wraps=import_module("_ecos").csolve) as csolve:
         solve()
-    for (
-        (rows, n, equalities),
-        c,
-        *G,
-        h,
-        dims,
-        values,
-        indices,
-        starts,
-        b,
-    ), options in csolve.call_args_list:
-        A = csc_matrix((values, indices, starts), (equalities, n))
-        yield (c, csc_matrix(tuple(G), (rows, n)), h, dims, A, b), options
+    for ((rows, n, equalities), c, *rest), options in csolve.call_args_list:
+        G, (h, dims), A = tuple(rest[:3]), rest[3:5], rest[5:]
+        A_and_b = (csc_matrix(tuple(A[:3]), (equalities, n)), A[3]) if equalities else ()
+        yield (c, csc_matrix(G, (rows, n)), h, dims, *A_and_b), options
 
 
 def against_ecos(report, problem, moments):
