@@ -71,7 +71,7 @@ def against_m(report):
             for m, timings in results.items()
         ],
     )
-    for m in sorted({2, 20, 100} & set(results)):
+    for m in sorted({2, 20, 100, 200} & set(results)):
         peers = [results[m][name] for name in PEERS if name in results[m]]
         for name in [name for name in ROBUST_ROUTES if peers and name in results[m]]:
             best = min(peers, key=lambda timing: (not timing.finished, timing.seconds))
