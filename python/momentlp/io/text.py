@@ -107,6 +107,13 @@ def decode(content: bytes, path: FilePath, encoding: str | None = None) -> str:
     return text
 
 
+def is_plain(content: bytes) -> bool:
+    """Whether it is ASCII that `decode` would leave as it is."""
+    return (
+        not (b"\r" in content or b"\0" in content or content[-1:] == b"\x1a") and content.isascii()
+    )
+
+
 def _evident_encoding(content: bytes) -> str | None:
     for marks, encoding in _MARKS.items():
         if content.startswith(marks):

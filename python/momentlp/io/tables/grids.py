@@ -11,7 +11,7 @@ from momentlp._core.tables import read_body, read_head
 from momentlp.io.phrases import counted
 from momentlp.io.tables.cells import EMPTY, PLAIN, Column, as_column, as_text
 from momentlp.io.tables.options import TableOptions
-from momentlp.io.text import decode, read_bytes
+from momentlp.io.text import decode, is_plain, read_bytes
 from momentlp.model.arrays import as_floats, first
 from momentlp.model.errors import InputError, warn
 
@@ -61,9 +61,11 @@ def open_grids(source: Any, options: TableOptions) -> list[Grid]:
         raise InputError(f"{name}: {error}") from None
 
 
-def _read_text(name: str, encoding: str | None) -> tuple[str, bool]:
+def _read_text(name: str, encoding: str | None) -> tuple[str | bytes, bool]:
     """The text, and whether its encoding is a guess."""
     content = read_bytes(name)
+    if encoding is None and is_plain(content):
+        return content, False  # The core reads it as it is, which saves a copy of the file.
     if b"\0" in content and content.count(0) < len(content) // 8 and encoding is None:
         # Fixed-width exports pad their cells with NULs. UTF-16 has many more than that.
         content = re.sub(rb'(?<!\0)\0++(?=[,;|"\t\r\n])', b"", content)
@@ -82,7 +84,7 @@ def _is_utf8(content: bytes) -> bool:
 class TextGrid:
     unit = "line"
 
-    def __init__(self, name: str, text: str, delimiter: str, guessed: bool) -> None:
+    def __init__(self, name: str, text: str | bytes, delimiter: str, guessed: bool) -> None:
         self.name, self._text, self.delimiter = name, text, delimiter
         self.doubt = _CODE_PAGE if guessed else ""
         self._head = read_head(text, delimiter, HEAD_ROWS, _HEAD_BYTES)
