@@ -7,7 +7,7 @@ from unittest import mock
 import numpy as np
 
 import momentlp as mlp
-from harness import fastest, isolated, resident_bytes, timed
+from harness import fastest, in_turns, isolated, resident_bytes, timed
 from peers.parametrised import with_cvxpy
 
 TITLE = "Batches"
@@ -121,10 +121,8 @@ def scaling(report, problem, moments):
     size = 2000 if report.quick else 100_000
     for method, count in (("auto", size), ("socp", size // 200)):
         solve = partial(mlp.solve_batch, problem, **perturbed(problem, moments, count))
-        one, two = (
-            timed(partial(solve, method=method, threads=threads), budget=0 if report.quick else 3)
-            for threads in (1, 2)
-        )
+        calls = {f"{n} thread": partial(solve, method=method, threads=n) for n in (1, 2)}
+        one, two = in_turns(calls, 1 if report.quick else 4)
         report.check_equal("Two threads", one.answer.objective, two.answer.objective)
         case = f'Two threads against one, method="{method}"'
         report.figure(case, one.seconds / two.seconds, "times", at_least=1.6)

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 import momentlp as mlp
-from harness import SMPS, agree, format_seconds, format_timing, isolated, timed
+from harness import SMPS, agree, format_seconds, format_timing, in_turns, isolated, timed
 from momentlp.classical.lshaped.second_stage import SecondStage
 from momentlp.classical.lshaped.support import Listed
 from momentlp.runtime.control import Control, available_cores
@@ -163,9 +163,7 @@ def threads(report):
     x = mlp.solve(problem, distribution).x
     sweep = prepared_sweep(problem, x, sample)
     budget = 0.1 if report.quick else 2
-    # The two take turns, so that a slow spell of the machine falls on both.
-    turns = [timed(partial(sweep, n), budget=budget / 2, name=f"{n} thread") for n in (1, 2) * 4]
-    one, two = (min(turns[first::2], key=lambda timing: timing.seconds) for first in (0, 1))
+    one, two = in_turns({f"{n} thread": partial(sweep, n) for n in (1, 2)}, 4, budget / 2)
     report.versus("One sweep, on two threads", two, one, at_least=1.6, rtol=0)
     solve = partial(optimum, problem, sample, time_limit=OUR_CAP / 2)
     one, two = (

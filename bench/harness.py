@@ -53,6 +53,7 @@ __all__ = [
     "format_number",
     "format_seconds",
     "format_timing",
+    "in_turns",
     "isolated",
     "resident_bytes",
     "timed",
@@ -91,6 +92,15 @@ def fastest(
         names = "; ".join(timing.name for timing in results if timing.capped)
         return Timing(best.seconds, name=names, capped=True)
     return best
+
+
+def in_turns(calls: Mapping[str, Call], rounds: int, budget: float = 0) -> list[Timing]:
+    """The best time of each named call. They take turns, so that a slow spell falls on all."""
+    turns = [
+        [timed(call, budget=budget, name=name) for name, call in calls.items()]
+        for _ in range(rounds)
+    ]
+    return [min(own, key=lambda timing: timing.seconds) for own in zip(*turns, strict=True)]
 
 
 def agree(ours: object, theirs: object, rtol: float = 1e-6) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import momentlp as mlp
-from harness import timed
+from harness import in_turns
 from momentlp.io.tables.history import read_history
 
 TITLE = "Reading a history"
@@ -37,11 +37,11 @@ def write_history(path, names, rows, spell, delimiter, stamped=False):
 
 
 def compare_readers(report, case, path, problem, pandas_options):
-    ours = timed(lambda: read_history(path, problem).z.mean(axis=0))
-    peer = timed(
-        lambda: pd.read_csv(path, dtype=float, **pandas_options).to_numpy().mean(axis=0),
-        name="pandas.read_csv",
-    )
+    def with_pandas():
+        return pd.read_csv(path, dtype=float, **pandas_options).to_numpy().mean(axis=0)
+
+    calls = {"": lambda: read_history(path, problem).z.mean(axis=0), "pandas.read_csv": with_pandas}
+    ours, peer = in_turns(calls, 3)
     report.versus(case, ours, peer, within=3, rtol=1e-9)
 
 
@@ -49,7 +49,8 @@ def run(report):
     rows = 20_000 if report.quick else 1_000_000
     report.section(
         f"{rows:,} rows by {COLUMNS} columns",
-        "From a file to checked scenarios. pandas is told the format; momentlp finds it.",
+        "From a file to checked scenarios. pandas is told the format; momentlp finds it. The two "
+        "take turns, three times.",
     )
     names = [f"machine_{number}" for number in range(COLUMNS)]
     problem = mlp.Problem([1], [1], D=np.ones((COLUMNS, 1)), b_z=np.eye(COLUMNS), z_names=names)
