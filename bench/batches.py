@@ -85,8 +85,7 @@ def against_ecos(report, problem, moments):
     def bare():
         return [ecos.solve(*data, **options)["info"]["exitFlag"] for data, options in calls]
 
-    budget = 0 if report.quick else 3
-    ours, peer = timed(batch, budget=budget), timed(bare, budget=budget, name="ecos.solve")
+    ours, peer = in_turns({"": batch, "ecos.solve": bare}, 1 if report.quick else 4)
     report.check_equal(
         "The conic route", ours.answer, mlp.solve_batch(problem, **arguments).objective
     )
