@@ -58,6 +58,13 @@ class Csc(NamedTuple):
         products = self.data * vector[self.entry_columns()]
         return np.asarray(np.bincount(self.indices, products, self.shape[0]), np.float64)
 
+    def transposed_times(self, vector: Floats) -> Floats:
+        products = self.data * vector[self.indices]
+        return np.asarray(np.bincount(self.entry_columns(), products, self.shape[1]), np.float64)
+
+    def absolute(self) -> Self:
+        return self._replace(data=abs(self.data))
+
 
 class Terms(NamedTuple):
     """The entries of all the A_j. Those of A_j lie in starts[j]:starts[j + 1], by row."""

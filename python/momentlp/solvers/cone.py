@@ -147,19 +147,13 @@ def _verified(program: ConeProgram, claim: ConeResult) -> ConeResult:
         holds = gain > 0 and _violation(program, primal, 0) <= _CERTIFICATE_TOL * gain
         return ConeResult(status, primal / abs(primal).max()) if holds else failed
     if status is ConeStatus.INFEASIBLE:
-        pull = _pull(program.G, z) + _pull(program.A, y)
+        pull = program.G.transposed_times(z) + program.A.transposed_times(y)
         value = -float(program.h @ z + program.b @ y)
         missed = max(abs(pull).max(initial=0), _distance_to_cone(program, z))
         return claim if value > 0 and missed <= _CERTIFICATE_TOL * value else failed
     if not np.isfinite(primal).all():
         return failed
     return ConeResult(status, primal, y, z, *appraise(program, primal, y, z))
-
-
-def _pull(matrix: Csc, duals: Floats) -> Floats:
-    """matrix' duals."""
-    terms = matrix.data * duals[matrix.indices]
-    return np.asarray(np.bincount(matrix.entry_columns(), terms, matrix.shape[1]), float)
 
 
 def _violation(program: ConeProgram, primal: Floats, weight: float) -> float:

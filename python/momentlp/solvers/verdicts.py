@@ -26,9 +26,8 @@ def objective_bound(highs: Highs, primal: Floats) -> float:
     lp, duals = highs.program(), highs.row_duals()
     sides = np.where(duals > 0, lp.row_lower, lp.row_upper)
     sides = np.where(np.isfinite(sides), sides, lp.matrix.times(primal))
-    columns, products = lp.matrix.entry_columns(), lp.matrix.data * duals[lp.matrix.indices]
-    reduced = lp.cost - np.bincount(columns, products, len(primal))
-    sizes = abs(lp.cost) + np.bincount(columns, abs(products), len(primal))
+    reduced = lp.cost - lp.matrix.transposed_times(duals)
+    sizes = abs(lp.cost) + lp.matrix.absolute().transposed_times(abs(duals))
     terms = without_lift(reduced * primal, reduced, sizes)
     return min(highs.objective(), float(duals @ sides + terms.sum()))
 
@@ -78,7 +77,7 @@ def true_ray(lp: LinearProgram, claimed: Floats | None, control: Control) -> Flo
 
 def _is_ray(lp: LinearProgram, ray: Floats) -> bool:
     moves = np.r_[ray, lp.matrix.times(ray)]
-    terms = lp.matrix._replace(data=abs(lp.matrix.data)).times(abs(ray))
+    terms = lp.matrix.absolute().times(abs(ray))
     ends = np.where(moves > 0, np.r_[lp.upper, lp.row_upper], np.r_[lp.lower, lp.row_lower])
     blocked = np.isfinite(ends) & (abs(moves) > FEASIBILITY_TOL * (1 + np.r_[abs(ray), terms]))
     return bool(lp.cost @ ray < -_ROUNDING * (abs(lp.cost) @ abs(ray)) and not blocked.any())
@@ -90,7 +89,7 @@ def is_conflict(lp: LinearProgram, weights: Floats | None) -> bool:
     if weights is None:  # HiGHS needs none where the bounds alone settle it.
         crossed = (lp.lower > lp.upper).any() or (lp.row_lower > lp.row_upper).any()
         return bool(crossed or not len(matrix.data))
-    pull = np.bincount(matrix.entry_columns(), matrix.data * weights[matrix.indices], len(lp.cost))
+    pull = matrix.transposed_times(weights)
     rates, largest = np.r_[weights, -pull], abs(weights).max(initial=0)
     ends = np.where(rates > 0, np.r_[lp.row_lower, lp.lower], np.r_[lp.row_upper, lp.upper])
     counts = (abs(rates) > _ROUNDING * largest) & np.isfinite(ends)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from momentlp.model.arrays import Floats
-from momentlp.model.matrix import Csc
 from momentlp.runtime.control import FEASIBILITY_TOL
 from momentlp.solvers.highs import LinearProgram
 from momentlp.solvers.verdicts import has_huge, without_lift
@@ -14,7 +13,7 @@ _NOISE_FLOOR = 0.05
 
 def rows_hold(lp: LinearProgram, v: Floats, row_unit: Floats) -> bool:
     activity = lp.matrix.times(v)
-    size = _absolute(lp.matrix).times(abs(v)) + _NOISE_FLOOR * row_unit
+    size = lp.matrix.absolute().times(abs(v)) + _NOISE_FLOOR * row_unit
     excess = np.maximum(lp.row_lower - activity, activity - lp.row_upper)
     return bool(np.all(excess <= FEASIBILITY_TOL * size))
 
@@ -30,16 +29,12 @@ def bound_terms(
     side = np.where(duals > 0, lp.row_lower, lp.row_upper)
     usable = np.isfinite(side)
     duals = np.where(usable, duals, 0)
-    columns, products = lp.matrix.entry_columns(), lp.matrix.data * duals[lp.matrix.indices]
-    reduced = lp.cost - np.bincount(columns, products, len(v))
-    size = abs(lp.cost) + np.bincount(columns, abs(products), len(v)) + _NOISE_FLOOR * cost_unit
+    reduced = lp.cost - lp.matrix.transposed_times(duals)
+    size = abs(lp.cost) + lp.matrix.absolute().transposed_times(abs(duals))
+    size += _NOISE_FLOOR * cost_unit
     best = np.where(reduced > 0, lp.lower, lp.upper)
     rounding = abs(reduced) <= FEASIBILITY_TOL * size
     terms = reduced * np.where(rounding, v, best)
     if has_huge(v):
         terms = without_lift(terms, reduced, size)
     return float(duals[usable] @ side[usable]), terms
-
-
-def _absolute(matrix: Csc) -> Csc:
-    return matrix._replace(data=abs(matrix.data))

@@ -12,7 +12,6 @@ from momentlp.classical.lshaped.second_stage import UNBOUNDED, SecondStage
 from momentlp.classical.lshaped.support import Census, Support
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
-from momentlp.model.matrix import Csc
 
 # Work is counted in boxes, and never in seconds, so that no result depends on the machine.
 _BOXES_PER_LP = 200
@@ -110,13 +109,8 @@ class Oracle:
         """ray'(b(z) - A(z) x) <= reach, at the z of the whole support that breaks it most."""
         data, terms = self._data, self._data.A_z
         owners, entries = terms.owners(), ray[terms.rows] * terms.values
-        of_b = _transposed_times(data.b_z, ray)
+        of_b = data.b_z.transposed_times(ray)
         xi = self._support.farthest(of_b - np.bincount(owners, entries * x[terms.columns], data.m))
-        slopes = _transposed_times(data.A, ray)
+        slopes = data.A.transposed_times(ray)
         slopes = slopes + np.bincount(terms.columns, entries * xi[owners], data.n)
         return np.append(slopes, ray @ data.b + of_b @ xi - reach)
-
-
-def _transposed_times(matrix: Csc, vector: Floats) -> Floats:
-    products = matrix.data * vector[matrix.indices]
-    return np.asarray(np.bincount(matrix.entry_columns(), products, matrix.shape[1]), float)

@@ -224,10 +224,9 @@ class SecondStage:
         data, D = self._data, self._data.D
         wrong_side = np.where(data.sense == AT_LEAST, ray < 0, (data.sense == AT_MOST) & (ray > 0))
         ray = np.where(wrong_side, 0.0, ray)
-        terms, columns = D.data * ray[D.indices], D.entry_columns()
-        slopes = np.bincount(columns, terms, data.k)
+        slopes = D.transposed_times(ray)
         bounds = np.where(slopes > 0, data.y_upper, data.y_lower)
-        sizes = np.bincount(columns, abs(terms), data.k)
+        sizes = D.absolute().transposed_times(abs(ray))
         noise = _ROUNDING * sizes + _ROUNDING**1.5 * abs(ray).max()
         counted = np.isfinite(bounds) | (abs(slopes) > noise)
         reach = slopes[counted] @ bounds[counted]
