@@ -39,7 +39,7 @@ class Csc(NamedTuple):
         matrix.sum_duplicates()
         matrix.eliminate_zeros()
         shape = int(matrix.shape[0]), int(matrix.shape[1])
-        _require_indexable("A matrix", *shape, matrix.nnz)
+        require_indexable("A matrix", *shape, matrix.nnz)
         starts, rows = (np.asarray(part, np.int32) for part in (matrix.indptr, matrix.indices))
         return cls(shape, starts, rows, matrix.data)
 
@@ -79,7 +79,7 @@ class Terms(NamedTuple):
         starts = np.zeros(m + 1, np.int32)
         if not matrices:
             return cls(starts, np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
-        _require_indexable("A_z", sum(len(matrix.data) for matrix in matrices.values()))
+        require_indexable("A_z", sum(len(matrix.data) for matrix in matrices.values()))
         parts = [
             (np.full(len(matrix.data), j), matrix.indices, matrix.entry_columns(), matrix.data)
             for j, matrix in matrices.items()
@@ -113,13 +113,15 @@ def as_matrix(argument: str, value: Any, rows: int | None, columns: int | None, 
     return matrix
 
 
-def _require_indexable(what: str, *sizes: int) -> None:
+def require_indexable(what: str, *sizes: float, cure: str = "") -> None:
     if max(sizes) > MOST_ENTRIES:
-        raise InputError(f"{what} passes the limit of 2^31 rows, columns or nonzeros.")
+        raise InputError(
+            f"{what} passes the limit of 2^31 rows, columns or nonzeros. {cure}".strip()
+        )
 
 
 def _from_sparse(argument: str, sparse: Any) -> Csc:
-    _require_indexable(argument, *sparse.shape, sparse.nnz)
+    require_indexable(argument, *sparse.shape, sparse.nnz)
     if sparse.dtype.kind == "c":
         raise InputError(f"{argument} must be real numbers, but its type is {sparse.dtype}.")
     require_sound_indices(argument, sparse)

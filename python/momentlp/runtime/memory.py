@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from momentlp.model.errors import InputError
-from momentlp.model.matrix import MOST_ENTRIES
+from momentlp.model.matrix import require_indexable
 
 _ALWAYS_FITS = 2**27
 _ASSUMED_BYTES = 8 * 2**30
@@ -43,5 +43,4 @@ def require_memory(needed_bytes: float, what: str, cure: str, *, entries: float 
             f"{what} would need about {gigabytes:.3g} GB, and this machine has "
             f"{usable_bytes() / 1e9:.3g} GB. {cure}"
         )
-    if entries > MOST_ENTRIES:
-        raise InputError(f"{what} passes the limit of 2^31 rows, columns or nonzeros. {cure}")
+    require_indexable(what, entries, cure=cure)

@@ -18,7 +18,7 @@ from momentlp.model.arrays import Floats
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.distributions import Distribution
 from momentlp.model.errors import InputError
-from momentlp.model.matrix import MOST_ENTRIES
+from momentlp.model.matrix import require_indexable
 from momentlp.model.pairing import require_distribution
 from momentlp.model.problem import Problem
 from momentlp.runtime.atomic import atomic_write
@@ -56,8 +56,7 @@ def write_extensive_form(
     data, factors = problem._data, possible_factors(distribution)
     count, compressed = count_of(factors), Path(path).suffix.lower() == ".gz"
     what = described(data, count)
-    if max(*dimensions(data, count), count) > MOST_ENTRIES:
-        raise InputError(f"{what} passes the limit of 2^31 rows, columns or nonzeros. {_CURE}")
+    require_indexable(what, *dimensions(data, count), count, cure=_CURE)
     parts = list(_Sections(problem).parts())
     size = sum(len(part) if isinstance(part, str) else count * len(part.template) for part in parts)
     _require_disk(Path(path), size / (_GZIP_RATIO if compressed else 1), what)
