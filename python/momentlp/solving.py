@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from momentlp.model.distributions import Distribution
-from momentlp.model.errors import InputError, require_choice
+from momentlp.model.errors import InputError, Message, option, require_choice
 from momentlp.model.moments import Moments
 from momentlp.model.pairing import require_distribution, require_moments
 from momentlp.model.problem import Problem
@@ -39,7 +39,9 @@ class Options:
 
     def __post_init__(self) -> None:
         require_choice("rule", self.rule, tuple(_ROBUST_METHODS))
-        require_choice("method", self.method, _ROBUST_METHODS["linear"] + _CLASSICAL_METHODS[1:])
+        require_choice(
+            option("method"), self.method, _ROBUST_METHODS["linear"] + _CLASSICAL_METHODS[1:]
+        )
         if self.solver is not None:
             self.solver = self.solver.lower() if isinstance(self.solver, str) else self.solver
             require_choice("solver", self.solver, ("highs", *_CONIC_SOLVERS))
@@ -134,11 +136,16 @@ def _classical(
     _refuse_robust_options(
         rule=options.rule == "piecewise", printed=options.printed, gap=options.gap
     )
-    require_choice("For the classical model, method", method, _CLASSICAL_METHODS)
+    require_choice("For the classical model, " + option("method"), method, _CLASSICAL_METHODS)
     if solver in _CONIC_SOLVERS:
         if method == "lshaped":
-            raise InputError(f"solver={solver!r} needs method='extensive'; 'lshaped' uses HiGHS.")
-        _refuse_integers(problem, f"solver={solver!r}", "Leave the solver out, to use HiGHS.")
+            raise InputError(
+                option("solver", solver)
+                + " needs "
+                + option("method", "extensive")
+                + "; 'lshaped' uses HiGHS."
+            )
+        _refuse_integers(problem, option("solver", solver), "Leave the solver out, to use HiGHS.")
         method = "extensive"
     outcome = solve_classical(problem, distribution, control, method=method, solver=solver)
     return to_solution(problem, distribution, outcome, control)
@@ -147,25 +154,37 @@ def _classical(
 def _robust(problem: Problem, moments: Moments, control: Control, options: Options) -> Solution:
     rule, method, solver = options.rule, options.method, options.solver
     require_moments(problem, moments)
-    require_choice(f"For rule={rule!r}, method", method, _ROBUST_METHODS[rule])
+    require_choice(
+        "For " + option("rule", rule) + ", " + option("method"), method, _ROBUST_METHODS[rule]
+    )
     if options.printed and (rule != "linear" or moments.polytope is not None):
         raise InputError("printed=True is the paper's linear rule on a box; leave it out here.")
     if rule == "linear":
         outcome = _linear(problem, moments, control, options)
         return to_solution(problem, moments, outcome, control)
 
-    _refuse_integers(problem, f"rule={rule!r}", "Use rule='linear', or the classical model.")
+    _refuse_integers(
+        problem,
+        option("rule", rule),
+        "Use " + option("rule", "linear") + ", or the classical model.",
+    )
     if rule == "exact":
         from momentlp.robust.exact import solve_exact
 
         if solver is not None:
-            raise InputError("rule='exact' chooses its own solvers; leave the solver out.")
+            raise InputError(
+                option("rule", "exact") + " chooses its own solvers; leave the solver out."
+            )
         return solve_exact(problem, moments, control)
 
     from momentlp.robust.piecewise import solve_piecewise
 
     if solver == "highs":
-        raise InputError("The piecewise rule is a conic program; use solver='ecos' or 'clarabel'.")
+        raise InputError(
+            "The piecewise rule is a conic program; use "
+            + option("solver", "ecos")
+            + " or 'clarabel'."
+        )
     outcome = solve_piecewise(
         problem, moments, control, breakpoints=options.breakpoints, method=method, solver=solver
     )
@@ -177,10 +196,17 @@ def _linear(problem: Problem, moments: Moments, control: Control, options: Optio
     if method == "socp" or printed or solver in _CONIC_SOLVERS:
         if method == "lp" or solver == "highs":
             raise InputError(
-                "method='socp', printed=True and the solvers 'ecos' and 'clarabel' go with "
-                "(2.22); method='lp' and solver='highs' go with the LP. Choose from one group."
+                option("method", "socp")
+                + Message(", printed=True", "")
+                + " and the solvers 'ecos' and 'clarabel' go with (2.22); "
+                + option("method", "lp")
+                + " and "
+                + option("solver", "highs")
+                + " go with the LP. Choose from one group."
             )
-        _refuse_integers(problem, "The conic route", "Use method='auto', with no solver.")
+        _refuse_integers(
+            problem, "The conic route", "Use " + option("method", "auto") + ", with no solver."
+        )
         method = "socp"
     if moments.polytope is not None:
         from momentlp.robust.polytope import solve_polytope
@@ -200,4 +226,4 @@ def _refuse_integers(problem: Problem, route: str, cure: str) -> None:
     integer = problem._data.integer
     if integer.any():
         name = problem.x_names[integer.argmax()]
-        raise InputError(f"{route} cannot keep {name!r} an integer. {cure}")
+        raise InputError(route + f" cannot keep {name!r} an integer. " + cure)

@@ -7,7 +7,6 @@ import pytest
 
 import momentlp as mlp
 from momentlp import solving
-from momentlp.cli.wording import in_flags
 
 PROFIT = 8467 / 9
 SMPS = {
@@ -280,11 +279,3 @@ def test_an_uncertain_cost_goes_by_its_variable(run):
 def test_a_file_keeps_its_name_in_an_error(run):
     Path("plan.lp").rename("saa.lp")
     assert "variable of saa.lp." in run("solve saa.lp --history hours.csv --first-stage iron").err
-
-
-def test_messages_name_flags():
-    assert in_flags("Use saa (on the command line, --samples N).") == "Use --samples N."
-    assert (
-        in_flags("Use rule='linear', or pass samples=.")
-        == "Use --rule linear, or pass --samples N."
-    )

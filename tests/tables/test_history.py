@@ -10,7 +10,7 @@ import pytest
 
 from momentlp import InputError, InputWarning, Problem
 from momentlp.examples import example_1
-from momentlp.io.tables import grids, workbook
+from momentlp.io.tables import sources, workbook
 from momentlp.io.tables.history import read_history
 
 PROBLEM = example_1().problem
@@ -135,9 +135,9 @@ def test_what_is_left_out_or_doubtful_is_reported(read, content, warning):
         (CLEAN.replace("2500", "inf"), "line 3, column 'molding': inf"),
         (CLEAN.replace("2500", "2,500"), "line 3: it has more cells"),
         ("molding,assembly,note\n1,2,\n2,500,9,\n", "line 3: it has more cells"),
-        ("molding;assembly\n21.500;8\n", "21.500 could be 21.5 or 21500.*--decimal"),
-        ('molding,assembly\n"21,500",8\n', "21,500 could be 21.5 or 21500.*--decimal"),
-        ("molding,assembly\n1,2\n3,4\n5,6\n9,12\n", "line 5.*--totals.*--no-totals"),
+        ("molding;assembly\n21.500;8\n", "21.500 could be 21.5 or 21500.*decimal="),
+        ('molding,assembly\n"21,500",8\n', "21,500 could be 21.5 or 21500.*decimal="),
+        ("molding,assembly\n1,2\n3,4\n5,6\n9,12\n", "line 5.*totals=True.*totals=False"),
     ],
 )
 def test_bad_or_ambiguous_tables_are_refused_with_the_cause(read, content, message):
@@ -156,9 +156,9 @@ def test_the_options_settle_what_is_ambiguous(read):
 
 def test_a_decimal_point_is_assumed_only_with_a_warning_unless_commas_delimit(read, book):
     assert read("molding,assembly\n21.500,8\n") == [[21.5, 8]]
-    with pytest.warns(InputWarning, match="--decimal"):
+    with pytest.warns(InputWarning, match="decimal="):
         assert read("molding\tassembly\n21.500\t8\n") == [[21.5, 8]]
-    with pytest.warns(InputWarning, match="--decimal"):
+    with pytest.warns(InputWarning, match="decimal="):
         read_history(book(data=[["molding", "assembly"], ["21.500", 8]]), PROBLEM)
 
 
@@ -187,15 +187,15 @@ def test_one_column_settles_the_decimal_mark_of_another(read):
 def test_an_unused_column_confirms_only_the_usual_decimal_mark(read):
     assert read("price;molding;assembly\n3,5;21.500;8\n") == [[21500, 8]]
     assert read('price,molding,assembly\n3.5,"21,500",8\n') == [[21500, 8]]
-    with pytest.raises(InputError, match="--decimal"):
+    with pytest.raises(InputError, match="decimal="):
         read("day;molding;assembly\n24.12;21.500;8\n")
 
 
 def test_a_column_that_crosses_a_thousand_shows_its_separator(read):
     for text in ('980,"2,000"\n"1,100","3,000"', "980;2.000\n1.100;3.000"):
-        with pytest.warns(InputWarning, match="read as the second.*--decimal"):
+        with pytest.warns(InputWarning, match="read as the second.*decimal="):
             assert read(f"molding{text[3]}assembly\n{text}") == [[980, 2000], [1100, 3000]]
-    with pytest.warns(InputWarning, match="read as the first.*--decimal"):
+    with pytest.warns(InputWarning, match="read as the first.*decimal="):
         assert read("molding,assembly\n980,8\n1.100,9\n") == [[980, 8], [1.1, 9]]
 
 
@@ -248,7 +248,7 @@ def test_a_workbook_is_searched_for_its_table(book):
 
 def test_two_sheets_with_a_table_need_a_choice(book):
     path = book(old=[["molding", "assembly"], [1, 2]], new=[["molding", "assembly"], *Z])
-    with pytest.raises(InputError, match="--sheet"):
+    with pytest.raises(InputError, match="sheet="):
         read_history(path, PROBLEM)
     with pytest.raises(InputError, match="no sheet 'newer', only 'old', 'new'"):
         read_history(path, PROBLEM, sheet="newer")
@@ -270,7 +270,7 @@ def test_damaged_and_oversized_files_are_refused(book, read, tmp_path, monkeypat
     monkeypatch.setattr(workbook, "MOST_UNPACKED_BYTES", 2**20)
     with pytest.raises(InputError, match="more than 1 MiB"):
         read_history(path, PROBLEM)
-    monkeypatch.setattr(grids, "MOST_CELLS", 8)
+    monkeypatch.setattr(sources, "MOST_CELLS", 8)
     with pytest.raises(InputError, match="more than 8 cells"):
         read(CLEAN)
 

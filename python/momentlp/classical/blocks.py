@@ -11,7 +11,7 @@ from momentlp._core import scenarios as core
 from momentlp.model.arrays import Floats, as_count, frozen
 from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Discrete, Distribution, count_text
-from momentlp.model.errors import InputError
+from momentlp.model.errors import InputError, Message
 from momentlp.model.matrix import MOST_ENTRIES, Csc
 from momentlp.model.pairing import require_distribution
 from momentlp.model.problem import Problem
@@ -89,8 +89,12 @@ def exact_count(distribution: Distribution) -> int:
     count = distribution.count
     if not isinstance(count, int):
         raise InputError(
-            "The distribution has a scipy.stats marginal, so its scenarios cannot be listed. "
-            "Use distribution.sample(n, seed) in its place, or solve it with saa."
+            Message(
+                "The distribution has a scipy.stats marginal, so its scenarios cannot be listed. "
+                "Use distribution.sample(n, seed) in its place, or solve it with saa.",
+                "The distribution has a continuous entry, so its scenarios cannot be listed. "
+                "Solve it with --samples N.",
+            )
         )
     return count
 

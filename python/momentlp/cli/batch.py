@@ -10,12 +10,11 @@ from momentlp.batch import solve_batch, solve_many
 from momentlp.cli import options
 from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.outputs import check_table_output, deliver_table
-from momentlp.cli.wording import in_flags
 from momentlp.io.model_file import ModelFile
 from momentlp.io.tables.groups import Groups, read_groups
 from momentlp.io.tables.history import as_moments, as_scenarios
 from momentlp.io.tables.write import with_own_headings
-from momentlp.model.errors import InputError, warn
+from momentlp.model.errors import InputError, for_cli, warn
 from momentlp.model.problem import Problem
 from momentlp.model.solution import Status
 
@@ -65,7 +64,7 @@ def batch(model: str, history: str | None, out: str | None, as_json: bool, **giv
     answers = _Answers(len(groups.rows), problem)
     _solve(problem, _what_is_known(problem, groups, given, answers), given, answers)
     if set(answers.status) == {Status.INVALID} and len(set(answers.message)) == 1:
-        raise InputError(answers.message[0].replace("This group", history, 1))
+        raise InputError(for_cli(answers.message[0]).replace("This group", history, 1))
 
     status = list(map(str, answers.status))
     named = [*groups.labels.items(), *zip(problem.x_names, answers.x.T, strict=True)]
@@ -76,7 +75,7 @@ def batch(model: str, history: str | None, out: str | None, as_json: bool, **giv
         ("observations", np.array([len(rows) for rows in groups.rows])),
         ("objective", answers.objective),
         *named[keys:],
-        ("message", list(map(in_flags, answers.message))),
+        ("message", list(map(for_cli, answers.message))),
     ]
     deliver_table(columns, out, as_json)
     unsolved = Counter(text for text in status if text != Status.OPTIMAL)

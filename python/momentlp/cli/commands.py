@@ -13,8 +13,7 @@ import click
 
 from momentlp.cli.display import tell
 from momentlp.cli.exit_codes import Exit
-from momentlp.cli.wording import in_flags
-from momentlp.model.errors import InputError, InputWarning, suggestion
+from momentlp.model.errors import InputError, InputWarning, for_cli, suggestion
 
 # Each is a module with a command of its name, imported only if it is run or listed.
 _COMMANDS = ("solve", "compare", "apply", "batch", "paper", "bench")
@@ -92,7 +91,7 @@ def run(arguments: Sequence[str]) -> int:
     except InputError as error:
         if isinstance(error.__cause__, BrokenPipeError):
             return Exit.CLOSED_PIPE
-        tell(f"Error: {in_flags(str(error))}")
+        tell(f"Error: {for_cli(str(error))}")
         return Exit.BAD_INPUT
     except (OSError, ModuleNotFoundError) as error:
         _discard_stdout()
@@ -142,7 +141,7 @@ def _messages_on_stderr() -> Iterator[None]:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", InputWarning)
-            warnings.showwarning = lambda text, *_, **__: tell(f"Warning: {in_flags(str(text))}")
+            warnings.showwarning = lambda text, *_, **__: tell(f"Warning: {for_cli(str(text))}")
             yield
     finally:
         log.removeHandler(notes)

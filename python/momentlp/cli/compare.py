@@ -12,7 +12,7 @@ from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.inputs import Inputs
 from momentlp.cli.outputs import check_outputs, check_plot, draw
 from momentlp.cli.report import show_by_name
-from momentlp.cli.wording import in_flags
+from momentlp.model.errors import for_cli
 from momentlp.model.estimates import Estimate, Evaluation
 from momentlp.model.solution import Status
 
@@ -74,7 +74,7 @@ def _record(comparison: Any) -> dict[str, Any]:
             "x": decision.solution.decisions if decision.solution else {},
             "evaluation": _fields(decision.evaluation),
             "rule_evaluation": _fields(decision.rule_evaluation),
-            "note": in_flags(decision.note),
+            "note": for_cli(decision.note),
         }
         for name, decision in comparison.decisions.items()
     }
@@ -84,7 +84,7 @@ def _record(comparison: Any) -> dict[str, Any]:
         "exact": comparison.exact,
         "decisions": decisions,
         **{name: _fields(getattr(comparison, name)) for name in _VALUES},
-        "notes": list(map(in_flags, comparison.notes)),
+        "notes": list(map(for_cli, comparison.notes)),
     }
 
 
@@ -114,7 +114,7 @@ def _show(comparison: Any) -> None:
     better = "Higher" if comparison.problem.maximize else "Lower"
     say()
     for note in (f"{better} objectives are better.", *comparison.notes):
-        say(in_flags(note))
+        say(for_cli(note))
 
 
 def _figures(decision: Any) -> list[str]:

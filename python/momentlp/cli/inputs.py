@@ -39,7 +39,7 @@ class Inputs:
         except InputError as error:
             model = Path(given["model"])
             if model.is_file() and {".lp", ".mps"} & {part.lower() for part in model.suffixes}:
-                raise InputError(f"{model} {_NEEDS_TABLE} If it is SMPS: {error}") from None
+                raise InputError(f"{model} {_NEEDS_TABLE} If it is SMPS: " + str(error)) from None
             raise
         options.refuse(
             given, ["decimal", "encoding", "sheet", "totals"], "SMPS, which has no table"

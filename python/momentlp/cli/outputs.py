@@ -57,7 +57,7 @@ def draw(result: Any, path: str | None) -> None:
     except InputError as error:
         if isinstance(error.__cause__, OSError):
             raise
-        warn(f"{path} was not drawn. {error}")
+        warn(f"{path} was not drawn. " + str(error))
     else:
         tell(f"Drew {path}.")
 

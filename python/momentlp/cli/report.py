@@ -5,8 +5,8 @@ from dataclasses import asdict
 from typing import Any
 
 from momentlp.cli.display import number, say, show_facts, show_table
-from momentlp.cli.wording import in_flags
 from momentlp.model.distributions import count_text
+from momentlp.model.errors import for_cli
 from momentlp.model.moments import Moments
 from momentlp.model.reports import Diagnosis, ShadowPrices
 from momentlp.model.solution import Solution, Status
@@ -29,7 +29,7 @@ def solution_record(solution: Solution, rule: str) -> dict[str, Any]:
         "method": solution.method,
         "lower_bound": solution.lower_bound,
         "upper_bound": solution.upper_bound,
-        "message": in_flags(solution.message),
+        "message": for_cli(solution.message),
         "gap": gap and {"bound": gap.bound, "absolute": gap.absolute, "relative": gap.relative},
         "shadow_prices": solution.duals and asdict(solution.duals),
         "diagnosis": solution.diagnosis and asdict(solution.diagnosis),
@@ -41,7 +41,7 @@ def solution_facts(solution: Solution, rule: str) -> dict[str, str]:
     known, gap = solution.uncertainty, solution.gap
     facts = {"status": str(solution.status)}
     if solution.message:
-        facts["reason"] = in_flags(solution.message)
+        facts["reason"] = for_cli(solution.message)
     if solution.x is not None:
         facts["objective"] = number(solution.objective)
     bounds = solution.lower_bound, solution.upper_bound

@@ -188,7 +188,7 @@ class _Run:
         if solution.status != Status.OPTIMAL:
             model = name.replace("_", "-")
             self._remarks[name] = (
-                f"The {model} model ended as {solution.status!r}. {solution.message}"
+                f"The {model} model ended as {solution.status!r}. " + solution.message
             )
 
     def _measure_exactly(self, name: str) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from momentlp.diagnosis.infeasible import why_infeasible
 from momentlp.diagnosis.unbounded import why_unbounded
+from momentlp.model.errors import option
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.reports import Diagnosis
@@ -81,10 +82,10 @@ def _rule_at_fault(solution: Solution, rule: str | None) -> str:
     if solution.uncertainty.polytope is not None or np.any(solution.problem._data.integer):
         cure = "Narrow the support, or solve the classical model."
     elif rule == "linear":
-        cure = "Use rule='piecewise' or rule='exact'."
+        cure = "Use " + option("rule", "piecewise") + " or " + option("rule", "exact") + "."
     else:
-        cure = "Use rule='exact', or other breakpoints."
-    return f"Some x serves every z, but no {rule} rule does: only its shape is at fault. {cure}"
+        cure = "Use " + option("rule", "exact") + ", or other breakpoints."
+    return f"Some x serves every z, but no {rule} rule does: only its shape is at fault. " + cure
 
 
 def _listed(items: Iterable[str], most: int = _MOST_NAMES) -> str:

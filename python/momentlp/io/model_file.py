@@ -111,7 +111,7 @@ class ModelFile:
         try:
             problem = two_stage_problem(self._model, self._first_stage, entries, [*columns])
         except InputError as error:
-            raise InputError(f"{self._name}: {error}") from None
+            raise InputError(f"{self._name}: " + str(error)) from None
         for name, values in columns.items():
             self._warn_if_unlike(name, values)
         return problem

@@ -10,7 +10,7 @@ import zlib
 from pathlib import Path
 from typing import Any
 
-from momentlp.model.errors import InputError, suggestion
+from momentlp.model.errors import InputError, option, suggestion
 
 FilePath = str | os.PathLike[str]
 
@@ -92,7 +92,9 @@ def decode(content: bytes, path: FilePath, encoding: str | None = None) -> str:
     try:
         text = content.decode(encoding) if encoding else _decode_unmarked(content)
     except LookupError:
-        raise InputError(f"encoding is {encoding!r}; pass one such as 'cp1252'.") from None
+        raise InputError(
+            option("encoding") + f" is {encoding!r}; pass one such as 'cp1252'."
+        ) from None
     except UnicodeError as error:
         raise InputError(
             f"{path} is not valid {encoding} ({error}); save it again as UTF-8."

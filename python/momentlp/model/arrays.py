@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from momentlp.model.errors import InputError
+from momentlp.model.errors import InputError, Message, for_cli
 from momentlp.model.labels import labels_of, require_same_order
 
 Floats = NDArray[np.float64]
@@ -62,7 +62,10 @@ def is_sequence(value: Any) -> bool:
 
 def entry(argument: str, index: int, names: Names | None = None) -> str:
     """How an error refers to one entry: mean[2], or mean[2] ('demand')."""
-    return f"{argument}[{index}]" + (f" ({names[index]!r})" if names else "")
+    if not names:
+        return f"{argument}[{index}]"
+    name = repr(names[index])
+    return Message(f"{argument}[{index}] ({name})", f"the {for_cli(argument)} of {name}")
 
 
 def first(mask: NDArray[np.bool_]) -> int | None:
@@ -102,7 +105,7 @@ def as_vector(
     if bad is not None:
         label = entry(argument, bad, names if names and len(names) == len(vector) else None)
         wanted = "a number or an infinity" if infinite else "a finite number"
-        raise InputError(f"{label} is {vector[bad]}; replace it with {wanted}.")
+        raise InputError(label + f" is {vector[bad]}; replace it with {wanted}.")
     return frozen(vector)
 
 
@@ -121,8 +124,9 @@ def require_interval(argument: str, lower: Floats, upper: Floats, names: Names |
     bad = first((lower > upper) | (lower == np.inf) | (upper == -np.inf))
     if bad is not None:
         raise InputError(
-            f"{entry(argument, bad, names)} is empty: its lower bound is {lower[bad]:.12g} and its "
-            f"upper bound {upper[bad]:.12g}. Give lower <= upper, with a finite number in reach."
+            entry(argument, bad, names) + f" is empty: its lower bound is {lower[bad]:.12g} and "
+            f"its upper bound {upper[bad]:.12g}. Give lower <= upper, with a finite number in "
+            "reach."
         )
 
 

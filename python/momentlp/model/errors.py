@@ -1,10 +1,48 @@
-"""The one exception and the one warning that momentlp raises about its input."""
+"""The one exception and the one warning that momentlp raises about its input, and their text."""
 
 import difflib
 import sys
 import warnings
 from collections.abc import Iterable
 from types import FrameType
+
+
+class Message(str):
+    """Text in Python's terms, which carries its wording for the command line in `cli`.
+
+    Join parts with +, as in `"Use " + option("rule", "exact") + "."`. An f-string keeps only the
+    Python wording. `str(error)` gives back the Message that the error was raised with.
+    """
+
+    cli: str
+
+    def __new__(cls, python: str, cli: str = "") -> "Message":
+        message = super().__new__(cls, python)
+        message.cli = cli
+        return message
+
+    def __add__(self, other: str) -> "Message":
+        return Message(str.__add__(self, other), self.cli + for_cli(other))
+
+    def __radd__(self, other: str) -> "Message":
+        return Message(str.__add__(other, self), other + self.cli)
+
+    def __str__(self) -> str:
+        return self
+
+
+def option(name: str, value: object = None) -> Message:
+    """rule='linear' or --rule linear. With no value, `sheet` or --sheet; with `...`, sheet=."""
+    flag = name.replace("_", "-")
+    if value is None or value is ...:
+        return Message(name if value is None else f"{name}=", f"--{flag}")
+    if isinstance(value, bool):
+        return Message(f"{name}={value}", f"--{flag}" if value else f"--no-{flag}")
+    return Message(f"{name}={value!r}", f"--{flag} {value}")
+
+
+def for_cli(text: str) -> str:
+    return text.cli if isinstance(text, Message) else text
 
 
 class InputError(ValueError):
@@ -34,4 +72,5 @@ def suggestion(name: str, known: Iterable[str]) -> str:
 def require_choice(argument: str, value: object, choices: tuple[str, ...]) -> None:
     if not isinstance(value, str) or value not in choices:
         listed = "one of " * (len(choices) > 1) + ", ".join(map(repr, choices))
-        raise InputError(f"{argument} is {value!r}; use {listed}.{suggestion(str(value), choices)}")
+        hint = suggestion(str(value), choices)
+        raise InputError(argument + f" is {value!r}; use {listed}.{hint}")

@@ -116,7 +116,7 @@ def as_matrix(argument: str, value: Any, rows: int | None, columns: int | None, 
 def require_indexable(what: str, *sizes: float, cure: str = "") -> None:
     if max(sizes) > MOST_ENTRIES:
         raise InputError(
-            f"{what} passes the limit of 2^31 rows, columns or nonzeros. {cure}".strip()
+            f"{what} passes the limit of 2^31 rows, columns or nonzeros." + (cure and " " + cure)
         )
 
 

@@ -14,7 +14,7 @@ from momentlp.model.arrays import (
     frozen,
     require_interval,
 )
-from momentlp.model.errors import InputError
+from momentlp.model.errors import InputError, Message
 from momentlp.model.labels import Labels, common_order, labels_of, require_same_order
 from momentlp.model.matrix import as_matrix
 from momentlp.model.names import AboutZ, as_names, as_table, column_labels, index_names
@@ -70,7 +70,7 @@ class Moments(AboutZ):
         names = as_names("names", names, len(mean))
         lower = _per_z("lower", lower, mean, names, -np.inf)
         upper = _per_z("upper", upper, mean, names, np.inf)
-        require_interval("the support of z", lower, upper, names)
+        require_interval(Message("the support of z", "support"), lower, upper, names)
         with np.errstate(over="ignore"):  # What overflows is infinite, and so no limit.
             mean = _inside_support(mean, lower, upper, names)
             lower = frozen(np.where(mean - lower < ENDLESS, lower, -np.inf))
@@ -145,7 +145,7 @@ def _inside_support(mean: Floats, lower: Floats, upper: Floats, names: Names | N
     bad = first(abs(inside - mean) > MEAN_ROUNDING * abs(mean))
     if bad is not None:
         raise InputError(
-            f"{entry('mean', bad, names)} is {mean[bad]:.12g}, outside its support "
+            entry("mean", bad, names) + f" is {mean[bad]:.12g}, outside its support "
             f"[{lower[bad]:.12g}, {upper[bad]:.12g}]. Correct the mean, or widen the support."
         )
     return frozen(inside)
@@ -161,15 +161,16 @@ def _variance(
         bad = first(given < square * (1 - SECOND_MOMENT_ROUNDING))
         if bad is not None:
             raise InputError(
-                f"{entry('second_moment', bad, names)} is {given[bad]:.12g}, below the squared "
-                f"mean {square[bad]:.12g}. It is E[z^2]: for a variance, pass variance= instead."
+                entry("second_moment", bad, names) + f" is {given[bad]:.12g}, below the squared "
+                f"mean {square[bad]:.12g}. It is E[z^2]: for a variance, "
+                + Message("pass variance= instead.", "head the column variance.")
             )
         return frozen(np.maximum(given - np.where(given < np.inf, square, 0), 0))
     argument = "variance" if std is None else "std"
     given = _per_z(argument, variance if std is None else std, mean, names, np.inf)
     bad = first(given < 0)
     if bad is not None:
-        raise InputError(f"{entry(argument, bad, names)} is {given[bad]:.12g}; pass 0 or more.")
+        raise InputError(entry(argument, bad, names) + f" is {given[bad]:.12g}; pass 0 or more.")
     return given if std is None else frozen(given * given)
 
 

@@ -41,6 +41,6 @@ def require_memory(needed_bytes: float, what: str, cure: str, *, entries: float 
         gigabytes = min(needed_bytes, 10**300) / 10**9
         raise InputError(
             f"{what} would need about {gigabytes:.3g} GB, and this machine has "
-            f"{usable_bytes() / 1e9:.3g} GB. {cure}"
+            f"{usable_bytes() / 1e9:.3g} GB. " + cure
         )
     require_indexable(what, entries, cure=cure)

@@ -11,7 +11,7 @@ from momentlp.classical.blocks import count_of, listed, possible_factors
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Distribution, count_text
-from momentlp.model.errors import InputError
+from momentlp.model.errors import InputError, Message
 from momentlp.model.matrix import Csc
 from momentlp.model.pairing import require_distribution
 from momentlp.model.problem import Problem
@@ -183,9 +183,10 @@ def require_room(data: ProblemData, count: int, copies: int = 1) -> None:
     columns, rows, nonzeros = dimensions(data, count)
     needed = _BYTES_PER_NONZERO * nonzeros + _BYTES_PER_ROW_OR_COLUMN * (columns + rows)
     what = described(data, count)
-    cure = (
+    cure = Message(
         "Use solve with method='lshaped', which does not build it, or saa, which samples; "
-        "scenario_blocks streams it."
+        "scenario_blocks streams it.",
+        "Use --method lshaped, which does not build it, or --samples N.",
     )
     entries = max(columns, rows, nonzeros, count)
     require_memory(copies * needed + 24 * count * (data.m + 1), what, cure, entries=entries)

@@ -4,7 +4,7 @@ import math
 
 from momentlp.classical.lshaped.oracle import Point
 from momentlp.model.distributions import count_text
-from momentlp.model.errors import warn
+from momentlp.model.errors import Message, warn
 from momentlp.model.problem import Problem
 from momentlp.model.solution import Status
 from momentlp.runtime.control import Control
@@ -19,7 +19,7 @@ _QUIET_SECONDS = 20.0
 # After this share of the time limit, a solve with no x falls back on the robust one.
 _PATIENCE = 0.4
 _VAST_PATIENCE = 0.1
-_CURE = "For an estimate with confidence intervals, use saa (on the command line, --samples N)."
+_CURE = "For an estimate with confidence intervals, use " + Message("saa.", "--samples N.")
 
 
 class Hopeless(Exception):
@@ -64,7 +64,7 @@ class Limits:
             warn(
                 f"The exact solve of {count_text(self._count)} scenarios may take very long "
                 f"({describe(self._problem, self._control)}). Set a time limit or a larger tol. "
-                f"{_CURE}"
+                + _CURE
             )
 
     def before_refining(self, point: Point) -> None:
@@ -74,7 +74,7 @@ class Limits:
     def advice(self, status: Status, hopeless: bool) -> str:
         count = count_text(self._count)
         if hopeless:
-            return f"The {count} scenarios share too few bases for an exact solve. {_CURE}"
+            return f"The {count} scenarios share too few bases for an exact solve. " + _CURE
         if status is Status.TIME_LIMIT and self.vast:
-            return f"The time limit came before the bounds met on {count} scenarios. {_CURE}"
+            return f"The time limit came before the bounds met on {count} scenarios. " + _CURE
         return ""

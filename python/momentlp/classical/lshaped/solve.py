@@ -21,6 +21,7 @@ from momentlp.classical.lshaped.support import FEW_DECISIONS, Listed, Product, S
 from momentlp.classical.lshaped.units import dearer_units, finer_units
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
+from momentlp.model.errors import option
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
@@ -33,7 +34,7 @@ from momentlp.runtime.standard import Standard, standardise
 _BIG_M = 1e9
 _BIG_M_MESSAGE = (
     "An integer x has a coefficient over 1e9 times the other numbers, so the L-shaped method "
-    "cannot prove a bound. Use a smaller big M, or method='extensive'."
+    "cannot prove a bound. Use a smaller big M, or " + option("method", "extensive") + "."
 )
 _METHOD = "lshaped"
 _GROUPS_PER_DECISION = 12

@@ -10,7 +10,7 @@ from momentlp.classical.blocks import count_of, listed, possible_factors
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Discrete, Distribution
-from momentlp.model.errors import InputError
+from momentlp.model.errors import InputError, Message
 
 KEEP_SUMS, KEEP_COSTS, KEEP_DECISIONS = range(3)
 # A share of the range. It keeps an outcome that is all but impossible at a finite xi.
@@ -104,8 +104,10 @@ Support = Product | Listed
 def possible_blocks(distribution: Distribution) -> list[Discrete]:
     if distribution.count == math.inf:
         raise InputError(
-            "The distribution has a scipy.stats marginal, so it has no list of scenarios to solve "
-            "exactly. Sample it with saa (on the command line, --samples N)."
+            "The distribution has "
+            + Message("a scipy.stats marginal", "a continuous entry")
+            + ", so it has no list of scenarios to solve exactly. Sample it with "
+            + Message("saa.", "--samples N.")
         )
     return possible_factors(distribution)
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from momentlp.io.phrases import located, quoted
 from momentlp.io.text import FilePath, as_path, files_beside, read_bytes, read_text
-from momentlp.model.errors import InputError
+from momentlp.model.errors import InputError, Message
 
 _SUFFIXES = {
     "core": (".cor", ".core", ".mps", ".lp"),
@@ -70,10 +70,14 @@ def _beside(given: Path, role: str) -> Path:
     cores = {_split(path)[0] for path in files_beside(given) if _role(path) == "core"}
     if len(found) == 1 and not (_role(given) in ("core", None) and _split(found[0])[0] in cores):
         return found[0]
-    cure = "Pass the core file first." if role == "core" else f"Name it with {role}= or --{role}."
+    cure = (
+        "Pass the core file first."
+        if role == "core"
+        else "Name it with " + Message(f"{role}=.", f"--{role}.")
+    )
     if not found:
         raise InputError(
-            f"There is no {role} file, such as {stem}{_SUFFIXES[role][0]}, beside {given}. {cure}"
+            f"There is no {role} file, such as {stem}{_SUFFIXES[role][0]}, beside {given}. " + cure
         )
     names = [path.name for path in found[:_MOST_LISTED]] + ["..."] * (len(found) > _MOST_LISTED)
-    raise InputError(f"Which {role} file goes with {given}: {', '.join(names)}? {cure}")
+    raise InputError(f"Which {role} file goes with {given}: {', '.join(names)}? " + cure)

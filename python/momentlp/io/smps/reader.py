@@ -50,7 +50,7 @@ def read_smps(
         entries = [entry for block in blocks for entry in block.entries]
         problem = two_stage_problem(model, stage.columns, entries)
     except InputError as error:
-        raise InputError(f"{core} with {stoch.name}: {error}") from None
+        raise InputError(f"{core} with {stoch.name}: " + str(error)) from None
     _check_first_stage(model, stage, blocks, time, stoch)
     return problem, _distribution(blocks, problem.z_names)
 

@@ -15,14 +15,14 @@ from momentlp.io.tables.cells import (
     read_cell,
 )
 from momentlp.model.arrays import Floats, first
-from momentlp.model.errors import InputError, warn
+from momentlp.model.errors import InputError, Message, option, warn
 
 _Place = Callable[[int, str], str]
 
 _SURE = {".": POINT, ",": COMMA}
 _MAYBE = {".": MAYBE_POINT, ",": MAYBE_COMMA}
 _OTHER = {".": ",", ",": "."}
-_FLAGS = "--decimal point or --decimal comma (in Python, decimal='.' or ',')"
+_FLAGS = Message("decimal='.' or decimal=','.", "--decimal point or --decimal comma.")
 
 
 def as_numbers(
@@ -49,11 +49,12 @@ def as_numbers(
             row = _first_row(column, _SURE[_OTHER[decimal]])
             raise InputError(
                 f"{place(row, name)}: this number's decimal mark is {_OTHER[decimal]!r}, but "
-                f"--decimal gives {decimal!r}. Correct one of them."
+                + option("decimal")
+                + f" gives {decimal!r}. Correct one of them."
             )
         marks = {decimal} if decimal else shown[name] or overall
         if doubtful[name] and len(marks) != 1:
-            raise InputError(f"{_doubt(name, column, min(doubtful[name]), place)} Pass {_FLAGS}.")
+            raise InputError(f"{_doubt(name, column, min(doubtful[name]), place)} Pass " + _FLAGS)
         if len(shown[name]) > 1:
             row = max(_first_row(column, form) for form in _SURE.values())
             warn(f"{place(row, name)}: the column has both decimal points and decimal commas.")
@@ -88,7 +89,7 @@ def _guess(
         name = (grouped or names)[0]
         warn(
             f"{_doubt(name, columns[name], mark, place)} It was read as the {reading}. "
-            f"To settle it, pass {_FLAGS}."
+            f"To settle it, pass " + _FLAGS
         )
     return {decimal}
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 from momentlp._core.tables import read_number
 from momentlp.io.phrases import listed, quoted
 from momentlp.io.tables.cells import TEXT
-from momentlp.io.tables.grids import Grid
+from momentlp.io.tables.grid import Grid
 from momentlp.io.tables.vocabulary import Vocabulary
-from momentlp.model.errors import InputError
+from momentlp.model.errors import InputError, option
 
 
 class Header(NamedTuple):
@@ -28,7 +28,7 @@ def find_header(grids: list[Grid], vocabulary: Vocabulary) -> Header:
     if len(sheets) > 1:
         raise InputError(
             f"More than one sheet holds such a table ({'; '.join(sorted(sheets))}). "
-            "Choose one with --sheet."
+            "Choose one with " + option("sheet", ...) + "."
         )
     at = max(range(len(grids)), key=best.__getitem__)
     grid, row = grids[at], -best[at][2]
@@ -73,7 +73,7 @@ def _no_header(grids: list[Grid], vocabulary: Vocabulary) -> str:
     )
     return (
         f"{grid.name}: no column is named after {vocabulary.kind}. "
-        f"Its header seems to be {listed(cells)}.{cure}{grid.doubt}"
+        f"Its header seems to be {listed(cells)}." + cure + grid.doubt
     )
 
 
@@ -81,7 +81,7 @@ def _other_layout(grid: Grid, vocabulary: Vocabulary) -> str:
     """A cure for a table that has known names, but not as the cells of a header."""
     for cells in grid.head[1:]:
         if name := next(filter(vocabulary.find, cells), None):
-            return f" {quoted(name)} stands in a row. {vocabulary.layout}"
+            return f" {quoted(name)} stands in a row. " + vocabulary.layout
     for cells in grid.head[:5]:
         words = cells[0].replace('"', " ").split() if len(cells) == 1 else []
         if len(words) > 1 and all(map(vocabulary.find, words[1:])):

@@ -63,7 +63,7 @@ def read_moments(source: Any, known: Vocabulary, options: TableOptions, widen: f
     try:
         given = _as_moments(numbers, names)
     except InputError as error:
-        raise InputError(f"{table.name}: {error}") from None
+        raise InputError(f"{table.name}: " + str(error)) from None
     lower, upper = widened(given.lower, given.upper, widen)
     return Moments(lower, upper, given.mean, variance=given.variance, names=names)
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from momentlp.io.tables.cells import EMPTY, TEXT, Column, folded, read_cell
 from momentlp.io.tables.header import Header
 from momentlp.model.arrays import Floats
-from momentlp.model.errors import InputError, warn
+from momentlp.model.errors import InputError, option, warn
 
 _TOTALS = (
     r"(.*\b)?(sub-?)?total(s|e|es|t)?(\b.*)?|sum|summe|gesamt|insgesamt|somme|suma|summa|soma"
@@ -26,7 +26,7 @@ _SUMMARY = re.compile(rf"({_TOTALS}|{_STATISTICS})\s*:?", re.IGNORECASE)
 _RULE = re.compile(r"[-=_:+ ]{3,}")
 _LONGEST_LABEL = 40
 _ROUNDING = 1e-3  # A total of rounded numbers is not quite their sum.
-_KEEP = "To keep every row, pass --no-totals."
+_KEEP = "To keep every row, pass " + option("totals", False) + "."
 
 
 class NonData:
@@ -60,7 +60,7 @@ class NonData:
 
     def _drop(self, row: int, what: str, cure: str = "") -> None:
         self._kept[row] = False
-        warn(f"{self._place(row)}: left out as {what}. {cure}".strip())
+        warn(f"{self._place(row)}: left out as {what}." + (cure and " " + cure))
 
     def _from_end(self) -> Iterator[int]:
         return (row for row in range(len(self._kept) - 1, -1, -1) if self._kept[row])
@@ -172,7 +172,7 @@ class NonData:
             start = row + 1
         self._kept[dropped] = False
         if dropped:
-            warn(f"{self._place(dropped[0])}: left out as a total{_likewise(dropped)}. {_KEEP}")
+            warn(f"{self._place(dropped[0])}: left out as a total{_likewise(dropped)}. " + _KEEP)
         if doubtful:
             warn(
                 f"{self._place(doubtful[0])}: labelled as a total, but not the sum of the rows "
@@ -186,8 +186,10 @@ class NonData:
             if not sure and (lead is None or lead.forms[row] != EMPTY):
                 raise InputError(
                     f"{self._place(row)}: this last row is the sum of the rows above it. Pass "
-                    "--totals if it is a row of totals, or --no-totals if it is an observation "
-                    "(in Python, totals=True or False)."
+                    + option("totals", True)
+                    + " if it is a row of totals, or "
+                    + option("totals", False)
+                    + " if it is an observation."
                 )
             self._drop(row, "a total", _KEEP)
 

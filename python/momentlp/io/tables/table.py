@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from momentlp.io.phrases import listed, quoted
 from momentlp.io.tables.cells import EMPTY, TEXT, Column, folded, read_cell
 from momentlp.io.tables.decimals import as_numbers
-from momentlp.io.tables.grids import open_grids
 from momentlp.io.tables.header import find_header
 from momentlp.io.tables.non_data import NonData
 from momentlp.io.tables.options import TableOptions
+from momentlp.io.tables.sources import open_grids
 from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.model.arrays import Floats, first
 from momentlp.model.errors import InputError, warn
@@ -87,7 +87,7 @@ def read_table(
     if grid.doubt:
         shown = chain(header.cells, *(column.texts for column in compress(columns, as_text)))
         if guess := next((text for text in shown if not text.isascii()), None):
-            warn(f"{grid.name}: check that {quoted(guess)} is spelt right.{grid.doubt}")
+            warn(f"{grid.name}: check that {quoted(guess)} is spelt right." + grid.doubt)
     table = Table(grid.name, grid.unit, header.cells, columns, lines, header.matched, {})
     numeric = {name: columns[at] for at, name in names.items() if not as_text[at]}
     unused = [columns[at] for at in table.others()]

@@ -5,15 +5,15 @@ from functools import cached_property
 
 from momentlp.io.phrases import listed
 from momentlp.io.tables.cells import folded
-from momentlp.model.errors import InputError, suggestion
+from momentlp.model.errors import InputError, option, suggestion
 
 
 class Vocabulary:
     """Known names. `kind` says what one is, as in "a row of plan.lp"."""
 
-    layout = (
+    layout: str = (
         "A history has a column for each name, and a row for each observation, so transpose or "
-        "pivot the table. Bounds and means go to --moments (in Python, moments=)."
+        "pivot the table. Bounds and means go to " + option("moments", ...) + "."
     )
 
     def __init__(self, names: Iterable[str], kind: str) -> None:

@@ -14,7 +14,7 @@ import numpy as np
 
 from momentlp.io.phrases import listed
 from momentlp.io.tables.cells import as_column, as_text
-from momentlp.io.tables.grids import HEAD_ROWS, Body
+from momentlp.io.tables.grid import HEAD_ROWS, Body
 from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.model.errors import InputError
 

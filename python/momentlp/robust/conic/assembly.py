@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from momentlp._core.conic import VAST_SECOND_MOMENT, Condenser, LinearForm
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
-from momentlp.model.errors import warn
+from momentlp.model.errors import Message, option, warn
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
@@ -66,11 +66,19 @@ def standard_family(standard: Standard, moments: Moments, printed: bool = False)
     return Family(lower, upper, np.zeros(m), second, origin, Csc.zeros(m, 0), np.empty(0))
 
 
+_CURE = (
+    "Use "
+    + Message("solve with ", "")
+    + option("method", "auto")
+    + ", which builds only the part that matters."
+)
+
+
 def assemble(
     data: ProblemData,
     family: Family,
     bytes_per_nonzero: float,
-    cure: str = "Use solve with method='auto', which builds only the part that matters.",
+    cure: str = _CURE,
     *,
     conic: bool = True,
 ) -> Assembled:

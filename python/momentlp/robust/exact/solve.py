@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from momentlp.classical.recourse import BestRecourse
-from momentlp.model.errors import InputError
+from momentlp.model.errors import InputError, option
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.solution import Solution, Status
@@ -110,10 +110,14 @@ def _search(problem: Problem, moments: Moments, bracket: Bracket, control: Contr
 
 def _cure(bracket: Bracket, end: End) -> str:
     if end is End.OUT_OF_TIME:
-        return " Pass a longer time_limit."
+        return " Pass a longer " + option("time_limit") + "."
     if bracket.family.support.is_vast():
-        return " One of its bounds is very far from the mean: tighten it, or use rule='piecewise'."
-    return " Use rule='piecewise'."
+        return (
+            " One of its bounds is very far from the mean: tighten it, or use "
+            + option("rule", "piecewise")
+            + "."
+        )
+    return " Use " + option("rule", "piecewise") + "."
 
 
 def _descends(problem: Problem, moments: Moments, bracket: Bracket, control: Control) -> bool:

@@ -6,6 +6,7 @@ import numpy as np
 
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
+from momentlp.model.errors import option
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
@@ -95,7 +96,7 @@ def _scopes(data: ProblemData, method: str) -> list[Scope]:
         require_memory(
             nonzeros * _BYTES_PER_NONZERO,
             f"The whole LP, with {nonzeros:,} nonzeros,",
-            "Use method='auto', which builds only the part that matters.",
+            "Use " + option("method", "auto") + ", which builds only the part that matters.",
             entries=nonzeros,
         )
     partial = Scope.BLOCKS if np.count_nonzero(data.integer) else Scope.NEEDED

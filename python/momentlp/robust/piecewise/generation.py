@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from momentlp.model.data import EQUAL, ProblemData
+from momentlp.model.errors import option
 from momentlp.model.solution import Status
 from momentlp.robust.conic.assembly import BYTES_TO_SOLVE
 from momentlp.robust.conic.limits import is_earned, is_proven, with_rows
@@ -111,7 +112,11 @@ class Generation:
         require_memory(
             nonzeros * BYTES_TO_SOLVE,
             f"The piecewise rule's conic program, with {nonzeros:,} nonzeros,",
-            "Use method='auto', fewer breakpoints, or rule='linear'.",
+            "Use "
+            + option("method", "auto")
+            + ", fewer breakpoints, or "
+            + option("rule", "linear")
+            + ".",
             entries=nonzeros,
         )
         own = self._pairs[~whole[self._pairs // max(data.k, 1)]]

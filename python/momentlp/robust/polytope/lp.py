@@ -9,6 +9,7 @@ from scipy import sparse
 
 from momentlp.model.arrays import Floats
 from momentlp.model.data import EQUAL, ProblemData
+from momentlp.model.errors import option
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
@@ -109,7 +110,11 @@ def _solve_rows(polytope: Polytope, kept: NDArray[np.bool_], control: Control) -
     in_a_cut = np.bincount(family.M_rows.indices, minlength=data.m) > 0
     matters = in_a_cut | (np.diff(data.b_z.indptr) > 0) | (np.diff(data.A_z.starts) > 0)
     lower, upper = (np.where(matters, end, 0) for end in (family.lower, family.upper))
-    cure = "Use method='auto', or leave the polytope out, which is safe but more cautious."
+    cure = (
+        "Use "
+        + option("method", "auto")
+        + ", or leave the polytope out, which is safe but more cautious."
+    )
     family = family._replace(lower=lower, upper=upper)
     form = assemble(data, family, _BYTES_PER_NONZERO, cure, conic=False)
     lp = _as_lp(form, data)

@@ -2,58 +2,42 @@
 
 import os
 import re
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from momentlp._core.tables import read_body, read_head
 from momentlp.io.phrases import counted
 from momentlp.io.tables.cells import EMPTY, PLAIN, Column, as_column, as_text
+from momentlp.io.tables.grid import HEAD_ROWS, Body, Grid
 from momentlp.io.tables.options import TableOptions
+from momentlp.io.tables.workbook import is_workbook, open_sheets
 from momentlp.io.text import decode, is_plain, read_bytes
 from momentlp.model.arrays import as_floats, first
-from momentlp.model.errors import InputError, warn
+from momentlp.model.errors import InputError, option, warn
 
-HEAD_ROWS = 100
 MOST_CELLS = 2**28
 _HEAD_BYTES = 2**20
 _CODE_PAGE = (
-    " The file is not UTF-8, so it was read as Windows-1252; if that is wrong, pass --encoding."
+    " The file is not UTF-8, so it was read as Windows-1252; if that is wrong, pass "
+    + option("encoding", ...)
+    + "."
 )
-
-
-class Body(NamedTuple):
-    """The rows under a header. `lines` gives each row's place in its source."""
-
-    columns: list[Column]
-    lines: NDArray[np.int64]
-
-
-class Grid(Protocol):
-    """One way to see a source as rows. Rows with nothing in them are left out."""
-
-    name: str
-    unit: str  # What the source calls a row.
-    delimiter: str
-    doubt: str  # A sentence on why its letters may be wrong, if they may.
-    head: list[list[str]]  # The rows that may be the header.
-
-    def body(self, header: int, verbatim: list[bool]) -> Body:
-        """The rows under head[header], with a column for each of its cells."""
 
 
 def open_grids(source: Any, options: TableOptions) -> list[Grid]:
     """Each sheet of a workbook, or a text file under each delimiter."""
     if not isinstance(source, str | os.PathLike):
         return [FrameGrid(source)]
-    from momentlp.io.tables.workbook import is_workbook, open_sheets
-
     name = os.path.expanduser(source)
     if is_workbook(name):
         return [*open_sheets(name, options.sheet)]
     if options.sheet is not None:
-        raise InputError(f"{name} is not a workbook, so it has no sheets; leave out --sheet.")
+        raise InputError(
+            f"{name} is not a workbook, so it has no sheets; leave out "
+            + option("sheet", ...)
+            + "."
+        )
     text, guessed = _read_text(name, options.encoding)
     try:
         return [TextGrid(name, text, delimiter, guessed) for delimiter in ",;\t|"]

@@ -1,0 +1,30 @@
+"""What every source of a table offers: its cells, before the header is known."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from momentlp.io.tables.cells import Column
+
+HEAD_ROWS = 100
+
+
+class Body(NamedTuple):
+    """The rows under a header. `lines` gives each row's place in its source."""
+
+    columns: list[Column]
+    lines: NDArray[np.int64]
+
+
+class Grid(Protocol):
+    """One way to see a source as rows. Rows with nothing in them are left out."""
+
+    name: str
+    unit: str  # What the source calls a row.
+    delimiter: str
+    doubt: str  # A sentence on why its letters may be wrong, if they may.
+    head: list[list[str]]  # The rows that may be the header.
+
+    def body(self, header: int, verbatim: list[bool]) -> Body:
+        """The rows under head[header], with a column for each of its cells."""
