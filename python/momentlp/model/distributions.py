@@ -8,7 +8,7 @@ import numpy as np
 from momentlp.model.arrays import Floats, Names, as_count, as_vector, first, frozen
 from momentlp.model.errors import InputError
 from momentlp.model.labels import distinct_labels, labels_of, require_same_order
-from momentlp.model.moments import Moments
+from momentlp.model.moments import Moments, sample_moments
 from momentlp.model.names import AboutZ, as_names, as_table, column_labels
 
 PROBABILITY_ROUNDING = 1e-6
@@ -27,12 +27,7 @@ class Discrete(NamedTuple):
 
     def summary(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Lower, upper, mean and variance. An outcome that cannot happen is not in the support."""
-        possible = self.probabilities > 0
-        values, probabilities = self.values[possible], self.probabilities[possible]
-        lower, upper = values.min(axis=0), values.max(axis=0)
-        mean = (probabilities @ values).clip(lower, upper)
-        with np.errstate(over="ignore"):
-            return lower, upper, mean, probabilities @ (values - mean) ** 2
+        return sample_moments(self.values, self.probabilities)
 
     def quantiles(self, levels: Floats) -> Floats:
         cumulative = self.probabilities.cumsum()

@@ -8,8 +8,21 @@ from momentlp.model.errors import InputError
 Labels = Sequence[Any]
 
 
+def is_polars_frame(table: Any) -> bool:
+    return hasattr(table, "get_columns")
+
+
+def keys_of(labelled: Any) -> list[Any] | None:
+    """The keys of a mapping, series or data frame. None for anything else."""
+    if is_polars_frame(labelled):
+        return list(labelled.columns)
+    return list(labelled.keys()) if hasattr(labelled, "keys") else None
+
+
 def labels_of(table: Any, axis: int = -1) -> Labels:
     """Those of a series, or of one axis of a data frame. The numbering from 0 counts as none."""
+    if is_polars_frame(table):
+        return tuple(table.columns) if axis else ()
     if not hasattr(table, "iloc") or not hasattr(table.axes[axis], "tolist"):
         return ()
     labels = _unless_positions(table.axes[axis].tolist())
@@ -26,7 +39,7 @@ def keys_by_name(labelled: Any, names: Sequence[str]) -> list[Any] | None:
 
     A key such as 101 stands for the name "101".
     """
-    keys = _unless_positions(list(labelled.keys())) if hasattr(labelled, "keys") else ()
+    keys = _unless_positions(keys_of(labelled) or [])
     spelt = {str(key): key for key in keys}
     return [spelt[name] for name in names] if keys and spelt.keys() >= set(names) else None
 

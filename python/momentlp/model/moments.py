@@ -15,9 +15,22 @@ from momentlp.model.arrays import (
     require_interval,
 )
 from momentlp.model.errors import InputError, Message
-from momentlp.model.labels import Labels, common_order, labels_of, require_same_order
+from momentlp.model.labels import (
+    Labels,
+    common_order,
+    distinct_labels,
+    labels_of,
+    require_same_order,
+)
 from momentlp.model.matrix import as_matrix
-from momentlp.model.names import AboutZ, as_names, as_table, column_labels, index_names
+from momentlp.model.names import (
+    AboutZ,
+    as_names,
+    as_table,
+    column_labels,
+    index_names,
+    pick_by_name,
+)
 
 # How far, relatively, a computed mean or second moment may miss its limit by rounding alone.
 MEAN_ROUNDING = 1e-12
@@ -29,8 +42,8 @@ class Moments(AboutZ):
     """Every distribution on lower <= z <= upper with this mean and at most this second moment.
 
     Args:
-        lower, upper: the support. Bounds may be infinite or equal. One that is 1e19 or more from
-            the mean counts as infinite.
+        lower, upper: the support. Bounds may be equal. One that is left out, None, or 1e19 or
+            more from the mean counts as infinite.
         mean: E[z].
         second_moment, variance, std: give one or none. An entry that is None or infinite is
             unrestricted.
@@ -47,9 +60,9 @@ class Moments(AboutZ):
 
     def __init__(
         self,
-        lower: Any,
-        upper: Any,
-        mean: Any,
+        lower: Any = None,
+        upper: Any = None,
+        mean: Any = None,
         second_moment: Any = None,
         *,
         variance: Any = None,
@@ -57,6 +70,8 @@ class Moments(AboutZ):
         polytope: tuple[Any, Any] | None = None,
         names: Names | None = None,
     ) -> None:
+        if mean is None:
+            raise InputError("Moments needs a mean, as in Moments(mean=[100], std=[20]).")
         if names is None:
             names = index_names(mean) or index_names(lower) or index_names(upper)
         names = as_names("names", names)
@@ -65,7 +80,7 @@ class Moments(AboutZ):
         order = common_order(names, ((name, labels_of(given[name], 0)) for name in given))
         m = None
         if not isinstance(mean, list | tuple) and np.ndim(mean) == 0:
-            m = max(as_floats("lower", lower).size, as_floats("upper", upper).size)
+            m = max(as_floats(name, value).size for name, value in given.items())
         mean = as_vector("mean", mean, m, names=names)
         names = as_names("names", names, len(mean))
         lower = _per_z("lower", lower, mean, names, -np.inf)
@@ -87,20 +102,31 @@ class Moments(AboutZ):
         self._labelled(order)
 
     @classmethod
-    def from_samples(cls, z: Any, *, widen: float = 0, names: Names | None = None) -> Self:
+    def from_samples(
+        cls, z: Any, *, widen: float = 0, weights: Any = None, names: Names | None = None
+    ) -> Self:
         """The minimum, maximum, mean and mean square of each column of a table or data frame.
 
-        `widen` moves each bound outward by that share of the column's range.
+        `widen` moves each bound outward by that share of the column's range. `weights` is a number
+        for each row, or the name of the data frame's column that holds them. `Scenarios` bring
+        their own.
         """
+        if isinstance(weights, str) and hasattr(z, "columns"):
+            (column,) = pick_by_name("z", z, [weights])
+            z, weights = z[[key for key in z.columns if key != weights]], column
+        elif weights is None and isinstance(z, AboutZ):
+            weights = getattr(z, "probabilities", None)
         table, names = as_table("z", z, names)
         order = common_order(names, [("z", column_labels(z)), ("widen", labels_of(widen, 0))])
         share = as_vector("widen", widen, table.shape[1], per="column")
         if (share < 0).any():
             raise InputError(f"widen is {widen!r}; pass a share of the range, 0 or more.")
-        lower, upper = table.min(axis=0), table.max(axis=0)
-        mean = table.mean(axis=0).clip(lower, upper)
-        table -= mean
-        variance = np.einsum("ij,ij->j", table, table) / len(table)
+        if weights is not None:
+            require_same_order("weights", labels_of(weights, 0), distinct_labels(labels_of(z, 0)))
+            weights = as_vector("weights", weights, len(table), per="row")
+            if (weights < 0).any() or not weights.any():
+                raise InputError("weights must be 0 or more, and not all 0.")
+        lower, upper, mean, variance = sample_moments(table, weights)
         moments = cls(*widened(lower, upper, share), mean, variance=variance, names=names)
         return moments._labelled(order)
 
@@ -125,6 +151,20 @@ class Moments(AboutZ):
         if self.polytope is not None:
             fields.append(f"polytope: {len(self.polytope[1])} rows")
         return f"Moments({', '.join(fields)})"
+
+
+def sample_moments(values: Floats, weights: Floats | None) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each column's minimum, maximum, mean and variance. Rows of weight 0 do not count."""
+    if weights is not None:
+        values, weights = values[weights > 0], weights[weights > 0] / weights.sum()
+
+    def average(table: Floats) -> Any:
+        return table.mean(axis=0) if weights is None else weights @ table
+
+    lower, upper = values.min(axis=0), values.max(axis=0)
+    mean = average(values).clip(lower, upper)
+    with np.errstate(over="ignore"):
+        return lower, upper, mean, average((values - mean) ** 2)
 
 
 def widened(lower: Floats, upper: Floats, share: float | Floats) -> tuple[Floats, Floats]:

@@ -11,6 +11,7 @@ from momentlp.model.labels import (
     Labels,
     distinct_labels,
     keys_by_name,
+    keys_of,
     labels_of,
     require_same_order,
 )
@@ -95,6 +96,6 @@ def pick_by_name(argument: str, labelled: Any, names: Names) -> list[Any]:
         if name not in labelled:
             if keys := keys_by_name(labelled, names):
                 return [labelled[key] for key in keys]
-            hint = suggestion(name, map(str, labelled.keys()))
+            hint = suggestion(name, map(str, keys_of(labelled) or ()))
             raise InputError(f"{argument} has no value for {name!r}.{hint}")
     return [labelled[name] for name in names]

@@ -6,7 +6,7 @@ import numpy as np
 
 from momentlp.model.arrays import Floats, as_floats, frozen, require_finite_table
 from momentlp.model.errors import InputError
-from momentlp.model.labels import keys_by_name
+from momentlp.model.labels import keys_by_name, keys_of
 from momentlp.model.matrix import Csc
 from momentlp.model.names import pick_by_name
 from momentlp.model.problem import Problem
@@ -25,10 +25,10 @@ class Rule(Value):
         A mapping or data frame is read by name where it has the names of the z.
         """
         m, names = self._problem._data.m, self._problem._names["z"]
-        if not names and hasattr(z, "keys"):
+        if not names and keys_of(z) is not None:
             known = self._z_names, self._problem.z_names
             names = next((own for own in known if own and keys_by_name(z, own)), None)
-        if names and hasattr(z, "keys"):
+        if names and keys_of(z) is not None:
             points = as_floats("z", pick_by_name("z", z, names)).T
         else:
             points = as_floats("z", z, copy=False)
