@@ -75,6 +75,9 @@ def test_each_spelling_replaces_its_own_number(heading, values, change):
         ({"molding": [21], "asembly": [8]}, "'asembly' is not a row.*Did you mean 'assembly'"),
         ({"molding": [21], "steel_used:steel": [-1]}, "spelt 'steel in steel_used'"),
         ({"steel in steel_used": [0.9, 1]}, "other sign"),
+        ({"steel_used": [0.85, 0.95]}, "coefficient -1.*head the column 'steel in steel_used'"),
+        ({"assembly": [0.45, 0.6]}, "right-hand side 9.*'pliers in assembly'"),
+        ({"asembly": [8, 9, 10], "molding": [21, 22, 25]}, "Did you mean 'assembly'"),
         ({"steel in molding": [0.1]}, "has no term"),
     ],
 )
@@ -128,6 +131,7 @@ def read_moments(tmp_path, text):
         "Hours\n\nRow;Min;Max;Average;Variance\nMolding ;21;25;23;1\nASSEMBLY;8;10;9;0,25",
         ",mean,second moment,min,max\nmolding,23,530,21,25\nassembly,9,81.25,8,10",
         "name,lower,upper,mean,std,variance\nmolding,21,25,23,1,\nassembly,8,10,9,0.5,0.25",
+        ",molding,assembly\nmin,21,8\nmax,25,10\nmean,23,9\nstd,1,0.5",
     ],
 )
 def test_moments_tables(tmp_path, text):
@@ -138,6 +142,26 @@ def test_an_empty_bound_or_spread_is_no_limit(tmp_path):
     with pytest.warns(mlp.InputWarning, match="1 empty cell"):
         found = read_moments(tmp_path, "name,lower,upper,mean,std\nmolding,-inf,,23,")
     assert found == [[-np.inf, np.inf, 23, np.inf]]
+
+
+@pytest.mark.parametrize("total", ["Total,29,35,32,", "Grand total:,,,32,", ",29,35,32,1.5"])
+def test_a_total_under_moments_is_left_out(tmp_path, total):
+    text = f"name,lower,upper,mean,std\nmolding,21,25,23,1\nassembly,8,10,9,0.5\n{total}"
+    with pytest.warns(mlp.InputWarning, match="line 4: left out as a summary"):
+        assert read_moments(tmp_path, text) == [[21, 25, 23, 1], [8, 10, 9, 0.25]]
+
+
+def test_a_row_of_the_model_may_be_called_total(tmp_path):
+    (tmp_path / "m.lp").write_text(PLAN.read_text().replace("assembly", "total"))
+    table = {"name": ["molding", "Total"], "lower": [21, 8], "upper": [25, 10], "mean": [23, 9]}
+    model = read_model(tmp_path / "m.lp", moments=table, first_stage="steel")
+    assert model.moments.names == ("molding", "total")
+
+
+def test_moments_with_no_columns_of_bounds(tmp_path):
+    with pytest.warns(mlp.InputWarning, match="there are no (lower|upper) bounds"):
+        found = read_moments(tmp_path, "name,mean,std\nmolding,23,2")
+    assert found == [[-np.inf, np.inf, 23, 4]]
 
 
 def test_moments_from_a_frames_index():

@@ -13,7 +13,8 @@ from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.outputs import check_table_output, deliver_table
 from momentlp.io.phrases import counted
 from momentlp.io.tables.history import check_cells, require_columns, z_vocabulary
-from momentlp.io.tables.table import Table, read_table
+from momentlp.io.tables.reader import read_table
+from momentlp.io.tables.table import Table
 from momentlp.io.tables.write import with_own_headings
 from momentlp.model.arrays import Floats, first
 from momentlp.model.data import AT_LEAST, AT_MOST
@@ -48,9 +49,8 @@ def apply(plan: str, table: str, out: str | None, as_json: bool, **given: Any) -
     if solution.status == Status.UNSAFE:
         warn(f"{plan} is unsafe: its rule fails on part of the support.")
     problem = solution.problem
-    rows = read_table(
-        table, z_vocabulary(problem), options.table_options(given), lambda _, name: name is None
-    )
+    unweighted = options.table_options(given | {"no_weights": True})
+    rows = read_table(table, z_vocabulary(problem), unweighted, lambda _, name: name is None)
     require_columns(rows, problem.z_names)
     check_cells(rows, "Their rows get no decision.")
     z = np.column_stack([rows.numbers[name] for name in problem.z_names])
@@ -67,7 +67,7 @@ def apply(plan: str, table: str, out: str | None, as_json: bool, **given: Any) -
     feasible = status != "infeasible"
     y[feasible] = y[feasible].clip(problem._data.y_lower, problem._data.y_upper)
 
-    kept = [(rows.headers[at] or f"column {at + 1}", rows.texts(at)) for at in rows.others()]
+    kept = [(rows.heading(at), rows.columns[at].strings()) for at in rows.others()]
     kept += zip(problem.z_names, z.T, strict=True)
     decided = with_own_headings([*zip(problem.y_names, y.T, strict=True)], ("status", "flags"))
     kept = with_own_headings(kept, ("status", "flags", *(heading for heading, _ in decided)))
@@ -140,5 +140,5 @@ def _warn_of_flags(table: Table, status: NDArray[Any], *, robust: bool) -> None:
         if (row := first(flagged := status == verdict)) is not None:
             warn(
                 f"{table.name}: {counted(flagged.sum(), 'row')} {what}, first on "
-                f"{table.unit} {table.lines[row]}. To cover more, solve again {cure}."
+                f"{table.line(row)}. To cover more, solve again {cure}."
             )

@@ -90,13 +90,13 @@ def _what_is_known(
 ) -> dict[int, Any]:
     """Each group's moments or scenarios. A group with too few numbers spoils no other."""
     known: dict[int, Any] = {}
-    for at, rows in enumerate(groups.rows):
-        columns = {name: groups.table.numbers[name][rows] for name in problem.z_names}
+    for at in range(len(groups.rows)):
         try:
+            part = groups.part(at, "This group")
             if given["classical"]:
-                known[at] = as_scenarios(columns, "This group")
+                known[at] = as_scenarios(part, problem.z_names, "This group")
             else:
-                known[at] = as_moments(columns, "This group", given["widen"])
+                known[at] = as_moments(part, problem.z_names, "This group", given["widen"])
         except InputError as error:
             answers.message[at] = str(error)
     return known

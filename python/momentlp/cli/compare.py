@@ -11,7 +11,7 @@ from momentlp.cli.display import estimate, number, say, show_facts, show_json, s
 from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.inputs import Inputs
 from momentlp.cli.outputs import check_outputs, check_plot, draw
-from momentlp.cli.report import show_by_name
+from momentlp.cli.report import show_by_name, show_uncertain, table_record
 from momentlp.model.errors import for_cli
 from momentlp.model.estimates import Estimate, Evaluation
 from momentlp.model.solution import Status
@@ -51,9 +51,10 @@ def compare(plot: str | None, as_json: bool, **given: Any) -> Exit:
         **{name: given[name] for name in ("samples", "seed", "time_limit", "threads")},
     )
     if as_json:
-        show_json(_record(comparison))
+        show_json(_record(comparison) | table_record(inputs.source))
     else:
         _show(comparison)
+        show_uncertain(problem, distribution, inputs.source)
     draw(comparison, plot)
     return exit_code(_status(comparison) in (Status.OPTIMAL, Status.FEASIBLE))
 

@@ -1,13 +1,15 @@
 """The model that a command line names: SMPS, or an LP file with a table."""
 
+from dataclasses import fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from momentlp.cli import options
-from momentlp.io.model_file import read_model
+from momentlp.io.model_file import ModelFile
 from momentlp.io.smps import read_smps
 from momentlp.io.smps.files import find_files
+from momentlp.io.tables.options import TableOptions
 from momentlp.model.distributions import Distribution
 from momentlp.model.errors import InputError
 from momentlp.model.moments import Moments, widened
@@ -41,9 +43,8 @@ class Inputs:
             if model.is_file() and {".lp", ".mps"} & {part.lower() for part in model.suffixes}:
                 raise InputError(f"{model} {_NEEDS_TABLE} If it is SMPS: " + str(error)) from None
             raise
-        options.refuse(
-            given, ["decimal", "encoding", "sheet", "totals"], "SMPS, which has no table"
-        )
+        of_tables = [field.name for field in fields(TableOptions)]
+        options.refuse(given, [*of_tables, "no_weights"], "SMPS, which has no table")
         return [given["model"], *found]
 
     def robust(self) -> tuple[Problem, Moments]:
@@ -63,10 +64,16 @@ class Inputs:
         return problem, distribution
 
     @cached_property
+    def source(self) -> ModelFile | None:
+        """None for SMPS."""
+        given = self._given
+        return None if self._table is None else ModelFile(given["model"], given["first_stage"])
+
+    @cached_property
     def _read(self) -> tuple[Problem, Moments | None, Any]:
         given = self._given
-        if self._table is None:
+        if self.source is None:
             problem, distribution = read_smps(given["model"], given["time"], given["stoch"])
             return problem, None, distribution
-        passed = {name: given[name] for name in ("history", "moments", "first_stage", "widen")}
-        return read_model(given["model"], **passed, **vars(options.table_options(given)))
+        table = options.table_options(given)
+        return self.source.read(given["history"], given["moments"], given["widen"], table)

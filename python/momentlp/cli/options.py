@@ -43,7 +43,11 @@ def _share(context: click.Context, parameter: click.Parameter, text: str) -> flo
 def table_options(given: dict[str, Any]) -> TableOptions:
     """From the values of the `table` options."""
     decimal = _DECIMAL_MARKS.get(given["decimal"])
-    return TableOptions(decimal, given["encoding"], given["sheet"], given["totals"])
+    if given.get("no_weights"):
+        refuse(given, ["weights"], "--no-weights")
+    weights: Any = False if given.get("no_weights") else given.get("weights")
+    plain = {name: given[name] for name in ("encoding", "sheet", "totals", "across", "long")}
+    return TableOptions(decimal, weights=weights, **plain)
 
 
 table = _together(
@@ -56,10 +60,16 @@ table = _together(
     click.option("--encoding", metavar="NAME", help="The table's encoding, such as cp1252."),
     click.option("--sheet", metavar="NAME", help="The workbook's sheet that holds the table."),
     click.option("--totals/--no-totals", default=None, help="Whether the last row holds totals."),
+    click.option("--across", is_flag=True, help="The table's observations run across."),
+    click.option(
+        "--long", nargs=2, metavar="NAMES VALUES", help="A long table's two main columns."
+    ),
 )
 history = _together(
     click.argument("model", type=FILE),
-    click.option("--history", type=FILE, help="A table of what happened: CSV, TSV or xlsx."),
+    click.option("--history", type=FILE, help="A table of what happened: CSV, xlsx or Parquet."),
+    click.option("--weights", metavar="COLUMN", help="The history's weights, such as counts."),
+    click.option("--no-weights", is_flag=True, help="Ignore a column headed probability."),
     click.option(
         "--first-stage",
         multiple=True,

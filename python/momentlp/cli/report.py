@@ -4,10 +4,15 @@ import math
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from momentlp.cli.display import number, say, show_facts, show_table
-from momentlp.model.distributions import count_text
+from momentlp.io.model_file import ModelFile
+from momentlp.model.arrays import Floats
+from momentlp.model.distributions import Distribution, count_text
 from momentlp.model.errors import for_cli
 from momentlp.model.moments import Moments
+from momentlp.model.problem import Problem
 from momentlp.model.reports import Diagnosis, ShadowPrices
 from momentlp.model.solution import Solution, Status
 
@@ -62,11 +67,10 @@ def solution_facts(solution: Solution, rule: str) -> dict[str, str]:
     return facts
 
 
-def show_solution(solution: Solution, facts: dict[str, str]) -> None:
+def show_solution(solution: Solution, facts: dict[str, str], source: ModelFile | None) -> None:
     show_facts(facts)
     show_by_name(["decision", "value"], {name: [x] for name, x in solution.decisions.items()})
-    if isinstance(solution.uncertainty, Moments):
-        _show_moments(solution.problem.z_names, solution.uncertainty)
+    show_uncertain(solution.problem, solution.uncertainty, source)
     if solution.duals is not None:
         _show_prices(solution.duals)
     if solution.diagnosis is not None:
@@ -80,18 +84,55 @@ def show_by_name(headings: list[str], rows: dict[str, list[float]]) -> None:
         shown = {name: values for name, values in rows.items() if any(values)}
     if rows:
         say()
-        cells = ([name, *(number(v, _DECISION_DIGITS) for v in row)] for name, row in shown.items())
+        cells = ([name, *map(_figure, row)] for name, row in shown.items())
         show_table(headings, cells)
     if len(shown) < len(rows):
         say(f"The other {len(rows) - len(shown):,} are 0.")
 
 
-def _show_moments(names: tuple[str, ...], moments: Moments) -> None:
-    """So that the reader can see at a glance that the data were read as meant."""
+def table_record(source: ModelFile | None) -> dict[str, Any]:
+    replaced = source.replaced if source else {}
+    columns = {name: one._asdict() for name, one in replaced.items()}
+    return {"columns": columns, "weights": source and source.weights}
+
+
+def show_uncertain(
+    problem: Problem, known: Moments | Distribution, source: ModelFile | None
+) -> None:
+    """So that the reader can see at a glance that the table was read as meant."""
+    names = problem.z_names
+    if source is None and (len(names) > _MOST_SHOWN_Z or not isinstance(known, Moments)):
+        return
+    moments = known if isinstance(known, Moments) else known.moments()
+    figures = np.c_[moments.lower, moments.upper, moments.mean, moments.std]
+    headings = ["lower", "upper", "mean", "std"]
+    if source is None:
+        show_by_name(["uncertain", *headings], dict(zip(names, figures.tolist(), strict=True)))
+        return
+    kinds, own = map(np.array, zip(*(source.replaced[name] for name in names), strict=True))
     if len(names) <= _MOST_SHOWN_Z:
-        columns = zip(names, moments.lower, moments.upper, moments.mean, moments.std, strict=True)
-        rows = {name: values for name, *values in columns}
-        show_by_name(["uncertain", "lower", "upper", "mean", "std"], rows)
+        rows = [
+            [name, kind, *map(_figure, row)]
+            for name, kind, row in zip(names, kinds, np.c_[own, figures], strict=True)
+        ]
+    else:
+        headings, rows = ["mean"], []
+        for kind in dict.fromkeys(kinds):
+            (places,) = np.nonzero(kinds == kind)
+            label = names[places[0]] + f" and {len(places) - 1:,} more" * (len(places) > 1)
+            rows.append([label, kind, _range(own[places]), _range(moments.mean[places])])
+    say()
+    show_table(["uncertain", "replaces", "in the file", *headings], rows, labels=(0, 1))
+    if source.weights:
+        say(f"The observations are weighted by {source.weights!r}.")
+
+
+def _figure(value: float) -> str:
+    return number(value, _DECISION_DIGITS)
+
+
+def _range(values: Floats) -> str:
+    return " to ".join(dict.fromkeys(map(_figure, (values.min(), values.max()))))
 
 
 def _show_prices(prices: ShadowPrices) -> None:

@@ -11,7 +11,7 @@ from momentlp.cli.display import estimate, show_json, tell
 from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.inputs import Inputs
 from momentlp.cli.outputs import check_outputs, check_plot, draw
-from momentlp.cli.report import show_solution, solution_facts, solution_record
+from momentlp.cli.report import show_solution, solution_facts, solution_record, table_record
 from momentlp.model.errors import InputError, warn
 from momentlp.model.solution import Solution, Status
 
@@ -67,9 +67,9 @@ def solve(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exi
         _save(solution, out)
     finally:
         if as_json:
-            show_json(record)
+            show_json(record | table_record(inputs.source))
         else:
-            show_solution(solution, facts)
+            show_solution(solution, facts, inputs.source)
     draw(solution, plot)
     # A sample proves nothing, so "feasible" is the best that it can give.
     estimated = given["samples"] is not None and solution.status == Status.FEASIBLE

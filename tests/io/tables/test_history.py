@@ -1,11 +1,12 @@
 import csv
 import gzip
 import logging
+import sys
 import zipfile
 
 import numpy as np
-import openpyxl
 import pandas as pd
+import polars as pl
 import pytest
 
 from momentlp import InputError, InputWarning, Problem
@@ -17,30 +18,6 @@ PROBLEM = example_1().problem
 CLEAN = "day,molding,assembly\nmon,2100.5,8\ntue,2500,10.25\nwed,2300,9\n"
 GERMAN = "day;molding;assembly\nmon;2.100,5;8\ntue;2.500;10,25\nwed;2.300;9\n"
 Z = [[2100.5, 8], [2500, 10.25], [2300, 9]]
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, **options):
-        path = tmp_path / "hours.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_history(path, PROBLEM, **options).z.tolist()
-
-    return read
-
-
-@pytest.fixture
-def book(tmp_path):
-    def book(**sheets):
-        made = openpyxl.Workbook(write_only=True)
-        for title, rows in sheets.items():
-            sheet = made.create_sheet(title)
-            for row in rows:
-                sheet.append(row)
-        made.save(tmp_path / "hours.xlsx")
-        return tmp_path / "hours.xlsx"
-
-    return book
 
 
 SAME = {
@@ -100,7 +77,7 @@ def test_a_legacy_code_page_in_a_note_is_no_obstacle(read, encoding):
         (CLEAN.replace("wed", "2026\nday,molding,assembly\nwed"), "line 4: left out as the title"),
         (CLEAN + "Source: the plant, third shift\n", "line 5: left out as a note"),
         ("molding,assembly,paint\n2100.5,8,1 t\n2500,10.25,2 t\n2300,9,", "'paint'.*unused"),
-        ("molding,assembly,prob\n2100.5,8,.5\n2500,10.25,.2\n2300,9,.3", "equally likely"),
+        ("molding,assembly,days\n2100.5,8,5\n2500,10.25,2\n2300,9,3", "pass weights='days'"),
         (CLEAN.replace("mon", ",(1000 h),h\nmon"), "line 2: left out as a row of units"),
         (CLEAN.replace("mon", "text,-,-\nmon"), "line 2: left out as a row of units"),
         (CLEAN + "Source: the plant\n", "line 5: left out as a note"),
@@ -125,7 +102,6 @@ def test_what_is_left_out_or_doubtful_is_reported(read, content, warning):
         ("molding,assembly\n", "no rows of data"),
         (CLEAN.replace("molding", "moulding"), "no column for 'molding'. Did you mean 'moulding'"),
         ("a,b\n1,2\n", "no column is named after.*'molding', 'assembly'"),
-        ("name,jan,feb\nmolding,1,2\nassembly,3,4\n", "'molding' stands in a row.*transpose"),
         ("molding assembly\n1 2\n", "not spaces"),
         ('molding,assembly\n"1,125",8\n2,9\n', "1,125 could be 1.125 or 1125"),
         (CLEAN.replace("day", "Molding"), "columns 1 and 2 are both 'molding'"),
@@ -212,12 +188,11 @@ def test_a_comma_in_a_single_column_belongs_to_the_number(tmp_path):
 
 
 def test_data_are_not_taken_for_the_header(read, tmp_path):
-    with pytest.raises(InputError, match="no column is named"):
+    with pytest.raises(InputError, match="several columns"):
         read("a,b,note\n1,2,molding\n3,4,5\n")
     (tmp_path / "one.csv").write_text(",1,2\n0,7,8\n3,1,2\n")
     problem = Problem([1], [1], D=[[1]], b_z=[[1, 1]], z_names=["1", "2"])
-    with pytest.warns(InputWarning, match="'column 1'"):
-        assert read_history(tmp_path / "one.csv", problem).z.tolist() == [[7, 8], [1, 2]]
+    assert read_history(tmp_path / "one.csv", problem).z.tolist() == [[7, 8], [1, 2]]
 
 
 def test_columns_of_text_are_noted_as_unused(read, caplog):
@@ -279,11 +254,38 @@ def test_data_frames_and_dicts():
     frame = pd.DataFrame(
         Z, columns=["Molding", "assembly "], index=pd.date_range("2026", periods=3)
     )
-    for table in (frame, frame.astype(str), frame.convert_dtypes(), frame.to_dict("list")):
+    polars = pl.from_pandas(frame.reset_index(names="date"))
+    for table in (
+        *(frame, frame.astype(str), frame.convert_dtypes(), frame.to_dict("list")),
+        *(polars, polars.cast(pl.String), polars.to_arrow()),
+    ):
         assert read_history(table, PROBLEM).z.tolist() == Z
     holed = frame.convert_dtypes()
     holed.iloc[1, 0] = pd.NA
-    with pytest.warns(InputWarning, match="1 empty cell"):
-        assert read_history(holed, PROBLEM).z.tolist() == [Z[0], Z[2]]
+    for table in (holed, pl.from_pandas(holed)):
+        with pytest.warns(InputWarning, match="1 empty cell"):
+            assert read_history(table, PROBLEM).z.tolist() == [Z[0], Z[2]]
     with pytest.raises(InputError, match="pass a file's path, a data frame"):
         read_history(np.array(Z), PROBLEM)
+
+
+def test_parquet(read, monkeypatch):
+    frame = pd.DataFrame(Z, columns=["molding", "assembly"], index=[7, 3, 9])
+    assert read(frame.to_parquet()) == Z
+    with pytest.raises(InputError, match="cannot be read as Parquet"):
+        read(frame.to_parquet()[:-20])
+    content = frame.to_parquet()
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    with pytest.raises(InputError, match="extra 'parquet'"):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    "heading", ["year", "Fiscal Year", "week_no", "store id", "", "Unnamed: 0"]
+)
+def test_a_label_is_not_taken_for_a_misspelt_name(heading):
+    problem = Problem([1], [1], D=[[1]], b_z=[[1, 1]], z_names=["pears", "apples"])
+    table = {heading: [2021, 2024], "apples": [1, 2]}
+    assert len(read_history(table | {"pears": [3, 4]}, problem)) == 2
+    with pytest.raises(InputError, match=r"no column for 'pears'\. Add it"):
+        read_history(table, problem)

@@ -57,6 +57,29 @@ class Column(NamedTuple):
     def take(self, rows: Any) -> "Column":
         return Column(self.values[rows], self.forms[rows], self.texts)
 
+    def strings(self) -> list[str]:
+        """Every cell as text."""
+        indices = np.where(self.forms == TEXT, self.values, -1).astype(np.intp)
+        cells, numbers = np.array([*self.texts, ""], object)[indices], self.forms > TEXT
+        distinct, places = np.unique(self.values[numbers], return_inverse=True)
+        cells[numbers] = np.array([*map(as_text, distinct.tolist())], object)[places]
+        return cells.tolist()
+
+    def with_own_texts(self) -> "Column":
+        """Without the texts that none of its cells holds."""
+        values, worded = self.values.copy(), self.forms == TEXT
+        kept, values[worded] = np.unique(values[worded], return_inverse=True)
+        return Column(values, self.forms, [self.texts[int(at)] for at in kept])
+
+
+def stacked(columns: list[Column]) -> Column:
+    """One under the other."""
+    values, texts = [], list[str]()
+    for column in columns:
+        values.append(column.values + len(texts) * (column.forms == TEXT))
+        texts += column.texts
+    return Column(np.concatenate(values), np.concatenate([c.forms for c in columns]), texts)
+
 
 def read_cell(text: str) -> tuple[float, int]:
     """The value and form of a cell, with the decorations that spreadsheets and people add."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from momentlp.io.tables.cells import Column
 
 HEAD_ROWS = 100
+MOST_CELLS = 2**28
 
 
 class Body(NamedTuple):
@@ -27,4 +28,4 @@ class Grid(Protocol):
     head: list[list[str]]  # The rows that may be the header.
 
     def body(self, header: int, verbatim: list[bool]) -> Body:
-        """The rows under head[header], with a column for each of its cells."""
+        """The rows under head[header], or all if it is -1, with a column for each flag."""

@@ -10,8 +10,10 @@ from momentlp.io.phrases import counted, listed
 from momentlp.io.tables.cells import folded
 from momentlp.io.tables.history import EMPTY_CELLS, check_cells
 from momentlp.io.tables.options import TableOptions
-from momentlp.io.tables.table import Table, read_table, report_unused
-from momentlp.io.tables.vocabulary import Vocabulary
+from momentlp.io.tables.reader import read_table
+from momentlp.io.tables.table import Table, report_unused
+from momentlp.io.tables.vocabulary import Vocabulary, find_column
+from momentlp.io.tables.weights import adds_up, require_total
 from momentlp.model.errors import InputError, warn
 
 
@@ -21,6 +23,14 @@ class Groups(NamedTuple):
     table: Table
     labels: dict[str, list[str]]
     rows: list[NDArray[np.intp]]
+    joint: bool  # Whether the weights add up to a probability of 1 over all the groups.
+
+    def part(self, group: int, where: str) -> Table:
+        """One group's rows. Probabilities may add up in each group, or over all of them."""
+        table = self.table.take(self.rows[group])
+        if table.weights is not None and not (self.joint and table.weights.any()):
+            require_total(table, where)
+        return table
 
 
 def read_groups(
@@ -31,7 +41,7 @@ def read_groups(
     table = read_table(history, vocabulary, options, lambda header, _: folded(header) in wanted)
     whole = set(map(folded, table.headers))
     names = [name for text in by for name in ([text] if folded(text) in whole else text.split(","))]
-    columns = [_column(table, name) for name in names]
+    columns = [find_column(table.name, table.headers, name, "--by") for name in names]
     if not table.numbers:
         raise InputError(f"{table.name}: apart from --by, no column is {vocabulary.kind}.")
     report_unused(table, vocabulary, columns)
@@ -44,21 +54,12 @@ def read_groups(
         table,
         {heading: [key[at] for key in members] for at, heading in enumerate(labels)},
         [np.array(rows) for rows in members.values()],
+        table.weights is not None and adds_up(table.weights),
     )
 
 
-def _column(table: Table, name: str) -> int:
-    headers = Vocabulary(filter(None, table.headers), "a column")
-    if (header := headers.find(name)) is None:
-        cure = headers.hint(name) or f" It has {listed(headers.names)}."
-        raise InputError(f"{table.name} has no column {name!r} for --by.{cure}")
-    if table.headers.count(header) > 1:
-        raise InputError(f"{table.name} has two columns {header!r}. Remove or rename one.")
-    return table.headers.index(header)
-
-
 def _labels(table: Table, column: int) -> list[str]:
-    labels, heading = table.texts(column), table.headers[column]
+    labels, heading = table.columns[column].strings(), table.headers[column]
     if "" in labels:
         # Merged cells leave such gaps. Whose rows they are is the user's to say.
         warn(

@@ -1,17 +1,20 @@
 """A history: a column for each uncertain quantity, and a row for each observation."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from momentlp.io.phrases import counted, listed
+from momentlp.io.tables.headings import is_label
 from momentlp.io.tables.options import TableOptions
-from momentlp.io.tables.table import Table, read_table, report_unused
+from momentlp.io.tables.reader import read_table
+from momentlp.io.tables.table import Table, report_unused
 from momentlp.io.tables.vocabulary import Vocabulary
-from momentlp.model.arrays import Floats, Names, first
+from momentlp.io.tables.weights import require_total
+from momentlp.model.arrays import Names, first
 from momentlp.model.distributions import Scenarios
 from momentlp.model.errors import InputError, suggestion, warn
-from momentlp.model.moments import Moments, widened
+from momentlp.model.moments import Moments, sample_moments, widened
 from momentlp.model.pairing import require_problem
 from momentlp.model.problem import Problem
 
@@ -27,20 +30,25 @@ def read_history(
     encoding: str | None = None,
     sheet: str | None = None,
     totals: bool | None = None,
+    weights: str | Literal[False] | None = None,
+    across: bool = False,
+    long: tuple[str, str] | None = None,
 ) -> Scenarios:
-    """A table's rows as equally likely scenarios, with a column for each of `problem.z_names`.
+    """A table's rows as scenarios, with a column for each of `problem.z_names`.
 
     Args:
-        history: the path of a CSV, TSV or xlsx file, a data frame, or a dict of columns.
-        decimal, encoding, sheet, totals: as in `read_model`.
+        history: the path of a CSV, TSV, xlsx or Parquet file, a data frame, or a dict of columns.
+        decimal, encoding, sheet, totals, weights, across, long: as in `read_model`.
     """
     require_problem(problem)
     vocabulary = z_vocabulary(problem)
-    table = read_table(history, vocabulary, TableOptions(decimal, encoding, sheet, totals))
+    options = TableOptions(decimal, encoding, sheet, totals, weights, across, long)
+    table = read_table(history, vocabulary, options)
     require_columns(table, problem.z_names)
     report_unused(table, vocabulary)
     check_cells(table, "Their rows are left out.")
-    return as_scenarios({name: table.numbers[name] for name in problem.z_names}, table.name)
+    require_total(table, table.name)
+    return as_scenarios(table, problem.z_names, table.name)
 
 
 def z_vocabulary(problem: Problem) -> Vocabulary:
@@ -49,7 +57,8 @@ def z_vocabulary(problem: Problem) -> Vocabulary:
 
 def require_columns(table: Table, names: Names) -> None:
     if missing := [name for name in names if name not in table.numbers]:
-        hint = suggestion(missing[0], [table.headers[at] for at in table.others()])
+        others = (table.headers[at] for at in table.others())
+        hint = suggestion(missing[0], (header for header in others if not is_label(header)))
         raise InputError(f"{table.name} has no column for {listed(missing)}.{hint or ' Add it.'}")
 
 
@@ -71,32 +80,35 @@ def check_cells(table: Table, consequence: str) -> None:
         total, row = sum(map(len, empty.values())), min(rows[0] for rows in empty.values())
         warn(
             f"{table.name}: {counted(total, 'empty cell')} ({', '.join(counts)}), first on "
-            f"{table.unit} {table.lines[row]}. {consequence}"
+            f"{table.line(row)}. {consequence}"
         )
 
 
-def as_scenarios(columns: dict[str, Floats], where: str) -> Scenarios:
-    """The rows that have no empty cell."""
-    z = np.array([*columns.values()]).T
-    complete = ~np.logical_or.reduce([np.isnan(values) for values in columns.values()])
-    if not complete.any():
+def as_scenarios(table: Table, names: Names, where: str) -> Scenarios:
+    """The rows that have no empty cell, and some weight."""
+    z = np.array([table.numbers[name] for name in names]).T
+    kept = ~np.logical_or.reduce([np.isnan(table.numbers[name]) for name in names])
+    probabilities = None
+    if table.weights is not None:
+        kept &= table.weights > 0
+        probabilities = table.weights[kept] / (table.weights[kept].sum() or 1)
+    if not kept.any():
         raise InputError(f"{where}: every row has an empty cell. Fill in at least one row.")
-    return Scenarios(z if complete.all() else z[complete], names=[*columns])
+    return Scenarios(z if kept.all() else z[kept], probabilities, names=names)
 
 
-def as_moments(columns: dict[str, Floats], where: str, widen: float) -> Moments:
+def as_moments(table: Table, names: Names, where: str, widen: float) -> Moments:
     """From all of each column's numbers, so that a gap in one hides no extreme of another."""
     summaries = []
-    for name, values in columns.items():
-        if np.isnan(lower := values.min()):
-            values = values[~np.isnan(values)]
-            if not len(values):
+    for name in names:
+        values, weights = table.numbers[name], table.weights
+        if (empty := np.isnan(values)).any():
+            values, weights = values[~empty], None if weights is None else weights[~empty]
+            if not (len(values) if weights is None else weights.any()):
                 raise InputError(
                     f"{where}: the column {name!r} has no numbers. Fill it in, or remove it. If "
                     "it holds formulas, open and save the workbook so that they are calculated."
                 )
-            lower = values.min()
-        upper = values.max()
-        summaries.append((lower, upper, min(max(values.mean(), lower), upper), values.var()))
-    lowers, uppers, means, variances = np.array(summaries).T
-    return Moments(*widened(lowers, uppers, widen), means, variance=variances, names=[*columns])
+        summaries.append(sample_moments(values, weights))
+    lower, upper, mean, variance = np.array(summaries).T
+    return Moments(*widened(lower, upper, widen), mean, variance=variance, names=names)

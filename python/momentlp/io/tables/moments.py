@@ -7,8 +7,10 @@ import numpy as np
 
 from momentlp.io.phrases import counted, quoted
 from momentlp.io.tables.cells import TEXT, folded
+from momentlp.io.tables.headings import is_summary, is_total
 from momentlp.io.tables.options import TableOptions
-from momentlp.io.tables.table import Table, read_table, report_unused
+from momentlp.io.tables.reader import read_table
+from momentlp.io.tables.table import Table, report_unused
 from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.model.arrays import Floats, first
 from momentlp.model.errors import InputError, warn
@@ -29,8 +31,6 @@ _LAYOUT = "Give it the columns name, lower, upper and mean, and std, variance or
 
 
 class _Headings(Vocabulary):
-    layout = f"Transpose the table. {_LAYOUT}"
-
     def __init__(self) -> None:
         super().__init__(_SPELLINGS, "a heading of a moments table")
         self._meanings = {word: key for key, words in _SPELLINGS.items() for word in (key, *words)}
@@ -42,15 +42,21 @@ class _Headings(Vocabulary):
 def read_moments(source: Any, known: Vocabulary, options: TableOptions, widen: float) -> Moments:
     """Moments whose names are those of `known` that the table lists, in the table's order."""
     headings = _Headings()
-    # A total is caught as an unknown name, and a row of the model may well be called "total".
-    options = replace(options, totals=bool(options.totals))
-    table = read_table(source, headings, options, lambda _, name: name in (None, "name"))
+    # A row of the model may well be called "total", so totals are told by their unknown names.
+    plain = replace(options, totals=bool(options.totals), weights=False)
+    table = read_table(
+        source, headings, plain, lambda _, name: name in (None, "name"), history=False
+    )
     for heading in ("lower", "upper", "mean"):
         if heading not in table.numbers:
             close = (header for header in table.headers if repr(heading) in headings.hint(header))
             hint = next((f" Is {header!r} misspelt?" for header in close), "")
-            raise InputError(f"{table.name} has no column {heading!r}.{hint} {_LAYOUT}")
+            if hint or heading == "mean":
+                raise InputError(f"{table.name} has no column {heading!r}.{hint} {_LAYOUT}")
+            warn(f"{table.name} has no column {heading!r}, so there are no {heading} bounds.")
     name_column = _name_column(table, known)
+    if options.totals is not False:
+        table = _without_summaries(table, name_column, known)
     names = _names(table, name_column, known)
     report_unused(table, headings, [name_column])
     if (row := first(np.isnan(table.numbers["mean"]))) is not None:
@@ -75,19 +81,33 @@ def _name_column(table: Table, known: Vocabulary) -> int:
     worded = [at for at in table.others() if (table.columns[at].forms == TEXT).any()]
     if not worded:
         raise InputError(f"{table.name} has no column 'name'. {_LAYOUT}")
-    return max(worded, key=lambda at: sum(bool(known.find(text)) for text in table.texts(at)))
+    return max(
+        worded, key=lambda at: sum(bool(known.find(text)) for text in table.columns[at].strings())
+    )
+
+
+def _without_summaries(table: Table, column: int, known: Vocabulary) -> Table:
+    """Without rows such as Total that the model lacks, or a nameless last row that adds up."""
+    texts, means = table.columns[column].strings(), table.numbers["mean"]
+    summary = np.array([(is_summary(t) or is_total(t)) and not known.find(t) for t in texts])
+    summary[-1] |= not texts[-1] and np.isclose(means[-1], means[:-1][~summary[:-1]].sum(), 1e-3, 0)
+    if summary.all():
+        return table
+    for row in np.flatnonzero(summary).tolist():
+        warn(f"{table.place(row)}: left out as a summary ({texts[row]!r}).")
+    return table.take(~summary)
 
 
 def _names(table: Table, column: int, known: Vocabulary) -> list[str]:
     rows: dict[str, int] = {}
-    for row, text in enumerate(table.texts(column)):
+    for row, text in enumerate(table.columns[column].strings()):
         if (name := known.find(text)) is None:
             cure = known.hint(text) or " Correct the name, or remove the row."
             raise InputError(f"{table.place(row)}: {quoted(text)} is not {known.kind}.{cure}")
         if name in rows:
             raise InputError(
-                f"{table.place(row)}: {name!r} is also on {table.unit} "
-                f"{table.lines[rows[name]]}. Remove one of them."
+                f"{table.place(row)}: {name!r} is also on {table.line(rows[name])}. "
+                "Remove one of them."
             )
         rows[name] = row
     return list(rows)
@@ -95,22 +115,23 @@ def _names(table: Table, column: int, known: Vocabulary) -> list[str]:
 
 def _report_empty_cells(table: Table) -> None:
     empty = {heading: np.isnan(values) for heading, values in table.numbers.items()}
+    none = np.zeros(0, bool)
     spreads = [empty[heading] for heading in _SPREADS if heading in empty]
     for rows, what in (
-        (empty["lower"], "lower bound"),
-        (empty["upper"], "upper bound"),
-        (np.all(spreads, axis=0) if spreads else np.zeros(0, bool), "spread"),
+        (empty.get("lower", none), "lower bound"),
+        (empty.get("upper", none), "upper bound"),
+        (np.all(spreads, axis=0) if spreads else none, "spread"),
     ):
         if (row := first(rows)) is not None:
             warn(
                 f"{table.name}: {counted(rows.sum(), 'empty cell')} for the {what}, first on "
-                f"{table.unit} {table.lines[row]}. An empty cell means that there is no limit."
+                f"{table.line(row)}. An empty cell means that there is no limit."
             )
 
 
 def _as_moments(numbers: dict[str, Floats], names: list[str]) -> Moments:
     """Rows may give their spread in different columns. Where one gives several, they must agree."""
-    support = numbers["lower"], numbers["upper"], numbers["mean"]
+    support = numbers.get("lower"), numbers.get("upper"), numbers["mean"]
     variance = np.full(len(names), np.inf)
     for heading in filter(numbers.__contains__, _SPREADS):
         spread: dict[str, Any] = {heading: numbers[heading]}

@@ -1,46 +1,29 @@
 """Rows that sit in a table but are not observations: units, notes, repeated headers and totals."""
 
 import re
-from collections.abc import Callable, Iterator
-from functools import lru_cache
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from momentlp.io.tables.cells import EMPTY, TEXT, Column, folded, read_cell
-from momentlp.io.tables.header import Header
-from momentlp.model.arrays import Floats
+from momentlp.io.tables.headings import is_summary, is_total
+from momentlp.io.tables.table import Table
 from momentlp.model.errors import InputError, option, warn
 
-_TOTALS = (
-    r"(.*\b)?(sub-?)?total(s|e|es|t)?(\b.*)?|sum|summe|gesamt|insgesamt|somme|suma|summa|soma"
-    r"|all|totaal|toplam|razem|итого|всего|合计|总计|合計|小計|합계"
-)
-_STATISTICS = (
-    r"average|avg|mean|median|min|max|minimum|maximum|std|stdev|std\.? ?dev|standard deviation"
-    r"|variance|count|mittelwert|durchschnitt|moyenne|promedio|среднее|平均"
-)
-_TOTAL = re.compile(rf"({_TOTALS})\s*:?", re.IGNORECASE)
-_SUMMARY = re.compile(rf"({_TOTALS}|{_STATISTICS})\s*:?", re.IGNORECASE)
 _RULE = re.compile(r"[-=_:+ ]{3,}")
-_LONGEST_LABEL = 40
 _ROUNDING = 1e-3  # A total of rounded numbers is not quite their sum.
 _KEEP = "To keep every row, pass " + option("totals", False) + "."
 
 
 class NonData:
-    """Finds such rows. `numbers` has the matched columns, by their place in the header."""
+    """Finds such rows."""
 
-    def __init__(
-        self,
-        header: Header,
-        columns: list[Column],
-        numbers: dict[int, Floats],
-        place: Callable[[int], str],
-    ) -> None:
-        self._header, self._columns, self._numbers, self._place = header, columns, numbers, place
-        self._kept = np.ones(len(columns[0].values), bool)
+    def __init__(self, table: Table) -> None:
+        self._headers, self._columns, self._place = table.headers, table.columns, table.place
+        self._numbers = {table.matched[name]: values for name, values in table.numbers.items()}
+        self._kept = np.ones(len(table.lines), bool)
 
     def kept_rows(self, totals: bool | None) -> NDArray[np.bool_]:
         """Which rows are data. Every other row that may have been meant as data is reported."""
@@ -74,7 +57,7 @@ class NonData:
     def _drop_repeated_headers(self) -> None:
         repeated = self._kept.copy()
         for at in self._numbers:
-            column, name = self._columns[at], folded(self._header.cells[at])
+            column, name = self._columns[at], folded(self._headers[at])
             same = [index for index, text in enumerate(column.texts) if folded(text) == name]
             if not same:
                 return
@@ -135,7 +118,7 @@ class NonData:
         rows = []
         for row in self._from_end():
             column, label = self._label(row)
-            if not _is_label(_SUMMARY, label):
+            if not is_summary(label):
                 break
             same = [at for at, text in enumerate(column.texts) if text == label]
             if np.count_nonzero(column.rows_with(same)) > 1:
@@ -154,7 +137,7 @@ class NonData:
                 at
                 for at, text in enumerate(column.texts)
                 if not text[0].isdigit() or " T" in text or " t" in text  # Skips dates quickly.
-                if _is_total(text)
+                if is_total(text)
             ]
             if words:
                 labelled |= column.rows_with(words)
@@ -166,7 +149,7 @@ class NonData:
                 spans.append(slice(None))
             if any(self._is_sum(row, span, plain, _ROUNDING) for span in spans):
                 dropped.append(row)
-            elif _is_total(self._label(row)[1]):
+            elif is_total(self._label(row)[1]):
                 # A workbook that was never calculated has no numbers in its totals.
                 (doubtful if self._has_number(row) else dropped).append(row)
             start = row + 1
@@ -211,17 +194,6 @@ class NonData:
                     return False
             found = found or int(np.count_nonzero(abs(terms) > 0)) >= least_terms
         return found
-
-
-@lru_cache(maxsize=1024)
-def _is_label(pattern: re.Pattern[str], text: str) -> bool:
-    plausible = len(text) <= _LONGEST_LABEL and not text[-1:].isdigit()
-    return plausible and pattern.fullmatch(text) is not None
-
-
-def _is_total(text: str) -> bool:
-    """Also with a period after the word, as in "Total 2025"."""
-    return _is_label(_TOTAL, text.rstrip("0123456789/.- "))
 
 
 def _is_words(text: str) -> bool:

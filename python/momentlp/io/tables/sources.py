@@ -1,4 +1,4 @@
-"""Cells from delimited text, a workbook's sheet or a data frame, before the header is known."""
+"""Open a table's source, and split delimited text into cells."""
 
 import os
 import re
@@ -8,15 +8,15 @@ import numpy as np
 
 from momentlp._core.tables import read_body, read_head
 from momentlp.io.phrases import counted
-from momentlp.io.tables.cells import EMPTY, PLAIN, Column, as_column, as_text
-from momentlp.io.tables.grid import HEAD_ROWS, Body, Grid
+from momentlp.io.tables.cells import PLAIN, Column
+from momentlp.io.tables.frames import PARQUET_MARK, FrameGrid, open_parquet
+from momentlp.io.tables.grid import HEAD_ROWS, MOST_CELLS, Body, Grid
 from momentlp.io.tables.options import TableOptions
-from momentlp.io.tables.workbook import is_workbook, open_sheets
+from momentlp.io.tables.workbook import WORKBOOK_MARKS, open_sheets
 from momentlp.io.text import decode, is_plain, read_bytes
-from momentlp.model.arrays import as_floats, first
+from momentlp.model.arrays import first
 from momentlp.model.errors import InputError, option, warn
 
-MOST_CELLS = 2**28
 _HEAD_BYTES = 2**20
 _CODE_PAGE = (
     " The file is not UTF-8, so it was read as Windows-1252; if that is wrong, pass "
@@ -30,7 +30,7 @@ def open_grids(source: Any, options: TableOptions) -> list[Grid]:
     if not isinstance(source, str | os.PathLike):
         return [FrameGrid(source)]
     name = os.path.expanduser(source)
-    if is_workbook(name):
+    if (mark := _first_bytes(name)) in WORKBOOK_MARKS:
         return [*open_sheets(name, options.sheet)]
     if options.sheet is not None:
         raise InputError(
@@ -38,11 +38,24 @@ def open_grids(source: Any, options: TableOptions) -> list[Grid]:
             + option("sheet", ...)
             + "."
         )
+    if mark == PARQUET_MARK:
+        return [open_parquet(name)]
     text, guessed = _read_text(name, options.encoding)
     try:
         return [TextGrid(name, text, delimiter, guessed) for delimiter in ",;\t|"]
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
+
+
+def _first_bytes(path: str) -> bytes:
+    """They tell the format, since exports are often misnamed. A pipe cannot be looked into."""
+    if not os.path.isfile(path):
+        return b""
+    try:
+        with open(path, "rb") as stream:
+            return stream.read(4)
+    except OSError:
+        return b""  # The text reader says why.
 
 
 def _read_text(name: str, encoding: str | None) -> tuple[str | bytes, bool]:
@@ -78,7 +91,7 @@ class TextGrid:
     def body(self, header: int, verbatim: list[bool]) -> Body:
         if len(verbatim) == 1:
             self.delimiter = "\t"  # With one column, a comma belongs to its number.
-        delimiter, header_line = self.delimiter, self._head[header][0]
+        delimiter, header_line = self.delimiter, self._head[header][0] if header >= 0 else 0
         try:
             parts, lines, counts, overfull = read_body(
                 self._text, delimiter, header_line, np.array(verbatim, np.uint8), MOST_CELLS
@@ -130,49 +143,3 @@ class TextGrid:
                     f"{self.name}, line {lines[row]}: a quoted cell runs over several lines that "
                     "look like rows. If they are rows, remove the stray quotes."
                 )
-
-
-class FrameGrid:
-    """A pandas data frame, or a mapping from names to columns."""
-
-    name = "the data frame"
-    unit = "row"
-    delimiter = doubt = ""
-
-    def __init__(self, frame: Any) -> None:
-        if not hasattr(frame, "items") or getattr(frame, "ndim", 2) != 2:
-            raise InputError(
-                f"The table is a {type(frame).__name__}; pass a file's path, a data frame, or a "
-                "dict of columns."
-            )
-        self._columns = list(frame.items())
-        index = getattr(frame, "index", None)
-        for level in range(getattr(index, "nlevels", 0)):
-            labels = index.get_level_values(level)  # type: ignore[union-attr]
-            if labels.name not in frame and (labels.name or labels.dtype.kind == "O"):
-                self._columns.insert(level, (labels.name, labels))
-        self.head = [[as_text(name) for name, _ in self._columns]]
-
-    def body(self, header: int, verbatim: list[bool]) -> Body:
-        pairs = zip(self._columns, verbatim, strict=True)
-        columns = [_frame_column(name, cells, keep) for (name, cells), keep in pairs]
-        sizes = {len(column.values) for column in columns}
-        if len(sizes) > 1:
-            raise InputError(f"The table's columns have the lengths {sorted(sizes)}; even them.")
-        return Body(columns, np.arange(sizes.pop()))
-
-
-def _frame_column(name: Any, cells: Any, verbatim: bool) -> Column:
-    if (
-        isinstance(cells, str | dict)
-        or not hasattr(cells, "__len__")
-        or getattr(cells, "ndim", 1) != 1
-    ):
-        raise InputError(f"The table's column {name!r} is not a flat list; pass one.")
-    dtype = getattr(cells, "dtype", None)
-    if isinstance(dtype, np.dtype) and dtype.kind in "fiu" and not verbatim:
-        values = as_floats(f"The table's column {name!r}", cells, copy=False)
-        return Column(values, np.where(np.isnan(values), EMPTY, PLAIN).astype(np.uint8), [])
-    if hasattr(cells, "isna"):
-        cells = np.where(cells.isna(), None, cells.astype(object))
-    return as_column(cells, verbatim)

@@ -1,56 +1,60 @@
-"""Read a table, whatever its source, into named columns."""
+"""A table with a column for each name, whatever its source and layout."""
 
 import logging
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from itertools import chain, compress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from momentlp.io.phrases import listed, quoted
-from momentlp.io.tables.cells import EMPTY, TEXT, Column, folded, read_cell
-from momentlp.io.tables.decimals import as_numbers
-from momentlp.io.tables.header import find_header
-from momentlp.io.tables.non_data import NonData
-from momentlp.io.tables.options import TableOptions
-from momentlp.io.tables.sources import open_grids
+from momentlp.io.tables.cells import PLAIN, Column
+from momentlp.io.tables.headings import is_label, is_weight_like
 from momentlp.io.tables.vocabulary import Vocabulary
-from momentlp.model.arrays import Floats, first
-from momentlp.model.errors import InputError, warn
+from momentlp.model.arrays import Floats
+from momentlp.model.errors import option, warn
 
+WEIGHTS = ""  # The key of the weights' column in `Table.matched`. No name is empty.
 _MOST_HINTS = 5
-_WEIGHTS = ("probability", "probabilities", "prob", "frequency", "likelihood")
-_log = logging.getLogger("momentlp")
+log = logging.getLogger("momentlp")
 
 
 @dataclass(frozen=True)
 class Table:
-    """The data rows of a table.
+    """The rows of a table.
 
     Attributes:
+        lines: what `locate` knows each row by.
+        locate: from one of `lines`, and perhaps a column, the words for that place in the source.
         matched: the place of each column that has a known name.
         numbers: those of them that were read as numbers, with NaN for an empty cell.
+        weights: each row's weight, if the table has them.
+        labels: in a pivoted table, how many columns at its start tell the observations apart.
     """
 
     name: str
-    unit: str
     headers: list[str]
     columns: list[Column]
     lines: NDArray[np.int64]
+    locate: Callable[[int, int | None], str]
     matched: dict[str, int]
-    numbers: dict[str, Floats]
+    numbers: dict[str, Floats] = field(default_factory=dict)
+    weights: Floats | None = None
+    labels: int | None = None
 
-    def place(self, row: int, column: str | None = None) -> str:
-        cell = "" if column is None else f", column {self.headers[self.matched[column]]!r}"
-        return f"{self.name}, {self.unit} {self.lines[row]}{cell}"
+    def line(self, row: int, name: str | None = None) -> str:
+        return self.locate(self.lines[row], None if name is None else self.matched[name])
 
-    def texts(self, column: int) -> list[str]:
-        """The cells of a column that was read verbatim."""
-        values, forms, texts = self.columns[column]
-        indices = np.where(forms == TEXT, values, -1).astype(np.intp)
-        return np.array([*texts, ""], object)[indices].tolist()
+    def place(self, row: int, name: str | None = None) -> str:
+        return f"{self.name}, {self.line(row, name)}"
+
+    def heading(self, column: int) -> str:
+        return self.headers[column] or f"column {column + 1}"
+
+    @property
+    def weights_heading(self) -> str | None:
+        return self.heading(self.matched[WEIGHTS]) if WEIGHTS in self.matched else None
 
     def others(self) -> list[int]:
         """The columns with no known name, but for those that are wholly blank."""
@@ -67,72 +71,34 @@ class Table:
             columns=[column.take(rows) for column in self.columns],
             lines=self.lines[rows],
             numbers={name: values[rows] for name, values in self.numbers.items()},
+            weights=None if self.weights is None else self.weights[rows],
         )
-
-
-def read_table(
-    source: Any,
-    vocabulary: Vocabulary,
-    options: TableOptions,
-    verbatim: Callable[[str, str | None], bool] = lambda header, name: False,
-) -> Table:
-    """Columns that the vocabulary knows are read as numbers.
-
-    `verbatim` tells from a column's header and known name whether to keep it as text instead.
-    """
-    header = find_header(open_grids(source, options), vocabulary)
-    grid, names = header.grid, {at: name for name, at in header.matched.items()}
-    as_text = [verbatim(cell, names.get(at)) for at, cell in enumerate(header.cells)]
-    columns, lines = grid.body(header.row, as_text)
-    if grid.doubt:
-        shown = chain(header.cells, *(column.texts for column in compress(columns, as_text)))
-        if guess := next((text for text in shown if not text.isascii()), None):
-            warn(f"{grid.name}: check that {quoted(guess)} is spelt right." + grid.doubt)
-    table = Table(grid.name, grid.unit, header.cells, columns, lines, header.matched, {})
-    numeric = {name: columns[at] for at, name in names.items() if not as_text[at]}
-    unused = [columns[at] for at in table.others()]
-    numbers = as_numbers(numeric, unused, options.decimal, grid.delimiter, table.place)
-    table = replace(table, numbers=numbers)
-    by_place = {header.matched[name]: values for name, values in numbers.items()}
-    if by_place:
-        kept = NonData(header, columns, by_place, table.place).kept_rows(options.totals)
-        table = table if kept.all() else table.take(kept)
-    if not len(table.lines):
-        raise InputError(f"{table.name} has a header, but no rows of data under it.")
-    _require_numbers(table)
-    return table
 
 
 def report_unused(table: Table, vocabulary: Vocabulary, used: Iterable[int] = ()) -> None:
     """A column of numbers may be a misspelt name, so it gets a warning; the rest get a note."""
-    numeric: list[str] = []
-    other: list[str] = []
-    for at in sorted(set(table.others()) - set(used)):
-        label = table.headers[at] or f"column {at + 1}"
-        column = table.columns[at]
-        misspelt = not column.forms.any() and vocabulary.hint(label)
-        (numeric if misspelt or column.is_numeric() else other).append(label)
-    stem = f"is not {vocabulary.kind}, so it is unused."
-    for label in numeric[:_MOST_HINTS]:
-        hint = vocabulary.hint(label)
-        if folded(label) in _WEIGHTS:
-            hint = " Rows count as equally likely; repeat a row to give it more weight."
-        warn(f"{table.name}: the numeric column {quoted(label)} {stem}{hint}")
-    if rest := numeric[_MOST_HINTS:]:
-        warn(f"{table.name}: more numeric columns are unused: {listed(rest)}.")
-    if other:
-        _log.info(f"{table.name}: unused columns: {listed(other)}.")
+    suspects: list[str] = []
+    rest: list[str] = []
+    for at in sorted(set(table.others()) - {*used, *range(table.labels or 0)}):
+        (suspects if _may_be_data(table, at, vocabulary) else rest).append(table.heading(at))
+    noun = "column" if table.labels is None else "name"
+    for heading in suspects[:_MOST_HINTS]:
+        hint = vocabulary.hint(heading)
+        if table.weights is None and is_weight_like(heading):
+            hint += " If it holds weights, pass " + option("weights", heading) + "."
+        what = f"the {'numeric column' if table.labels is None else noun} {quoted(heading)}"
+        warn(f"{table.name}: {what} is not {vocabulary.kind}, so it is unused." + hint)
+    if more := suspects[_MOST_HINTS:]:
+        warn(f"{table.name}: more {noun}s with numbers are unused: {listed(more)}.")
+    if rest:
+        log.info(f"{table.name}: unused {noun}s: {listed(rest)}.")
 
 
-def _require_numbers(table: Table) -> None:
-    for name, values in table.numbers.items():
-        column = table.columns[table.matched[name]]
-        if not column.texts:
-            continue
-        unread = np.unique(column.values[(column.forms == TEXT) & np.isnan(values)]).astype(int)
-        words = [at for at in unread if read_cell(column.texts[at])[1] != EMPTY]
-        if words and (row := first(column.rows_with(words))) is not None:
-            raise InputError(
-                f"{table.place(row, name)}: {quoted(column.text(row))} is not a number. "
-                "Write the number, or leave the cell empty if it is unknown."
-            )
+def _may_be_data(table: Table, at: int, vocabulary: Vocabulary) -> bool:
+    header, column = table.headers[at], table.columns[at]
+    if is_label(header, at) and not vocabulary.find(header + "s"):
+        return False
+    counts_up = len(column.values) > 2 and (column.forms == PLAIN).all()
+    if not column.forms.any() or (at == 0 and counts_up and (np.diff(column.values) == 1).all()):
+        return bool(vocabulary.hint(header))
+    return column.is_numeric()

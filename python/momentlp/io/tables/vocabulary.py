@@ -5,16 +5,11 @@ from functools import cached_property
 
 from momentlp.io.phrases import listed
 from momentlp.io.tables.cells import folded
-from momentlp.model.errors import InputError, option, suggestion
+from momentlp.model.errors import InputError, suggestion
 
 
 class Vocabulary:
     """Known names. `kind` says what one is, as in "a row of plan.lp"."""
-
-    layout: str = (
-        "A history has a column for each name, and a row for each observation, so transpose or "
-        "pivot the table. Bounds and means go to " + option("moments", ...) + "."
-    )
 
     def __init__(self, names: Iterable[str], kind: str) -> None:
         self.names = dict.fromkeys(names)
@@ -38,3 +33,14 @@ class Vocabulary:
         for name in self.names:
             groups.setdefault(folded(name), []).append(name)
         return groups
+
+
+def find_column(table: str, headers: list[str], typed: str, purpose: str) -> int:
+    """The place of the column that an option names."""
+    known = Vocabulary(filter(None, headers), "a column")
+    if (header := known.find(typed)) is None:
+        cure = known.hint(typed) or f" It has {listed(known.names)}."
+        raise InputError(f"{table} has no column {typed!r} for " + purpose + f".{cure}")
+    if headers.count(header) > 1:
+        raise InputError(f"{table} has two columns {header!r}. Remove or rename one.")
+    return headers.index(header)

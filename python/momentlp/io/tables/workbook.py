@@ -21,26 +21,12 @@ from momentlp.model.errors import InputError
 MOST_UNPACKED_BYTES = 2**28
 MOST_CELLS = 2**24
 _LAST_ROW = 2**20
-_ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-
-
-def is_workbook(path: str) -> bool:
-    """By content, since exports are often misnamed. A pipe cannot be looked into."""
-    if not os.path.isfile(path):
-        return False
-    try:
-        with open(path, "rb") as stream:
-            return stream.read(4) in (_ZIP, _OLD_OFFICE)
-    except OSError:
-        return False  # The text reader says why.
+WORKBOOK_MARKS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"  # Zip, and the old Office format.
 
 
 def open_sheets(path: str, wanted: str | None) -> list["SheetGrid"]:
     """The sheet that is named, or every visible one."""
-    try:
-        from openpyxl import load_workbook
-    except ImportError:
-        raise InputError(f"Reading {path} needs openpyxl: pip install openpyxl.") from None
+    from openpyxl import load_workbook
 
     with _reading(path):
         with zipfile.ZipFile(path) as archive:
@@ -54,7 +40,9 @@ def open_sheets(path: str, wanted: str | None) -> list["SheetGrid"]:
         book = load_workbook(content, read_only=True, data_only=True, keep_links=False)
         sheets = {sheet.title: sheet for sheet in book.worksheets}
     if wanted is None:
-        return [SheetGrid(path, sheet) for sheet in sheets.values() if _is_visible(sheet)]
+        return [
+            SheetGrid(path, sheet) for sheet in sheets.values() if sheet.sheet_state == "visible"
+        ]
     titles = Vocabulary(sheets, "a sheet")
     if (title := titles.find(wanted)) is None:
         raise InputError(f"{path} has no sheet {wanted!r}, only {listed(sheets)}.")
@@ -90,10 +78,6 @@ class SheetGrid:
     def _rows(self) -> Iterator[tuple[int, tuple[Any, ...]]]:
         rows = islice(self._sheet.iter_rows(values_only=True), _LAST_ROW)
         return ((line, row) for line, row in enumerate(rows, 1) if _has_content(row))
-
-
-def _is_visible(sheet: Any) -> bool:
-    return bool(sheet.sheet_state == "visible")
 
 
 def _has_content(row: tuple[Any, ...]) -> bool:

@@ -1,0 +1,275 @@
+"""Tables with their names in a column: long ones, and those whose observations run across."""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from momentlp.io.phrases import listed, quoted
+from momentlp.io.tables.cells import TEXT, as_column, folded, stacked
+from momentlp.io.tables.headings import (
+    is_label,
+    is_moment,
+    is_period,
+    is_probability,
+    is_summary,
+    is_total,
+)
+from momentlp.io.tables.options import TableOptions
+from momentlp.io.tables.table import Table, log
+from momentlp.io.tables.vocabulary import Vocabulary, find_column
+from momentlp.io.tables.weights import holds_weights
+from momentlp.model.arrays import first
+from momentlp.model.errors import InputError, Message, option, warn
+
+MOST_CELLS = 2**26
+_SAMPLED_ROWS = 1000
+_LONG = Message("long=(names, values)", "--long NAMES VALUES")
+_Indices = NDArray[np.intp]
+
+
+class Layout(NamedTuple):
+    """The column of names, and those of numbers: one if the table is long, or else several."""
+
+    names: int
+    values: list[int]
+
+
+def find_layout(
+    table: Table, vocabulary: Vocabulary, options: TableOptions, history: bool
+) -> Layout | None:
+    """None if no column holds a known name. A layout that is in doubt is an error."""
+    headings = [*map(table.heading, range(len(table.headers)))]
+    if options.long:
+        names, value = (find_column(table.name, headings, h, option("long")) for h in options.long)
+        return Layout(names, [value])
+    sample = table.take(slice(_SAMPLED_ROWS))
+    found = [
+        [vocabulary.find(text) for text in column.take(column.forms == TEXT).strings()]
+        for column in sample.columns
+    ]
+    counts = [sum(map(bool, names)) for names in found]
+    if not any(counts):
+        return None
+    names, *rivals = (at for at, count in enumerate(counts) if count == max(counts))
+    if rivals := [at for at in rivals if found[at] != found[names]]:
+        raise InputError(
+            f"{table.name}: both {headings[names]!r} and {headings[rivals[0]]!r} hold names. "
+            "Remove one, or pass " + _LONG + "."
+        )
+    known = [name for name in found[names] if name]
+    repeated = len(set(known)) < len(known)
+    numeric = [
+        at
+        for at in table.others()
+        if at != names
+        and not (history and is_label(table.headers[at], at))
+        and not (is_probability(headings[at]) or holds_weights(headings[at], options))
+        and (sample.columns[at].is_numeric() or is_period(table.headers[at]))
+    ]
+    if not numeric:
+        raise InputError(
+            f"{table.name}: {headings[names]!r} holds names, but no column seems to hold their "
+            "values. Write them as numbers, or pass " + _LONG + "."
+        )
+    # A column amid the observations is one of them, even if a slip has left text in it.
+    right = [at for at in numeric if at > names]
+    across = [at for at in table.others() if right and right[0] <= at <= right[-1]]
+    if across and (options.across or not history):
+        return Layout(names, across)
+    headed_value = [at for at in numeric if folded(headings[at]) in ("value", "values")]
+    if right:
+        numeric = [at for at in numeric if at > names or not _is_shared_by_names(table, at, names)]
+    if len(values := headed_value or numeric) == 1:
+        return Layout(names, values)
+    return Layout(names, _observations(table, across, headings[names], repeated, options))
+
+
+def _observations(
+    table: Table, across: list[int], names: str, repeated: bool, options: TableOptions
+) -> list[int]:
+    """Those of the columns that are observations, if their headings leave no doubt of it."""
+    core = [at for at in across if not is_total(table.headers[at])]
+    while len(core) > 1 and is_summary(table.headers[core[-1]]):
+        core.pop()
+    headings = [table.headers[at] for at in across]
+    periods = [not table.headers[at] or is_period(table.headers[at]) for at in core]
+    flag = option("across", True)
+    if not any(periods) and 2 * sum(map(is_moment, headings)) >= len(headings) > 0:
+        raise InputError(
+            f"{table.name} looks like a table of moments, with {listed(headings)}. Pass it to "
+            + option("moments", ...)
+            + (", or pass " + flag + " if these are observations.")
+        )
+    if not core or (not all(periods) and (repeated or any(periods))) or repeated > (len(core) > 1):
+        raise InputError(
+            f"{table.name} has its names in {names!r}, and numbers in several columns. If one of "
+            "them holds the values, pass " + _LONG + ". If each to the right of the names is an "
+            "observation, pass " + flag + "."
+        )
+    if not any(periods) and table.headers[across[0] - 1]:
+        warn(
+            f"{table.name}: {listed(headings)} were each read as an observation. Pass "
+            + (flag + " if they are, or " + _LONG + " if one of them holds the values.")
+        )
+    if repeated and options.totals is not False and core != across:
+        left_out = listed(table.headers[at] for at in across if at not in core)
+        warn(f"{table.name}: {left_out} left out as a summary.")
+        return core
+    return across
+
+
+def pivot(table: Table, layout: Layout, vocabulary: Vocabulary, options: TableOptions) -> Table:
+    """With a column for each name, after the columns that label the observations."""
+    typed = table.columns[layout.names].strings()
+    found = {text: vocabulary.find(text) for text in dict.fromkeys(typed)}
+    has_value = np.any([table.columns[at].forms > TEXT for at in layout.values], axis=0)
+    if (row := first((has_value & (np.array(typed, object) == ""))[:-1])) is not None:
+        raise InputError(
+            f"{table.place(row)}: the row has no name. If cells were merged, write it in each."
+        )
+    name_of, names = _numbered(found[text] or text for text in typed)
+    known = set(filter(None, found.values()))
+    used = np.array([name in known or holds_weights(name, options) for name in names])[name_of]
+    if not known:
+        raise InputError(f"{table.name}: none of {listed(names)} is {vocabulary.kind}.")
+    others = [at for at in table.others() if at != layout.names and at not in layout.values]
+    cells = {at: table.columns[at].strings() for at in others}
+    group_of, keys = _groups(table, cells, name_of, used, options)
+    groups, width = int(group_of.max()) + 1, len(layout.values)
+    if len(names) * groups * width > MOST_CELLS:
+        raise InputError(
+            f"{table.name} has {len(names):,} names and {groups * width:,} observations, which "
+            f"make more than {MOST_CELLS:,} cells. Remove the names or labels that are not needed."
+        )
+    source_row = np.full((len(names), groups), -1)
+    rows = np.flatnonzero(group_of >= 0)
+    source_row[name_of[rows], group_of[rows]] = rows
+    if (row := first(used & (source_row[name_of, group_of] != np.arange(len(used))))) is not None:
+        raise InputError(
+            f"{table.place(row)}: {quoted(names[name_of[row]])} is also on "
+            f"{table.line(source_row[name_of[row], group_of[row]])}, with the same "
+            f"{listed(map(table.heading, keys))}. Remove one, or label them apart."
+        )
+
+    group, value = np.divmod(np.arange(groups * width), width)
+    headings = [table.heading(at) for at in layout.values]
+    labels = [("observation", as_column(headings, True).take(value))] * (width > 1)
+    for at in others:
+        shared, clash = _row_for_each_group(cells[at], np.where(used, group_of, -1))
+        if clash is None:
+            labels.append((table.headers[at], table.columns[at].take(shared[group])))
+        elif holds_weights(table.headers[at], options):
+            raise InputError(
+                f"{table.place(clash)}: {table.headers[at]!r} differs from that of another name in "
+                "the same observation. Give each observation one weight."
+            )
+        else:
+            log.info(f"{table.name}: unused column: {quoted(table.heading(at))}.")
+    numbers = stacked([*(table.columns[at] for at in layout.values), as_column([None], False)])
+    columns = [
+        numbers.take(np.where(own < 0, -1, value * len(typed) + own)).with_own_texts()
+        for own in source_row[:, group]
+    ]
+
+    def locate(line: int, column: int | None) -> str:
+        own = source_row[:, group[line]]
+        if column is not None and column >= len(labels) and own[column - len(labels)] >= 0:
+            return table.locate(table.lines[own[column - len(labels)]], layout.values[value[line]])
+        if groups == 1:
+            return f"column {headings[value[line]]!r}"
+        return table.line(own[own >= 0].min())
+
+    how = f"across, as {listed(headings)}" if width > 1 else f"from {headings[0]!r}"
+    how += f", by {listed(map(table.heading, keys))}" if keys else ""
+    log.info(f"{table.name}: names from {table.heading(layout.names)!r}, and values {how}.")
+    return Table(
+        table.name,
+        [*(heading for heading, _ in labels), *names],
+        [*(column for _, column in labels), *columns],
+        np.arange(groups * width),
+        locate,
+        {name: len(labels) + at for at, name in enumerate(names) if name in known},
+        labels=len(labels),
+    )
+
+
+def _groups(
+    table: Table,
+    cells: dict[int, list[str]],
+    name_of: _Indices,
+    used: NDArray[np.bool_],
+    options: TableOptions,
+) -> tuple[_Indices, list[int]]:
+    """A number that the rows of one observation share, or -1; and the columns that told it."""
+    rows = np.flatnonzero(used).tolist()
+    names = name_of[rows].tolist()
+    sizes = Counter(names)
+    weights = [at for at in cells if holds_weights(table.headers[at], options)]
+    own = {at: [cells[at][row] for row in rows] for at in cells if at not in weights}
+    keys = [
+        at
+        for at, column in own.items()
+        if 2 * column.count("") < len(rows)  # Or else it holds notes.
+        and _distinct(names, column) > len(sizes)  # Or else it describes the names, as units do.
+        and not (_is_row_index(table.headers[at]) and _distinct(column) == len(rows))
+    ]
+    # A column that is not needed to tell the rows apart, such as a price, would split observations.
+    for at in sorted(keys, key=lambda at: -_distinct(own[at])):
+        rest = [own[other] for other in keys if other != at]
+        if rest and _distinct(names, *rest) == len(rows):
+            keys.remove(at)
+    if keys:
+        labels: list[Any] = [*zip(*(cells[at] for at in keys), strict=True)]
+    else:
+        if len(rows) > len(sizes) > 1:
+            if weights or len(set(sizes.values())) > 1:
+                raise InputError(
+                    f"{table.name}: no column tells which rows were observed together. Add one, "
+                    "such as a date or a scenario, and fill in each of its cells."
+                )
+            warn(f"{table.name}: no column labels the observations, so rows are paired in order.")
+        seen: Counter[int] = Counter()
+        labels = []
+        for name in name_of.tolist():
+            labels.append(seen[name])
+            seen[name] += 1
+    number = {label: at for at, label in enumerate(dict.fromkeys(labels[row] for row in rows))}
+    return np.array([number.get(label, -1) for label in labels]), keys
+
+
+def _is_row_index(heading: str) -> bool:
+    """As a data frame or a database writes one."""
+    return folded(heading) in ("", "id", "index", "row", "no", "#", "unnamed:_0")
+
+
+def _distinct(*columns: list[Any]) -> int:
+    return len(set(zip(*columns, strict=True)))
+
+
+def _is_shared_by_names(table: Table, column: int, names: int) -> bool:
+    """Whether each of several names comes with the same values in it, as with a store's number."""
+    pairs = table.columns[names].strings(), table.columns[column].strings()
+    return _distinct(pairs[0]) > 1 and _distinct(*pairs) == math.prod(map(_distinct, pairs))
+
+
+def _row_for_each_group(cells: list[str], group_of: _Indices) -> tuple[_Indices, int | None]:
+    """A row of each group, with a filled cell if any has; and the first row that contradicts it."""
+    chosen: dict[int, int] = {}
+    for row, group in enumerate(group_of.tolist()):
+        if group < 0:
+            continue
+        if not (earlier := cells[chosen.setdefault(group, row)]):
+            chosen[group] = row
+        elif cells[row] and cells[row] != earlier:
+            return group_of, row
+    return np.array([*chosen.values()]), None
+
+
+def _numbered(items: Iterable[Hashable]) -> tuple[_Indices, list[Any]]:
+    """Each item's place among the distinct ones, and those."""
+    places: dict[Hashable, int] = {}
+    return np.array([places.setdefault(item, len(places)) for item in items], np.intp), [*places]
