@@ -6,6 +6,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "model/gap.hpp"
+
 namespace momentlp::batch {
 namespace {
 
@@ -99,8 +101,8 @@ void ConicItem::fill(const LinearForm& form, const Problem& standard, const Fami
 bool ConicItem::accept(Values primal, Values equality_duals, Values cone_duals) {
   require(written_, "no program is waiting for an answer");
   const Appraisal worth = appraise(program_, primal, equality_duals, cone_duals);
-  const double floor = 1e-2 * item_.units().cost / units_.cost;
-  if (worth.unearned > kUnearned * std::max(std::abs(worth.cost), floor)) return false;
+  const double floor = item_.units().cost / units_.cost;
+  if (worth.unearned > kUnearned * cost_scale(worth.cost, floor)) return false;
   Decision decision = decision_of(condenser_.expand(primal));
   const auto bound = [&] { return units_.cost * worth.bound; };
   return item_.accept(decision, bound, tolerances_, answers_);

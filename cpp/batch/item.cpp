@@ -6,34 +6,10 @@
 #include <stdexcept>
 #include <utility>
 
+#include "model/gap.hpp"
+
 namespace momentlp::batch {
 namespace {
-
-double typical_spread(const Tables& tables, Index item, Index j) {
-  const double lower = tables.lower[item][j], upper = tables.upper[item][j];
-  const double mean = tables.mean[item][j];
-  if (const double half = upper / 2 - lower / 2; std::isfinite(half)) return half;
-  const double reach = std::min(mean - lower, upper - mean);
-  for (const double size : {std::sqrt(tables.variance(item, j)), reach, std::abs(mean)}) {
-    if (size > 0 && std::isfinite(size)) return size;
-  }
-  return 1;
-}
-
-// As Python's `Standard.cost_floor`: huge stand-ins for infinity must not inflate the unit of cost.
-double cost_floor_share(const Problem& p) {
-  const auto smallest = [](std::initializer_list<const Vector*> vectors) {
-    double least = 1;
-    for (const Vector* values : vectors) {
-      for (const double value : *values)
-        least = value == 0 ? least : std::min(least, std::abs(value));
-    }
-    return least;
-  };
-  const double amount = smallest({&p.b, &p.b_z.values, &p.X_lower, &p.X_upper, &p.x_lower,
-                                  &p.x_upper, &p.y_lower, &p.y_upper});
-  return std::min(100 * smallest({&p.c, &p.d}) * amount, 1.0);
-}
 
 void append(auto& to, const auto& from) { to.insert(to.end(), from.begin(), from.end()); }
 
@@ -57,8 +33,13 @@ bool Item::load(const Tables& tables, Index position) {
     for (double& cost : *costs) cost *= tables.cost_sign;
   }
   z_unit_.resize(problem_.m());
-  for (Index j = 0; j < problem_.m(); ++j) z_unit_[j] = typical_spread(tables, position, j);
-  return refresh_units();
+  for (Index j = 0; j < problem_.m(); ++j) {
+    const double deviation = std::sqrt(tables.variance(position, j));
+    z_unit_[j] = radius_of(box_.lower[j], box_.upper[j], box_.mean[j], deviation);
+  }
+  if (!refresh_units()) return false;
+  for (const auto& [j, radius] : widened_) z_unit_[j] = radius;
+  return true;
 }
 
 bool Item::refresh_units() {
@@ -71,14 +52,19 @@ bool Item::refresh_units() {
     problem_.b_z.for_each(
         j, [&](Index row, double value) { sizes_[row] += std::abs(value) * z_unit_[j]; });
     if (moves_matrix(problem_, j)) sizes_.push_back(std::abs(box_.mean[j]) + z_unit_[j]);
+    sizes_.push_back(std::isinf(box_.upper[j] - box_.lower[j]) ? z_unit_[j] : 0);
   }
   sizes_.push_back(1);  // Never empty, so that the first item always gets units.
   const auto near = [](double a, double b) { return a <= kMostDrift * b && b <= kMostDrift * a; };
   if (std::ranges::equal(sizes_, sizes_of_units_, near)) return true;
   try {
-    Standard standard = standardise(problem_, box_.mean, z_unit_);
+    Standard standard = standardise_visibly(problem_, box_.lower, box_.upper, box_.mean, z_unit_);
     units_ = std::move(standard.units);
-    units_.cost *= cost_floor_share(standard.problem);
+    units_.cost *= cost_floor(standard.problem);
+    widened_.clear();
+    for (Index j = 0; j < problem_.m(); ++j) {
+      if (standard.radius[j] != z_unit_[j]) widened_.emplace_back(j, standard.radius[j]);
+    }
   } catch (const std::invalid_argument&) {
     return false;
   }
@@ -103,8 +89,10 @@ Check Item::judge(Decision& decision) {
 
 bool Item::record(const Decision& decision, double cost, double bound, double tol,
                   Answers& answers) const {
-  const double allowed = tol * std::max(std::abs(cost), 1e-2 * units_.cost);
-  if (!std::isfinite(cost) || !(std::abs(cost - bound) <= allowed)) return false;
+  // A bound above the cost is no proof either: one of the two is wrong.
+  if (!gap_closed(bound, cost, tol, units_.cost) || !gap_closed(cost, bound, tol, units_.cost)) {
+    return false;
+  }
   answers.positions.push_back(position_);
   answers.cost.push_back(cost);
   answers.bound.push_back(bound);

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <utility>
+
 #include "batch/tables.hpp"
 #include "rule/check.hpp"
 
@@ -36,7 +38,7 @@ class Item {
   const Problem& problem() const { return problem_; }
   const RowScanner& scanner() const { return scanner_; }
   const Box& box() const { return box_; }
-  // The typical spread of each z, as Python's `standardise_on` takes it.
+  // The radius of each z in standard form.
   const Vector& z_unit() const { return z_unit_; }
   // Near the item's own standard units, and on the strict side of them.
   const Units& units() const { return units_; }
@@ -65,6 +67,7 @@ class Item {
   Box box_;
   Vector z_unit_, intercept_;
   Units units_;
+  std::vector<std::pair<Index, double>> widened_;  // The z whose radius was widened, and to what.
   Vector sizes_, sizes_of_units_;  // What the units depend on: now, and when they were found.
 };
 

@@ -5,14 +5,13 @@
 #include <cmath>
 
 #include "batch/hash.hpp"
+#include "model/standard.hpp"
 
 namespace momentlp::batch {
 namespace {
 
 // A second moment may fall this far short of the squared mean, as in Python's Moments.
 constexpr double kSecondMomentRounding = 1e-9;
-// An end this many times further than all else stands in for infinity, and needs the single solve.
-constexpr double kWide = 1000;
 
 bool all_finite(Values values) {
   return std::all_of(values.begin(), values.end(), [](double at) { return std::isfinite(at); });
@@ -37,11 +36,11 @@ bool Tables::is_plain(Index item) const {
                              ? middle[j] * middle[j] * (1 - kSecondMomentRounding)
                              : 0;
     if (!(low[j] <= middle[j] && middle[j] <= high[j] && given[j] >= least)) return false;
-    const double half = high[j] / 2 - low[j] / 2;
-    const double nearer = std::min(middle[j] - low[j], high[j] - middle[j]);
-    double typical = std::max(nearer, std::abs(middle[j]));
-    if (typical == 0) typical = std::sqrt(variance(item, static_cast<Index>(j)));
-    if (std::isfinite(half) && typical > 0 && half > kWide * typical) return false;
+    // A variance bounds z's spread from above only, so a large one cannot excuse a far end.
+    const double deviation = std::sqrt(variance(item, static_cast<Index>(j)));
+    if (is_wide(low[j], high[j], middle[j], 0) || is_wide(low[j], high[j], middle[j], deviation)) {
+      return false;
+    }
   }
   return all_finite(middle) && all_finite(c[item]) && all_finite(d[item]) && all_finite(b[item]);
 }

@@ -54,15 +54,6 @@ py::tuple solver_matrix(const HeldServer& self) {
   return to_fields(std::move(matrix));
 }
 
-// For the tests that hold the core's copies of `radius_of` and `cost_floor` to Python's.
-py::tuple scales_of(const py::handle& data, const HeldTables& held) {
-  batch::Item item(to_problem(data));
-  held.tables.validate(item.problem());
-  require(held.tables.size > 0 && item.load(held.tables, 0), "the first item must be plain");
-  const double cost_floor = item.units().cost * batch::kMostDrift * batch::kMostDrift;
-  return py::make_tuple(to_array(item.z_unit()), cost_floor);
-}
-
 void bind_server(py::module_& module) {
   py::enum_<Server::Lesson>(module, "Lesson")
       .value("SERVED", Server::Lesson::kServed)
@@ -141,7 +132,6 @@ void bind(py::module_& module) {
     const Problem problem = to_problem(data);
     return to_array(without_gil([&] { return batch::shapes_of(problem, held.tables); }));
   });
-  module.def("scales_of", &scales_of);
   py::class_<Pool, std::shared_ptr<Pool>>(module, "Pool")
       .def(py::init([](const py::handle& data, const HeldTables& held, Index position) {
         return std::make_shared<Pool>(to_problem(data), held.tables, position);

@@ -1,6 +1,7 @@
 #include <stdexcept>
 
 #include "bindings/convert.hpp"
+#include "model/gap.hpp"
 #include "model/standard.hpp"
 
 namespace momentlp::bindings {
@@ -17,11 +18,10 @@ Csc read_csc(const py::handle& source) {
           to_vector<Index>(source.attr("indices")), to_vector<double>(source.attr("data"))};
 }
 
-py::tuple standardise_data(const py::handle& data, const Array<double>& center,
-                           const Array<double>& radius) {
-  Problem given = to_problem(data);
-  Standard standard =
-      without_gil([&] { return standardise(std::move(given), view(center), view(radius)); });
+using Floats = const Array<double>&;
+
+py::tuple to_tuple(Standard standard) {
+  const double floor = standard.units.cost * cost_floor(standard.problem);
   Problem& p = standard.problem;
   Units& units = standard.units;
   const auto arrays = [](auto&... vectors) {
@@ -33,7 +33,39 @@ py::tuple standardise_data(const py::handle& data, const Array<double>& center,
                      to_fields(std::move(p.b_z)), to_fields(std::move(p.d_z)),
                      to_fields(std::move(p.X))),
       arrays(p.A_z.starts, p.A_z.rows, p.A_z.columns, p.A_z.values),
-      arrays(units.x, units.y, units.row, units.X_row), units.cost);
+      arrays(standard.radius, units.x, units.y, units.row, units.X_row), units.cost, floor);
+}
+
+Vector radii_of(Floats lower, Floats upper, Floats mean, Floats deviation) {
+  require(
+      lower.size() == mean.size() && upper.size() == mean.size() && deviation.size() == mean.size(),
+      "the moments differ in size");
+  Vector radius(mean.size());
+  for (std::size_t j = 0; j < radius.size(); ++j) {
+    radius[j] = radius_of(view(lower)[j], view(upper)[j], view(mean)[j], view(deviation)[j]);
+  }
+  return radius;
+}
+
+void bind_standard(py::module_& module) {
+  module.attr("FAINT_SLOPE") = kFaintSlope;
+  module.def("radius_of", [](Floats lower, Floats upper, Floats mean, Floats deviation) {
+    return to_array(radii_of(lower, upper, mean, deviation));
+  });
+  module.def("standardise", [](const py::handle& data, Floats center, Floats radius) {
+    Problem given = to_problem(data);
+    return to_tuple(
+        without_gil([&] { return standardise(std::move(given), view(center), view(radius)); }));
+  });
+  module.def("standardise_visibly", [](const py::handle& data, Floats lower, Floats upper,
+                                       Floats mean, Floats radius, double faint) {
+    const Problem given = to_problem(data);
+    return to_tuple(without_gil([&] {
+      return standardise_visibly(given, view(lower), view(upper), view(mean), view(radius), faint);
+    }));
+  });
+  module.def("cost_floor", [](const py::handle& data) { return cost_floor(to_problem(data)); });
+  module.def("gap_closed", &gap_closed);
 }
 
 }  // namespace
@@ -103,7 +135,7 @@ PYBIND11_MODULE(_core, module) {
       py::set_error(py::module_::import("momentlp.model.errors").attr("InputError"), error.what());
     }
   });
-  module.def("standardise", &standardise_data);
+  bind_standard(module);
   for (const auto& [name, bind] : submodules()) {
     py::module_ submodule = module.def_submodule(name);
     bind(submodule);

@@ -12,6 +12,9 @@ namespace {
 
 // A sum this small beside its terms is what rounding left of a zero.
 constexpr double kCancelled = 1e-15;
+constexpr double kWide = 1000;
+// A radius divided by a smaller entry than this could overflow.
+constexpr double kLeastEntry = 1e-200;
 
 // constant += slopes * center, then slopes *= radius.
 void substitute(Vector& constant, Csc& slopes, Values center, Values radius) {
@@ -105,7 +108,38 @@ void apply(const Units& units, Problem& p) {
   for (Vector* bound : {&p.X_lower, &p.X_upper}) divide(*bound, units.X_row);
 }
 
+double typical_size(double lower, double upper, double mean, double deviation) {
+  const double nearer = std::min(mean - lower, upper - mean);
+  return std::max({nearer, std::abs(mean), std::isfinite(deviation) ? deviation : 0});
+}
+
+// The least size that is not 0, or 1 if that is less.
+double smallest(std::initializer_list<const Vector*> vectors) {
+  double least = 1;
+  for (const Vector* values : vectors) {
+    for (const double value : *values) {
+      if (value != 0) least = std::min(least, std::abs(value));
+    }
+  }
+  return least;
+}
+
 }  // namespace
+
+bool is_wide(double lower, double upper, double mean, double deviation) {
+  const double half = upper / 2 - lower / 2;
+  const double typical = typical_size(lower, upper, mean, deviation);
+  return std::isfinite(half) && typical > 0 && half > kWide * typical;
+}
+
+double radius_of(double lower, double upper, double mean, double deviation) {
+  if (is_wide(lower, upper, mean, deviation)) return typical_size(lower, upper, mean, deviation);
+  if (const double half = upper / 2 - lower / 2; std::isfinite(half)) return half;
+  for (const double size : {deviation, std::min(mean - lower, upper - mean), std::abs(mean)}) {
+    if (size > 0 && std::isfinite(size)) return size;
+  }
+  return 1;
+}
 
 Standard standardise(Problem problem, Values center, Values radius) {
   require(std::ssize(center) == problem.m() && std::ssize(radius) == problem.m(),
@@ -122,7 +156,35 @@ Standard standardise(Problem problem, Values center, Values radius) {
   require(finite, "the problem's data overflow at the given z");
   Units units = choose_units(problem);
   apply(units, problem);
-  return {std::move(problem), std::move(units)};
+  return {std::move(problem), std::move(units), {radius.begin(), radius.end()}};
+}
+
+Standard standardise_visibly(const Problem& problem, Values lower, Values upper, Values mean,
+                             Values radius, double faint) {
+  require(std::ssize(lower) == problem.m() && std::ssize(upper) == problem.m(),
+          "the support needs two ends for each z");
+  Standard standard = standardise(problem, mean, radius);
+  bool widened = false;
+  for (Index j = 0; j < problem.m(); ++j) {
+    if (std::isfinite(upper[j] - lower[j])) continue;
+    double largest = 0;
+    const auto note = [&](double value) { largest = std::max(largest, std::abs(value)); };
+    standard.problem.b_z.for_each(j, [&](Index, double value) { note(value); });
+    standard.problem.A_z.for_each(j, [&](Index, Index, double value) { note(value); });
+    if (largest > kLeastEntry && largest < faint) {
+      standard.radius[j] /= largest;
+      widened = true;
+    }
+  }
+  if (widened) return standardise(problem, mean, standard.radius);
+  return standard;
+}
+
+double cost_floor(const Problem& standard) {
+  const Problem& p = standard;
+  const double amount = smallest({&p.b, &p.b_z.values, &p.X_lower, &p.X_upper, &p.x_lower,
+                                  &p.x_upper, &p.y_lower, &p.y_upper});
+  return std::min(100 * smallest({&p.c, &p.d, &p.d_z.values}) * amount, 1.0);
 }
 
 }  // namespace momentlp

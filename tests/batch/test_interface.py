@@ -126,7 +126,6 @@ def test_the_core_refuses_arrays_that_do_not_fit():
     for call in [
         lambda: core.Tables(3, (np.ones((2, 2)),) * 7, 0, 1),
         lambda: core.shapes_of(NEWSVENDOR._data, tables),
-        lambda: core.scales_of(NEWSVENDOR._data, tables),
         lambda: core.Pool(data, tables, 1),
         lambda: server.start(tables, [-1]),
         lambda: server.learn_basis([0], []),

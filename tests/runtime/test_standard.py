@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from momentlp.runtime.standard import standardise, standardise_on
+import momentlp as mlp
+from momentlp.runtime.standard import radius_of, standardise, standardise_on
 from support.generators import random_case, rescaled
 
 
@@ -32,3 +33,29 @@ def test_an_array_may_start_at_any_byte():
     assert not shifted.flags.aligned
     ours, usual = (standardise(problem._data, at, abs(at)) for at in (shifted, moments.mean))
     assert ours.data.b.tolist() == usual.data.b.tolist()
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "mean", "std", "radius"),
+    [
+        (2, 10, 3, 1, 4),
+        (3, 3, 3, 0, 0),
+        (0, 1e9, 5, 7, 7),
+        (0, 1e9, 5, np.inf, 5),
+        (0, np.inf, 5, 2, 2),
+        (1, np.inf, 5, np.inf, 4),
+        (-np.inf, np.inf, -5, np.inf, 5),
+        (-np.inf, np.inf, 0, 0, 1),
+    ],
+)
+def test_the_radius_ignores_ends_that_stand_for_infinity(lower, upper, mean, std, radius):
+    assert radius_of(*np.array([[lower], [upper], [mean], [std]], float)) == [radius]
+
+
+def test_a_faint_unbounded_z_is_seen_alone_and_in_a_batch():
+    """y <= 5 - 1e-12 z has no feasible rule once z has no upper end."""
+    problem = mlp.Problem([1], [-1], [[0]], [[1]], b=[5], b_z=[[-1e-12]], sense="<=")
+    uppers = np.array([[2], [np.inf], [2], [np.inf]])
+    batch = mlp.solve_batch(problem, lower=[0], upper=uppers, mean=[1])
+    alone = [mlp.solve(problem, mlp.Moments([0], upper, [1])).status for upper in uppers]
+    assert list(batch.status) == alone == ["optimal", "infeasible"] * 2

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from momentlp import _core
 from momentlp.model.arrays import as_count
 from momentlp.model.errors import InputError
 
@@ -91,7 +92,7 @@ class Control:
 
     def gap_closed(self, lower: float, upper: float, unit: float) -> bool:
         """Whether the bounds agree to tol. The unit of cost settles an optimum near zero."""
-        return math.isfinite(upper) and upper - lower <= self.tol * max(abs(upper), 1e-2 * unit)
+        return _core.gap_closed(lower, upper, self.tol, unit)
 
     @contextmanager
     def phase(self, name: str) -> Iterator[None]:

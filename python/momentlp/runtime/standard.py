@@ -1,7 +1,8 @@
 """Restate a problem so that its numbers are near 1, whatever units the user chose."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,8 +13,6 @@ from momentlp.model.errors import InputError
 from momentlp.model.matrix import Csc, Terms
 from momentlp.model.moments import Moments
 
-_WIDE = 1000
-_FAINT = 1e-6
 _MOST_DOUBLINGS = 204
 
 
@@ -32,6 +31,7 @@ class Standard(NamedTuple):
     row_unit: Floats
     X_row_unit: Floats
     cost_unit: float
+    floor: float
 
     def xi(self, z: Floats) -> Floats:
         """One z, or one per row, in standard form. A fixed z becomes 0."""
@@ -42,11 +42,7 @@ class Standard(NamedTuple):
 
     def cost_floor(self) -> float:
         """A unit of cost for `gap_closed` that huge stand-ins for infinity cannot inflate."""
-        data = self.data
-        sizes = data.b, data.b_z.data, data.X_lower, data.X_upper
-        bounds = data.x_lower, data.x_upper, data.y_lower, data.y_upper
-        product = smallest(data.c, data.d, data.d_z.data) * smallest(*sizes, *bounds)
-        return self.cost_unit * min(100 * product, 1)
+        return self.floor
 
     def magnified(self, size: float, cost: float) -> "Standard":
         """With variables `size` times larger, which integers cannot be, and costs `cost` times."""
@@ -61,9 +57,9 @@ class Standard(NamedTuple):
         )
         units = (unit / size for unit in (self.x_unit, self.y_unit, self.row_unit, self.X_row_unit))
         x, y, row, X_row = units
-        return Standard(
-            data, self.center, self.radius, x, y, row, X_row, self.cost_unit / size / cost
-        )
+        unit = self.cost_unit / size / cost
+        floor = unit * _core.cost_floor(data)
+        return Standard(data, self.center, self.radius, x, y, row, X_row, unit, floor)
 
 
 def lift(size: float, *, below: float, to: float) -> float:
@@ -81,51 +77,33 @@ def smallest(*vectors: Floats) -> float:
 
 
 def standardise(data: ProblemData, center: Floats, radius: Floats) -> Standard:
-    try:
-        vectors, matrices, terms, units, cost_unit = _core.standardise(data, center, radius)
-    except ValueError as error:
-        raise InputError(f"Cannot scale the problem: {error}. Use smaller units.") from None
-    fields = (*vectors, *map(Csc._make, matrices), Terms._make(terms), data.sense, data.integer)
-    return Standard(ProblemData._make(fields), center, radius, *units, cost_unit)
+    return _from_core(_core.standardise, data, center, center, radius)
 
 
 def standardise_on(data: ProblemData, moments: Moments) -> Standard:
     radius = radius_of(moments.lower, moments.upper, moments.mean, moments.std)
-    return standardise_visibly(data, moments, radius, _FAINT)
+    return standardise_visibly(data, moments, radius, _core.FAINT_SLOPE)
 
 
 def standardise_visibly(
     data: ProblemData, moments: Moments, radius: Floats, faint: float
 ) -> Standard:
-    """About the mean. However `faint` its entries, a z with no end can outgrow a row, so its
-    radius is widened until they are near 1."""
-    standard = standardise(data, moments.mean, radius)
-    endless = np.isinf(moments.upper - moments.lower)
-    if not np.count_nonzero(endless):
-        return standard
-    b_z, A_z = standard.data.b_z, standard.data.A_z
-    largest = np.zeros(data.m)
-    np.maximum.at(largest, b_z.entry_columns(), abs(b_z.data))
-    np.maximum.at(largest, A_z.owners(), abs(A_z.values))
-    hidden = endless & (largest > 1e-200) & (largest < faint)
-    if not hidden.any():
-        return standard
-    return standardise(data, moments.mean, radius / np.where(hidden, largest, 1))
+    """About the mean. An unbounded z whose entries are all below `faint` gets a wider radius."""
+    arguments = moments.lower, moments.upper, moments.mean, radius, faint
+    return _from_core(_core.standardise_visibly, data, moments.mean, *arguments)
 
 
 def radius_of(lower: Floats, upper: Floats, mean: Floats, std: Floats) -> Floats:
-    """The support's half-width, unless an end is infinite, or far enough off to mean that.
+    """The support's half-width, or z's typical size if an end is infinite or stands for that."""
+    return _core.radius_of(lower, upper, mean, std)
 
-    Then it is the standard deviation, or failing that the distance to the nearer end, the size of
-    the mean, or 1.
-    """
-    radius = upper / 2 - lower / 2
-    nearer = np.minimum(mean - lower, upper - mean)
-    if not np.count_nonzero(radius >= _WIDE * nearer):
-        return radius
-    typical = np.maximum(np.maximum(nearer, abs(mean)), np.where(np.isfinite(std), std, 0))
-    wide = np.isfinite(radius) & (typical > 0) & (radius > _WIDE * typical)
-    radius = np.where(wide, typical, radius)
-    for fallback in (std, nearer, abs(mean), np.ones_like(radius)):
-        radius = np.where(np.isinf(radius) & (fallback > 0), fallback, radius)
-    return radius
+
+def _from_core(
+    function: Callable[..., Any], data: ProblemData, center: Floats, *arguments: Any
+) -> Standard:
+    try:
+        vectors, matrices, terms, units, cost_unit, floor = function(data, *arguments)
+    except ValueError as error:
+        raise InputError(f"Cannot scale the problem: {error}. Use smaller units.") from None
+    fields = (*vectors, *map(Csc._make, matrices), Terms._make(terms), data.sense, data.integer)
+    return Standard._make((ProblemData._make(fields), center, *units, cost_unit, floor))
