@@ -11,8 +11,9 @@ if TYPE_CHECKING:
     from momentlp.classical.extensive import extensive_form, write_extensive_form
     from momentlp.classical.sampling import saa
     from momentlp.comparison import compare
-    from momentlp.io.cvxpy_model import from_cvxpy
+    from momentlp.io.cvxpy import from_cvxpy
     from momentlp.io.model_file import read_model
+    from momentlp.io.pyomo import from_pyomo
     from momentlp.io.smps import read_smps
     from momentlp.io.tables.history import read_history
     from momentlp.model.distributions import Independent, Scenarios
@@ -38,7 +39,8 @@ _HOMES = {
     "conic_form": "robust.conic",
     "evaluate": "classical.evaluation",
     "extensive_form": "classical.extensive",
-    "from_cvxpy": "io.cvxpy_model",
+    "from_cvxpy": "io.cvxpy",
+    "from_pyomo": "io.pyomo",
     "read_history": "io.tables.history",
     "read_model": "io.model_file",
     "read_smps": "io.smps",
@@ -65,6 +67,7 @@ __all__ = [
     "examples",
     "extensive_form",
     "from_cvxpy",
+    "from_pyomo",
     "read_history",
     "read_model",
     "read_smps",

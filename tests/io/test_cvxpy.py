@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 
 import momentlp as mlp
-from momentlp.io.cvxpy_model import from_cvxpy
+from momentlp import from_cvxpy
 
 cp = pytest.importorskip("cvxpy")
 
@@ -149,6 +149,17 @@ def test_declared_domains_are_kept():
     assert problem.x_bounds[0][:4].tolist() == [0, -np.inf, 1, -np.inf]
     assert problem.x_bounds[1][:4].tolist() == [1, 0, 5, 5]
     assert problem.integrality.tolist() == [1, 0, 0, 0, 0, 1, 0, 0]
+
+
+@pytest.mark.parametrize("value", [0, 1, np.False_, np.True_, None], ids=repr)
+@pytest.mark.parametrize("flag", ["nonneg", "nonpos", "pos", "neg"])
+def test_a_flag_counts_by_its_truth_as_in_cvxpy(flag, value):
+    unset = dict.fromkeys(["integer", "boolean", "symmetric", "PSD", "complex"], np.False_)
+    x, z = cp.Variable(bounds=[0, 5]), cp.Parameter(value=-3.0)
+    y = cp.Variable(2, **{flag: value}, **unset)
+    model = cp.Problem(cp.Minimize(x + y[0] - y[1]), [y[0] >= z - x, y[1] <= 4])
+    problem = from_cvxpy(model, first_stage=x, uncertain=z)
+    assert mlp.solve(problem, mlp.Scenarios([-3])).objective == pytest.approx(model.solve(cp.HIGHS))
 
 
 def test_bounds_may_be_parameters():

@@ -91,3 +91,10 @@ def test_a_diagnosis():
     assert (plan.status, plan.x, plan.rule) == ("infeasible", None, None)
     assert (plan.diagnosis.cause, plan.diagnosis.rows) == ("support", ("molding",))
     assert mlp.solve(plan.problem, plan.uncertainty).status == "infeasible"
+
+
+def test_a_problem_from_cvxpy():
+    problem = pickle.loads(pickle.dumps(opened("cvxpy")))
+    plan = mlp.solve(problem, mlp.Scenarios(problem.stack_z({"demand": [[1, 5], [3, 4]]})))
+    assert problem.value_of("buy", plan) == pytest.approx([3, 5])
+    assert problem.value_of("sell", plan, {"demand": 4}) == pytest.approx([3, 4])

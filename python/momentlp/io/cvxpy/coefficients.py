@@ -8,11 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array, hstack
 
-from momentlp.io.cvxpy_terms.lifting import Lifter, Product
+from momentlp.io.cvxpy.lifting import Lifter, Product
 from momentlp.io.terms import TERM
 from momentlp.model.errors import InputError
-
-CERTAIN = -1  # The j of a term that has no z in it.
 
 
 def terms_of(lifter: Lifter, expressions: list[Any]) -> NDArray[Any]:
@@ -52,10 +50,10 @@ def terms_of(lifter: Lifter, expressions: list[Any]) -> NDArray[Any]:
 
 def _compile(expressions: list[Any], variables: list[Any]) -> Any:
     """A row for each entry of the expressions; a column for each of the variables, then 1."""
-    # CVXPY numbers the columns as it likes. Each gets its own cost, and is known again by that.
+    # CVXPY reorders the columns, so each gets a distinct cost by which to identify it.
     tags = np.arange(1.0, _size(variables) + 1)
     with warnings.catch_warnings():
-        # These advise on how to write a model, and this one is ours.
+        # This advice is about the lifted model, which the user did not write.
         warnings.filterwarnings("ignore", ".*(too many subexpressions|backend)")
         objective = cp.Minimize(tags @ cp.hstack([_flat(variable) for variable in variables]))
         equations = [cp.Zero(expression) for expression in expressions]

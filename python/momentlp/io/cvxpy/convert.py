@@ -1,20 +1,19 @@
-"""A CVXPY problem as a LinearModel with terms in z."""
+"""The variables, parameters and constraints of a CVXPY problem, in two stages."""
 
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
 
-from momentlp.io.cvxpy_terms.coefficients import CERTAIN, terms_of
-from momentlp.io.cvxpy_terms.lifting import Lifter
+from momentlp.io.converted import ConvertedProblem, Symbol, as_list, linear_model
+from momentlp.io.cvxpy.coefficients import terms_of
+from momentlp.io.cvxpy.lifting import Lifter
 from momentlp.io.linear_model import LinearModel
-from momentlp.io.terms import OBJECTIVE, RHS
-from momentlp.model.arrays import first
+from momentlp.io.stages import distinct, split_stages
+from momentlp.io.terms import OBJECTIVE
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.errors import InputError
-from momentlp.model.matrix import Csc
 
 _SENSES = {
     cp.constraints.Inequality: AT_MOST,
@@ -26,57 +25,76 @@ _SENSES = {
 _PLAIN_ATTRIBUTES = {"nonneg", "nonpos", "pos", "neg", "boolean", "integer", "bounds"}
 
 
-def entry_names(name: str, shape: tuple[int, ...]) -> list[str]:
+def convert(problem: Any, first_stage: Any, uncertain: Any) -> ConvertedProblem:
+    if not isinstance(problem, cp.Problem):
+        raise InputError(f"problem is a {type(problem).__name__}; pass a cvxpy.Problem.")
+    x = _leaves("first_stage", first_stage, cp.Variable, problem.variables())
+    z = _leaves("uncertain", uncertain, cp.Parameter, problem.parameters())
+    variables = list({leaf.id: leaf for leaf in (*x, *problem.variables())}.values())
+    if not variables:
+        raise InputError("problem has no variables; pass a model with something to decide.")
+    names = distinct(leaf.name() for leaf in (*variables, *z))
+    columns, column_names = _symbols(variables, names[: len(variables)])
+    parameters, z_names = _symbols(z, names[len(variables) :])
+
+    lower, upper, integer = map(np.concatenate, zip(*map(_domain, variables), strict=True))
+    rows = _constraints(problem, variables)
+    lifter = Lifter(variables, z)
+    lifted = [lifter.lift(problem.objective.expr, "The objective")]
+    lifted += [lifter.lift(expression, f"The {name}") for name, expression, _ in rows]
+    terms = terms_of(lifter, lifted)
+    terms["row"] += OBJECTIVE
+    model, terms = linear_model(
+        terms,
+        [entry for name, expression, _ in rows for entry in _entry_names(name, expression.shape)],
+        np.repeat([row[2] for row in rows], [row[1].size for row in rows] or 0),
+        column_names=tuple(column_names),
+        lower=lower,
+        upper=upper,
+        integer=integer,
+        maximize=isinstance(problem.objective, cp.Maximize),
+    )
+    is_first = np.arange(len(lower)) < sum(leaf.size for leaf in x)
+    _turn_rows_into_bounds(model, terms, is_first)
+    plain = split_stages(model, terms, is_first, distinct(z_names))
+    return ConvertedProblem._of(plain, columns, parameters)
+
+
+def _leaves(argument: str, given: Any, kind: Any, present: list[Any]) -> list[Any]:
+    known, leaves = {leaf.id for leaf in present}, {}
+    for leaf in as_list(argument, given, cp.Expression):
+        if not isinstance(leaf, kind):
+            raise InputError(
+                f"{argument} holds {str(leaf)!r}, a {type(leaf).__name__}; pass whole "
+                f"cvxpy.{kind.__name__} objects."
+            )
+        if leaf.id not in known:
+            raise InputError(f"{argument} holds {leaf.name()!r}, which is not in the problem.")
+        if leaf.id in leaves:
+            raise InputError(f"{argument} holds {leaf.name()!r} twice; list it once.")
+        if leaf.is_complex():
+            raise InputError(f"{leaf.name()!r} is complex; write its real parts out.")
+        leaves[leaf.id] = leaf
+    return list(leaves.values())
+
+
+def _symbols(leaves: list[Any], names: list[str]) -> tuple[list[Symbol], list[str]]:
+    """The leaves laid end to end, and the names of their entries."""
+    symbols, entries = [], list[str]()
+    for leaf, name in zip(leaves, names, strict=True):
+        positions = np.arange(len(entries), len(entries) + leaf.size).reshape(leaf.shape)
+        symbols.append(Symbol(name, positions, id=leaf.id))
+        entries += _entry_names(name, leaf.shape)
+    return symbols, entries
+
+
+def _entry_names(name: str, shape: tuple[int, ...]) -> list[str]:
     if not shape:
         return [name]
     stems = [f"{name}["]
     for size in shape[:-1]:
         stems = [f"{stem}{index}," for stem in stems for index in range(size)]
     return [f"{stem}{index}]" for stem in stems for index in range(shape[-1])]
-
-
-def translate(
-    problem: Any, variables: dict[str, Any], uncertain: list[Any], is_first: NDArray[np.bool_]
-) -> tuple[LinearModel, NDArray[Any]]:
-    """The columns are the entries of `variables`, which are keyed by name."""
-    lower, upper, integer = map(np.concatenate, zip(*map(_domain, variables.values()), strict=True))
-    rows = _constraints(problem, list(variables.values()))
-    lifter = Lifter(list(variables.values()), uncertain)
-    lifted = [lifter.lift(problem.objective.expr, "The objective")]
-    lifted += [lifter.lift(expression, f"The {name}") for name, expression, _ in rows]
-    terms = terms_of(lifter, lifted)
-    terms["row"] += OBJECTIVE
-    # Constants cross to the right-hand side.
-    terms["value"][(terms["column"] == RHS) & (terms["row"] != OBJECTIVE)] *= -1
-    names = [entry for name, expression, _ in rows for entry in entry_names(name, expression.shape)]
-    sense = np.repeat([row[2] for row in rows], [row[1].size for row in rows] or 0).astype(np.int8)
-    _require_numbers(terms, names)
-
-    is_certain = terms["j"] == CERTAIN
-    certain, terms = terms.compress(is_certain), terms.compress(~is_certain)
-    # Index -1 is the objective among the rows, and the constant among the columns.
-    shape = len(names) + 1, len(lower) + 1
-    places = certain["row"] % shape[0], certain["column"] % shape[1]
-    table = coo_array((certain["value"], places), shape=shape).tocsr()
-    costs, rhs = table[[-1]].toarray()[0], table[:-1, [-1]].toarray()[:, 0]
-    model = LinearModel(
-        column_names=tuple(
-            entry for name, leaf in variables.items() for entry in entry_names(name, leaf.shape)
-        ),
-        row_names=tuple(names),
-        cost=costs[:-1],
-        lower=lower,
-        upper=upper,
-        integer=integer,
-        matrix=Csc.from_scipy(table[:-1, :-1]),
-        sense=sense,
-        rhs=rhs,
-        width=np.full(len(names), np.inf),
-        maximize=isinstance(problem.objective, cp.Maximize),
-        offset=float(costs[-1]),
-    )
-    _turn_rows_into_bounds(model, terms, is_first)
-    return model, terms
 
 
 def _constraints(problem: Any, variables: list[Any]) -> list[tuple[str, Any, int]]:
@@ -101,11 +119,8 @@ def _constraints(problem: Any, variables: list[Any]) -> list[tuple[str, Any, int
 
 def _domain(variable: Any) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
     """The lower bound, upper bound and integrality of each entry."""
-    attributes = {
-        name
-        for name, value in variable.attributes.items()
-        if value is not None and value is not False
-    }
+    # CVXPY tests its flags for truth, so 0 and np.False_ leave one unset.
+    attributes = {name for name, value in variable.attributes.items() if _is_list(value) or value}
     for name in attributes - _PLAIN_ATTRIBUTES:
         raise InputError(
             f"The variable {variable.name()!r} is declared {name}, which from_cvxpy does not take. "
@@ -127,20 +142,16 @@ def _domain(variable: Any) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
 
 
 def _mask(variable: Any, attribute: str) -> NDArray[np.bool_]:
-    """The attribute is True, False, or a list of indices for each axis."""
+    """The attribute is a flag, or a list of indices for each axis."""
     chosen = variable.attributes[attribute]
-    mask = np.full(variable.shape, chosen is True)
-    if not isinstance(chosen, bool) and chosen is not None and len(chosen):
+    mask = np.full(variable.shape, not _is_list(chosen) and bool(chosen))
+    if _is_list(chosen):
         mask.flat[np.ravel_multi_index(chosen, variable.shape or (1,))] = True
     return mask
 
 
-def _require_numbers(terms: NDArray[Any], row_names: list[str]) -> None:
-    limit = (terms["column"] == RHS) & (terms["j"] == CERTAIN) & (terms["row"] != OBJECTIVE)
-    bad = first(np.isnan(terms["value"]) | (np.isinf(terms["value"]) & ~limit))
-    if bad is not None:
-        place = [*row_names, "objective"][terms["row"][bad]]
-        raise InputError(f"The {place} has {terms['value'][bad]} in it; use finite numbers.")
+def _is_list(value: Any) -> bool:
+    return np.iterable(value) and len([*value]) > 0
 
 
 def _turn_rows_into_bounds(

@@ -1,1 +1,0 @@
-"""The numbers of a CVXPY model. Importing this needs CVXPY."""
