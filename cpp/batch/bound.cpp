@@ -3,17 +3,15 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/tolerances.hpp"
+
 namespace momentlp::batch {
 namespace {
 
-// A reduced cost within this share of its terms counts as zero.
-constexpr double kRounding = 1e-11;
 // The least that those terms count for, as a share of the variable's unit price.
 constexpr double kLeastTerms = 1e-2;
 // The most, as a multiple of its own price: huge prices that cancel must not hide a real gain.
 constexpr double kMostTerms = 1e3;
-// Closer cases of infeasibility are left to the single solve, so that the two agree.
-constexpr double kClearMargin = 1e-5;
 
 // Nothing can slope toward an endless step, so any gain from doing so is allowed.
 double allowance(double price, double step) { return std::isinf(step) ? kInfinity : price * step; }
@@ -33,7 +31,7 @@ bool Prover::proves_infeasible(Prices& prices) {
   for (std::size_t row = 0; row < prices.rows.size(); ++row) {
     size += std::abs(prices.rows[row]) * item_.units().row[row];
   }
-  return total.value > kClearMargin * size;
+  return total.value > kInfeasibilityMargin * size;
 }
 
 Prover::Sum Prover::lagrangian(Prices& prices, bool with_costs) {
@@ -63,7 +61,7 @@ Prover::Sum Prover::lagrangian(Prices& prices, bool with_costs) {
   cap_price_.resize(p.k());
   for (Index q = 0; q < p.k(); ++q) {
     Sum& cost = y_cost_[q];
-    if (std::abs(cost.value) <= kRounding * cost.size) cost.value = 0;
+    if (std::abs(cost.value) <= kBasisRounding * cost.size) cost.value = 0;
     cap_price_[q] = std::max(-cost.value, 0.0);
   }
   for (auto begin = prices.cells.begin(); begin != prices.cells.end();) {
@@ -81,7 +79,7 @@ Prover::Sum Prover::lagrangian(Prices& prices, bool with_costs) {
   }
   for (Index column = 0; column < p.n(); ++column) {
     const auto [cost, size] = x_cost_[column];
-    if (std::abs(cost) <= kRounding * size) continue;
+    if (std::abs(cost) <= kBasisRounding * size) continue;
     total.add(cost * (cost > 0 ? p.x_lower[column] : p.x_upper[column]));
   }
   return total;
@@ -154,7 +152,7 @@ bool Prover::price_cells(std::span<CellPrice> cells, const Prices& prices, Sum& 
     const double uncovered = std::abs(gain) - charge;
     const double own = y_cost_[q].size * item_.z_unit()[j];
     const double terms = own > 0 ? own + std::min(gain_size_[q], 10 * own) : gain_size_[q];
-    if (uncovered <= kRounding * terms) return;
+    if (uncovered <= kBasisRounding * terms) return;
     if (floored && capped) {
       cap_price_[q] += uncovered / (down + up);  // Which raises the floor's price as much.
     } else {

@@ -7,12 +7,10 @@
 #include <utility>
 
 #include "model/gap.hpp"
+#include "model/tolerances.hpp"
 
 namespace momentlp::batch {
 namespace {
-
-// The share of its cost that an answer may owe to broken constraints. The rest are solved singly.
-constexpr double kUnearned = 1e-7;
 
 CscBuffer room_for(Csc& matrix, std::int64_t rows, std::int64_t columns, std::int64_t entries) {
   matrix.rows = to_index(rows);
@@ -102,7 +100,7 @@ bool ConicItem::accept(Values primal, Values equality_duals, Values cone_duals) 
   require(written_, "no program is waiting for an answer");
   const Appraisal worth = appraise(program_, primal, equality_duals, cone_duals);
   const double floor = item_.units().cost / units_.cost;
-  if (worth.unearned > kUnearned * cost_scale(worth.cost, floor)) return false;
+  if (worth.unearned > kCostOfViolations * cost_scale(worth.cost, floor)) return false;
   Decision decision = decision_of(condenser_.expand(primal));
   const auto bound = [&] { return units_.cost * worth.bound; };
   return item_.accept(decision, bound, tolerances_, answers_);
@@ -122,7 +120,7 @@ Decision ConicItem::decision_of(Values primal) const {
     while (slopes.columns() < j) slopes.close_column();
     block = block.subspan(block_size_);
     for (Index q = 0; q < p.k(); ++q) {
-      if (std::abs(block[q]) < kSlopeNoise) continue;
+      if (std::abs(block[q]) < kInteriorNoise) continue;
       slopes.push(q, block[q] * units_.y[q] / item_.z_unit()[j]);
     }
   }

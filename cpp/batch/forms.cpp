@@ -5,12 +5,11 @@
 #include <iterator>
 #include <utility>
 
+#include "model/tolerances.hpp"
+
 namespace momentlp::batch {
 namespace {
 
-// The LP's numbers are near 1, so these are absolute.
-constexpr double kNoise = 1e-13;
-constexpr double kLeastPivot = 1e-11;
 constexpr Index kMostKernelRows = 400;
 
 using Pivots = std::vector<std::pair<Index, Index>>;
@@ -51,7 +50,7 @@ bool eliminate(std::vector<Vector>& rows) {
                             rest, {}, [&](const Vector& row) { return std::abs(row[at]); }));
     Vector& pivot_row = rows[at];
     const double pivot = pivot_row[at];
-    if (!(std::abs(pivot) > kLeastPivot)) return false;
+    if (!(std::abs(pivot) > kSingularPivot)) return false;
     for (double& value : pivot_row) value /= pivot;
     for (Vector& row : rows) {
       const double factor = row[at];
@@ -156,7 +155,7 @@ class Solver {
 
 void FormSum::close(Csc& forms, double factor) {
   sums_.drain([&](Index feature, double value) {
-    if (std::abs(value) > kNoise) forms.push(feature, factor * value);
+    if (std::abs(value) > kEliminationNoise) forms.push(feature, factor * value);
   });
   forms.close_column();
 }

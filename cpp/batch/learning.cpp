@@ -5,11 +5,10 @@
 
 #include "batch/forms.hpp"
 #include "batch/region.hpp"
+#include "model/tolerances.hpp"
 
 namespace momentlp::batch {
 namespace {
-
-constexpr double kRayNoise = 1e-11;
 
 class Writer {
  public:
@@ -207,7 +206,8 @@ Region region_of_ray(const SharedLp& lp, Values ray) {
   Vector clean(ray.size());
   Csc duals;
   for (Index row = 0; row < lp.rows(); ++row) {
-    if (std::abs(ray[row]) > kRayNoise * largest) duals.push(0, clean[row] = ray[row] / largest);
+    if (std::abs(ray[row]) > kBasisRounding * largest)
+      duals.push(0, clean[row] = ray[row] / largest);
     duals.close_column();
     writer.sum.add(lp.rhs, row, clean[row]);
   }

@@ -5,6 +5,7 @@
 
 #include "batch/bound.hpp"
 #include "batch/shared_lp.hpp"
+#include "model/tolerances.hpp"
 
 namespace momentlp::batch {
 
@@ -26,7 +27,7 @@ struct Region {
   bool infeasible = false;  // The duals are a ray, and there is no primal.
 
   // What is zero but for rounding comes out as zero.
-  double evaluate(Form form, Values parameters, double rounding = 1e-14) const {
+  double evaluate(Form form, Values parameters, double rounding = kNoise) const {
     double value = 0;
     double size = 0;
     for (Index at = form.begin; at < form.end; ++at) {
@@ -38,7 +39,7 @@ struct Region {
     return std::abs(value) > rounding * size ? value : 0;
   }
   bool holds(Form condition, Values parameters) const {
-    return evaluate(condition, parameters, 1e-11) >= 0;
+    return evaluate(condition, parameters, kBasisRounding) >= 0;
   }
 
   // In the user's units.

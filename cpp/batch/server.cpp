@@ -5,6 +5,8 @@
 #include <stdexcept>
 #include <utility>
 
+#include "model/tolerances.hpp"
+
 namespace momentlp::batch {
 namespace {
 
@@ -13,8 +15,6 @@ namespace {
 constexpr double kSmallNonzeros = 600;
 constexpr double kMostNonzeros = 12'000;
 constexpr std::size_t kRowsPerRound = 4;
-constexpr double kViolated = 1e-9;
-constexpr double kBindingMargin = 1e-6;
 constexpr std::size_t kItemsPerPoll = 32;
 // Where nearly every item has a basis of its own, the pool is searched only now and then.
 constexpr double kPoorHitRate = 0.15;
@@ -112,7 +112,7 @@ Server::Lesson Server::learn_basis(std::span<const Index> basic, Values values) 
   auto region = region_of_basis(current, item_.problem(), basic, in_frame);
   if (!region) return Lesson::kNothing;
   if (adopt(std::move(*region)) == Lesson::kServed) return Lesson::kServed;
-  const bool grew = keep(item_.violated_rows(decision_, kViolated, 0), kRowsPerRound);
+  const bool grew = keep(item_.violated_rows(decision_, kSignificant, 0), kRowsPerRound);
   return grew ? Lesson::kRowsAdded : Lesson::kNothing;
 }
 

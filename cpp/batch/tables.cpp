@@ -6,12 +6,10 @@
 
 #include "batch/hash.hpp"
 #include "model/standard.hpp"
+#include "model/tolerances.hpp"
 
 namespace momentlp::batch {
 namespace {
-
-// A second moment may fall this far short of the squared mean, as in Python's Moments.
-constexpr double kSecondMomentRounding = 1e-9;
 
 bool all_finite(Values values) {
   return std::all_of(values.begin(), values.end(), [](double at) { return std::isfinite(at); });

@@ -3,6 +3,7 @@
 #include "bindings/convert.hpp"
 #include "conic/condensed.hpp"
 #include "conic/linear_form.hpp"
+#include "model/tolerances.hpp"
 
 namespace momentlp::bindings {
 namespace {
@@ -96,7 +97,7 @@ py::tuple appraisal(const py::handle& source, const Array<double>& primal,
 void bind(py::module_& module) {
   module.attr("VAST_SECOND_MOMENT") = kVastSecondMoment;
   module.attr("COST_SIZE") = kCostSize;
-  module.attr("SLOPE_NOISE") = kSlopeNoise;
+  module.attr("SLOPE_NOISE") = kInteriorNoise;
   module.def("appraise", &appraisal);
   py::class_<Condenser>(module, "Condenser")
       .def(py::init(&condenser_of))

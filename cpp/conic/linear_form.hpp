@@ -10,8 +10,6 @@ namespace momentlp {
 inline constexpr double kVastSecondMoment = 1e6;
 // With costs near 1, ECOS often stalls on large forms, and takes up to five times the iterations.
 inline constexpr double kCostSize = 128;
-// A slope below this, in standard units, is what an interior point leaves of a zero.
-inline constexpr double kSlopeNoise = 1e-11;
 
 // The family F. A z with lower == upper gets no variables: its value must already be in A and b,
 // as `standardise` leaves it. An infinite bound or second moment gets no multiplier.

@@ -5,11 +5,10 @@
 #include <iterator>
 #include <numeric>
 
+#include "model/tolerances.hpp"
+
 namespace momentlp {
 namespace {
-
-// Duals that miss their constraints by more than this share of the terms prove nothing.
-constexpr double kDualTolerance = 1e-6;
 
 double dot(Values one, Values other) {
   return std::inner_product(one.begin(), one.end(), other.begin(), 0.0);
@@ -27,7 +26,7 @@ double unearned(const ConeProgram& p, Values primal, Values equality_duals, Valu
 double dual_bound(const ConeProgram& p, Values primal, Values equality_duals, Values cone_duals) {
   for (Index row = 0; row < p.G.rows; row += row < p.linear ? 1 : 3) {
     const double least = row < p.linear ? 0 : std::hypot(cone_duals[row + 1], cone_duals[row + 2]);
-    if (!(cone_duals[row] >= least - kDualTolerance)) return -kInfinity;
+    if (!(cone_duals[row] >= least - kInteriorDualFeasibility)) return -kInfinity;
   }
   double bound = -dot(p.h, cone_duals) - dot(p.b, equality_duals);
   for (Index column = 0; column < p.G.columns(); ++column) {
@@ -41,7 +40,7 @@ double dual_bound(const ConeProgram& p, Values primal, Values equality_duals, Va
     };
     pull(p.G, cone_duals);
     pull(p.A, equality_duals);
-    if (!(std::abs(residual) <= kDualTolerance * size)) return -kInfinity;
+    if (!(std::abs(residual) <= kInteriorDualFeasibility * size)) return -kInfinity;
     bound -= std::abs(residual * primal[column]);
   }
   return std::isfinite(bound) ? bound : -kInfinity;

@@ -4,6 +4,7 @@
 #include <iterator>
 
 #include "model/problem.hpp"
+#include "model/tolerances.hpp"
 
 namespace momentlp {
 
@@ -54,7 +55,7 @@ class Nodes {
       visit(row_ + row, rhs_size_[row]);
       // A support far wider than its mean is a stand-in too, unless that mean is rounding.
       const double share = std::abs(p_.b[row]) / rhs_size_[row];
-      if (share > 1e-12 && share < 1e-3) visit(row_ + row, p_.b[row]);
+      if (share > kRounding && share < 1e-3) visit(row_ + row, p_.b[row]);
     }
     for_each_end(X_row_, p_.X_lower, p_.X_upper, visit);
   }

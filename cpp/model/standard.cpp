@@ -6,12 +6,11 @@
 #include <utility>
 
 #include "model/equilibration.hpp"
+#include "model/tolerances.hpp"
 
 namespace momentlp {
 namespace {
 
-// A sum this small beside its terms is what rounding left of a zero.
-constexpr double kCancelled = 1e-15;
 constexpr double kWide = 1000;
 // A radius divided by a smaller entry than this could overflow.
 constexpr double kLeastEntry = 1e-200;
@@ -30,7 +29,7 @@ void substitute(Vector& constant, Csc& slopes, Values center, Values radius) {
     scaled.close_column();
   }
   for (std::size_t row = 0; row < size.size(); ++row) {
-    if (std::abs(constant[row]) < kCancelled * size[row]) constant[row] = 0;
+    if (std::abs(constant[row]) < kDataRounding * size[row]) constant[row] = 0;
   }
   slopes = std::move(scaled);
 }
@@ -63,7 +62,7 @@ void substitute(Csc& A, Terms& A_z, Values center, Values radius) {
         total += entry->second;
         size += std::abs(entry->second);
       }
-      if (std::abs(total) > kCancelled * size) sum.push(row, total);
+      if (std::abs(total) > kDataRounding * size) sum.push(row, total);
     }
     sum.close_column();
   }

@@ -6,6 +6,7 @@
 #include <numeric>
 #include <optional>
 
+#include "model/tolerances.hpp"
 #include "rule/check.hpp"
 #include "runtime/budget.hpp"
 
@@ -13,7 +14,6 @@ namespace momentlp {
 namespace {
 
 constexpr std::size_t kRowsPerTask = 2048;
-constexpr double kSlopeNoise = 1e-8;
 
 // Sums separable piecewise-linear terms, and finds how far the sum strays over the support.
 class Sum {
@@ -73,7 +73,7 @@ class Sum {
           // adds nothing to the size, and is forgiven only noise in its slope, as a ray is.
           const double from = std::max(sign > 0 ? nodes[at] - center : center - nodes[at + 1], 0.0);
           const double close = std::clamp(2 * z_unit_[j] - from, 0.0, length);
-          forgiven += kSlopeNoise * (terms + least) * (length - close);
+          forgiven += kInteriorSlopeRounding * (terms + least) * (length - close);
           value += slope * length;
           highest = std::max(highest, value - forgiven);
           lowest = std::min(lowest, value + forgiven);
@@ -208,7 +208,7 @@ class Checker {
         terms += std::abs(rates.back());
       }
       total += worst_expectation(grid_.of(j), rates, grid_.center[j], grid_.mean[j], grid_.std[j],
-                                 kSlopeNoise * terms);
+                                 kInteriorSlopeRounding * terms);
     }
     return total;
   }

@@ -3,15 +3,10 @@
 #include <iterator>
 #include <utility>
 
+#include "model/tolerances.hpp"
 #include "piecewise/master.hpp"
 
 namespace momentlp {
-namespace {
-
-// What an interior point leaves of a zero. Under a high penalty, even less than this counts.
-constexpr double kNoise = 1e-12;
-
-}  // namespace
 
 Csc PiecewiseMaster::slopes(Values primal) const {
   require(std::ssize(primal) == builder_.columns(), "the solution must match the program");
@@ -23,7 +18,7 @@ Csc PiecewiseMaster::slopes(Values primal) const {
     const auto value = [&](Index node, Index place) {
       const double found = node == center ? 0 : primal[change(j, node, place)];
       const double price = std::abs(p_.d[support_.indices[support_.starts[j] + place]]);
-      return std::abs(found) * std::max(price, 1.0) < kNoise ? 0 : found * reach(j, node);
+      return std::abs(found) * std::max(price, 1.0) < kInteriorNoise ? 0 : found * reach(j, node);
     };
     for (Index left = 0; left < std::max<Index>(to_index(nodes.size()) - 1, 1); ++left) {
       for (Index place = 0; center >= 0 && place < support_.count(j); ++place) {

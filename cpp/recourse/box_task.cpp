@@ -4,6 +4,8 @@
 #include <cmath>
 #include <iterator>
 
+#include "model/tolerances.hpp"
+
 namespace momentlp::recourse {
 namespace {
 
@@ -105,13 +107,13 @@ bool Boxes::Task::scan(const Piece& piece, const Run* known, bool solved) {
     const Condition& condition = piece.conditions()[index];
     double least = condition.offset;
     for (const Term& term : piece.terms(condition)) least += term.value * corners[term.corner];
-    if (least >= -kTolerance) continue;
+    if (least >= -kBasisFeasibility) continue;
     const double at_mean = piece.margin(condition, cursor_.mean());
-    if (at_mean < -kTolerance && !solved) {
+    if (at_mean < -kBasisFeasibility && !solved) {
       broken_.resize(listed);
       return false;
     }
-    if (at_mean >= -kTolerance || least < at_mean - kTolerance) {
+    if (at_mean >= -kBasisFeasibility || least < at_mean - kBasisFeasibility) {
       broken_.push_back({index, least, at_mean});
     }
   }

@@ -5,10 +5,11 @@
 #include <iterator>
 #include <utility>
 
+#include "model/tolerances.hpp"
+
 namespace momentlp::recourse {
 namespace {
 
-constexpr double kSmallestPivot = 1e-12;
 // A pivot may be this share of its column's largest entry, if its row is sparser.
 constexpr double kPivotShare = 0.1;
 
@@ -125,7 +126,7 @@ class Factor::Builder {
     double largest = 0;
     for (const Index row : rows) largest = std::max(largest, std::abs(work[row]));
     Index chosen = kDone;
-    if (largest < kSmallestPivot) return chosen;
+    if (largest < kSingularPivot) return chosen;
     for (const Index row : rows) {
       if (std::abs(work[row]) < kPivotShare * largest) continue;
       if (chosen == kDone || in_row_[row] < in_row_[chosen]) chosen = row;

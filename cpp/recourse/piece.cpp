@@ -4,14 +4,10 @@
 #include <cmath>
 #include <numeric>
 
+#include "model/tolerances.hpp"
+
 namespace momentlp::recourse {
 namespace {
-
-// HiGHS's own answer may break a bound by this much, plus rounding on its largest value.
-constexpr double kConfirmation = 1e-7;
-constexpr double kRounding = 1e-12;
-// A slope this small is what rounding left of a zero.
-constexpr double kNoSlope = 1e-14;
 
 double dot(Values a, Values b) { return std::inner_product(a.begin(), a.end(), b.begin(), 0.0); }
 
@@ -25,7 +21,7 @@ Term term_of(Index j, double value) { return {value, 2 * j + (value < 0 ? 1 : 0)
 
 void push_column(Csc& matrix, Values dense) {
   for (Index row = 0; row < matrix.rows; ++row) {
-    if (std::abs(dense[row]) > kNoSlope) matrix.push(row, dense[row]);
+    if (std::abs(dense[row]) > kNoise) matrix.push(row, dense[row]);
   }
   matrix.close_column();
 }
@@ -135,7 +131,7 @@ double Piece::violation(const Stage& stage, Values z, Workspace& work) const {
     const double value = work.basics[at];
     worst = std::max(worst, std::max(stage.lower[variable] - value, value - stage.upper[variable]));
   }
-  if (worst > kTolerance || !stage.random_costs()) return worst;
+  if (worst > kBasisFeasibility || !stage.random_costs()) return worst;
   return std::max(worst, dual_violation(stage, z, work));
 }
 
@@ -156,8 +152,9 @@ double Piece::dual_violation(const Stage& stage, Values z, Workspace& work) cons
 bool Piece::confirms(const Stage& stage, Values z, Workspace& work) const {
   const double primal = violation(stage, z, work);
   const double dual = dual_violation(stage, z, work);
-  return primal <= kConfirmation + kRounding * largest(work.basics) &&
-         dual <= kConfirmation + kRounding * largest(stage.random_costs() ? work.duals : duals_);
+  return primal <= kSolverFeasibility + kRounding * largest(work.basics) &&
+         dual <=
+             kSolverFeasibility + kRounding * largest(stage.random_costs() ? work.duals : duals_);
 }
 
 void Piece::decide(const Stage& stage, Values z, Workspace& work) const {
@@ -224,13 +221,13 @@ void Piece::move(const Stage& stage, bool mapped, Workspace& work) {
     prices_.clear();
     for (Index j = 0; j < stage.problem.m(); ++j) {
       const double price = stage.slopes.dot(j, duals_);
-      if (std::abs(price) > kNoSlope) prices_.push_back(term_of(j, price));
+      if (std::abs(price) > kNoise) prices_.push_back(term_of(j, price));
     }
   }
   if (is_ray()) {
     // The proof needs a violation beyond the tolerance, where a basis needs one within it.
     terms_ = prices_;
-    conditions_ = {{level_ - 2 * kTolerance, 0, to_index(terms_.size())}};
+    conditions_ = {{level_ - 2 * kBasisFeasibility, 0, to_index(terms_.size())}};
   } else if (mapped) {
     map(stage, work);
   }
@@ -256,7 +253,7 @@ Csc Piece::slopes_by_z(const Stage& stage, Workspace& work) const {
     }
     // A z in no binding row moves only those rows' slacks, which takes no solve.
     stage.slopes.for_each(j, [&](Index row, double value) {
-      if (std::abs(value) > kNoSlope) by_z.push(place_of_slack[row], value);
+      if (std::abs(value) > kNoise) by_z.push(place_of_slack[row], value);
     });
     by_z.close_column();
   }
@@ -310,8 +307,8 @@ void Piece::add_condition(const Stage& stage, double offset, double sign, const 
     least += std::min(sign * value * stage.low[j], sign * value * stage.high[j]);
     most += std::max(sign * value * stage.low[j], sign * value * stage.high[j]);
   });
-  if (least >= -kTolerance) return;
-  empty_ = empty_ || most < -kTolerance;
+  if (least >= -kBasisFeasibility) return;
+  empty_ = empty_ || most < -kBasisFeasibility;
   const Index begin = to_index(terms_.size());
   slopes.for_each(at, [&](Index j, double value) { terms_.push_back(term_of(j, sign * value)); });
   conditions_.push_back({offset, begin, to_index(terms_.size())});

@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 
+#include "model/tolerances.hpp"
 #include "recourse/factor.hpp"
 #include "recourse/stage.hpp"
 
@@ -16,7 +17,7 @@ struct Term {
   Index j() const { return static_cast<Index>(static_cast<std::uint32_t>(corner) / 2); }
 };
 
-// offset + terms'z >= -kTolerance, with the terms in [begin, end) of its piece.
+// offset + terms'z >= -kBasisFeasibility, with the terms in [begin, end) of its piece.
 struct Condition {
   double offset;
   Index begin, end;
@@ -44,9 +45,9 @@ class Piece {
 
   // Whether z is in the piece.
   bool holds(const Stage& stage, Values z, Workspace& work) const {
-    if (!mapped_) return violation(stage, z, work) <= kTolerance;
+    if (!mapped_) return violation(stage, z, work) <= kBasisFeasibility;
     for (const Condition& condition : conditions_) {
-      if (margin(condition, z) < -kTolerance) return false;
+      if (margin(condition, z) < -kBasisFeasibility) return false;
     }
     return true;
   }

@@ -6,6 +6,7 @@
 #include <deque>
 #include <unordered_map>
 
+#include "model/tolerances.hpp"
 #include "recourse/piece.hpp"
 
 namespace momentlp::recourse {
@@ -87,7 +88,6 @@ class Pool {
   }
 
  private:
-  static constexpr double kTie = 1e-9;
   // A test of a piece that is not mapped costs a solve with its factors.
   static constexpr int kMostUnmappedTests = 6;
 

@@ -4,9 +4,6 @@
 
 namespace momentlp::recourse {
 
-// How far a stored basis may break a bound and still serve. HiGHS is given the same tolerance.
-inline constexpr double kTolerance = 5e-9;
-
 // The second stage at one x:   min (d + d_z z)'y   s.t.   D y + s = rhs + slopes z.
 // Its variables are y and then s, whose bounds give each row its sense.
 class Stage {

@@ -5,6 +5,8 @@
 #include <iterator>
 #include <numeric>
 
+#include "model/tolerances.hpp"
+
 namespace momentlp {
 namespace {
 

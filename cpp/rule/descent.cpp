@@ -4,11 +4,12 @@
 #include <cmath>
 #include <utility>
 
+#include "model/tolerances.hpp"
+
 namespace momentlp {
 namespace {
 
 constexpr double kRowPenalty = 1e7;
-constexpr double kDescent = 1e-10;
 constexpr double kSmallestPivot = 1e-7;
 // Right-hand sides are mostly zeros. Nudging them apart gives every basic slope a sign.
 constexpr double kNudge = 1e-8;
@@ -74,7 +75,7 @@ void KinkDescent::exchange(Index place, Index slope, const Vector& direction) {
   for (Index row = 0; row < rows_; ++row) {
     const std::span<double> column = inverse_column(row);
     const double factor = column[place] / direction[place];
-    if (std::abs(factor) > 1e-14) add_multiple(column, -factor, direction);
+    if (std::abs(factor) > kNoise) add_multiple(column, -factor, direction);
     column[place] = factor;
   }
   basis_[place] = slope;
@@ -100,7 +101,7 @@ void KinkDescent::walk(Values cost, Vector& point) {
       const double gain = matrix_.dot(slope, duals_);
       const double net =
           std::min(cost[slope + (gain > 0 ? 0 : slopes_)], kRowPenalty) - std::abs(gain);
-      if (net >= rate || net >= -kDescent * (1 + std::abs(gain))) continue;
+      if (net >= rate || net >= -kNoGain * (1 + std::abs(gain))) continue;
       entering = slope;
       rate = net;
       sign = gain > 0 ? 1 : -1;
@@ -123,7 +124,7 @@ void KinkDescent::walk(Values cost, Vector& point) {
     const auto last = std::find_if(kinks.begin(), kinks.end(), [&](const auto& kink) {
       rate += std::abs(direction[kink.second]) *
               (basic_cost(cost, kink.second, true) + basic_cost(cost, kink.second, false));
-      return rate >= -kDescent;
+      return rate >= -kNoGain;
     });
     if (last == kinks.end()) return;
     const auto [length, place] = *last;

@@ -2,6 +2,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "model/tolerances.hpp"
 #include "rule/master.hpp"
 #include "rule/pricer.hpp"
 

@@ -5,12 +5,9 @@
 #include <cmath>
 #include <iterator>
 
+#include "model/tolerances.hpp"
+
 namespace momentlp {
-namespace {
-
-constexpr double kViolated = 2e-9;
-
-}  // namespace
 
 RuleMaster::RuleMaster(Problem problem, Box box, bool generate, bool all_rows, double penalty)
     : problem_(std::move(problem)),
@@ -52,13 +49,13 @@ Index RuleMaster::screen(Values primal, bool ray, Index most, int threads) {
   std::vector<std::pair<double, Index>> violated;
   Index cells = 0;
   for (Index row = 0; row < problem_.l(); ++row) {
-    if (!(rows[row].relative() > kViolated)) continue;
+    if (!(rows[row].relative() > kSignificant)) continue;
     if (is_kept(row)) {
       cells += tighten_row(row, primal, ray);
       continue;
     }
     // Along a ray, the rows that come first are those that grow fastest beside their own size.
-    const double size = ray ? rows[row].rhs_size + kViolated : rows[row].size;
+    const double size = ray ? rows[row].rhs_size + kSignificant : rows[row].size;
     violated.emplace_back(-rows[row].excess / size, row);
   }
   const auto count = std::clamp<std::ptrdiff_t>(most, 0, std::ssize(violated));

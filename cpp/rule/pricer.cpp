@@ -4,18 +4,12 @@
 #include <cmath>
 #include <iterator>
 
+#include "model/tolerances.hpp"
 #include "rule/descent.hpp"
 
 namespace momentlp {
 namespace {
 
-// Just above HiGHS's own tolerances, so that the master takes what we offer.
-constexpr double kImprovement = 2e-9;
-constexpr double kDualRounding = 1e-8;
-// Of the largest dual. It must be tiny, or one high penalty would excuse errors in all small
-// prices.
-constexpr double kSharedRounding = 1e-13;
-constexpr double kRowRounding = 1e-10;
 constexpr std::size_t kBlocksPerTask = 32;
 
 // A price of zero on an endless step is zero.
@@ -141,7 +135,7 @@ Vector BlockPricer::right_hand_sides(std::span<const Index> blocks) const {
 }
 
 bool BlockPricer::is_open(const Standing& standing) const {
-  return standing.best - standing.bound > kImprovement * (1 + std::abs(standing.best));
+  return standing.best - standing.bound > kSignificant * (1 + std::abs(standing.best));
 }
 
 Indices BlockPricer::open_blocks() const {
@@ -178,7 +172,7 @@ double BlockPricer::price_of(Index j, const SparseVector& slopes) {
     const double needed = master_.slack_needed(row, j, gain);
     if (std::isfinite(needed)) {
       price += prices_.slack[row] * needed;
-    } else if (!(std::abs(gain) <= kRowRounding * largest)) {
+    } else if (!(std::abs(gain) <= kNoGain * largest)) {
       price = kInfinity;
     }
   });
@@ -223,13 +217,13 @@ void BlockPricer::certify(Index solved, Values duals) {
     if (gain != 0) gains.emplace_back(slope, gain);
   }
   const auto feasible = [&](Index j, double scale) {
-    const double rounding = kDualRounding + kSharedRounding * std::abs(scale) * largest;
+    const double rounding = kDualFeasibility + kEliminationNoise * std::abs(scale) * largest;
     return std::all_of(gains.begin(), gains.end(), [&](const auto& entry) {
       const double gain = scale * entry.second;
       const int sign = sign_of(gain);
       const double limit =
           cost(prices_, entry.first, master_.step(j, -sign), master_.step(j, sign), 0);
-      return std::abs(gain) <= limit * (1 + kDualRounding) + rounding ||
+      return std::abs(gain) <= limit * (1 + kDualFeasibility) + rounding ||
              !allows(entry.first, j, sign);
     });
   };

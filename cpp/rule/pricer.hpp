@@ -5,9 +5,6 @@
 
 namespace momentlp {
 
-// Differences this small, relatively, are taken as rounding.
-inline constexpr double kRounding = 1e-12;
-
 // Looks for better proposals for a master's generated blocks, or for proof that there are none.
 //
 // At the master's prices, block j asks for the cheapest slopes y with D y + slack = b^j, where

@@ -5,13 +5,13 @@
 #include <iterator>
 #include <optional>
 
+#include "model/tolerances.hpp"
 #include "runtime/budget.hpp"
 
 namespace momentlp {
 namespace {
 
 constexpr std::size_t kRowsPerTask = 8192;
-constexpr double kSlopeRounding = 1e-9;
 
 struct Scratch {
   Accumulator slope, terms;
@@ -52,10 +52,6 @@ void Swing::add(const Box& box, Index j, double slope, double terms, double floo
       endless = std::max(endless, std::abs(slope) / (terms + floor / z_unit));
     }
   }
-}
-
-double noise_floor(double unit, double own_size) {
-  return own_size == 0 ? 0.1 * unit : std::min(std::max(own_size, 1e-4 * unit), 0.1 * unit);
 }
 
 RowScanner::RowScanner(const Problem& problem)

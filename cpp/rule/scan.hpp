@@ -4,10 +4,6 @@
 
 namespace momentlp {
 
-// Terms that cancel at the mean count at this weight: enough to cover their rounding, and too
-// little to hide a violation when the support lies far from zero.
-inline constexpr double kCancellingWeight = 1e-7;
-
 // The support of z, and the point about which a rule is written.
 struct Box {
   Vector lower, upper, mean;
@@ -73,8 +69,5 @@ class RowScanner {
   Csc term_rows_;  // Column i holds the places in A_z of row i's entries.
   Indices owner_;  // The j of each entry of A_z.
 };
-
-// The size below which a row's terms, or a variable, are judged in absolute terms.
-double noise_floor(double unit, double own_size);
 
 }  // namespace momentlp
