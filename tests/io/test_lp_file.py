@@ -75,6 +75,7 @@ def test_lp_spellings_that_highs_alone_would_miss(read):
         (lp("x + 3 <= 5"), "line 4: a constant on the left"),
         (lp("x y <= 5"), "line 4: expected"),
         (lp("1 <= x + y <= 5"), "line 4: .*two rows"),
+        (lp("r: 6 <= x + y <= 5"), "line 4: no value of 'r'"),
         (lp("2,5x <= 5"), "line 4: a number has a comma"),
         (lp("2 (x + y) <= 5"), "line 4: .*Multiply them out"),
         (lp("2(x) + y <= 5"), "line 4: .*Multiply them out"),
@@ -107,6 +108,55 @@ def test_lp_spellings_that_highs_alone_would_miss(read):
 def test_refusals(read, text, message):
     with pytest.raises(mlp.InputError, match=rf"model\.txt.*{message}"):
         read(text)
+
+
+def test_a_named_row_can_be_a_range(read):
+    model = read(
+        lp("a: -1.5 <= x + y <= 5\n b: 2 <= x <= inf\n c: -inf <= y <= 3\n d: 1 <= x <= 1")
+    )
+    assert (model.sense.tolist(), model.rhs.tolist()) == ([1, -1, 1, 0], [5, 2, 3, 1])
+    assert model.width.tolist() == [6.5, inf, inf, inf]
+
+
+def numbers(model):
+    matrix = model.matrix.to_scipy().toarray()
+    return [part.tolist() for part in (matrix, model.cost, model.rhs, model.lower, model.upper)]
+
+
+def test_a_blank_name_in_fixed_mps_repeats_the_one_before(read):
+    blank = CORE.replace("X1        NEED1", " " * 10 + "NEED1").replace(
+        "RHS       NEED2", " " * 10 + "NEED2"
+    )
+    assert numbers(read(blank)) == numbers(read(CORE))
+    assert numbers(read(blank.replace("X1", "X 1").replace("X 1 ", "X 1"))) == numbers(read(CORE))
+    with pytest.raises(mlp.InputError, match="line 10: expected a column"):
+        read(CORE.replace("X1        NEED1", "NEED1"))
+
+
+@pytest.mark.parametrize(
+    ("before", "lines"),
+    [
+        ("BOUNDS", "    OTHER     SPACE              1.0\n              COST               5.0"),
+        ("ENDATA", " UP OTHER     Y3                 1.0\n UP           Y4                 5.0"),
+    ],
+)
+def test_a_blank_name_belongs_to_a_set_that_is_left_out(read, before, lines):
+    with pytest.warns(mlp.InputWarning, match="'OTHER' is left out"):
+        model = read(CORE.replace(before, f"{lines}\n{before}"))
+    assert numbers(model) == numbers(read(CORE)) and model.offset == 0
+
+
+@pytest.mark.parametrize("comment", ["$cost", "$ cost", "$cost 5", "$", "$SPACE     9.0"])
+@pytest.mark.parametrize("column", ["X1", "X 1", "$X"])
+def test_a_dollar_starts_a_comment(read, comment, column):
+    lines = CORE.replace("X1 ", f"{column:3}").split("\n")
+    text = "\n".join(f"{line:39}{comment}" if 0 < len(line) < 39 else line for line in lines)
+    assert numbers(read(text)) == numbers(read(CORE))
+
+
+def test_a_name_can_start_with_a_dollar(read):
+    model = read(CORE.replace("NEED1", "$NEED").replace("Y3", "$Y"))
+    assert numbers(model) == numbers(read(CORE)) and model.row_names[1] == "$NEED"
 
 
 def test_typeset_signs_and_colons_after_headings(read):

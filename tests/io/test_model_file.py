@@ -90,7 +90,7 @@ def test_a_likely_slip_gets_a_warning(history, warning):
     ("history", "options", "message"),
     [
         (BOX, {"first_stage": "stel"}, "Did you mean 'steel'"),
-        (BOX, {"first_stage": []}, "--first-stage"),
+        (BOX, {"first_stage": []}, "first_stage="),
         (BOX, {"first_stage": 3}, "names or globs"),
         (BOX, {"first_stage": "*"}, "Every variable"),
         (BOX, {"moments": BOX}, "either"),

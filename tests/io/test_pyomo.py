@@ -165,7 +165,7 @@ def test_names_are_kept_and_the_model_is_unchanged():
     problem = mlp.from_pyomo(m, first_stage="stock", uncertain=[m.demand, m.spare, m.price])
     m.pprint(after)
     assert before.getvalue() == after.getvalue()
-    assert problem.x_names + problem.y_names == tuple(
+    assert problem.x_names + problem.y_names[:-1] == tuple(
         variable.name for variable in m.component_data_objects(pyo.Var)
     )
     assert problem.z_names[:6] == tuple(p[t].name for p in (m.demand, m.spare) for t in TOWNS)
@@ -223,7 +223,7 @@ REFUSED = {
     "'extra', which has no value": lambda m: added(m, pyo.Param(mutable=True)) * m.y[0],
     "value is no number": lambda m: added(m, pyo.Param(mutable=True, initialize="a")) * m.y[0],
     "'extra' has the domain": lambda m: added(m, pyo.Var(within=pyo.RangeSet(0, 9, 3))),
-    "No value of 'extra'": lambda m: added(m, pyo.Var(bounds=(2, 1))),
+    "no value of 'extra'": lambda m: added(m, pyo.Var(bounds=(2, 1))),
     "'row' has nan": lambda m: float("nan") * m.y[0],
     "SOSConstraint 'extra'": lambda m: (added(m, pyo.SOSConstraint(var=m.y, sos=1)), m.y[0])[1],
     "the Disjunct": lambda m: (added(m, Disjunction(expr=[m.y[0] <= 0, m.y[1] <= 0])), m.y[0])[1],

@@ -244,7 +244,7 @@ def test_the_other_files_are_found(tmp_path):
     assert expected == value(core) and expected == value(tmp_path / "shop.sto")
     assert optimum([(1, {})]) == value(tmp_path / "other.sto")
     (tmp_path / "shop.sto").rename(tmp_path / "shop-4.STOCH.gz")
-    with pytest.raises(mlp.InputError, match=r"other.sto, shop-4.STOCH.gz\? .*--stoch"):
+    with pytest.raises(mlp.InputError, match=r"other.sto, shop-4.STOCH.gz\? .*stoch="):
         read_smps(core)
     (tmp_path / "all.smps").write_text("shop.cor\nshop.tim\n\nshop-4.STOCH.gz\n")
     assert expected == value(tmp_path / "all.smps")

@@ -1,6 +1,7 @@
 """The lines of MPS and SMPS files: sections, fields and numbers."""
 
 import math
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import TypeVar
 
@@ -13,8 +14,11 @@ T = TypeVar("T")
 
 _FIXED_FIELDS = [slice(*ends) for ends in ((1, 3), (4, 12), (14, 22), (24, 38), (39, 47), (49, 72))]
 _FIXED_GAPS = (0, 3, 12, 13, 22, 23, 38, 47, 48)
+# A name can start with $, so $cost is a comment only if the file cannot be read otherwise.
+_SPACED_COMMENT = re.compile(r"\s\$(\s.*|$)")
+_ANY_COMMENT = re.compile(r"(?<!^...)\s\$.*|\s\$(\s.*|$)")
 _MOST_SUGGESTED = 20_000
-_SLAB = 2**20
+_CHUNK = 2**20
 
 
 class Cards:
@@ -22,7 +26,7 @@ class Cards:
 
     def __init__(self, path: FilePath, text: str, *, fixed: bool = False) -> None:
         self.path, self.text, self.fixed = path, text, fixed
-        self.line = 1
+        self.line, self._text_of_line = 1, ""
         self.warnings: list[str] = []
 
     def read(
@@ -30,26 +34,26 @@ class Cards:
     ) -> Iterator[tuple[str, list[str]]]:
         """(section, its other words) for a header, and ("", fields) for data, up to ENDATA."""
         keywords = {*sections, "ENDATA"}
-        started = False
+        started, section = False, ""
         lines = enumerate(lines_of(self.text), 1)
         for number, line in lines:
+            if "$" in line:
+                line = (_ANY_COMMENT if self.fixed else _SPACED_COMMENT).sub("", line)
             fields = line.split()
             if not fields or line[0] == "*" or fields[0] == "*":
                 continue
-            self.line = number
-            word = fields[0].upper()
-            if not started:
-                started = True
-                if word in titles:
-                    continue
-            if "$" in line and "$" in fields[1:]:
-                del fields[fields.index("$", 1) :]
+            self.line, self._text_of_line, word = number, line, fields[0].upper()
+            # PuLP puts OBJSENSE before the title.
+            is_title = word in titles and (not started or section.startswith("OBJSENS"))
+            started = True
+            if is_title:
+                continue
             if word not in keywords or not _is_header(word, line, fields):
                 yield "", _fixed_fields(line) or fields if self.fixed else fields
             elif word == "ENDATA":
                 return self._require_end(lines, keywords)
             else:
-                yield word, fields[1:]
+                yield (section := word), fields[1:]
         raise self.error(
             "the file ends here with no ENDATA line, so it may be cut short. Add one if it is whole"
             if started
@@ -61,6 +65,10 @@ class Cards:
             fields = line.upper().split()
             if fields and fields[0] in keywords and fields[0] != "ENDATA":
                 raise self.error(f"{fields[0]} comes after ENDATA; move ENDATA to the end", number)
+
+    def name_is_blank(self) -> bool:
+        """Whether the line skips the name's fixed columns, which repeats the name before."""
+        return self._text_of_line[: _FIXED_FIELDS[1].stop].isspace()
 
     def error(self, cause: str, line: int | None = None) -> InputError:
         return InputError(located(self.path, line or self.line, cause))
@@ -96,7 +104,7 @@ class Cards:
 
 
 def read_cards(path: FilePath, text: str, parse: Callable[[Cards], T]) -> T:
-    """Parse fields between blanks, or else in fixed columns, where a name can hold a space."""
+    """Parse the file as free MPS. If that fails, parse it as fixed: names can then hold spaces."""
     cards = Cards(path, text)
     try:
         result = parse(cards)
@@ -122,10 +130,10 @@ def as_number(field: str) -> float:
 
 
 def lines_of(text: str) -> Iterator[str]:
-    """A slab at a time: a list of all the lines takes many times the file's size."""
+    """Split in chunks, since a list of all the lines takes many times the file's size."""
     start = 0
     while start < len(text):
-        end = text.find("\n", start + _SLAB)
+        end = text.find("\n", start + _CHUNK)
         end = len(text) if end < 0 else end
         yield from text[start:end].split("\n")
         start = end + 1

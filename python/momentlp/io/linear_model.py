@@ -1,5 +1,6 @@
 """A deterministic LP as a file gives it, and the places in it that can be uncertain."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, auto
 from functools import cached_property
@@ -8,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from momentlp.model.arrays import Floats
+from momentlp.io.phrases import quoted
+from momentlp.model.arrays import Floats, first
 from momentlp.model.matrix import Csc
 
 # Solvers write this or more, often 1e30, for a bound that is absent.
@@ -82,6 +84,14 @@ class LinearModel:
         row = self.row_names[entry.row] if entry.row >= 0 else ""
         column = self.column_names[entry.column] if entry.column >= 0 else ""
         return _NAMES[entry.part].format(row=row, column=column)
+
+
+def crossed_bounds(names: Sequence[str], lower: Floats, upper: Floats) -> tuple[int, str] | None:
+    """The first variable or row that can take no value, and a message about it."""
+    if (at := first(~(lower <= upper) | (lower == np.inf) | (upper == -np.inf))) is None:
+        return None
+    ends = f"{lower[at]:.12g} and {upper[at]:.12g}"
+    return at, f"no value of {quoted(names[at])} lies between its bounds, {ends}; correct them"
 
 
 _NAMES = {

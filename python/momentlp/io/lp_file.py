@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from momentlp.io.linear_model import INFINITY, NO_SENSE, LinearModel
-from momentlp.io.lp_slips import refuse_slips, warn_of_slips
+from momentlp.io.linear_model import INFINITY, NO_SENSE, LinearModel, crossed_bounds
 from momentlp.io.lp_source import FLAGS, SHOW, Source, as_word, shown, with_indices_hidden
+from momentlp.io.lp_typos import refuse_typos, warn_of_decorated_names, warn_of_misspelt_names
+from momentlp.io.modelling_tools import without_constants
 from momentlp.io.mps import SECTIONS, MpsFile, not_linear, read_mps
 from momentlp.io.phrases import located
 from momentlp.io.text import FilePath, read_text
-from momentlp.model.arrays import Floats, first
+from momentlp.model.arrays import Floats
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.errors import InputError, warn
 
@@ -38,9 +39,14 @@ _BINARIES = re.compile(
     r"^ *bin(?:ary|aries)? *$(.*?)(?=^ *(?:gen(?:erals?)?|integers?|bounds?|end)\b)",
     FLAGS | re.DOTALL,
 )
-# Slips for which HiGHS gives no cure, or the wrong one. The first that fits the line is named.
+# JuMP writes a range on one line, as `name: 1 <= x + y <= 5`. HiGHS is given only the upper end.
+_RANGE = re.compile(
+    r"^ *(?!bounds? *:)([^\s:]+) *: *([-+]?(?:\d+\.?\d*(?:e[-+]?\d+)?|inf)) *<=(?=[^<>=:\n]*<=)",
+    FLAGS,
+)
+# Typos for which HiGHS gives no cure, or the wrong one. The first that fits the line is used.
 _CURES = {
-    r"[<>][^<>]+[<>]": "A row takes one comparison, so write a range as two rows",
+    r"[<>][^<>]+[<>]": "Write a range as two rows, or as in name: 1 <= x + y <= 5",
     r"; *$": "The LP format has no semicolons; remove it",
     r"(^| )(#|//)": "A comment starts with a backslash",
     r"\d,\d+ *$|= *\d+ \d{3}": "Write a number with a decimal point, and no commas or spaces",
@@ -51,7 +57,7 @@ _CURES = {
 
 def read_lp_file(path: FilePath) -> LinearModel:
     """Read a model. Its content tells the format, whatever the file is called."""
-    return read_core(path).model
+    return without_constants(read_core(path).model)
 
 
 def read_core(path: FilePath) -> MpsFile:
@@ -90,14 +96,15 @@ def _read_lp(path: FilePath, text: str) -> LinearModel:
         if re.search(pattern, text, FLAGS):
             raise source.error(pattern, not_linear(feature))
     try:
-        lp = parse_lp(text + "\n")
+        lp = parse_lp(_RANGE.sub(r"\1:", text) + "\n")
     except Unreadable as error:
         cause, line = error.cause.translate(SHOW), source.line(error.line)
-        if cure := next((_CURES[slip] for slip in _CURES if re.search(slip, line)), None):
+        if cure := next((_CURES[typo] for typo in _CURES if re.search(typo, line)), None):
             cause = f"{cause.partition('; ')[0]}. {cure}"
         raise InputError(located(path, error.line, cause)) from None
-    refuse_slips(source, lp)
-    warn_of_slips(source, lp)
+    refuse_typos(source, lp)
+    warn_of_decorated_names(source, lp)
+    warn_of_misspelt_names(source, lp)
     return _model(source, lp, objective[1] or "")
 
 
@@ -105,34 +112,34 @@ def _model(source: Source, lp: "LpFile", objective_name: str) -> LinearModel:
     program = lp.program
     lower, upper = _with_infinities(program.lower), _with_infinities(program.upper)
     _confine_binaries(source, lp, lower, upper)
-    bad = first((lower > upper) | (lower == np.inf) | (upper == -np.inf))
-    if bad is not None:
-        name = lp.column_names[bad]
-        cause = (
-            f"no value of {shown(name)} lies between its bounds, {lower[bad]:.12g} and "
-            f"{upper[bad]:.12g}; correct them"
-        )
-        raise source.error(as_word(name), cause, last=True)
+    ranges = {name: float(end) for name, end in _RANGE.findall(source.text)}
+    ends = [ranges.get(name or "", -np.inf) for name in lp.row_names]
+    row_lower, row_upper = np.maximum(program.row_lower, ends), program.row_upper
+    columns = [name.translate(SHOW) for name in lp.column_names]
+    rows = [(name or f"row {at}").translate(SHOW) for at, name in enumerate(lp.row_names, 1)]
+    crossed = crossed_bounds(columns + rows, np.r_[lower, row_lower], np.r_[upper, row_upper])
+    if crossed:
+        name = [*lp.column_names, *lp.row_names][crossed[0]]
+        raise source.error(as_word(name or "end"), crossed[1], last=True)
     if not np.all(np.abs([*program.cost, lp.offset]) < INFINITY):
         raise source.error(r"\S", "the objective has a number of 1e20 or more; change its units")
-    has_lower, has_upper = np.isfinite(program.row_lower), np.isfinite(program.row_upper)
     sense = np.select(
-        [has_lower & has_upper, has_lower, has_upper], [EQUAL, AT_LEAST, AT_MOST], NO_SENSE
+        [row_lower == row_upper, row_upper < INFINITY, row_lower > -np.inf, row_upper < np.inf],
+        [EQUAL, AT_MOST, AT_LEAST, AT_MOST],
+        NO_SENSE,
     )
     assert program.integer is not None
     return LinearModel(
-        column_names=tuple(name.translate(SHOW) for name in lp.column_names),
-        row_names=tuple(
-            name.translate(SHOW) if name else f"row {at}" for at, name in enumerate(lp.row_names, 1)
-        ),
+        column_names=tuple(columns),
+        row_names=tuple(rows),
         cost=program.cost,
         lower=lower,
         upper=upper,
         integer=program.integer,
         matrix=program.matrix,
         sense=sense.astype(np.int8),
-        rhs=_with_infinities(np.where(has_lower, program.row_lower, program.row_upper)),
-        width=np.full(len(sense), np.inf),
+        rhs=_with_infinities(np.where(sense == AT_LEAST, row_lower, row_upper)),
+        width=_with_infinities(np.where(sense == EQUAL, np.inf, row_upper - row_lower)),
         maximize=lp.maximize,
         offset=lp.offset,
         objective_name=objective_name.translate(SHOW),

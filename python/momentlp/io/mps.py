@@ -12,10 +12,9 @@ import numpy as np
 from scipy.sparse import coo_array
 
 from momentlp.io.cards import Cards, as_number, read_cards
-from momentlp.io.linear_model import NO_SENSE, LinearModel
+from momentlp.io.linear_model import NO_SENSE, LinearModel, crossed_bounds
 from momentlp.io.phrases import quoted
 from momentlp.io.text import FilePath
-from momentlp.model.arrays import first
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.matrix import Csc
 
@@ -70,13 +69,14 @@ class _Parser:
         self.entry_rows, self.entry_columns, self.entry_lines = array("i"), array("i"), array("i")
         self.entry_values = array("d")
         self.in_markers = False
-        self.marked: dict[int, int] = {}
+        self.marked: dict[int, int] = {}  # The line of each column between integer markers.
         self.integer: set[int] = set()
         self.sets: dict[tuple[str, str], _Set] = {}
         self.given: dict[str, dict[int, float]] = {"RHS": {}, "RANGES": {}, "LO": {}, "UP": {}}
         self.bound_lines: dict[int, int] = {}
         self.set_names: dict[str, str] = {}
         self.section = self.objective = ""
+        self.last_name = ""  # That of the column or set on the line before.
         # PuLP gives the direction in a comment alone.
         self.maximize = cards.text[:15].upper() == "*SENSE:MAXIMIZE"
 
@@ -92,7 +92,7 @@ class _Parser:
             elif section in _REFUSED:
                 raise self.cards.error(not_linear(_REFUSED[section]))
             else:
-                self.section, read = section, by_section[section]
+                self.section, self.last_name, read = section, "", by_section[section]
                 if fields and section.startswith("OBJ"):
                     read(fields)
         return self.finish()
@@ -121,8 +121,11 @@ class _Parser:
         cards, size = self.cards, len(fields)
         if size > 2 and fields[-2] not in self.rows and "MARKER" in fields[-2].upper():
             return self.marker(fields)
+        if self.last_name and size % 2 == 0 and cards.name_is_blank():
+            fields, size = [self.last_name, *fields], size + 1
         if size < 3 or size % 2 == 0:
             raise cards.misshapen(fields, "a column, then pairs of a row and a number")
+        self.last_name = fields[0]
         column = self.columns.setdefault(fields[0], len(self.columns))
         if self.in_markers:
             self.marked.setdefault(column, cards.line)
@@ -159,7 +162,7 @@ class _Parser:
             value = cards.number(rest.pop(), infinite=True)
             lower, upper = None if kind[0] == "U" else value, None if kind[0] == "L" else value
         elif kind in _PLAIN_BOUNDS and len(rest) in (1, 2, 3):
-            # These need no number, but some programs write one.
+            # These bounds need no number, but some programs write one.
             spare = len(rest) == 3 or (len(rest) == 2 and rest[1] not in self.columns)
             if spare and not math.isnan(as_number(rest[-1])):
                 rest.pop()
@@ -177,6 +180,7 @@ class _Parser:
             self.integer.add(column)
 
     def give(self, set_name: str, place: tuple[str, int], value: float) -> None:
+        self.last_name = set_name = set_name or self.last_name
         self.set_names.setdefault(self.section, set_name)
         key = self.section, set_name.casefold()
         if key not in self.sets:
@@ -188,7 +192,7 @@ class _Parser:
         values[place] = value
 
     def merge_sets(self) -> None:
-        """Some files name a set for each line. A set that overlaps another is an alternative."""
+        """All sets are used, as some files name one for each line, unless they disagree."""
         for (section, _), (name, line, values) in self.sets.items():
             if any(
                 self.given[kind].get(at, value) != value for (kind, at), value in values.items()
@@ -283,13 +287,8 @@ class _Parser:
                 "binary. Give them a BV, UP or PL bound to settle it",
                 self.marked[binary[0]],
             )
-        bad = first((lower > upper) | (lower == np.inf) | (upper == -np.inf))
-        if bad is not None:
-            raise cards.error(
-                f"no value of {quoted(names[bad])} lies between its bounds, {lower[bad]:.12g} and "
-                f"{upper[bad]:.12g}; correct them",
-                self.bound_lines[bad],
-            )
+        if crossed := crossed_bounds(names, lower, upper):
+            raise cards.error(crossed[1], self.bound_lines[crossed[0]])
         return lower, upper
 
 

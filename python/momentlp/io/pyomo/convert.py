@@ -14,10 +14,10 @@ from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 from pyomo.core.expr import MaxExpression, MinExpression
 
 from momentlp.io.converted import ConvertedProblem, Symbol, as_list, linear_model
+from momentlp.io.linear_model import crossed_bounds
 from momentlp.io.pyomo.expansion import Z_UNIT, Expander, Polynomial, Unusable, constant
 from momentlp.io.stages import split_stages
 from momentlp.io.terms import OBJECTIVE, RHS, TERM
-from momentlp.model.arrays import first
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.errors import InputError, suggestion
 
@@ -49,12 +49,8 @@ def convert(model: Any, first_stage: Any, uncertain: Any) -> ConvertedProblem:
     variables, names = _symbols((entry.parent_component(), entry.index()) for entry in columns)
     parameters, z_names = _symbols(z)
     lower, upper, integer = np.array([*map(rows.add_bounds, columns, names)], float).T
-    bad = first(~(lower <= upper))
-    if bad is not None:
-        raise InputError(
-            f"No value of {names[bad]!r} lies between its bounds, {lower[bad]:.12g} and "
-            f"{upper[bad]:.12g}; correct them."
-        )
+    if crossed := crossed_bounds(names, lower, upper):
+        raise InputError(f"In the model, {crossed[1]}.")
     terms = rows.terms()
     terms["column"] = np.append(np.argsort(order), RHS)[terms["column"]]
     used = np.bincount(terms["j"] + 1, minlength=len(z) + 1)[1:]

@@ -4,6 +4,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from momentlp.io.model_names import ModelNames
 from momentlp.io.phrases import counted, listed
 from momentlp.io.tables.headings import is_label
 from momentlp.io.tables.options import TableOptions
@@ -52,7 +53,7 @@ def read_history(
 
 
 def z_vocabulary(problem: Problem) -> Vocabulary:
-    return Vocabulary(problem.z_names, "an uncertain quantity of the model")
+    return ModelNames(problem.z_names, "an uncertain quantity of the model")
 
 
 def require_columns(table: Table, names: Names) -> None:

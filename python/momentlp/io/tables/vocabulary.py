@@ -11,6 +11,8 @@ from momentlp.model.errors import InputError, suggestion
 class Vocabulary:
     """Known names. `kind` says what one is, as in "a row of plan.lp"."""
 
+    advice = ""  # For the error when no name is found.
+
     def __init__(self, names: Iterable[str], kind: str) -> None:
         self.names = dict.fromkeys(names)
         self.kind = kind

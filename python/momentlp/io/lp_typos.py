@@ -1,4 +1,4 @@
-"""Almost any text is a name in the LP format, so a slip of the hand makes a new variable."""
+"""Almost any text is a name in the LP format, so a typo makes a new variable."""
 
 import re
 from collections import Counter
@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _DECORATION = re.compile(r"^(?:[^\w\s]|_\d{3})[\W\d_]*|[^\w\x00-\x7f][\d.]*|[²³]")
 
 
-def refuse_slips(source: Source, lp: "LpFile") -> None:
+def refuse_typos(source: Source, lp: "LpFile") -> None:
     columns = set(lp.column_names)
     if not columns:
         raise source.error(r"\S", "the model has no variables")
@@ -41,18 +41,10 @@ def refuse_slips(source: Source, lp: "LpFile") -> None:
             raise source.error(as_word(row) + " *:", cause, last=True)
 
 
-def warn_of_slips(source: Source, lp: "LpFile") -> None:
-    _warn_of_decorated_names(source, lp)
-    _warn_of_misspelt_names(source, lp)
-
-
-def _warn_of_decorated_names(source: Source, lp: "LpFile") -> None:
-    """Names that are no more than other variables and a sign, as in 2·x, $5x or 10%."""
-    if not (
-        odd := [name for name in lp.column_names if not name.isascii() or not name[0].isalpha()]
-    ):
-        return
-    columns = {name.translate(SHOW) for name in lp.column_names}
+def warn_of_decorated_names(source: Source, lp: "LpFile") -> None:
+    """A name such as 2·x, $5x or 10% was probably meant as a term."""
+    odd = [name for name in lp.column_names if not name.isascii() or not name[0].isalpha()]
+    columns = {name.translate(SHOW) for name in lp.column_names} if odd else set()
     for name in odd:
         parts = _DECORATION.split(name.translate(SHOW))
         if len(parts) > 1 and columns.issuperset(filter(None, parts)):
@@ -63,7 +55,7 @@ def _warn_of_decorated_names(source: Source, lp: "LpFile") -> None:
             return warn(source.message(re.escape(name), cause))
 
 
-def _warn_of_misspelt_names(source: Source, lp: "LpFile") -> None:
+def warn_of_misspelt_names(source: Source, lp: "LpFile") -> None:
     columns = set(lp.column_names)
     uses = np.diff(lp.program.matrix.indptr) + (lp.program.cost != 0)
     spellings = Counter(map(str.casefold, columns))
