@@ -40,18 +40,19 @@ def check_replaced(
     for name, (entry, values) in columns.items():
         own = model.value(entry)
         replaced[name] = Replaced(_KINDS[entry.part], own)
-        values = values[~np.isnan(values)]
-        signed = np.sign(own) * values
+        lower, upper = np.fmin.reduce(values), np.fmax.reduce(values)
+        opposite = lower < 0 and upper <= 0 if own > 0 else lower >= 0 and upper > 0
         if entry.part is Part.COEFFICIENT and own == 0:
             warn(f"{file_name} has no term {name!r}, so the table adds one.")
-        elif np.isfinite(own) and (signed < 0).any() and not (signed > 0).any():
+        elif own and np.isfinite(own) and opposite:
             warn(
                 f"{name!r} is {own:.9g} in {file_name}, but has the other sign in the table. "
                 "The table's values replace the model's as they are, so check their sign."
             )
-        size = float(abs(values).mean()) if len(values) else 0
-        if entry.part is Part.RHS and size and not size / _FAR < abs(own) < size * _FAR:
-            far[name] = entry.row, size
+        if entry.part is Part.RHS and (own < lower or own > upper):
+            size = float(np.nanmean(abs(values)))
+            if size and not size / _FAR < abs(own) < size * _FAR:
+                far[name] = entry.row, size
     alike = [*_like_coefficients(model, first_stage, far)] if far else []
     for name, entry in alike[:_MOST_WARNED]:
         warn(

@@ -17,6 +17,8 @@ from momentlp.io.tables.history import read_history
 PROBLEM = example_1().problem
 CLEAN = "day,molding,assembly\nmon,2100.5,8\ntue,2500,10.25\nwed,2300,9\n"
 GERMAN = "day;molding;assembly\nmon;2.100,5;8\ntue;2.500;10,25\nwed;2.300;9\n"
+LONG = "day,name,value,prob\n1,molding,2,.5\n1,assembly,8,.5\n2,molding,3,.5\n2,assembly,9,.5\n"
+ACROSS = "name,mon,tue\nprob,1/4,3/4\nmolding,21,25\nassembly,8,10\n"
 Z = [[2100.5, 8], [2500, 10.25], [2300, 9]]
 
 
@@ -100,6 +102,7 @@ def test_what_is_left_out_or_doubtful_is_reported(read, content, warning):
     [
         ("", "empty"),
         ("molding,assembly\n", "no rows of data"),
+        ("molding,assembly,prob\n", "no rows of data"),
         (CLEAN.replace("molding", "moulding"), "no column for 'molding'. Did you mean 'moulding'"),
         ("a,b\n1,2\n", "no column is named after.*'molding', 'assembly'"),
         ("molding assembly\n1 2\n", "not spaces"),
@@ -143,8 +146,8 @@ def test_mutated_tables_give_a_result_or_an_input_error(read):
     rng = np.random.default_rng(0)
     pieces = [*',;\n"\t.-%(#\0é', "", "Total", "inf", "1e308", "molding", "\nTotal,1,1\n"]
     outcomes = set()
-    for _ in range(300):
-        text = [CLEAN, GERMAN][rng.integers(2)]
+    for _ in range(500):
+        text = [CLEAN, GERMAN, LONG, ACROSS][rng.integers(4)]
         for at in rng.integers(len(text), size=2):
             text = text[:at] + pieces[rng.integers(len(pieces))] + text[at + rng.integers(3) :]
         try:

@@ -33,6 +33,7 @@ SAME = {
     "across, with no header": ACROSS.partition("\n")[2],
     "across, with a code": "code,name,unit,Jan,Feb\n7,molding,h,21.5,25\n9,assembly,h,8,10\n",
     "across, with a row of labels": ACROSS.replace("molding", "weather,sun,rain\nmolding"),
+    "across, with the names last": "Mon,Tue,name\n21.5,25,molding\n8,10,assembly\n",
     "across words": ACROSS.replace("name,Mon,Tue", ",low,high"),
 }
 
@@ -74,6 +75,7 @@ def test_what_is_left_out_or_doubtful_is_reported(read, content, warning):
         ("name,value\nmolding,1\nmolding,2\nassembly,3\n", "which rows were observed together"),
         (with_column(ACROSS, "price", 5, 7), "long=.*across=True"),
         ("name,Mon,Tue,Wed\nmolding,1,x,3\nassembly,1,y,3\n", "line 2, column 'Tue': 'x' is not"),
+        (ACROSS.replace("Mon,Tue", "hours 2024,cost 2024"), "long=.*across=True"),
         ("name,min,max,mean\nmolding,21,25,23\nassembly,8,10,9\n", "table of moments"),
         (ACROSS.replace("molding", "moulding"), "no column for 'molding'. Did you mean 'moulding'"),
     ],

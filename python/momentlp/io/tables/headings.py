@@ -25,8 +25,8 @@ _LABEL = re.compile(
     r"|(.+ )?(id|date|code)|.+ (no|nr|number)|unnamed \d+|index level \d+"
 )
 _PERIOD = re.compile(
-    r".*\d.*|(mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|jan(uary)?|feb(ruary)?"
-    r"|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?"
+    r"\d+|\b((mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|jan(uary)?|feb(ruary)?"
+    r"|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?)\b"
 )
 _PROBABILITY = re.compile(r"(scenario )?prob(s|ability|abilities)?( in| pct| percent| p)?")
 _WEIGHT = re.compile(
@@ -41,9 +41,10 @@ def is_label(heading: str, place: int = -1) -> bool:
     return bool(_LABEL.fullmatch(words) if (words := _words(heading)) else place == 0)
 
 
-def is_period(heading: str) -> bool:
-    """Whether it is one of a series, such as Mon, March, 2024 or week 3."""
-    return bool(_PERIOD.fullmatch(_words(heading)))
+def series(heading: str) -> str:
+    """What the headings of a series share: "week #" for week 3, "#" for Mon or 2024. Or nothing."""
+    stem, periods = _PERIOD.subn("#", _words(heading))
+    return re.sub("#( #)+", "#", stem) if periods else ""
 
 
 def is_probability(heading: str) -> bool:

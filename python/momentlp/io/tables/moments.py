@@ -58,7 +58,7 @@ def read_moments(source: Any, known: Vocabulary, options: TableOptions, widen: f
     if options.totals is not False:
         table = _without_summaries(table, name_column, known)
     names = _names(table, name_column, known)
-    report_unused(table, headings, [name_column])
+    report_unused(table, headings, [name_column], history=False)
     if (row := first(np.isnan(table.numbers["mean"]))) is not None:
         raise InputError(f"{table.place(row, 'mean')}: the cell is empty. Every row needs a mean.")
     _report_empty_cells(table)

@@ -13,10 +13,10 @@ from momentlp.io.tables.cells import TEXT, as_column, folded, stacked
 from momentlp.io.tables.headings import (
     is_label,
     is_moment,
-    is_period,
     is_probability,
     is_summary,
     is_total,
+    series,
 )
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.table import Table, log
@@ -48,7 +48,7 @@ def find_layout(
         return Layout(names, [value])
     sample = table.take(slice(_SAMPLED_ROWS))
     found = [
-        [vocabulary.find(text) for text in column.take(column.forms == TEXT).strings()]
+        [vocabulary.find(column.texts[int(at)]) for at in column.values[column.forms == TEXT]]
         for column in sample.columns
     ]
     counts = [sum(map(bool, names)) for names in found]
@@ -62,61 +62,64 @@ def find_layout(
         )
     known = [name for name in found[names] if name]
     repeated = len(set(known)) < len(known)
+    stems = [*map(series, table.headers)]
     numeric = [
         at
         for at in table.others()
         if at != names
         and not (history and is_label(table.headers[at], at))
         and not (is_probability(headings[at]) or holds_weights(headings[at], options))
-        and (sample.columns[at].is_numeric() or is_period(table.headers[at]))
+        and (stems[at] or sample.columns[at].is_numeric())
     ]
     if not numeric:
         raise InputError(
             f"{table.name}: {headings[names]!r} holds names, but no column seems to hold their "
             "values. Write them as numbers, or pass " + _LONG + "."
         )
+    if right := [at for at in numeric if at > names or stems[at]]:
+        numeric = [
+            at for at in numeric if at >= right[0] or not _is_shared_by_names(table, at, names)
+        ]
     # A column amid the observations is one of them, even if a slip has left text in it.
-    right = [at for at in numeric if at > names]
-    across = [at for at in table.others() if right and right[0] <= at <= right[-1]]
+    across = [at for at in table.others() if right and at != names and right[0] <= at <= right[-1]]
     if across and (options.across or not history):
         return Layout(names, across)
     headed_value = [at for at in numeric if folded(headings[at]) in ("value", "values")]
-    if right:
-        numeric = [at for at in numeric if at > names or not _is_shared_by_names(table, at, names)]
     if len(values := headed_value or numeric) == 1:
         return Layout(names, values)
-    return Layout(names, _observations(table, across, headings[names], repeated, options))
+    return Layout(names, _observations(table, across, names, repeated, options))
 
 
 def _observations(
-    table: Table, across: list[int], names: str, repeated: bool, options: TableOptions
+    table: Table, across: list[int], names: int, repeated: bool, options: TableOptions
 ) -> list[int]:
-    """Those of the columns that are observations, if their headings leave no doubt of it."""
+    """Those of the columns that are observations, unless their headings say otherwise."""
     core = [at for at in across if not is_total(table.headers[at])]
     while len(core) > 1 and is_summary(table.headers[core[-1]]):
         core.pop()
     headings = [table.headers[at] for at in across]
-    periods = [not table.headers[at] or is_period(table.headers[at]) for at in core]
-    flag = option("across", True)
-    if not any(periods) and 2 * sum(map(is_moment, headings)) >= len(headings) > 0:
+    stems = {series(table.headers[at] or "1") for at in core}
+    unordered, flag = stems == {""}, option("across", True)
+    if unordered and 2 * sum(map(is_moment, headings)) >= len(headings):
         raise InputError(
             f"{table.name} looks like a table of moments, with {listed(headings)}. Pass it to "
             + option("moments", ...)
             + (", or pass " + flag + " if these are observations.")
         )
-    if not core or (not all(periods) and (repeated or any(periods))) or repeated > (len(core) > 1):
+    if len(stems) != 1 or (repeated and (unordered or len(core) == 1)):
         raise InputError(
-            f"{table.name} has its names in {names!r}, and numbers in several columns. If one of "
-            "them holds the values, pass " + _LONG + ". If each to the right of the names is an "
-            "observation, pass " + flag + "."
+            f"{table.name} has its names in {table.heading(names)!r}, and numbers in several "
+            "columns. If one of them holds the values, pass " + _LONG + ". If each to the right "
+            "of the names is an observation, pass " + flag + "."
         )
-    if not any(periods) and table.headers[across[0] - 1]:
+    weighted = any(holds_weights(text, options) for text in table.columns[names].texts)
+    if unordered and table.headers[names] and not weighted:
         warn(
             f"{table.name}: {listed(headings)} were each read as an observation. Pass "
             + (flag + " if they are, or " + _LONG + " if one of them holds the values.")
         )
     if repeated and options.totals is not False and core != across:
-        left_out = listed(table.headers[at] for at in across if at not in core)
+        left_out = listed(table.headers[at] for at in sorted({*across} - {*core}))
         warn(f"{table.name}: {left_out} left out as a summary.")
         return core
     return across
@@ -136,7 +139,7 @@ def pivot(table: Table, layout: Layout, vocabulary: Vocabulary, options: TableOp
     used = np.array([name in known or holds_weights(name, options) for name in names])[name_of]
     if not known:
         raise InputError(f"{table.name}: none of {listed(names)} is {vocabulary.kind}.")
-    others = [at for at in table.others() if at != layout.names and at not in layout.values]
+    others = sorted({*table.others()} - {layout.names, *layout.values})
     cells = {at: table.columns[at].strings() for at in others}
     group_of, keys = _groups(table, cells, name_of, used, options)
     groups, width = int(group_of.max()) + 1, len(layout.values)

@@ -49,7 +49,8 @@ def read_table(
         table = _read_body(header, [False] * len(as_text))
         if (layout := find_layout(table, vocabulary, options, history)) is None:
             raise InputError(no_header(grids, vocabulary))
-        as_text = [keep and at not in layout.values for at, keep in enumerate(as_text)]
+        for at in layout.values:
+            as_text[at] = False
         if any(keep and (table.columns[at].forms > TEXT).any() for at, keep in enumerate(as_text)):
             table = _read_body(header, as_text)  # So that a label such as 007 keeps its zeros.
         table = pivot(table, layout, vocabulary, options)

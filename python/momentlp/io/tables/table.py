@@ -75,7 +75,9 @@ class Table:
         )
 
 
-def report_unused(table: Table, vocabulary: Vocabulary, used: Iterable[int] = ()) -> None:
+def report_unused(
+    table: Table, vocabulary: Vocabulary, used: Iterable[int] = (), *, history: bool = True
+) -> None:
     """A column of numbers may be a misspelt name, so it gets a warning; the rest get a note."""
     suspects: list[str] = []
     rest: list[str] = []
@@ -84,7 +86,7 @@ def report_unused(table: Table, vocabulary: Vocabulary, used: Iterable[int] = ()
     noun = "column" if table.labels is None else "name"
     for heading in suspects[:_MOST_HINTS]:
         hint = vocabulary.hint(heading)
-        if table.weights is None and is_weight_like(heading):
+        if history and table.weights is None and is_weight_like(heading):
             hint += " If it holds weights, pass " + option("weights", heading) + "."
         what = f"the {'numeric column' if table.labels is None else noun} {quoted(heading)}"
         warn(f"{table.name}: {what} is not {vocabulary.kind}, so it is unused." + hint)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from momentlp.io.phrases import listed
-from momentlp.io.tables.cells import PLAIN, Column, folded
+from momentlp.io.tables.cells import EMPTY, PLAIN, Column, folded
 from momentlp.io.tables.headings import is_probability, is_total
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.table import WEIGHTS, Table, log
@@ -57,11 +57,15 @@ def complete_scenarios(table: Table) -> Table | None:
         return None
     if adds_up(weights):
         return table
-    labels = [column.text(-1) for column in table.columns]
-    if adds_up(weights[:-1]) and adds_up(weights[-1:]) and any(map(is_total, labels)):
+    if adds_up(weights[:-1]) and adds_up(weights[-1:]) and _ends_in_total(table):
         warn(f"{table.place(-1)}: left out as a total.")
         return table.take(slice(-1))
     return None
+
+
+def _ends_in_total(table: Table) -> bool:
+    alone = sum(column.forms[-1] != EMPTY for column in table.columns) == 1
+    return alone or any(is_total(column.text(-1)) for column in table.columns)
 
 
 def with_weights(table: Table) -> Table:
