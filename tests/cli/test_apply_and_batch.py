@@ -79,6 +79,8 @@ def test_text_stays_text_in_what_we_write(run):
         ("apply plan.json today.csv --out today.csv", "overwrite an input"),
         ("apply today.csv plan.json", "today.csv"),
         ("apply plan.json short.csv", "no column for 'assembly'"),
+        ("apply plan.json today.csv --out make.xls", "not .xls"),
+        (BATCH + " --out sites.json", "Pass --json"),
         (BATCH + "s", "Did you mean 'site'"),
         (BATCH + " --out sites.csv", "overwrite an input"),
     ],
@@ -162,21 +164,6 @@ def test_an_option_that_suits_no_group_is_bad_input(run):
     Path("plan.lp").write_text(Path("plan.lp").read_text().replace("End", "General\n steel\nEnd"))
     code, out, err = run(BATCH.replace("sites.csv", "sites.csv --rule piecewise"))
     assert (code, out) == (2, "") and "integer" in err
-
-
-@pytest.mark.parametrize(
-    ("line", "message"),
-    [
-        (f"{BATCH} --out sites.json", "Pass --json"),
-        ("apply plan.json today.csv --out make.xls", "not .xls"),
-        ("solve STEEL --out plan.csv", "as JSON"),
-        ("solve STEEL pliers", "Separate names with commas"),
-        ("solve STEEL --widen nan", "0.1 or 10%"),
-    ],
-)
-def test_a_likely_misunderstanding_gets_its_cure(run, line, message):
-    code, _, err = run(line)
-    assert code == 2 and message in err
 
 
 def test_widen_takes_a_percentage(run):

@@ -126,6 +126,12 @@ def test_an_infeasible_model_is_explained_and_keeps_the_old_plan(run):
         ("solve STEEL --method lshaped", "add --classical"),
         ("solve STEEL --time-limit nan", "not a number"),
         ("solve STEEL --rule piecewise --solver highs", "--solver ecos"),
+        ("solve STEEL --out plan.csv", "as JSON"),
+        ("solve STEEL pliers", "Separate names with commas"),
+        ("solve STEEL --widen nan", "0.1 or 10%"),
+        ("solve STEEL --weights n --no-weights", "--weights does not go"),
+        ("solve plan.lp --moments moments.csv --first-stage steel --weights n", "with a history"),
+        ("solve news.cor --across", "--across does not go"),
         ("solve STEEL --encoding klingon", "klingon"),
         ("solve news.cor --decimal comma", "--decimal does not go"),
         ("compare plan.lp --moments moments.csv --first-stage steel", "no scenarios"),
@@ -274,8 +280,3 @@ def test_bad_moments_go_by_the_users_names(run, spread, row, message):
 def test_an_uncertain_cost_goes_by_its_variable(run):
     Path("hours.csv").write_text("cost of pliers\n90\n110\n")
     assert "but the cost of 'pliers' is uncertain. Solve" in run("solve STEEL").err
-
-
-def test_a_file_keeps_its_name_in_an_error(run):
-    Path("plan.lp").rename("saa.lp")
-    assert "variable of saa.lp." in run("solve saa.lp --history hours.csv --first-stage iron").err

@@ -10,12 +10,12 @@ from scipy.sparse import csr_array
 
 from momentlp.cli import options
 from momentlp.cli.exit_codes import Exit, exit_code
-from momentlp.cli.outputs import check_table_output, deliver_table
+from momentlp.cli.outputs import check_table_output, output_table
 from momentlp.io.phrases import counted
 from momentlp.io.tables.history import check_cells, require_columns, z_vocabulary
 from momentlp.io.tables.reader import read_table
 from momentlp.io.tables.table import Table
-from momentlp.io.tables.write import with_own_headings
+from momentlp.io.tables.write import with_unique_headings
 from momentlp.model.arrays import Floats, first
 from momentlp.model.data import AT_LEAST, AT_MOST
 from momentlp.model.errors import InputError, warn
@@ -61,21 +61,21 @@ def apply(plan: str, table: str, out: str | None, as_json: bool, **given: Any) -
     complete = ~np.isnan(z).any(axis=1)
     if complete.any():
         y[complete] = solution.rule(z[complete])
-    status, notes = _judge(solution, z, y)
+    status, notes = _statuses(solution, z, y)
     _warn_of_flags(rows, status, robust=isinstance(solution.uncertainty, Moments))
-    # Solver noise, such as -1e-12 for a quantity, is no part of a feasible decision.
+    # Solver noise may leave a feasible decision just past a bound, as in -1e-12.
     feasible = status != "infeasible"
     y[feasible] = y[feasible].clip(problem._data.y_lower, problem._data.y_upper)
 
     kept = [(rows.heading(at), rows.columns[at].strings()) for at in rows.others()]
     kept += zip(problem.z_names, z.T, strict=True)
-    decided = with_own_headings([*zip(problem.y_names, y.T, strict=True)], ("status", "flags"))
-    kept = with_own_headings(kept, ("status", "flags", *(heading for heading, _ in decided)))
-    deliver_table([*kept, *decided, ("status", status.tolist()), ("flags", notes)], out, as_json)
+    decided = with_unique_headings([*zip(problem.y_names, y.T, strict=True)], ("status", "flags"))
+    kept = with_unique_headings(kept, ("status", "flags", *(heading for heading, _ in decided)))
+    output_table([*kept, *decided, ("status", status.tolist()), ("flags", notes)], out, as_json)
     return exit_code(bool(np.isin(status, ["ok", "outside_support"]).all()))
 
 
-def _judge(solution: Solution, z: Floats, y: Floats) -> tuple[NDArray[Any], list[str]]:
+def _statuses(solution: Solution, z: Floats, y: Floats) -> tuple[NDArray[Any], list[str]]:
     """Each row's status, and the names behind it."""
     problem, known = solution.problem, solution.uncertainty
     moments = known if isinstance(known, Moments) else known.moments()
@@ -87,7 +87,7 @@ def _judge(solution: Solution, z: Floats, y: Floats) -> tuple[NDArray[Any], list
         undecided: Any = np.isnan(y[part]).any(axis=1) & ~np.isnan(z[part]).any(axis=1)
         for verdict, label, marks, names in (
             ("outside_support", "outside", *_outside(moments, z[part], problem.z_names)),
-            ("infeasible", "breaks", *_broken(solution, units, z[part], y[part])),
+            ("infeasible", "breaks", *_violations(solution, units, z[part], y[part])),
             ("infeasible", "no", undecided[:, None], ["best decision exists"]),
             ("missing", "missing", np.isnan(z[part]), problem.z_names),
         ):
@@ -112,7 +112,9 @@ def _outside(moments: Moments, z: Floats, names: Sequence[str]) -> tuple[Any, Se
     return np.c_[marks, cut_off], [*names, "polytope"]
 
 
-def _broken(solution: Solution, units: Standard, z: Floats, y: Floats) -> tuple[Any, Sequence[str]]:
+def _violations(
+    solution: Solution, units: Standard, z: Floats, y: Floats
+) -> tuple[Any, Sequence[str]]:
     """The rows and bounds that each decision violates by more than the solvers' error."""
     problem, data = solution.problem, solution.problem._data
     x = np.asarray(solution.x)
@@ -123,7 +125,7 @@ def _broken(solution: Solution, units: Standard, z: Floats, y: Floats) -> tuple[
     products, places = data.A_z.values * x[data.A_z.columns], (data.A_z.rows, data.A_z.owners())
     excess += z @ csr_array((products, places), shape=b_z.shape).T
     size += abs(z) @ csr_array((abs(products), places), shape=b_z.shape).T
-    # A variable at zero has no size of its own, so the units say what is small.
+    # For a variable at zero, the tolerance comes from its scaling unit.
     noise = _VIOLATION * (abs(y) + units.y_unit)
     room = _VIOLATION * (size + units.row_unit)
     rows = (excess > room) & (data.sense != AT_LEAST) | (excess < -room) & (data.sense != AT_MOST)

@@ -9,11 +9,11 @@ import numpy as np
 from momentlp.batch import solve_batch, solve_many
 from momentlp.cli import options
 from momentlp.cli.exit_codes import Exit, exit_code
-from momentlp.cli.outputs import check_table_output, deliver_table
+from momentlp.cli.outputs import check_table_output, output_table
 from momentlp.io.model_file import ModelFile
 from momentlp.io.tables.groups import Groups, read_groups
 from momentlp.io.tables.history import as_moments, as_scenarios
-from momentlp.io.tables.write import with_own_headings
+from momentlp.io.tables.write import with_unique_headings
 from momentlp.model.errors import InputError, for_cli, warn
 from momentlp.model.problem import Problem
 from momentlp.model.solution import Status
@@ -62,13 +62,13 @@ def batch(model: str, history: str | None, out: str | None, as_json: bool, **giv
     groups = read_groups(history, source.vocabulary, given["by"], options.table_options(given))
     problem = source.problem(source.in_order(groups.table.numbers))
     answers = _Answers(len(groups.rows), problem)
-    _solve(problem, _what_is_known(problem, groups, given, answers), given, answers)
+    _solve(problem, _uncertainties(problem, groups, given, answers), given, answers)
     if set(answers.status) == {Status.INVALID} and len(set(answers.message)) == 1:
         raise InputError(for_cli(answers.message[0]).replace("This group", history, 1))
 
     status = list(map(str, answers.status))
     named = [*groups.labels.items(), *zip(problem.x_names, answers.x.T, strict=True)]
-    named, keys = with_own_headings(named, _RESERVED), len(groups.labels)
+    named, keys = with_unique_headings(named, _RESERVED), len(groups.labels)
     columns = [
         *named[:keys],
         ("status", status),
@@ -77,7 +77,7 @@ def batch(model: str, history: str | None, out: str | None, as_json: bool, **giv
         *named[keys:],
         ("message", list(map(for_cli, answers.message))),
     ]
-    deliver_table(columns, out, as_json)
+    output_table(columns, out, as_json)
     unsolved = Counter(text for text in status if text != Status.OPTIMAL)
     if unsolved:
         counts = ", ".join(f"{count:,} {text}" for text, count in unsolved.items())
@@ -85,10 +85,10 @@ def batch(model: str, history: str | None, out: str | None, as_json: bool, **giv
     return Exit.INTERRUPTED if answers.interrupted else exit_code(not unsolved)
 
 
-def _what_is_known(
+def _uncertainties(
     problem: Problem, groups: Groups, given: dict[str, Any], answers: _Answers
 ) -> dict[int, Any]:
-    """Each group's moments or scenarios. A group with too few numbers spoils no other."""
+    """Each group's moments or scenarios. A group with too few numbers is marked invalid."""
     known: dict[int, Any] = {}
     for at in range(len(groups.rows)):
         try:

@@ -60,7 +60,7 @@ def compare(plot: str | None, as_json: bool, **given: Any) -> Exit:
 
 
 def _status(comparison: Any) -> Status:
-    """The worst of the robust and the classical solves. The mean-value one is only a foil."""
+    """The worse of the robust and the classical statuses. The mean-value solve does not count."""
     solutions = [comparison.decisions[name].solution for name in ("classical", "robust")]
     statuses = [solution.status for solution in solutions if solution is not None]
     ranks = {Status.OPTIMAL: 0, Status.FEASIBLE: 1}

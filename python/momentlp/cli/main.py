@@ -1,4 +1,4 @@
-"""The entry point. It imports next to nothing, so that it is there to catch Ctrl-C."""
+"""The entry point. It imports almost nothing, so that it catches Ctrl-C during the imports."""
 
 import contextlib
 import signal

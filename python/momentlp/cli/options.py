@@ -127,7 +127,7 @@ table_out = click.option("--out", type=FILE, help="Write the table: a .csv, .tsv
 
 
 def refuse(given: dict[str, Any], names: list[str], context: str) -> None:
-    """An option that would have no effect is an error, lest the user think that it had one."""
+    """Refuse options that would have no effect."""
     for name in names:
         if given.get(name) or (name == "totals" and given.get(name) is False):
             raise InputError(

@@ -62,7 +62,7 @@ def draw(result: Any, path: str | None) -> None:
         tell(f"Drew {path}.")
 
 
-def deliver_table(columns: Columns, out: str | None, as_json: bool) -> None:
+def output_table(columns: Columns, out: str | None, as_json: bool) -> None:
     """To a file, or else to standard output: aligned on a terminal, and CSV in a pipe."""
     headings, size = [heading for heading, _ in columns], len(columns[0][1])
     if out is not None:

@@ -115,7 +115,7 @@ def _sweeps(rule: Rule, moments: Moments) -> tuple[list[_Sweep], str]:
     shown, scope = varying, "y against each z"
     if len(varying) > _MOST_PANELS:
         if isinstance(rule, LinearRule | PiecewiseRule):
-            ranked, movement = varying, _travel(rule, low, high)[varying]
+            ranked, movement = varying, _total_change(rule, low, high)[varying]
         else:
             ranked = varying[:_MOST_RANKED]
             movement = np.array([_movement(sweep(j, 3).y).sum() for j in ranked])
@@ -127,8 +127,8 @@ def _sweeps(rule: Rule, moments: Moments) -> tuple[list[_Sweep], str]:
     return [sweep(j, _POINTS) for j in shown], f"\n{scope}{others}"
 
 
-def _travel(rule: LinearRule | PiecewiseRule, low: Floats, high: Floats) -> Floats:
-    """For each z, the distance that all the y together cover as it crosses its range."""
+def _total_change(rule: LinearRule | PiecewiseRule, low: Floats, high: Floats) -> Floats:
+    """For each z, the sum of the absolute changes in y as z crosses its range."""
     steepness = abs(rule.slopes).sum(axis=0)
     if isinstance(rule, LinearRule):
         return np.asarray(steepness * (high - low))
@@ -163,7 +163,7 @@ def _draw_sweep(axes: Any, sweep: _Sweep, solution: Solution, moments: Moments) 
     mean = moments.mean[sweep.j]
     shown, y_label = np.arange(y.shape[1]), "y"
     if len(shown) > _MOST_LINES:
-        # Among many y of many sizes, only their changes can share an axis.
+        # The y differ too much in size to share an axis, so their changes are drawn.
         movement = _movement(y)
         moving = int(np.count_nonzero(movement))
         shown = np.argsort(-movement, kind="stable")[: min(moving, _MOST_LINES)]

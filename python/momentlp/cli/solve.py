@@ -62,7 +62,7 @@ def solve(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exi
         record, facts = solution_record(solution, rule), solution_facts(solution, rule)
     else:
         solution, record, facts = _solve_samples(inputs, given)
-    # Neither a reader who leaves early nor a full disk may cost the user the other copy.
+    # Save first, in case the pipe is closed; and print even if the save fails.
     try:
         _save(solution, out)
     finally:

@@ -58,14 +58,14 @@ def with_z_in_place(
             coo_array((np.ones(len(new)), (new, columns)), shape=(len(new), len(model.cost))),
         )
     if ranges:
-        model, terms = _with_far_ends(model, terms, ranges)
+        model, terms = _with_range_rows(model, terms, ranges)
     return model, terms
 
 
-def _with_far_ends(
+def _with_range_rows(
     model: LinearModel, terms: NDArray[Any], ranges: list[int]
 ) -> tuple[LinearModel, NDArray[Any]]:
-    """An uncertain range is a copy of its row, turned round and moved by z."""
+    """An uncertain range becomes a copy of its row, with the other sense and rhs shifted by z."""
     rows = terms["row"][ranges]
     copy_of = np.full(len(model.rhs) + 1, OBJECTIVE)
     copy_of[rows] = len(model.rhs) + np.arange(len(rows))

@@ -40,9 +40,9 @@ def as_numbers(
     read = {name: _with_texts_read(column) for name, column in columns.items()}
     shown = {name: _marks(column, _SURE) for name, column in read.items()}
     overall = set().union(*shown.values())
-    doubtful = {name: _marks(column, _MAYBE) for name, column in read.items()}
-    if decimal is None and not overall and any(doubtful.values()):
-        overall = _usual_mark_shown(unused, delimiter) or _guess(read, doubtful, delimiter, place)
+    ambiguous = {name: _marks(column, _MAYBE) for name, column in read.items()}
+    if decimal is None and not overall and any(ambiguous.values()):
+        overall = _usual_mark_shown(unused, delimiter) or _guess(read, ambiguous, delimiter, place)
     numbers = {}
     for name, column in read.items():
         if decimal is not None and _OTHER[decimal] in shown[name]:
@@ -53,30 +53,32 @@ def as_numbers(
                 + f" gives {decimal!r}. Correct one of them."
             )
         marks = {decimal} if decimal else shown[name] or overall
-        if doubtful[name] and len(marks) != 1:
-            raise InputError(f"{_doubt(name, column, min(doubtful[name]), place)} Pass " + _FLAGS)
+        if ambiguous[name] and len(marks) != 1:
+            raise InputError(
+                f"{_two_readings(name, column, min(ambiguous[name]), place)} Pass " + _FLAGS
+            )
         if len(shown[name]) > 1:
             row = max(_first_row(column, form) for form in _SURE.values())
             warn(f"{place(row, name)}: the column has both decimal points and decimal commas.")
-        numbers[name] = _values(column, doubtful[name] - marks)
+        numbers[name] = _values(column, ambiguous[name] - marks)
     return numbers
 
 
 def _usual_mark_shown(unused: list[Column], delimiter: str) -> set[str]:
-    """An unused column may hold dates or codes, so it can only confirm the delimiter's custom."""
-    custom = {",": {"."}, ";": {","}}.get(delimiter, set())
+    """Unused columns may hold dates or codes, so they only confirm the delimiter's usual mark."""
+    usual = {",": {"."}, ";": {","}}.get(delimiter, set())
     shown = set().union(*(_marks(column, _SURE) for column in unused if not column.texts))
-    return shown if shown == custom else set()
+    return shown if shown == usual else set()
 
 
 def _guess(
-    columns: dict[str, Column], doubtful: dict[str, set[str]], delimiter: str, place: _Place
+    columns: dict[str, Column], ambiguous: dict[str, set[str]], delimiter: str, place: _Place
 ) -> set[str]:
-    """The likely decimal mark, or none. All but the usual CSV, with its points, gets a warning."""
-    mark, *others = set().union(*doubtful.values())
+    """The likely decimal mark, or none. Only a point in a comma-separated file gets no warning."""
+    mark, *others = set().union(*ambiguous.values())
     if others:
         return set()
-    names = [name for name in columns if doubtful[name]]
+    names = [name for name in columns if ambiguous[name]]
     grouped = [name for name in names if _looks_grouped(columns[name], mark)]
     usual = mark == "." and delimiter in (",", "|")
     if grouped and not usual:
@@ -88,7 +90,7 @@ def _guess(
     if grouped or not usual:
         name = (grouped or names)[0]
         warn(
-            f"{_doubt(name, columns[name], mark, place)} It was read as the {reading}. "
+            f"{_two_readings(name, columns[name], mark, place)} It was read as the {reading}. "
             f"To settle it, pass " + _FLAGS
         )
     return {decimal}
@@ -121,7 +123,7 @@ def _first_row(column: Column, form: int) -> int:
     return first(column.forms == form) or 0
 
 
-def _doubt(name: str, column: Column, mark: str, place: _Place) -> str:
+def _two_readings(name: str, column: Column, mark: str, place: _Place) -> str:
     row = _first_row(column, _MAYBE[mark])
     value = column.values[row]
     written = f"{value:.3f}".replace(".", mark)

@@ -17,7 +17,7 @@ class FrameGrid:
     """A pandas or Polars data frame, an Arrow table, or a mapping from names to columns."""
 
     unit = "row"
-    delimiter = doubt = ""
+    delimiter = encoding_note = ""
 
     def __init__(self, frame: Any, name: str = "the data frame") -> None:
         self.name, self._columns = name, _columns_of(frame)

@@ -19,12 +19,12 @@ class Body(NamedTuple):
 
 
 class Grid(Protocol):
-    """One way to see a source as rows. Rows with nothing in them are left out."""
+    """A sheet, a data frame, or a text split at one delimiter. Empty rows are left out."""
 
     name: str
     unit: str  # What the source calls a row.
     delimiter: str
-    doubt: str  # A sentence on why its letters may be wrong, if they may.
+    encoding_note: str  # A sentence for messages, if the encoding was guessed.
     head: list[list[str]]  # The rows that may be the header.
 
     def body(self, header: int, verbatim: list[bool]) -> Body:

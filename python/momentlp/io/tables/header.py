@@ -159,5 +159,5 @@ def no_header(grids: list[Grid], vocabulary: Vocabulary) -> str:
             cure = " Separate the columns with commas or tabs, not spaces."
     return (
         f"{grid.name}: no column is named after {vocabulary.kind}. "
-        f"Its header seems to be {listed(cells)}.{cure}{vocabulary.advice}" + grid.doubt
+        f"Its header seems to be {listed(cells)}.{cure}{vocabulary.advice}" + grid.encoding_note
     )

@@ -63,7 +63,7 @@ class NonData:
                 return
             repeated &= column.rows_with(same)
         self._kept &= ~repeated
-        # Under another table, a year that heads this one would pass for an observation.
+        # A lone cell above a repeated header is a title, though a year looks like data.
         for row in map(int, np.flatnonzero(repeated[1:] & ~repeated[:-1])):
             if len(self._columns) > 1 and all(c.forms[row] == EMPTY for c in self._columns[1:]):
                 self._drop(row, "the title of the table under it")
@@ -85,7 +85,7 @@ class NonData:
         rows = [row for row in rows if self._kept[row]]
         if 0 < len(rows) < np.count_nonzero(self._kept) / 2:  # Or else they are labels: # 1, # 2.
             self._kept[rows] = False
-            warn(f"{self._place(rows[0])}: left out as a comment{_likewise(rows)}.")
+            warn(f"{self._place(rows[0])}: left out as a comment{_and_more(rows)}.")
 
     def _drop_notes_at_end(self) -> None:
         """Words alone on the last lines. A sentence may have been split at its commas."""
@@ -155,11 +155,11 @@ class NonData:
             start = row + 1
         self._kept[dropped] = False
         if dropped:
-            warn(f"{self._place(dropped[0])}: left out as a total{_likewise(dropped)}. " + _KEEP)
+            warn(f"{self._place(dropped[0])}: left out as a total{_and_more(dropped)}. " + _KEEP)
         if doubtful:
             warn(
                 f"{self._place(doubtful[0])}: labelled as a total, but not the sum of the rows "
-                f"above it, so read as data{_likewise(doubtful)}. Remove it if it is a total."
+                f"above it, so read as data{_and_more(doubtful)}. Remove it if it is a total."
             )
 
     def _drop_unlabelled_total(self, sure: bool) -> None:
@@ -200,5 +200,5 @@ def _is_words(text: str) -> bool:
     return read_cell(text)[1] == TEXT and not text[0].isdigit() and text[0] not in "#-"
 
 
-def _likewise(rows: list[int]) -> str:
+def _and_more(rows: list[int]) -> str:
     return f", with {len(rows) - 1:,} more like it" if len(rows) > 1 else ""

@@ -1,128 +1,24 @@
-"""Tables with their names in a column: long ones, and those whose observations run across."""
+"""Turn a long table, or one whose observations run across, into a column for each name."""
 
-import math
 from collections import Counter
 from collections.abc import Hashable, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from momentlp.io.phrases import listed, quoted
 from momentlp.io.tables.cells import TEXT, as_column, folded, stacked
-from momentlp.io.tables.headings import (
-    is_label,
-    is_moment,
-    is_probability,
-    is_summary,
-    is_total,
-    series,
-)
+from momentlp.io.tables.layout import Layout
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.table import Table, log
-from momentlp.io.tables.vocabulary import Vocabulary, find_column
+from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.io.tables.weights import holds_weights
 from momentlp.model.arrays import first
-from momentlp.model.errors import InputError, Message, option, warn
+from momentlp.model.errors import InputError, warn
 
 MOST_CELLS = 2**26
-_SAMPLED_ROWS = 1000
-_LONG = Message("long=(names, values)", "--long NAMES VALUES")
 _Indices = NDArray[np.intp]
-
-
-class Layout(NamedTuple):
-    """The column of names, and those of numbers: one if the table is long, or else several."""
-
-    names: int
-    values: list[int]
-
-
-def find_layout(
-    table: Table, vocabulary: Vocabulary, options: TableOptions, history: bool
-) -> Layout | None:
-    """None if no column holds a known name. A layout that is in doubt is an error."""
-    headings = [*map(table.heading, range(len(table.headers)))]
-    if options.long:
-        names, value = (find_column(table.name, headings, h, option("long")) for h in options.long)
-        return Layout(names, [value])
-    sample = table.take(slice(_SAMPLED_ROWS))
-    found = [
-        [vocabulary.find(column.texts[int(at)]) for at in column.values[column.forms == TEXT]]
-        for column in sample.columns
-    ]
-    counts = [sum(map(bool, names)) for names in found]
-    if not any(counts):
-        return None
-    names, *rivals = (at for at, count in enumerate(counts) if count == max(counts))
-    if rivals := [at for at in rivals if found[at] != found[names]]:
-        raise InputError(
-            f"{table.name}: both {headings[names]!r} and {headings[rivals[0]]!r} hold names. "
-            "Remove one, or pass " + _LONG + "."
-        )
-    known = [name for name in found[names] if name]
-    repeated = len(set(known)) < len(known)
-    stems = [*map(series, table.headers)]
-    numeric = [
-        at
-        for at in table.others()
-        if at != names
-        and not (history and is_label(table.headers[at], at))
-        and not (is_probability(headings[at]) or holds_weights(headings[at], options))
-        and (stems[at] or sample.columns[at].is_numeric())
-    ]
-    if not numeric:
-        raise InputError(
-            f"{table.name}: {headings[names]!r} holds names, but no column seems to hold their "
-            "values. Write them as numbers, or pass " + _LONG + "."
-        )
-    if right := [at for at in numeric if at > names or stems[at]]:
-        numeric = [
-            at for at in numeric if at >= right[0] or not _is_shared_by_names(table, at, names)
-        ]
-    # A column amid the observations is one of them, even if a slip has left text in it.
-    across = [at for at in table.others() if right and at != names and right[0] <= at <= right[-1]]
-    if across and (options.across or not history):
-        return Layout(names, across)
-    headed_value = [at for at in numeric if folded(headings[at]) in ("value", "values")]
-    if len(values := headed_value or numeric) == 1:
-        return Layout(names, values)
-    return Layout(names, _observations(table, across, names, repeated, options))
-
-
-def _observations(
-    table: Table, across: list[int], names: int, repeated: bool, options: TableOptions
-) -> list[int]:
-    """Those of the columns that are observations, unless their headings say otherwise."""
-    core = [at for at in across if not is_total(table.headers[at])]
-    while len(core) > 1 and is_summary(table.headers[core[-1]]):
-        core.pop()
-    headings = [table.headers[at] for at in across]
-    stems = {series(table.headers[at] or "1") for at in core}
-    unordered, flag = stems == {""}, option("across", True)
-    if unordered and 2 * sum(map(is_moment, headings)) >= len(headings):
-        raise InputError(
-            f"{table.name} looks like a table of moments, with {listed(headings)}. Pass it to "
-            + option("moments", ...)
-            + (", or pass " + flag + " if these are observations.")
-        )
-    if len(stems) != 1 or (repeated and (unordered or len(core) == 1)):
-        raise InputError(
-            f"{table.name} has its names in {table.heading(names)!r}, and numbers in several "
-            "columns. If one of them holds the values, pass " + _LONG + ". If each to the right "
-            "of the names is an observation, pass " + flag + "."
-        )
-    weighted = any(holds_weights(text, options) for text in table.columns[names].texts)
-    if unordered and table.headers[names] and not weighted:
-        warn(
-            f"{table.name}: {listed(headings)} were each read as an observation. Pass "
-            + (flag + " if they are, or " + _LONG + " if one of them holds the values.")
-        )
-    if repeated and options.totals is not False and core != across:
-        left_out = listed(table.headers[at] for at in sorted({*across} - {*core}))
-        warn(f"{table.name}: {left_out} left out as a summary.")
-        return core
-    return across
 
 
 def pivot(table: Table, layout: Layout, vocabulary: Vocabulary, options: TableOptions) -> Table:
@@ -161,17 +57,8 @@ def pivot(table: Table, layout: Layout, vocabulary: Vocabulary, options: TableOp
     group, value = np.divmod(np.arange(groups * width), width)
     headings = [table.heading(at) for at in layout.values]
     labels = [("observation", as_column(headings, True).take(value))] * (width > 1)
-    for at in others:
-        shared, clash = _row_for_each_group(cells[at], np.where(used, group_of, -1))
-        if clash is None:
-            labels.append((table.headers[at], table.columns[at].take(shared[group])))
-        elif holds_weights(table.headers[at], options):
-            raise InputError(
-                f"{table.place(clash)}: {table.headers[at]!r} differs from that of another name in "
-                "the same observation. Give each observation one weight."
-            )
-        else:
-            log.info(f"{table.name}: unused column: {quoted(table.heading(at))}.")
+    for at, rows in _shared_cells(table, cells, np.where(used, group_of, -1), options).items():
+        labels.append((table.headers[at], table.columns[at].take(rows[group])))
     numbers = stacked([*(table.columns[at] for at in layout.values), as_column([None], False)])
     columns = [
         numbers.take(np.where(own < 0, -1, value * len(typed) + own)).with_own_texts()
@@ -253,23 +140,29 @@ def _distinct(*columns: list[Any]) -> int:
     return len(set(zip(*columns, strict=True)))
 
 
-def _is_shared_by_names(table: Table, column: int, names: int) -> bool:
-    """Whether each of several names comes with the same values in it, as with a store's number."""
-    pairs = table.columns[names].strings(), table.columns[column].strings()
-    return _distinct(pairs[0]) > 1 and _distinct(*pairs) == math.prod(map(_distinct, pairs))
-
-
-def _row_for_each_group(cells: list[str], group_of: _Indices) -> tuple[_Indices, int | None]:
-    """A row of each group, with a filled cell if any has; and the first row that contradicts it."""
-    chosen: dict[int, int] = {}
-    for row, group in enumerate(group_of.tolist()):
-        if group < 0:
-            continue
-        if not (earlier := cells[chosen.setdefault(group, row)]):
-            chosen[group] = row
-        elif cells[row] and cells[row] != earlier:
-            return group_of, row
-    return np.array([*chosen.values()]), None
+def _shared_cells(
+    table: Table, cells: dict[int, list[str]], group_of: _Indices, options: TableOptions
+) -> dict[int, _Indices]:
+    """For each column that is the same throughout each group, a row of each group that shows it."""
+    shared = {}
+    for at, column in cells.items():
+        chosen: dict[int, int] = {}
+        for row, group in enumerate(group_of.tolist()):
+            if group < 0:
+                continue
+            if not (earlier := column[chosen.setdefault(group, row)]):
+                chosen[group] = row
+            elif column[row] not in ("", earlier):
+                if holds_weights(table.headers[at], options):
+                    raise InputError(
+                        f"{table.place(row)}: {table.headers[at]!r} differs from that of another "
+                        "name in the same observation. Give each observation one weight."
+                    )
+                log.info(f"{table.name}: unused column: {quoted(table.heading(at))}.")
+                break
+        else:
+            shared[at] = np.array([*chosen.values()])
+    return shared
 
 
 def _numbered(items: Iterable[Hashable]) -> tuple[_Indices, list[Any]]:

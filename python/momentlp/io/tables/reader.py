@@ -11,9 +11,10 @@ from momentlp.io.phrases import quoted
 from momentlp.io.tables.cells import EMPTY, TEXT, read_cell
 from momentlp.io.tables.decimals import as_numbers
 from momentlp.io.tables.header import Header, find_header, no_header
+from momentlp.io.tables.layout import find_layout
 from momentlp.io.tables.non_data import NonData
 from momentlp.io.tables.options import TableOptions
-from momentlp.io.tables.pivot import find_layout, pivot
+from momentlp.io.tables.pivot import pivot
 from momentlp.io.tables.sources import open_grids
 from momentlp.io.tables.table import WEIGHTS, Table
 from momentlp.io.tables.vocabulary import Vocabulary
@@ -56,10 +57,13 @@ def read_table(
         table = pivot(table, layout, vocabulary, options)
     table = find_weights(table, vocabulary, options)
     as_text = kept_as_text(table.headers, table.matched)
-    if header.grid.doubt:
+    if header.grid.encoding_note:
         shown = chain(table.headers, *(column.texts for column in compress(table.columns, as_text)))
         if guess := next((text for text in shown if not text.isascii()), None):
-            warn(f"{table.name}: check that {quoted(guess)} is spelt right." + header.grid.doubt)
+            warn(
+                f"{table.name}: check that {quoted(guess)} is spelt right."
+                + header.grid.encoding_note
+            )
     numeric = {name: table.columns[at] for name, at in table.matched.items() if not as_text[at]}
     unused = [table.columns[at] for at in table.others()]
     numbers = as_numbers(numeric, unused, options.decimal, header.grid.delimiter, table.place)

@@ -83,7 +83,7 @@ class TextGrid:
 
     def __init__(self, name: str, text: str | bytes, delimiter: str, guessed: bool) -> None:
         self.name, self._text, self.delimiter = name, text, delimiter
-        self.doubt = _CODE_PAGE if guessed else ""
+        self.encoding_note = _CODE_PAGE if guessed else ""
         self._head = read_head(text, delimiter, HEAD_ROWS, _HEAD_BYTES)
         # NumPy writes its header as a comment.
         self.head = [[cells[0].removeprefix("# "), *cells[1:]] for _, cells in self._head]
@@ -106,11 +106,11 @@ class TextGrid:
                 "number with a decimal comma or thousands separators."
             )
         self._warn_of_short_rows(columns, lines, counts)
-        self._warn_of_swallowed_rows(columns, lines)
+        self._warn_of_quoted_rows(columns, lines)
         return Body(columns, lines)
 
     def _shifted_line(self, columns: list[Column], lines: Any, counts: Any) -> int:
-        """Where a number split at its comma may have pushed an empty cell off the row."""
+        """The first line with an extra empty cell, as when 2,500 was split at its comma. Or 0."""
         width = len(columns)
         if self.delimiter != "," or counts.min(initial=width + 1) > width:
             return 0
@@ -130,15 +130,15 @@ class TextGrid:
                 f"first on line {lines[row]}. The missing cells are taken to be the last ones."
             )
 
-    def _warn_of_swallowed_rows(self, columns: list[Column], lines: Any) -> None:
-        """Two ditto marks in a column enclose the rows between them."""
+    def _warn_of_quoted_rows(self, columns: list[Column], lines: Any) -> None:
+        """Two stray quotes, such as ditto marks, make one cell of the rows between them."""
         for column in columns:
-            swallowing = [
+            multiline = [
                 at
                 for at, text in enumerate(column.texts)
                 if "\n" in text and text.count(self.delimiter) >= len(columns) - 1
             ]
-            if swallowing and (row := first(column.rows_with(swallowing))) is not None:
+            if multiline and (row := first(column.rows_with(multiline))) is not None:
                 warn(
                     f"{self.name}, line {lines[row]}: a quoted cell runs over several lines that "
                     "look like rows. If they are rows, remove the stray quotes."

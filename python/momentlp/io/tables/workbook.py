@@ -51,7 +51,7 @@ def open_sheets(path: str, wanted: str | None) -> list["SheetGrid"]:
 
 class SheetGrid:
     unit = "row"
-    delimiter = doubt = ""
+    delimiter = encoding_note = ""
 
     def __init__(self, path: str, sheet: Any) -> None:
         self.name, self._path, self._sheet = f"{path}, sheet {sheet.title!r}", path, sheet

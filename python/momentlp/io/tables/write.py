@@ -35,7 +35,7 @@ def write_delimited(
 ) -> None:
     def text(cell: str) -> str:
         # The writer would leave a lone carriage return unquoted, where it ends the row.
-        return _inert(escape(cell).replace("\r\n", "\n").replace("\r", "\n"))
+        return _escape_formula(escape(cell).replace("\r\n", "\n").replace("\r", "\n"))
 
     writer = csv.writer(stream, delimiter=delimiter, lineterminator="\n")
     writer.writerow(text(heading) for heading, _ in columns)
@@ -53,7 +53,7 @@ def rows_of(
         )
 
 
-def with_own_headings(columns: Columns, reserved: tuple[str, ...]) -> Columns:
+def with_unique_headings(columns: Columns, reserved: tuple[str, ...]) -> Columns:
     """Renames those whose heading is reserved or taken: a second status becomes status_2."""
     taken, result = set(reserved), []
     for heading, cells in columns:
@@ -66,7 +66,7 @@ def with_own_headings(columns: Columns, reserved: tuple[str, ...]) -> Columns:
     return result
 
 
-def _inert(text: str) -> str:
+def _escape_formula(text: str) -> str:
     risky = text.lstrip().startswith(_FORMULA_STARTS) and read_number(text)[1] == TEXT
     return "'" + text if risky else text
 
