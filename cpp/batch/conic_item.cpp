@@ -100,7 +100,7 @@ bool ConicItem::accept(Values primal, Values equality_duals, Values cone_duals) 
   require(written_, "no program is waiting for an answer");
   const Appraisal worth = appraise(program_, primal, equality_duals, cone_duals);
   const double floor = item_.units().cost / units_.cost;
-  if (worth.unearned > kCostOfViolations * cost_scale(worth.cost, floor)) return false;
+  if (worth.violation_gain > kCostOfViolations * cost_scale(worth.cost, floor)) return false;
   Decision decision = decision_of(condenser_.expand(primal));
   const auto bound = [&] { return units_.cost * worth.bound; };
   return item_.accept(decision, bound, tolerances_, answers_);

@@ -91,7 +91,7 @@ py::tuple appraisal(const py::handle& source, const Array<double>& primal,
   const ConeProgram program = to_program(source);
   const Appraisal worth = without_gil(
       [&] { return appraise(program, view(primal), view(equality_duals), view(cone_duals)); });
-  return py::make_tuple(worth.cost, worth.bound, worth.unearned);
+  return py::make_tuple(worth.cost, worth.bound, worth.violation_gain);
 }
 
 void bind(py::module_& module) {

@@ -36,7 +36,7 @@ class ConeBuilder {
     return {kind, rows(kind) - 1};
   }
 
-  // Gives up the entries, and keeps the right-hand sides.
+  // Moves the matrices into a program. The right-hand sides are copied, so `rhs` still works.
   ConeProgram take();
 
  private:

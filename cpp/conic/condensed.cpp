@@ -12,7 +12,8 @@ namespace {
 constexpr std::int64_t kMostFill = 4;
 // A pivot below this share of its row's largest entry would magnify rounding.
 constexpr double kLeastPivot = 0.01;
-// A slack is alone in an equality only once its s has gone, and it comes earlier.
+// A slack appears in just one equality only after its s has been substituted out. Its column comes
+// before that of s, so it takes a second sweep.
 constexpr int kSweeps = 2;
 
 void push_column(Accumulator& sums, Csc& matrix) {
@@ -54,7 +55,8 @@ bool Condenser::try_pivot(Index column, Accumulator& sums) {
   });
   if (equalities != 1 || pivot.value == 0) return false;
   const std::int64_t width = rows_.count(pivot.row);
-  // Counting at least two entries keeps long rows out, so that none is read again and again.
+  // Limits the fill-in. The height counts as at least 2, so that a long row is always refused here,
+  // before its entries are read once for each of its columns.
   if (std::max<std::int64_t>(height, 2) * (width - 1) - height - width > kMostFill) return false;
   double largest = 0;
   rows_.for_each(pivot.row,
@@ -68,7 +70,7 @@ bool Condenser::try_pivot(Index column, Accumulator& sums) {
   return true;
 }
 
-// The variable's column of G, with what it inherits from the variables that its rows define.
+// Adds the variable's column of G to `sums`, with the fill-in from the substitutions so far.
 void Condenser::add_column(Index column, Accumulator& sums) const {
   full_.G.for_each(column, [&](Index row, double value) { sums.add(row, value); });
   full_.A.for_each(column, [&](Index equality, double entry) {

@@ -6,16 +6,20 @@
 
 namespace momentlp {
 
-// In standard units, a second moment this large is no limit, and only harms the solver.
+// In standard units, a second moment above this is treated as infinite: it hardly constrains the
+// distribution, and it harms the solver's accuracy.
 inline constexpr double kVastSecondMoment = 1e6;
-// With costs near 1, ECOS often stalls on large forms, and takes up to five times the iterations.
+// Costs are scaled to about this size. With costs near 1, ECOS often stalls on large forms, and
+// takes up to five times the iterations.
 inline constexpr double kCostSize = 128;
 
-// The family F. A z with lower == upper gets no variables: its value must already be in A and b,
-// as `standardise` leaves it. An infinite bound or second moment gets no multiplier.
+// The ambiguity set, which the paper calls F. A z with lower == upper gets no variables: its value
+// must already be in A and b, as `standardise` leaves it. An infinite bound or second moment gets
+// no multiplier.
 struct Family {
   Values lower, upper, mean, second_moment;
-  // Empty, or for the paper's s - t <= y, the value of each z that the user calls zero.
+  // Empty for the safe form. The printed form, s - t <= y, depends on the origin of z, so this then
+  // holds the user's z = 0 in standard units.
   Values printed_origin{};
   // The polytope M z <= g, if any. Column i of `M_rows` is row i of M.
   const Csc* M_rows = nullptr;
@@ -28,7 +32,7 @@ struct CscBuffer {
   double* values;
 };
 
-// Room for min c'v   s.t.   A v = b,   h - G v in the cones.
+// Output arrays for min c'v   s.t.   A v = b,   h - G v in the cones.
 struct FormBuffers {
   double *c, *h, *b;
   CscBuffer G, A;
@@ -56,7 +60,7 @@ class LinearForm {
     std::int64_t columns, linear, signs, cones, equalities, G_entries, A_entries;
   };
 
-  // Allocates nothing of the form's own size.
+  // Only counts the rows, columns and entries, so a form that is too large can be refused.
   LinearForm(const Problem& problem, const Family& family, Options options);
 
   const Size& size() const { return size_; }
@@ -78,13 +82,14 @@ class LinearForm {
   struct Limits {
     std::vector<Side> sides;
     Indices first{0};  // Each entry's first side.
-    Indices pin;       // Each entry's place among the pinned, or -1.
+    Indices pin;       // Each entry's index among those with equal bounds, or -1.
     Index pinned = 0;
 
     void add(double lower, double upper);
     Index count() const { return static_cast<Index>(sides.size()); }
   };
-  // A z that moves, and its place among those with a second moment, or among those without.
+  // A z that is not fixed. It has a cone if its second moment is finite, and `place` is its index
+  // among the z with a cone, or among those without.
   struct Block {
     Index j, place;
     bool cone;

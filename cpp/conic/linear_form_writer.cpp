@@ -23,7 +23,8 @@ class Columns {
   std::int64_t entries_ = 0;
 };
 
-// A far end would magnify any error in its multiplier, which is therefore kept in a smaller unit.
+// A large support bound would magnify the solver's error in its multiplier, so the variable is the
+// multiplier times the bound's size.
 double multiplier_unit(double end) { return std::abs(end) > 100 ? 1 / std::abs(end) : 1; }
 
 }  // namespace
@@ -77,7 +78,8 @@ class LinearForm::Writer {
   void push_link(Index at, Index side, double value) {
     (f_.printed_ ? G_ : A_).push(link_row_ + at * sides_ + side, value);
   }
-  // Into v_j - d'y^j + lambda_j - nu_j, which is the middle of a cone, or else is zero.
+  // Adds a term to v_j - d'y^j + lambda_j - nu_j. That sum is the second entry of z_j's cone, or
+  // must equal zero if z_j has none.
   void push_gradient(const Block& block, double value) {
     if (block.cone) {
       G_.push(cone_row_ + 3 * block.place + 1, -value);
@@ -179,7 +181,7 @@ class LinearForm::Writer {
     }
   }
 
-  // s, with the lower ends and sign 1, or t.
+  // Writes the columns of s (the lower ends, sign 1) or of t (the upper ends, sign -1).
   void end_multipliers(Values ends, double sign) {
     for (Index at = 0; at < m_; ++at) {
       const Index j = f_.blocks_[at].j;

@@ -3,18 +3,14 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
-#include <numeric>
 
 #include "model/tolerances.hpp"
 
 namespace momentlp {
 namespace {
 
-double dot(Values one, Values other) {
-  return std::inner_product(one.begin(), one.end(), other.begin(), 0.0);
-}
-
-double unearned(const ConeProgram& p, Values primal, Values equality_duals, Values cone_duals) {
+double violation_gain(const ConeProgram& p, Values primal, Values equality_duals,
+                      Values cone_duals) {
   Vector slack = p.h, missing = p.b;
   p.G.multiply_add(primal, -1, slack);
   p.A.multiply_add(primal, -1, missing);
@@ -61,7 +57,7 @@ Appraisal appraise(const ConeProgram& program, Values primal, Values equality_du
               cone_duals.size() == program.h.size(),
           "the answer must match the program");
   return {dot(program.c, primal), dual_bound(program, primal, equality_duals, cone_duals),
-          unearned(program, primal, equality_duals, cone_duals)};
+          violation_gain(program, primal, equality_duals, cone_duals)};
 }
 
 }  // namespace momentlp

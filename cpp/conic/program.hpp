@@ -14,15 +14,16 @@ struct ConeProgram {
   void validate() const;
 };
 
-// What a solver's answer is worth.
+// The cost and the dual bound of a solver's answer, computed here from its vectors.
 struct Appraisal {
   double cost;
-  // The duals' value, less what their residual could hide at the primal point. Minus infinity if
-  // they are too far from feasible to prove anything.
+  // The dual objective, less |residual * primal value| for each dual constraint. Minus infinity if
+  // the duals are too far from feasible to give a bound.
   double bound;
-  // To first order, how much of the cost comes from breaking constraints. Under a high penalty, a
-  // breach too small for the check can still buy much.
-  double unearned;
+  // How much the point lowers its cost by breaking constraints, to first order: each violation
+  // times its dual. With large duals, a violation within the feasibility tolerance can still change
+  // the cost a lot.
+  double violation_gain;
 };
 
 Appraisal appraise(const ConeProgram& program, Values primal, Values equality_duals,

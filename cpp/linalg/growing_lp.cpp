@@ -9,7 +9,7 @@ namespace momentlp {
 namespace {
 
 constexpr double kDualRounding = 1e-7;
-// A cost this small beside those that are paid is what rounding left of a zero.
+// A reduced cost below this share of the objective's terms is rounding error.
 constexpr double kCostNoise = 1e-11;
 
 Vector tail(const Vector& values, Index first) { return {values.begin() + first, values.end()}; }

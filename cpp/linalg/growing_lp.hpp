@@ -4,12 +4,12 @@
 
 namespace momentlp {
 
-// What a solver that holds an earlier state of the LP needs to catch up, in this order.
+// The columns and rows that were added to an LP. A solver must add the columns first.
 struct LpChanges {
   Vector cost, lower, upper;
   Csc columns;  // The new columns' entries in the old rows.
   Vector row_lower, row_upper;
-  Csc rows;  // The new rows' entries, a row to a column.
+  Csc rows;  // The new rows' entries, transposed: each row is a column here.
 };
 
 // min cost'v with bounds on v and on its rows, built up over several solves. Every new entry must
@@ -28,11 +28,12 @@ class GrowingLp {
   const Vector& cost() const { return cost_; }
 
   LpChanges take_changes();
-  // The whole LP, as new columns over `rows()` old rows.
+  // The whole LP, for a solver that starts afresh: add the rows empty, and then the columns.
   LpChanges take_whole();
 
-  // The lower bound that these duals prove, or -infinity if they are not feasible. A reduced cost
-  // within rounding of zero is charged at the primal value, if its bound is further from zero.
+  // The Lagrangian lower bound of these row duals, or -infinity if they are not dual feasible. A
+  // reduced cost within rounding of zero multiplies the column's primal value instead of its bound,
+  // if that is smaller in size, so that rounding times an infinite bound does not lose the result.
   double dual_bound(Values cost, Values primal, Values duals) const;
 
  private:

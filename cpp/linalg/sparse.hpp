@@ -3,6 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <numeric>
 #include <span>
 #include <vector>
 
@@ -21,6 +22,10 @@ void require(bool condition, const char* message);
 
 // Narrows a count, and throws std::length_error if it does not fit.
 Index to_index(std::size_t count);
+
+inline double dot(Values a, Values b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
 
 // A matrix in compressed-column form.
 struct Csc {
@@ -60,7 +65,7 @@ struct Csc {
   void validate() const;
 };
 
-// Sums scattered contributions, at a cost that depends only on how many there are.
+// A sparse accumulator: a vector of sums whose reset visits only the entries that were added to.
 class Accumulator {
  public:
   explicit Accumulator(Index size) : sums_(size), seen_(size) {}
@@ -74,7 +79,7 @@ class Accumulator {
   }
   double operator[](Index at) const { return sums_[at]; }
 
-  // Calls visit(index, sum) for each index that was added to, and starts afresh.
+  // Calls visit(index, sum) for each index that was added to, and resets it to zero.
   template <class Visit>
   void drain(Visit&& visit) {
     for (const Index at : touched_) {

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
-#include <numeric>
 #include <optional>
 
 #include "model/tolerances.hpp"
@@ -15,7 +14,8 @@ namespace {
 
 constexpr std::size_t kRowsPerTask = 2048;
 
-// Sums separable piecewise-linear terms, and finds how far the sum strays over the support.
+// Sums separable piecewise-linear terms, and finds how far the sum can rise above and fall below
+// its value at the center, over the support.
 class Sum {
  public:
   Sum(const Grid& grid, const Indices& first_piece, const Indices& owner, Values z_unit)
@@ -38,7 +38,7 @@ class Sum {
     }
   }
 
-  // `floor` is the size of a change that is worth noticing. Starts afresh.
+  // Returns that range, and resets the sum. Changes below `floor` count as noise.
   Swing drain(double floor) {
     Swing swing;
     touched_.drain([&](Index j, double) { walk(j, floor / z_unit_[j], swing); });
@@ -56,7 +56,7 @@ class Sum {
     double lowest = 0;
     for (const int sign : {-1, 1}) {
       double value = 0;
-      double forgiven = 0;
+      double allowance = 0;
       for (Index step = 0; step < pieces; ++step) {
         const Index at = sign > 0 ? step : pieces - 1 - step;
         const double length = sign > 0 ? nodes[at + 1] - std::max(nodes[at], center)
@@ -67,16 +67,18 @@ class Sum {
         if (std::isinf(length)) {
           double& endless = slope > 0 ? swing.endless_rise : swing.endless_fall;
           endless = std::max(endless, std::abs(slope) / (terms + least));
-          swing.size += 0 * terms;  // Keeps a NaN.
+          swing.size += 0 * terms;  // Makes the size NaN if a slope is not finite.
         } else {
-          // What is large only at a far end must not excuse a violation elsewhere. So that stretch
-          // adds nothing to the size, and is forgiven only noise in its slope, as a ray is.
+          // Violations are relative to the size of the terms. Terms that are large only at a far
+          // end of the support would hide a violation near the center, so only the part within two
+          // units of z adds to the size. Beyond that, the allowance is the noise in the slope times
+          // the distance.
           const double from = std::max(sign > 0 ? nodes[at] - center : center - nodes[at + 1], 0.0);
           const double close = std::clamp(2 * z_unit_[j] - from, 0.0, length);
-          forgiven += kInteriorSlopeRounding * (terms + least) * (length - close);
+          allowance += kInteriorSlopeRounding * (terms + least) * (length - close);
           value += slope * length;
-          highest = std::max(highest, value - forgiven);
-          lowest = std::min(lowest, value + forgiven);
+          highest = std::max(highest, value - allowance);
+          lowest = std::min(lowest, value + allowance);
           swing.size += terms * close / 2;
         }
       }
@@ -92,7 +94,7 @@ class Sum {
   Accumulator slope_, terms_, touched_;
 };
 
-// By how much, relatively, lower <= value <= upper is missed as the value swings.
+// The largest relative violation of lower <= value <= upper, over the value's whole range.
 double excess_of(double value, const Swing& swing, double lower, double upper, double size) {
   if (!std::isfinite(value + size + swing.size)) return kInfinity;
   const auto side = [&](double beyond, double endless, double bound) {
@@ -127,7 +129,7 @@ class Checker {
 
   Sum new_sum() const { return {grid_, first_piece_, owner_, z_unit_}; }
 
-  // Also notes how far each y can move, for `row_excess`.
+  // The largest violation of a bound on y. Also stores how far each y can move, for `row_excess`.
   double bound_excess() {
     Sum sum = new_sum();
     double worst = 0;
@@ -180,7 +182,8 @@ class Checker {
     const double lower = sense == kAtMost ? -kInfinity : 0;
     const double upper = sense == kAtLeast ? kInfinity : 0;
 
-    // Most rows hold even if every y moves against them at once, which needs no merging.
+    // Most rows hold even if every y takes its own worst value at once. That test is cheap, since
+    // it does not sum the slopes piece by piece.
     if (sense != kEqual) {
       add_data();
       const double loose =
@@ -196,8 +199,7 @@ class Checker {
   }
 
   double cost() const {
-    double total = std::inner_product(x_.begin(), x_.end(), p_.c.begin(), 0.0) +
-                   std::inner_product(y_.begin(), y_.end(), p_.d.begin(), 0.0);
+    double total = dot(x_, p_.c) + dot(y_, p_.d);
     Vector rates;
     for (Index j = 0; j < p_.m(); ++j) {
       if (grid_.of(j).size() == 1) continue;

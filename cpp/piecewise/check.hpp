@@ -6,9 +6,9 @@
 namespace momentlp {
 
 struct PiecewiseCheck {
-  double cost = 0;       // In the worst case over F.
-  double violation = 0;  // The worst of all, relative to its constraint's terms.
-  Vector row_excess;     // Each row's own, which is negative where the row has room.
+  double cost = 0;       // The worst expectation over the ambiguity set.
+  double violation = 0;  // The largest violation, relative to its constraint's terms.
+  Vector row_excess;     // Each row's relative violation; negative where the row has slack.
 };
 
 // Checks x and the rule over the whole support. The rule is `intercept` at the grid's center, and

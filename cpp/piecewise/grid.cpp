@@ -10,8 +10,9 @@ namespace {
 
 constexpr int kBisections = 58;
 
-// The function less its value at the mean, in t = z - mean. For any v and any V >= 0,
-// V std^2 + max_t (f(t) - v t - V t^2) bounds the expectation, and the least such bound is exact.
+// Quadratics that lie above f, where f is the function less its value at the mean, in t = z - mean.
+// For any v and any V >= 0, V std^2 + max_t (f(t) - v t - V t^2) bounds the expectation of f from
+// above, and by duality the least such bound is exact.
 class Majorants {
  public:
   Majorants(Values nodes, Values slopes, double mean) {
@@ -37,7 +38,7 @@ class Majorants {
     double variance = 0;  // Of the two points where the best majorant touches.
   };
 
-  // The least height over least <= v <= most.
+  // Minimises max_t (f(t) - v t - V t^2) over least <= v <= most, by bisection.
   Lowest lowest(double V, double least, double most) const {
     Peak right = peak(least, V);
     Peak left = peak(most, V);
@@ -61,7 +62,7 @@ class Majorants {
     double height = 0;
   };
 
-  // With V = 0, the caller's v keeps the rays from rising.
+  // Maximises f(t) - v t - V t^2. If V = 0, the caller must choose v so that this is finite.
   Peak peak(double v, double V) const {
     Peak best;
     for (const Piece& piece : pieces_) {

@@ -42,7 +42,8 @@ std::pair<double, double> PiecewiseMaster::limits(Index constraint) const {
   return {sense == kAtMost ? -kInfinity : 0, sense == kAtLeast ? kInfinity : 0};
 }
 
-// With no end and no breakpoint, the rule has one slope. It is the change along the right ray.
+// Whether z has no bound and no breakpoint. The rule then has one slope in it, which is stored as
+// the change along the right ray.
 bool PiecewiseMaster::is_line(Index j) const {
   const Values nodes = grid_.of(j);
   return nodes.size() == 2 && std::isinf(nodes[0]) && std::isinf(nodes[1]);
@@ -50,7 +51,8 @@ bool PiecewiseMaster::is_line(Index j) const {
 
 double PiecewiseMaster::unit(Index j) const { return std::isinf(grid_.std[j]) ? 1 : grid_.std[j]; }
 
-// A far node's change is stored per unit of z, as a ray's is, so that it stays near 1.
+// The unit of a node's change of y. For a node far from the center, the variable is the change
+// divided by the distance, as for a ray, so that it stays near 1.
 double PiecewiseMaster::reach(Index j, Index node) const {
   const double distance = std::abs(grid_.of(j)[node]);
   return std::isinf(distance) ? 1 : std::max(distance, 1.0);
@@ -61,7 +63,9 @@ Index PiecewiseMaster::change(Index j, Index node, Index place) const {
   return block.changes + (node > block.center ? node - 1 : node) * support_.count(j) + place;
 }
 
-// Where the worst case is the value at the mean: the nodes' weights that give it. Otherwise none.
+// If the worst expectation is simply the cost at the mean, returns the nodes' weights that
+// interpolate it. That is so for a single piece, a variance of zero, or a mean on a bound.
+// Otherwise returns none.
 Vector PiecewiseMaster::known_weights(Index j) const {
   const Values nodes = grid_.of(j);
   const double mean = grid_.mean[j];

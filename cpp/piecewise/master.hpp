@@ -17,9 +17,12 @@ class PiecewiseMaster {
   // The multipliers of an optimum, signed so that they are positive on an upper limit.
   struct Duals {
     Vector row, X_row, y_lower, y_upper;
-    Vector weight;  // Each node's share of the worst-case distribution, or a ray's mean overshoot.
-    Vector block;   // The part of the dual objective that each z's own rows give.
-    // The optimum's rate of change. A center's leaves out what it moves in the rows at the center.
+    // The worst-case distribution: each node's probability, or for a ray the expected distance
+    // beyond its last finite node.
+    Vector weight;
+    Vector block;  // The part of the dual objective that each z's own rows give.
+    // The optimum's derivatives. That for a center node leaves out the node's effect on the
+    // constraints written at the center.
     Vector by_node, by_mean, by_variance;
   };
 
@@ -36,11 +39,12 @@ class PiecewiseMaster {
   using Kind = ConeBuilder::Kind;
   using Entries = std::vector<std::pair<Index, double>>;
 
-  // A node as (1, t) / max(1, |t|), or a ray as (0, +-1), where t = (z - mean) / unit. One formula
-  // then serves both, and a node many deviations from the mean still has numbers near 1.
+  // Homogeneous coordinates in t = (z - mean) / unit: (1, t) / max(1, |t|) for a node, and (0, +-1)
+  // for a ray. One formula then covers both, and a node many deviations from the mean still has
+  // numbers near 1.
   struct Point {
     double one, t;
-    double scale;  // From the node's change of y to the cost in these terms.
+    double scale;  // Converts the node's change of cost to these coordinates.
   };
   struct Block {
     std::vector<Point> points;  // Empty if the worst case is known beforehand.
@@ -50,13 +54,14 @@ class PiecewiseMaster {
     Index first_cost = 0, first_majorant = 0;     // Rows.
     std::array<Index, 2> first_row{}, end_row{};  // Its cells' rows, by kind.
   };
-  // How one constraint changes with one z: through y, and by (x_terms x - rhs) for each unit of z.
+  // A cell is the part of one constraint that depends on one z: `y_terms` times the changes of y,
+  // plus (x_terms x - rhs) for each unit of z.
   struct Cell {
     Entries y_terms, x_terms;
     double rhs = 0;
     bool listed = false;
   };
-  // A cell's row whose numbers move with a node.
+  // A row whose coefficients depend on a node's position, kept for the derivative `by_node`.
   struct Moving {
     Row row;
     Index node;

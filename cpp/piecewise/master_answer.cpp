@@ -77,7 +77,8 @@ auto PiecewiseMaster::duals(Values primal, Values equality_duals, Values cone_du
     }
     const auto weight = std::span(result.weight).subspan(grid_.starts[j], count);
     const auto by_node = std::span(result.by_node).subspan(grid_.starts[j], count);
-    // The cells measure each node from the center.
+    // The rows depend on each node's distance from the center, so the center gets the opposite
+    // rate.
     for (Index node = 0; node < count; ++node) {
       if (node != block.center) by_node[block.center] -= by_node[node];
     }

@@ -13,7 +13,7 @@ constexpr double kBoxesPerSearch = 2048;
 constexpr std::size_t kMissesPerSearch = 8;
 constexpr std::size_t kDeepestSearch = 200;
 
-// table = covariance * table', where the covariance of the z in a box is block diagonal.
+// Returns covariance * table', where the covariance of the z in a box is block diagonal.
 Vector covariance_times_transpose(const Grid& grid, const Cursor& cursor, const Vector& table) {
   const std::size_t m = grid.center.size(), rows = table.size() / std::max<std::size_t>(m, 1);
   Vector product(table.size());
@@ -56,7 +56,8 @@ void Boxes::Task::explore(const Box& box) {
   }
 }
 
-// `known` holds the only conditions of the hint that can fail here.
+// Evaluates or splits the cursor's box, trying the piece `hint` first. If `known` is given, it
+// lists the conditions of that piece that failed in the parent box; no others can fail here.
 void Boxes::Task::visit(Slot hint, const Run* known, bool solved) {
   const std::size_t depth = cursor_.path().size() - box_->path.size();
   if (census.boxes >= last_box_ || missed.size() >= last_miss_ || depth > kDeepestSearch) {
@@ -96,8 +97,9 @@ void Boxes::Task::visit(Slot hint, const Run* known, bool solved) {
   broken_.resize(begin);
 }
 
-// Lists the conditions that fail somewhere in the box. It lists none and gives false if one fails
-// at its mean, which is forgiven if HiGHS has found the piece there.
+// Appends to broken_ the piece's conditions that fail somewhere in the box. If one fails at the
+// box's mean, appends none and returns false. That test is skipped if `solved`, since HiGHS has
+// then returned this piece at the mean, within its own tolerance.
 bool Boxes::Task::scan(const Piece& piece, const Run* known, bool solved) {
   const double* corners = cursor_.corners().data();
   const std::size_t listed = broken_.size();
@@ -120,7 +122,7 @@ bool Boxes::Task::scan(const Piece& piece, const Run* known, bool solved) {
   return true;
 }
 
-// The piece of the box's mean, which has then been scanned, or kNoSlot.
+// Returns the piece that holds the box's mean, having scanned it, or kNoSlot.
 Slot Boxes::Task::search(Guess& guess) {
   const Shortlist& list = pool_.all();
   work_.scores.resize(list.bases.size());
@@ -131,7 +133,8 @@ Slot Boxes::Task::search(Guess& guess) {
   return pool_.search(list, work_.scores.data(), 1, greatest, guess, holds);
 }
 
-// Takes the condition that fails most, and splits the z that weighs most in it.
+// Chooses where to split: on the condition that fails on the largest share of the box, along the z
+// whose term in it varies most.
 Boxes::Task::Split Boxes::Task::choose(const Piece& piece, Run run, bool worse_only) const {
   const Broken* worst = &broken_[run.begin];
   double most = -kInfinity;
@@ -149,7 +152,7 @@ Boxes::Task::Split Boxes::Task::choose(const Piece& piece, Run run, bool worse_o
   const Range range = cursor_.range(block);
   if (worse_only) return {block, cursor_.middle(block), term.value > 0, term.value < 0};
   if (walk_.grid_.blocks[block].width == 1) {
-    // If the condition holds in a good part of the range, that part is split off.
+    // If the condition holds on at least a quarter of the range, that part is split off.
     const double edge = cursor_.corners()[term.corner] - worst->least / term.value;
     const Index at = cursor_.first_above(block, edge);
     const Index safe = term.value > 0 ? range.end - at : at - range.begin;

@@ -17,7 +17,7 @@ class Boxes::Task {
   std::vector<std::pair<Index, Slot>> group_pieces;
 
  private:
-  // A run of broken_: conditions of one piece that fail somewhere in a box.
+  // A range of broken_: the conditions of one piece that fail somewhere in a box.
   struct Run {
     std::size_t begin, end;
   };

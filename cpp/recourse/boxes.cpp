@@ -11,10 +11,11 @@
 namespace momentlp::recourse {
 namespace {
 
-// These bound the boxes that wait, and the time between two looks at the clock.
+// The size of a round, which limits the memory of waiting boxes and the time between two checks of
+// the time limit.
 constexpr std::size_t kTasksPerRound = 64;
 constexpr std::size_t kBoxesPerRound = 128;
-// A walk this short is not worth a second thread.
+// A pass stays on one thread until it has visited this many boxes.
 constexpr double kFewBoxes = 2000;
 
 }  // namespace
@@ -52,7 +53,8 @@ Boxes::Boxes(Problem problem, Grid grid, Index groups, bool spread)
   divide(groups);
 }
 
-// Halves the box in which z moves the data most, until there are enough groups.
+// Forms the groups, each of which gets its own cut. Repeatedly halves the box with the greatest
+// probability times effect of one z on the data.
 void Boxes::divide(Index groups) {
   const Problem& problem = stage_.problem;
   Vector effect(problem.m());

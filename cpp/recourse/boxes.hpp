@@ -5,7 +5,7 @@
 
 namespace momentlp::recourse {
 
-// What a walk through boxes has met, besides the sums.
+// Statistics of one pass through the boxes.
 struct Census {
   void add_feasible(double probability, double box_mean, double box_squares);
   void add(const Census& other);
@@ -19,17 +19,19 @@ struct Census {
   Vector open_z;
 };
 
-// A walk through a product distribution. A box that lies in the piece of its mean counts as that
-// mean, however many scenarios it holds. Any other box is split, unless it is too unlikely: then,
-// with fixed costs, its mean still gives a lower bound.
+// A walk through a product distribution that does not list its scenarios. The cost is linear within
+// a piece, so a box of scenarios that lies in one piece is evaluated at its mean alone. Any other
+// box is split, unless its probability is at most the threshold. Such a box is left open and is
+// evaluated at its mean too, which with fixed costs is a lower bound, by Jensen's inequality.
 class Boxes final : public Walk {
  public:
   // There may be fewer groups than asked for. The census has squares only if `spread`.
   Boxes(Problem problem, Grid grid, Index groups, bool spread);
 
   bool done() const override { return waiting_.empty() && asked_.empty(); }
-  // While probing, an unlikely box is not left whole: its worse part is followed down to a corner.
-  // That finds infeasible scenarios however rare they are, but spoils the sums.
+  // While probing, a box below the threshold is not left open. The half that breaks the piece's
+  // conditions more is followed down to a corner, and the other half is skipped. That searches for
+  // infeasible scenarios however rare they are, but the sums are then incomplete.
   void set_probing(bool probing) { probing_ = probing; }
   const Census& census() const { return census_; }
 
@@ -39,7 +41,7 @@ class Boxes final : public Walk {
     Index group = 0;
     Slot hint = kNoSlot;
     bool solved = false;    // The hint is HiGHS's answer at the mean.
-    bool deferred = false;  // It was missed before, and not asked about.
+    bool deferred = false;  // It lay in no known piece, and no LP was solved for it.
   };
   class Task;
 

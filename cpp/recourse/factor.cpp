@@ -10,7 +10,8 @@
 namespace momentlp::recourse {
 namespace {
 
-// A pivot may be this share of its column's largest entry, if its row is sparser.
+// Threshold pivoting: of the entries at least this share of the column's largest, the one in the
+// sparsest row is the pivot.
 constexpr double kPivotShare = 0.1;
 
 }  // namespace
@@ -35,8 +36,8 @@ class Factor::Builder {
       in_column_[column] = matrix_.count(column);
       matrix_.for_each(column, [&](Index row, double) { ++in_row_[row]; });
     }
-    peel_columns(columns);
-    peel_rows();
+    pivot_column_singletons(columns);
+    pivot_row_singletons();
     return eliminate(columns);
   }
 
@@ -50,8 +51,8 @@ class Factor::Builder {
     in_row_[row] = in_column_[column] = kDone;
   }
 
-  // A column with one row left is solved last.
-  void peel_columns(std::span<const Index> columns) {
+  // A column singleton is a pivot that needs no elimination. Its variable is solved for last.
+  void pivot_column_singletons(std::span<const Index> columns) {
     Indices queue(columns.begin(), columns.end());
     while (!queue.empty()) {
       const Index column = queue.back();
@@ -67,8 +68,8 @@ class Factor::Builder {
     }
   }
 
-  // A row with one column left is solved first.
-  void peel_rows() {
+  // So is a row singleton, whose variable is solved for first.
+  void pivot_row_singletons() {
     Indices queue;
     for (Index row = 0; row < matrix_.rows; ++row) {
       if (in_row_[row] == 1) queue.push_back(row);
@@ -137,7 +138,7 @@ class Factor::Builder {
   const Csc& matrix_;
   const Csc& by_row_;
   Factor& f_;
-  Indices in_column_, in_row_;  // The entries left in each, or kDone.
+  Indices in_column_, in_row_;  // The number of entries not yet eliminated, or kDone.
 };
 
 std::optional<Factor> Factor::of(const Csc& matrix, const Csc& by_row,

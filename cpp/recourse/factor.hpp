@@ -6,11 +6,13 @@
 
 namespace momentlp::recourse {
 
-// The LU factors of some columns of a matrix. Most of an LP basis is triangular; that part is read
-// from the matrix itself, so thousands of factors take little memory.
+// The sparse LU factors of a basis B, which is some columns of a matrix. Most of an LP basis is
+// triangular. That part is not copied but read from the matrix, so thousands of factors fit in
+// little memory.
 class Factor {
  public:
-  // Nothing if the columns are singular. `by_row` is the matrix transposed.
+  // Returns nothing if B is singular. There must be one column for each row. `by_row` is the matrix
+  // transposed.
   static std::optional<Factor> of(const Csc& matrix, const Csc& by_row,
                                   std::span<const Index> columns);
 
@@ -18,9 +20,9 @@ class Factor {
   const Indices& columns() const { return columns_; }
   std::size_t bytes() const;
 
-  // B values = rhs, which is overwritten.
+  // Solves B values = rhs, and overwrites `rhs`.
   void solve(const Csc& matrix, std::span<double> rhs, std::span<double> values) const;
-  // B' duals = costs, which are overwritten.
+  // Solves B' duals = costs, and overwrites `costs`.
   void solve_transposed(const Csc& matrix, std::span<double> costs, std::span<double> duals) const;
 
  private:
@@ -30,7 +32,7 @@ class Factor {
   Indices columns_, rows_;
   Vector pivots_;
   Index begin_ = 0, end_ = 0;
-  Csc lower_, upper_;  // Indexed by row, and by pivot.
+  Csc lower_, upper_;  // L and U of the nucleus. L's entries are indexed by row, and U's by pivot.
 };
 
 }  // namespace momentlp::recourse

@@ -7,12 +7,14 @@
 namespace momentlp::recourse {
 namespace {
 
-// A smaller difference of running sums has lost too many digits.
+// A difference of prefix sums below this has lost too many digits, so the range is summed anew.
 constexpr double kSmallestDifference = 1e-4;
-// A share of the range. It keeps an outcome that is all but impossible at a finite xi.
+// The radius is at least this share of the range, so that xi stays moderate even for an extremely
+// unlikely outcome.
 constexpr double kSmallestRadius = 1e-6;
 
-// Orders the outcomes so that halving a range, again and again, halves its widest z.
+// Puts the outcomes in k-d tree order: each half of a range lies on one side of the median of the z
+// that varies most in that range.
 void arrange(const Block& block, std::span<Index> order) {
   if (order.size() < 2 || block.width == 0) return;
   Index widest = 0;

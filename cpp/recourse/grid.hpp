@@ -9,7 +9,7 @@ namespace momentlp::recourse {
 struct Block {
   Index first = 0, width = 0;
   Vector values, probabilities;
-  Vector mass_before, moment_before;  // Running sums, for one z.
+  Vector mass_before, moment_before;  // Prefix sums of p and of p z, if the width is 1.
 
   Index size() const { return static_cast<Index>(probabilities.size()); }
   double value(Index outcome, Index at) const {
@@ -24,8 +24,8 @@ struct Grid {
 
   std::vector<Block> blocks;
   Indices block_of;
-  Vector center, radius;  // The mean, and the mean distance from it.
-  Vector low, high;       // Of xi.
+  Vector center, radius;  // Each z's mean, and its mean absolute deviation.
+  Vector low, high;       // The least and greatest value of each xi.
 };
 
 // The outcomes [begin, end) of one block.
@@ -41,7 +41,9 @@ using Path = std::vector<Range>;
 inline std::size_t lower_corner(Index j) { return 2 * static_cast<std::size_t>(j); }
 inline std::size_t upper_corner(Index j) { return lower_corner(j) + 1; }
 
-// One box at a time, which narrows and widens at the cost of the block that changes.
+// The current box of a depth-first search, with its probability, mean and corners. `narrow`
+// restricts one block to a range, and `widen` undoes the last `narrow`. Each updates only that
+// block.
 class Cursor {
  public:
   explicit Cursor(const Grid& grid);

@@ -2,14 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "model/tolerances.hpp"
 
 namespace momentlp::recourse {
 namespace {
-
-double dot(Values a, Values b) { return std::inner_product(a.begin(), a.end(), b.begin(), 0.0); }
 
 double largest(Values values) {
   double most = 0;
@@ -76,7 +73,7 @@ std::unique_ptr<Piece> Piece::of_basis(const Stage& stage, std::span<const Index
     const Side side = piece->sides_[q];
     const double value = side == kUpper ? stage.upper[q] : stage.lower[q];
     if (side == kBasic || side == kFree || value == 0) continue;
-    piece->resting_.emplace_back(q, value);
+    piece->nonbasic_.emplace_back(q, value);
     piece->constant_ += value * (stage.cost[q] - stage.matrix.dot(q, work.duals));
   }
   piece->gradient_.resize(stage.problem.n());
@@ -96,26 +93,26 @@ std::unique_ptr<Piece> Piece::of_ray(Values ray, double reach) {
 std::size_t Piece::bytes() const {
   return sizeof(Piece) + factor_.bytes() + sides_.size() + 8 * (duals_.size() + gradient_.size()) +
          12 * basic_slopes_.values.capacity() + 4 * basic_slopes_.starts.size() +
-         16 * (resting_.size() + prices_.capacity() + terms_.capacity() + conditions_.capacity());
+         16 * (nonbasic_.size() + prices_.capacity() + terms_.capacity() + conditions_.capacity());
 }
 
-// From work.rhs to work.basics.
+// Solves for the basic variables, work.basics, at the right-hand side work.rhs.
 void Piece::solve_basics(const Stage& stage, Workspace& work) const {
-  for (const auto& [q, value] : resting_) {
+  for (const auto& [q, value] : nonbasic_) {
     const double level = value;
     stage.matrix.for_each(q, [&](Index row, double entry) { work.rhs[row] -= entry * level; });
   }
   factor_.solve(stage.matrix, work.rhs, work.basics);
 }
 
-// From the costs in work.variables to work.duals.
+// Solves for the row duals, work.duals, at the costs work.variables.
 void Piece::solve_duals(const Stage& stage, Workspace& work) const {
   std::ranges::transform(factor_.columns(), work.rhs.begin(),
                          [&](Index variable) { return work.variables[variable]; });
   factor_.solve_transposed(stage.matrix, work.rhs, work.duals);
 }
 
-// The basic variables' slopes in z_j, to work.basics.
+// Writes the basic variables' slopes in z_j to work.basics.
 void Piece::solve_slope(const Stage& stage, Index j, Workspace& work) const {
   std::ranges::fill(work.rhs, 0.0);
   stage.slopes.for_each(j, [&](Index row, double value) { work.rhs[row] = value; });
@@ -161,7 +158,7 @@ void Piece::decide(const Stage& stage, Values z, Workspace& work) const {
   stage.rhs_at(z, work.rhs);
   solve_basics(stage, work);
   std::ranges::fill(work.variables, 0.0);
-  for (const auto& [q, value] : resting_) work.variables[q] = value;
+  for (const auto& [q, value] : nonbasic_) work.variables[q] = value;
   for (Index at = 0; at < stage.matrix.rows; ++at) {
     work.variables[factor_.columns()[at]] = work.basics[at];
   }
@@ -173,7 +170,7 @@ double Piece::price_with_random_costs(const Stage& stage, Values z, double weigh
   solve_duals(stage, work);
   stage.rhs_at(z, work.rhs);
   double cost = dot(work.duals, work.rhs);
-  for (const auto& [q, value] : resting_) {
+  for (const auto& [q, value] : nonbasic_) {
     cost += value * (work.variables[q] - stage.matrix.dot(q, work.duals));
   }
   for (Index column = 0; column < stage.problem.n(); ++column) {
@@ -225,7 +222,8 @@ void Piece::move(const Stage& stage, bool mapped, Workspace& work) {
     }
   }
   if (is_ray()) {
-    // The proof needs a violation beyond the tolerance, where a basis needs one within it.
+    // A condition holds down to -kBasisFeasibility. The offset is lowered by twice that, so that
+    // the ray proves infeasibility only where the rows are broken by more than the tolerance.
     terms_ = prices_;
     conditions_ = {{level_ - 2 * kBasisFeasibility, 0, to_index(terms_.size())}};
   } else if (mapped) {

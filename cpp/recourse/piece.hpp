@@ -9,7 +9,8 @@
 
 namespace momentlp::recourse {
 
-// A coefficient of z_j. `corner` is 2 j, plus 1 if the term is least where z_j is greatest.
+// A coefficient of z_j. `corner` indexes Cursor::corners() at the end of z_j where the term is
+// least: it is 2 j for the lower end, and 2 j + 1 for the upper.
 struct Term {
   double value;
   Index corner;
@@ -23,24 +24,26 @@ struct Condition {
   Index begin, end;
 };
 
-// What one LP says of a whole polyhedron of z: that a basis is optimal there, or that a dual ray
-// proves it infeasible.
+// A polyhedron of z on which one LP's answer stays valid: the critical region in which a basis is
+// optimal, or the half-space in which a dual ray proves infeasibility. The recourse cost is
+// piecewise linear, and a basis's region is one of its pieces.
 class Piece {
  public:
-  // Null if the variables are no basis. `y` tells at which bound each other variable rests, and
-  // may be empty if none has two.
+  // Returns null if the basis is singular. `y` is the LP's solution, which shows at which bound
+  // each nonbasic variable is. It may be empty if no variable has two bounds.
   static std::unique_ptr<Piece> of_basis(const Stage& stage, std::span<const Index> basics,
                                          Values y, Workspace& work);
-  // Feasible rows have ray'rhs <= reach.
+  // A Farkas certificate: every feasible right-hand side has ray'rhs <= reach.
   static std::unique_ptr<Piece> of_ray(Values ray, double reach);
-  // The same number for the same basis.
+  // A hash of the basis and of the bounds at which the nonbasic variables are.
   static std::uint64_t key_of(const Stage& stage, std::span<const Index> basics, Values y);
 
   bool is_ray() const { return sides_.empty(); }
   std::size_t bytes() const;
 
-  // Brings the piece to the stage's x. A mapped piece lists its conditions, which costs a solve for
-  // each z in a binding row, and makes every later test far cheaper.
+  // Updates the piece for the stage's current x. If `mapped`, it also writes out the inequalities
+  // in z that bound the region. That costs one solve for each z in a binding row, after which
+  // `holds` needs no solve.
   void move(const Stage& stage, bool mapped, Workspace& work);
 
   // Whether z is in the piece.
@@ -51,7 +54,7 @@ class Piece {
     }
     return true;
   }
-  // Whether the basis is optimal at z, as nearly as a solver's answer should be.
+  // Whether the basis is primal and dual feasible at z, within a solver's tolerances.
   bool confirms(const Stage& stage, Values z, Workspace& work) const;
 
   // The cost at z. Adds `weight` times its gradient in x to `gradient`.
@@ -67,18 +70,19 @@ class Piece {
     for (const Term& term : prices_) cost += term.value * z[term.j()];
     return cost;
   }
-  // Leaves y and s at z in work.variables.
+  // Writes the basic solution at z, y and then s, to work.variables.
   void decide(const Stage& stage, Values z, Workspace& work) const;
   // The cost's gradient in z.
   Vector cost_slopes(const Stage& stage, Values z, Workspace& work) const;
-  // An m x m table of how z_j, through the rows, changes the slope of z_i through the costs.
+  // The cost's mixed second derivatives, m x m by row. Entry (i, j) is for z_i in the costs and z_j
+  // in the right-hand side.
   Vector cost_curvature(const Stage& stage, Workspace& work) const;
 
   // With fixed costs, level + prices'z is the cost in the piece, and a lower bound outside it.
   double level() const { return level_; }
   const std::vector<Term>& prices() const { return prices_; }
 
-  // Of a mapped piece. Conditions that hold on the stage's whole box are left out.
+  // These four need a mapped piece. Conditions that hold on the stage's whole box are left out.
   bool is_empty() const { return empty_; }
   const std::vector<Condition>& conditions() const { return conditions_; }
   std::span<const Term> terms(const Condition& condition) const {
@@ -108,8 +112,8 @@ class Piece {
 
   Factor factor_;
   std::vector<Side> sides_;
-  std::vector<std::pair<Index, double>> resting_;  // The nonbasic variables that are not zero.
-  Vector duals_, gradient_;                        // At z = 0.
+  std::vector<std::pair<Index, double>> nonbasic_;  // The nonbasic variables that are not zero.
+  Vector duals_, gradient_;                         // At z = 0.
   double constant_ = 0, level_ = 0;
   std::vector<Term> prices_;
 

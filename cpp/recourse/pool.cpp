@@ -129,7 +129,8 @@ void Pool::append(Shortlist& list, Slot slot) const {
     list.rays.push_back(slot);
     return;
   }
-  // With random costs a basis bounds nothing outside its piece, so all of them tie.
+  // With random costs, a basis gives no lower bound outside its piece. All then score 0, so that a
+  // search tries each of them.
   const bool bounds = !stage_.random_costs();
   list.bases.push_back(slot);
   list.levels.push_back(bounds ? piece.level() : 0);
@@ -148,7 +149,7 @@ std::vector<Slot> Pool::by_recent_use() const {
   return slots;
 }
 
-// A search that fails should cost a small share of the LP that follows it.
+// Limits the shortlist's size, so that a failed search costs little beside the LP that follows.
 std::size_t Pool::list_budget() const { return 20'000 + 20 * stage_.matrix.values.size(); }
 
 void Pool::relist() {
@@ -162,7 +163,7 @@ void Pool::relist() {
     cost += entry.piece->prices().size() + 8;
   }
   all_ = {};
-  // A search starts from the end.
+  // A search runs backward, so the most recently used pieces go last.
   std::for_each(chosen.rbegin(), chosen.rend(), [&](Slot slot) { append(all_, slot); });
 }
 

@@ -11,51 +11,56 @@
 
 namespace momentlp::recourse {
 
-// A piece's place in the pool. Places are used again, so an old one is only ever a guess.
+// A piece's index in the pool. A dropped piece's slot is reused, so a remembered slot may now hold
+// another piece, and must be tested before use.
 using Slot = Index;
 inline constexpr Slot kNoSlot = -1;
 
 // How many points are scored at once.
 inline constexpr std::size_t kLanes = 16;
 
-// The best guess at a point's piece. With fixed costs, `bound` is a lower bound on its cost.
+// The piece whose duals give the greatest lower bound at a point, and that bound. The bound is
+// valid only with fixed costs.
 struct Guess {
   Slot slot = kNoSlot;
   double bound = -kInfinity;
 };
 
-// The pieces that a search tries, with their lower bounds side by side in memory.
+// The pieces that a search tries. Each basis's lower bound, level + prices'z, is copied here so
+// that all of them lie together in memory. Its value at a point is the basis's score.
 struct Shortlist {
   std::vector<Slot> bases, rays;
   Vector levels;
   Indices starts{0};
   std::vector<Term> prices;
 
-  // scores[basis * kLanes + lane], from points[j * kLanes + lane], and each lane's greatest.
+  // Scores kLanes points at once. Reads points[j * kLanes + lane], and writes scores[basis * kLanes
+  // + lane] and greatest[lane].
   void score_lanes(const double* points, double* scores, double* greatest) const;
-  // scores[basis], and the greatest.
+  // Scores one point: writes scores[basis], and returns the greatest.
   double score(Values z, double* scores) const;
 };
 
-// The pieces found so far, in bounded memory. Only its const methods are for several threads.
+// A cache of optimal bases and dual rays, in bounded memory, which lets most scenarios do without
+// an LP. This is known as bunching. Only its const methods may run on several threads.
 class Pool {
  public:
   Pool(const Stage& stage, bool mapped) : stage_(stage), mapped_(mapped) {}
 
-  // Follows the stage to a new x.
+  // Updates every piece for the stage's current x.
   void move(int threads);
-  // Starts a round of additions, and drops the pieces longest unused if memory is short.
+  // Starts a round of additions. If memory is short, drops the least recently used pieces.
   void open_round();
   Slot find_key(std::uint64_t key) const;
   Slot add(std::unique_ptr<Piece> piece, std::uint64_t key);
-  // Puts a piece that a new point needed on the shortlists.
+  // Puts a piece on both shortlists, because an LP has just returned it.
   void recall(Slot slot);
 
   bool mapped() const { return mapped_; }
   const Piece& operator[](Slot slot) const { return *entries_[slot].piece; }
   bool has(Slot slot) const { return slot != kNoSlot && entries_[slot].piece != nullptr; }
   const Shortlist& all() const { return all_; }
-  const Shortlist& fresh() const { return fresh_; }  // Those of the last round.
+  const Shortlist& fresh() const { return fresh_; }  // The pieces recalled in the last round.
 
   bool serves(Slot slot, Values z, Workspace& work) const {
     return has(slot) && (*this)[slot].holds(stage_, z, work) && (touch(slot), true);
@@ -68,8 +73,9 @@ class Pool {
   }
 
   Guess guess_of(Slot slot, Values z) const;
-  // A piece of the list for which holds(slot), or kNoSlot. Only a basis with the greatest lower
-  // bound can be optimal, so only those are tried. Its scores are `stride` apart.
+  // Returns a piece of the list for which holds(slot), or kNoSlot. By duality, only a basis with
+  // the greatest lower bound can be optimal, so only those are tried. Consecutive bases' scores are
+  // `stride` apart.
   template <class Holds>
   Slot search(const Shortlist& list, const double* scores, std::size_t stride, double greatest,
               Guess& guess, const Holds& holds) const {

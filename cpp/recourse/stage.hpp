@@ -8,7 +8,7 @@ namespace momentlp::recourse {
 // Its variables are y and then s, whose bounds give each row its sense.
 class Stage {
  public:
-  // Every z that will be asked about lies in [z_low, z_high].
+  // The stage is only ever solved for z in [z_low, z_high].
   Stage(Problem data, Vector z_low, Vector z_high);
 
   void move_to(Values new_x);
@@ -32,7 +32,8 @@ class Stage {
   Csc slopes;
 };
 
-// Room for one thread's solves. `basics` has an entry for each row, `variables` one for y and s.
+// Scratch vectors for one thread. `basics` has an entry for each row, and `variables` one for each
+// y and s.
 struct Workspace {
   explicit Workspace(const Stage& stage)
       : rhs(stage.matrix.rows), basics(rhs), duals(rhs), variables(stage.matrix.columns()) {}

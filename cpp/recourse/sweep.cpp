@@ -10,16 +10,17 @@
 namespace momentlp::recourse {
 namespace {
 
-// The window grows while the pool serves nearly all of it.
+// A window is the scenarios that one step visits. It grows while few of them are misses.
 constexpr std::size_t kSmallestWindow = 1024;
 constexpr std::size_t kLargestWindow = std::size_t{1} << 19U;
 constexpr std::size_t kAimedWindow = std::size_t{1} << 15U;
 constexpr std::size_t kAimedBatch = 8;
-// A piece is mapped if that costs little beside an LP, or if many scenarios may share it.
+// Limits on rows times z, up to which pieces are mapped. With many scenarios to share a piece, a
+// larger map pays off.
 constexpr std::size_t kCheapMap = 4'000;
 constexpr std::size_t kLargestMap = 40'000;
 constexpr std::size_t kManyScenarios = 20'000;
-// The matrix entries that make a task worth a thread.
+// A tile is the scenarios of one parallel task. It covers about this many matrix entries.
 constexpr std::size_t kTileEntries = 200'000;
 
 std::pair<Vector, Vector> ranges_of(Values z, std::size_t count, std::size_t m) {
@@ -84,7 +85,8 @@ void Sweep::begin(double) {
   asked_.clear();
   cut_short_ = false;
   if (target_ < kInfinity) {
-    // The target can be seen only from the last window, and the first few LPs often reach it.
+    // The target is tested only once every scenario has been visited, so the window is large. The
+    // first few LPs often reach it, so the batch is small.
     window_ = std::max(window_, kAimedWindow);
     limit_batch(kAimedBatch);
   }
@@ -112,7 +114,7 @@ void Sweep::record(Index scenario, Slot slot, Sums& sums, Workspace& work) {
   if (keep_ != kSums) costs_[scenario] = cost;
 }
 
-// Leaves in the tile the misses that no piece of the list holds.
+// Records each of the tile's misses that lies in a piece of the list, and keeps the others.
 void Sweep::search(const Shortlist& list, Tile& tile, Workspace& work) {
   if (tile.misses.empty() || list.bases.size() + list.rays.size() == 0) return;
   Vector points(m_ * kLanes);
@@ -141,13 +143,14 @@ void Sweep::search(const Shortlist& list, Tile& tile, Workspace& work) {
   tile.misses.resize(kept);
 }
 
-// fill(begin, end, tile, work) records or lists each item. What is still missed becomes misses_.
+// Handles `count` items in parallel tiles of `size`. fill(begin, end, tile, work) records each item
+// or lists it as a miss. The misses are searched for in `list`, and those not found become misses_.
 template <class Fill>
 void Sweep::run_tiles(std::size_t count, std::size_t size, const Shortlist& list,
                       const Budget& budget, const Fill& fill) {
   std::vector<Tile> tiles((count + size - 1) / size, Tile{Sums(stage_.problem.n()), {}});
   parallel_for(count, size, budget.threads(), [&](std::size_t begin, std::size_t end, int) {
-    // A tile of its own keeps two threads from writing to one cache line.
+    // Working on a local tile keeps two threads from writing to one cache line.
     Tile tile{Sums(stage_.problem.n()), {}};
     Workspace work(stage_);
     fill(begin, end, tile, work);

@@ -4,7 +4,8 @@
 
 namespace momentlp::recourse {
 
-// A walk through listed scenarios. Each tries the piece that served it last, and then the pool.
+// A walk through listed scenarios. Each is tested against the piece that held it at the last x, and
+// then against the pool. A scenario that lies in no known piece is a miss.
 class Sweep final : public Walk {
  public:
   // What is kept for each scenario, besides the sums.
@@ -14,16 +15,18 @@ class Sweep final : public Walk {
   // consecutive scenarios.
   Sweep(const Problem& problem, Values z, Values probabilities, Index groups, Keep keep);
 
-  // From the next start, only the first scenarios count, with their weights scaled to sum to 1.
+  // Restricts later passes to the first `count` scenarios, with their weights scaled to sum to 1.
   void focus(Index count, Index groups);
-  // With fixed costs, the pool bounds each missed scenario from below. Once those bounds bring the
-  // total cost to `target`, the walk takes them in place of LPs, and is cut short.
+  // With fixed costs, the pool gives a lower bound for each miss. If these bounds already bring the
+  // total cost to `target`, the pass uses them instead of solving LPs, and `cut_short` is true. The
+  // cuts are then valid, but not tight.
   void aim(double target) { target_ = target; }
   bool cut_short() const { return cut_short_; }
 
   bool done() const override { return swept_ == group_of_.size() && misses_.empty(); }
 
-  // +inf if infeasible, -inf if unbounded, and NaN until reached. y is NaN in all three cases.
+  // A scenario's cost is +inf if infeasible, -inf if unbounded, and NaN until it is visited. Its y
+  // is NaN in all three cases.
   const Vector& costs() const { return costs_; }
   const Vector& decisions() const { return decisions_; }
 

@@ -7,7 +7,8 @@
 
 namespace momentlp::recourse {
 
-// For some groups of scenarios, the weighted sum of their costs and then of their gradients in x.
+// One thread's part of the Benders cuts. A row for each group of scenarios holds the weighted sum
+// of their costs, and then that of their gradients in x.
 class Sums {
  public:
   explicit Sums(Index n) : width_(static_cast<std::size_t>(n) + 1) {}
@@ -32,7 +33,7 @@ class Sums {
   Vector table_;
 };
 
-// What HiGHS found at a point that no piece holds.
+// HiGHS's solution of the second stage at a point that lies in no known piece.
 struct Answer {
   enum Kind : Index { kOptimal, kInfeasible, kUnbounded };
 
@@ -42,16 +43,18 @@ struct Answer {
   double reach = 0;
 };
 
-// Visits every scenario at one x. The caller alternates `advance` and `resolve` until `done`: the
-// pool serves what it can, and the caller solves an LP for some of the rest. No result depends on
-// the number of threads.
+// Solves the second stage for every scenario at one x, which is the subproblem of the L-shaped
+// method (Benders decomposition). The caller alternates `advance` and `resolve` until `done`.
+// `advance` handles the scenarios that lie in a known piece, and lists some of the rest as
+// `questions`. The caller solves their LPs, and passes the `Answer`s to `resolve`. No result
+// depends on the number of threads.
 class Walk {
  public:
   Walk(const Walk&) = delete;
   Walk& operator=(const Walk&) = delete;
   virtual ~Walk() = default;
 
-  // Boxes no likelier than `threshold` are not split.
+  // Starts a pass at x. A box whose probability is at most `threshold` is not split.
   void start(Values x, double threshold, int threads);
   // Does a bounded amount of work, after which there may be questions.
   void advance(const Budget& budget);
@@ -60,8 +63,8 @@ class Walk {
   // The points that need an LP, one after another, and the basis to start each from.
   const Vector& questions() const { return questions_; }
   const std::vector<Slot>& starts() const { return starts_; }
-  // Takes an answer to each question, and gives the slots of their pieces. It gives nothing if an
-  // answer fails our own check, and the walk must then be started afresh.
+  // Takes an answer to each question, and returns the slots of their pieces. Returns nothing if a
+  // basis is not optimal by our own check, and the walk must then be started again.
   std::optional<std::vector<Slot>> resolve(std::span<const Answer> answers, int threads);
 
   const Stage& stage() const { return stage_; }
@@ -77,7 +80,8 @@ class Walk {
   // Gives each question its piece, which is kNoSlot where the LP is unbounded.
   virtual void accept(std::span<const Slot> slots) = 0;
 
-  // Asks about a few points at a time while each new piece serves many others, else about many.
+  // The number of LPs to ask for at once. It shrinks while each new piece covers many other points,
+  // since further LPs would only find the same pieces, and grows otherwise.
   std::size_t batch_size() const { return batch_; }
   void adapt_batch(std::size_t asked, std::size_t also_served);
   void limit_batch(std::size_t most) { batch_ = std::min(batch_, most); }

@@ -6,7 +6,7 @@
 namespace momentlp::scenarios {
 namespace {
 
-// Rows that are copied and then patched while they are still in the first-level cache.
+// Rows are copied and then corrected in tiles of this size, which fit in the first-level cache.
 constexpr std::size_t kTileBytes = 8192;
 constexpr std::size_t kMostMerged = 256;
 
@@ -20,8 +20,8 @@ std::size_t advance(std::span<const Factor> factors, Digits& digits, std::size_t
   return at;
 }
 
-// The scenarios that share a factor's outcome repeat those of its previous outcome, but for the
-// entries that the factor touches. So nearly all the work is copying.
+// Fills the tables mostly by copying. When one factor moves to its next outcome, the rows that
+// follow equal earlier ones, except in the entries that depend on that factor.
 class Filler {
  public:
   Filler(std::span<const Factor> factors, double* z, std::span<const Output> outputs)
@@ -43,7 +43,7 @@ class Filler {
     for (const auto& [map, rows] : outputs_) map->evaluate(point(row), rows + row * map->size());
   }
 
-  // Rows [begin, end) are those `back` rows earlier, with another outcome of one factor.
+  // Copies rows [begin, end) from `back` rows earlier, and sets `factor` to `outcome` in them.
   void repeat(std::size_t begin, std::size_t end, std::size_t back, std::size_t factor,
               std::size_t outcome) {
     const Values values = factors_[factor].outcomes[outcome];
@@ -109,7 +109,7 @@ void fill_product(std::span<const Factor> factors, Digits digits, std::size_t co
                   std::span<const Output> outputs) {
   Filler filler(factors, z, outputs);
   for (std::size_t done = 0; done < count;) {
-    // The last digit that is not zero, and how many scenarios share it.
+    // Finds the last digit that is not zero, and how many consecutive scenarios share it.
     std::size_t at = factors.size() - 1;
     std::size_t span = 1;
     while (at > 0 && digits[at] == 0 && span <= done) span *= factors[at--].outcomes.count;
@@ -140,7 +140,7 @@ void fill_probabilities(std::span<const Factor> factors, Digits digits, std::spa
     merged = std::move(wider);
     fastest = merged;
   }
-  Vector products(last + 1, 1);  // Of the factors before each.
+  Vector products(last + 1, 1);  // Entry i is the probability of the outcomes of factors [0, i).
   std::size_t changed = 0;
   for (std::size_t done = 0; done < out.size(); position = 0) {
     for (std::size_t at = changed; at < last; ++at) {

@@ -13,14 +13,15 @@ struct Factor {
   Values probabilities;
 };
 
-// Where to write an affine vector, in a row for each scenario.
+// An affine function of z, and the table that receives its value for each scenario as a row.
 struct Output {
   const Affine* map;
   double* rows;
 };
 
-// A scenario is numbered by its outcome of each factor, the last changing fastest, so no count has
-// to fit in an integer. Past the last scenario the numbers start again.
+// A scenario's number in mixed radix: the index of its outcome in each factor, the last changing
+// fastest. So the number of scenarios need not fit in an integer. After the last scenario, the
+// numbers wrap around.
 using Digits = std::vector<std::size_t>;
 
 // Writes z, and each output, for `count` scenarios from `digits` on.

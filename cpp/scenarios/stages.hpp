@@ -17,7 +17,8 @@ class Affine {
   const Vector& constant() const { return constant_; }
   const Csc& slopes() const { return slopes_; }
 
-  // Every route to an entry ends here, so a scenario's numbers never depend on its block.
+  // Every entry is computed here, so its rounding does not depend on how the scenarios are divided
+  // into blocks.
   double entry(Index at, Values z) const { return constant_[at] + by_entry_.dot(at, z); }
   // Whether an entry depends on z[begin:end] alone.
   bool depends_only_on(Index at, Index begin, Index end) const;

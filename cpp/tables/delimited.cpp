@@ -28,7 +28,8 @@ std::int64_t line_ends(std::string_view text) {
 
 using Seen = std::unordered_map<std::string_view, std::size_t>;
 
-// Labels repeat, but timestamps do not, and remembering each would cost more than all else.
+// Returns the text's index, reusing that of an equal text. Only the first few thousand texts are
+// remembered, since a hash table of distinct timestamps would take most of the reading time.
 std::size_t index_of(std::string_view text, std::vector<std::string_view>& texts, Seen& seen) {
   constexpr std::size_t most_remembered = 4096;
   if (const auto known = seen.find(text); known != seen.end()) return known->second;

@@ -53,7 +53,7 @@ struct Body {
   std::vector<Column> columns;
   std::vector<std::int64_t> lines;
   std::vector<std::int64_t> cell_counts;
-  std::int64_t overfull_line = 0;  // The first with something past the last column, if any.
+  std::int64_t overfull_line = 0;  // The first line with text past the last column, or 0.
 };
 
 // The remaining rows, with a column for each flag. A column flagged verbatim is kept as text.

@@ -25,9 +25,9 @@ struct Mark {
 };
 
 struct Digits {
-  std::string_view text;  // With the marks between them.
+  std::string_view text;  // The digits and the separators between them.
   int count = 0;
-  std::uint64_t whole = 0;  // Their value, while there are few.
+  std::uint64_t whole = 0;  // Their value as an integer, valid while it does not overflow.
 };
 
 bool is_digit(char symbol) { return symbol >= '0' && symbol <= '9'; }
@@ -81,7 +81,7 @@ bool groups_thousands(std::span<const Mark> marks, const Digits& digits, int end
   return true;
 }
 
-// The form that the marks give. Lowers the exponent by the number of decimals.
+// Finds the Form from the separators, and lowers the exponent by the number of decimals.
 Form read_marks(std::span<const Mark> marks, const Digits& digits, bool scientific, int& exponent) {
   if (marks.empty()) return Form::plain;
   const Mark last = marks.back();
@@ -143,7 +143,8 @@ bool read_short_decimal(std::string_view cell, Number& number) {
   return true;
 }
 
-// Full-precision output, such as 1234.5678901234567, is too long to hold a thousands mark alone.
+// The fast path for full-precision output, such as 1234.5678901234567. Its only mark has too many
+// digits beside it to be a thousands separator.
 std::optional<double> read_long_decimal([[maybe_unused]] std::string_view cell) {
 #ifdef __cpp_lib_to_chars
   if (cell.size() > exact_digits + 1 && is_digit(cell.front())) {
