@@ -7,10 +7,11 @@ import itertools
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+from scipy.optimize import Bounds, LinearConstraint
 
 import momentlp as mlp
 from support.generators import random_arguments
+from support.verdicts import minimise
 
 
 def all_scenarios(distribution):
@@ -52,29 +53,22 @@ def extensive_optimum(problem, distribution, x=None):
     sign = -1 if problem.maximize else 1
     cost = sign * np.r_[problem.c, (weights[:, None] * d).ravel()]
     kinds = np.r_[problem.integrality if x is None else 0 * problem.c, np.zeros(count * k)]
-    settings = {"constraints": rows, "bounds": bounds, "integrality": kinds}
     if x is not None and (abs(x - np.round(x)) * problem.integrality > 1e-6).any():
         return "infeasible", None
-    if milp(0 * cost, **settings).status == 2:
-        return "infeasible", None
-    result = milp(count * cost, **settings, options={"mip_rel_gap": 0})
-    if result.status != 0:
-        return "unbounded", None
-    return "optimal", sign * result.fun / count + problem.offset
+    status, result = minimise(count * cost, rows, bounds, kinds)
+    return status, sign * result.fun / count + problem.offset if result else None
 
 
 def objective_at(problem, x, z):
     """The objective of x with the best recourse at one z: NaN if none, infinite if unbounded."""
     A, b, d = data_at(problem, z)
     sense, D, rest = np.array(problem.sense), problem.D.toarray(), b - A @ x
-    side, equal = np.where(sense == ">=", -1, 1), sense == "=="
-    rows = (side[:, None] * D)[~equal], (side * rest)[~equal], D[equal], rest[equal]
-    bounds = np.column_stack(problem.y_bounds)
+    limits = np.where(sense == "<=", -np.inf, rest), np.where(sense == ">=", np.inf, rest)
     sign = -1 if problem.maximize else 1
-    result = linprog(sign * d, *rows, bounds)
-    if result.status == 0:
+    status, result = minimise(sign * d, LinearConstraint(D, *limits), Bounds(*problem.y_bounds))
+    if status == "optimal":
         return problem.c @ x + sign * result.fun + problem.offset
-    return np.nan if linprog(0 * d, *rows, bounds).status == 2 else -sign * np.inf
+    return np.nan if status == "infeasible" else -sign * np.inf
 
 
 def random_distribution(rng, m):

@@ -7,7 +7,9 @@ import itertools
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, linprog, milp
+from scipy.optimize import Bounds, LinearConstraint, linprog
+
+from support.verdicts import minimise
 
 
 def grid(moments, count, far=50):
@@ -42,16 +44,18 @@ def worst_objective(problem, moments, x, points):
     """
     sign, count = -1 if problem.maximize else 1, len(points)
     on_x, on_y, lower, upper = _stages(problem, points)
-    stages = milp(
+    status, stages = minimise(
         np.tile(sign * problem.d, count),
         constraints=LinearConstraint(on_y, lower - on_x @ x, upper - on_x @ x),
         bounds=Bounds(*(np.tile(end, count) for end in problem.y_bounds)),
     )
-    if stages.status != 0:
+    if status == "infeasible":
         return None
+    assert status == "optimal"
     costs = stages.x.reshape(count, -1) @ (sign * problem.d)
     equal, squares, variances = _moment_rows(moments, points)
     worst = linprog(-costs, squares.T, variances, equal.T, np.eye(1, equal.shape[1])[0])
+    assert worst.success, worst.message
     return problem.c @ x - sign * worst.fun + problem.offset
 
 
@@ -73,13 +77,5 @@ def grid_optimum(problem, moments, points):
         )
     ]
     cost = np.r_[sign * problem.c, np.zeros(on_y.shape[1]), np.eye(1, equal.shape[1])[0], variances]
-
-    def run(objective):
-        return milp(
-            objective, constraints=LinearConstraint(matrix, *limits), bounds=Bounds(*bounds)
-        )
-
-    result = run(cost)
-    if result.status == 0:
-        return "optimal", sign * result.fun + problem.offset
-    return "infeasible" if run(0 * cost).status == 2 else "unbounded", None
+    status, result = minimise(cost, LinearConstraint(matrix, *limits), Bounds(*bounds))
+    return status, sign * result.fun + problem.offset if result else None

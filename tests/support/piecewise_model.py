@@ -105,4 +105,8 @@ def piecewise_optimum(problem, moments, breakpoints=None):
         return "optimal", (-1 if problem.maximize else 1) * model.value + problem.offset
     feasibility = cp.Problem(cp.Minimize(0), model.constraints)
     feasibility.solve("CLARABEL")
-    return "unbounded" if feasibility.status.startswith("optimal") else "infeasible", None
+    if feasibility.status.startswith("infeasible"):
+        return "infeasible", None
+    if feasibility.status.startswith("optimal") and model.status.startswith("unbounded"):
+        return "unbounded", None
+    raise RuntimeError(f"The oracle has no answer: {model.status}, and {feasibility.status}.")

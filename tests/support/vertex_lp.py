@@ -6,7 +6,9 @@ It shares no code with the product: it reads only a Problem's public attributes.
 import itertools
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint
+
+from support.verdicts import minimise
 
 
 def box_generators(moments):
@@ -44,20 +46,6 @@ def vertex_optimum(problem, moments, generators=None):
     constraints = LinearConstraint(*map(np.concatenate, zip(*rows, strict=True)))
     sign = -1 if problem.maximize else 1
     cost = sign * (on_x(problem.c[None])[0] + problem.d @ rule_at(1, moments.mean))
-
-    def run(objective, integer=True):
-        return milp(
-            objective,
-            constraints=constraints,
-            bounds=Bounds(-np.inf, np.inf),
-            integrality=np.r_[integer * problem.integrality, np.zeros(k * (m + 1))],
-            options={"mip_rel_gap": 0},
-        )
-
-    if run(0 * cost).status == 2:
-        return "infeasible", None
-    result = run(cost)
-    # Old versions of milp can call an unbounded problem optimal, so ask of its relaxation too.
-    if result.status != 0 or (problem.integrality.any() and run(cost, False).status != 0):
-        return "unbounded", None
-    return "optimal", sign * result.fun + problem.offset
+    integrality = np.r_[problem.integrality, np.zeros(k * (m + 1))]
+    status, result = minimise(cost, constraints, Bounds(), integrality)
+    return status, sign * result.fun + problem.offset if result else None
