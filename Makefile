@@ -6,9 +6,13 @@ JOBS ?= 2
 BIN := $(VENV)/bin
 TOOLS := build/tools/bin
 CPP := $(shell find cpp -name '*.cpp' -o -name '*.hpp')
+CPP_TESTS := $(wildcard tests/cpp/*.cpp tests/cpp/*.hpp)
 CORE := pyproject.toml CMakeLists.txt $(CPP)
 PACKAGE := $(CORE) README.md $(shell find python -name '*.py' -o -name '*.pyi')
 WHEEL = $$(ls dist/*.whl)
+
+# `make test FROM=wheel` tests the built wheel instead of the editable install.
+TESTED := $(if $(filter wheel,$(FROM)),build/test-wheel,$(VENV))
 
 # The build tools stay in the environment, so that a second build compiles only what changed.
 EDITABLE := $(BIN)/pip install --quiet --no-build-isolation -C build-dir=$(VENV)/core --editable
@@ -16,13 +20,19 @@ EDITABLE := $(BIN)/pip install --quiet --no-build-isolation -C build-dir=$(VENV)
 # $(call environment,FOLDER): a virtual environment whose pip knows dependency groups.
 environment = $(PYTHON) -m venv $(1) && $(1)/bin/python -m pip install --quiet 'pip>=25.1'
 
-.PHONY: demo test bench lint wheel test-wheel installs oldest sanitize clean
+.PHONY: demo test test-cpp bench lint wheel installs oldest sanitize clean
 
 demo: $(VENV)/core.stamp
 	$(BIN)/momentlp solve examples/steel/plan.lp --history examples/steel/hours.csv --first-stage steel
 
-test: $(VENV)/test.stamp
-	$(BIN)/pytest -n $(JOBS) $(TESTS)
+test: $(TESTED)/test.stamp
+	$(TESTED)/bin/pytest -n $(JOBS) $(TESTS)
+
+test-cpp: $(VENV)/build.stamp
+	$(BIN)/cmake -S . -B build/test-cpp -G Ninja --log-level=WARNING \
+		-DCMAKE_MAKE_PROGRAM="$(abspath $(BIN))/ninja" -DMOMENTLP_CPP_TESTS=ON -DMOMENTLP_WERROR=ON
+	$(BIN)/cmake --build build/test-cpp --parallel $(JOBS)
+	build/test-cpp/tests/cpp/core_tests
 
 bench: $(VENV)/bench.stamp
 	$(BIN)/python bench/run.py $(if $(filter-out 0,$(QUICK)),--quick) $(ONLY)
@@ -31,16 +41,11 @@ lint: build/tools/stamp
 	$(TOOLS)/ruff check
 	$(TOOLS)/ruff format --check
 	$(TOOLS)/mypy
-	@$(TOOLS)/clang-format --dry-run --Werror $(CPP)
+	@$(TOOLS)/clang-format --dry-run --Werror $(CPP) $(CPP_TESTS)
 	find cpp -name '*.cpp' | xargs -P $(JOBS) -I {} $(TOOLS)/clang-tidy --quiet {} -- -std=c++20 -Icpp \
 		$$($(TOOLS)/python -m pybind11 --includes | sed 's/-I/-isystem /g')
 
 wheel: build/wheel.stamp
-
-test-wheel: build/wheel.stamp
-	$(PYTHON) scripts/try_install.py wheel --keep build/test-wheel
-	build/test-wheel/bin/pip install --quiet "$(WHEEL)[test]"
-	build/test-wheel/bin/pytest -n $(JOBS) $(TESTS)
 
 installs: build/wheel.stamp
 	$(PYTHON) scripts/try_install.py wheel sdist git
@@ -78,6 +83,11 @@ $(VENV)/test.stamp: $(VENV)/build.stamp | $(VENV)/core.stamp
 
 $(VENV)/bench.stamp: $(VENV)/test.stamp
 	$(BIN)/pip install --quiet --group bench
+	@touch $@
+
+build/test-wheel/test.stamp: build/wheel.stamp
+	$(PYTHON) scripts/try_install.py wheel --keep $(@D)
+	$(@D)/bin/pip install --quiet "$(WHEEL)[test]"
 	@touch $@
 
 build/tools/stamp: pyproject.toml
