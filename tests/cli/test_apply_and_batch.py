@@ -98,6 +98,7 @@ def test_each_group_is_solved_as_it_would_be_alone(run, model):
     result = run(f"{BATCH} {model} --json")
     header, *lines = Path("sites.csv").read_text().splitlines()
     assert result.code == 0
+    assert "'molding' replaces the right-hand side 23;" in result.err
     assert [row["site"] for row in result.json["rows"]] == ["north", "south", "west"]
     for row in result.json["rows"]:
         own = [line for line in lines if line.startswith(row["site"])]
@@ -146,7 +147,8 @@ def test_a_guessed_code_page_is_reported_where_it_shows(run):
     Path("sites.csv").write_bytes("site,molding,assembly\nŁódź,21,8\n".encode("cp1250"))
     assert "--encoding" in run(BATCH).err
     code, out, err = run(BATCH + " --encoding cp1250")
-    assert (code, rows_in(out)[0]["site"], err) == (0, "Łódź", "")
+    assert (code, rows_in(out)[0]["site"]) == (0, "Łódź")
+    assert "Warning" not in err
 
 
 def test_a_plan_from_python_with_no_names(run):

@@ -8,8 +8,10 @@ import numpy as np
 
 from momentlp.batch import solve_batch, solve_many
 from momentlp.cli import options
+from momentlp.cli.display import tell
 from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.outputs import check_table_output, output_table
+from momentlp.cli.report import replaced_in_brief
 from momentlp.io.model_file import ModelFile
 from momentlp.io.tables.groups import Groups, read_groups
 from momentlp.io.tables.history import as_moments, as_scenarios
@@ -61,6 +63,7 @@ def batch(model: str, history: str | None, out: str | None, as_json: bool, **giv
     source = ModelFile(model, given["first_stage"])
     groups = read_groups(history, source.vocabulary, given["by"], options.table_options(given))
     problem = source.problem(source.in_order(groups.table.numbers))
+    tell(f"Note: {replaced_in_brief(source)}")
     answers = _Answers(len(groups.rows), problem)
     _solve(problem, _uncertainties(problem, groups, given, answers), given, answers)
     if set(answers.status) == {Status.INVALID} and len(set(answers.message)) == 1:

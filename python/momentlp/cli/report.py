@@ -127,6 +127,16 @@ def show_uncertain(
         say(f"The observations are weighted by {source.weights!r}.")
 
 
+def replaced_in_brief(source: ModelFile) -> str:
+    """For a command whose output is a table of its own."""
+    parts = [
+        f"{name!r} replaces the {kind} {_figure(value)}"
+        for name, (kind, value) in source.replaced.items()
+    ]
+    more = f"; and {len(parts) - 3:,} more" * (len(parts) > 3)
+    return f"{'; '.join(parts[:3])}{more}."
+
+
 def _figure(value: float) -> str:
     return number(value, _DECISION_DIGITS)
 
