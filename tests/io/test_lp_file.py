@@ -76,6 +76,12 @@ def test_lp_spellings_that_highs_alone_would_miss(read):
         (lp("x y <= 5"), "line 4: expected"),
         (lp("1 <= x + y <= 5"), "line 4: .*two rows"),
         (lp("r: 6 <= x + y <= 5"), "line 4: no value of 'r'"),
+        (
+            lp("x + gen <= 5\nGeneral\n gen"),
+            "line 6: the variable 'gen' would be read as a heading",
+        ),
+        (lp("x + bin <= 5\nGeneral\n bin\n x"), "line 6: the variable 'bin'"),
+        (lp("x + semi <= 5\nGeneral\n semi"), "line 6: the variable 'semi'"),
         (lp("2,5x <= 5"), "line 4: a number has a comma"),
         (lp("2 (x + y) <= 5"), "line 4: .*Multiply them out"),
         (lp("2(x) + y <= 5"), "line 4: .*Multiply them out"),
@@ -116,6 +122,14 @@ def test_a_named_row_can_be_a_range(read):
     )
     assert (model.sense.tolist(), model.rhs.tolist()) == ([1, -1, 1, 0], [5, 2, 3, 1])
     assert model.width.tolist() == [6.5, inf, inf, inf]
+
+
+@pytest.mark.parametrize("name", ["gen", "bin", "st", "bound", "max", "end"])
+@pytest.mark.parametrize(("bound", "ends"), [("free", (-inf, inf)), ("<= 4", (0, 4))])
+def test_a_continuous_variable_can_have_the_name_of_a_heading(read, name, bound, ends):
+    model = read(lp(f"r: {name} + x <= 5\nBounds\n {name} {bound}\nGeneral\n x"))
+    assert model.column_names == ("x", "y", name) and model.integer.tolist() == [1, 0, 0]
+    assert (model.lower[2], model.upper[2]) == ends
 
 
 def numbers(model):

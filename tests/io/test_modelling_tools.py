@@ -134,6 +134,9 @@ def test_generated_names_get_the_option_that_keeps_the_authors(tmp_path, name, w
     for first_stage in ("order", "*1"):
         with pytest.raises(mlp.InputError, match=cure):
             mlp.read_model(tmp_path / name, HISTORY, first_stage=first_stage)
+    moments = {"name": ["demand[north]"], "lower": [0], "upper": [9], "mean": [5]}
+    with pytest.raises(mlp.InputError, match=cure):
+        mlp.read_model(tmp_path / name, moments=moments, first_stage="*1")
 
 
 @pytest.mark.parametrize("name", ["a.lp", "a.mps"])

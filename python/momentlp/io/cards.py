@@ -76,7 +76,7 @@ class Cards:
     def warn(self, cause: str, line: int | None = None) -> None:
         self.warnings.append(located(self.path, line or self.line, cause))
 
-    def misshapen(self, fields: list[str], wanted: str) -> InputError:
+    def unexpected(self, fields: list[str], wanted: str) -> InputError:
         return self.error(f"expected {wanted}, but found {quoted(' '.join(fields))}")
 
     def unknown(self, kind: str, name: str, known: Collection[str]) -> InputError:

@@ -7,7 +7,12 @@ import numpy as np
 
 from momentlp.io.linear_model import INFINITY, NO_SENSE, LinearModel, crossed_bounds
 from momentlp.io.lp_source import FLAGS, SHOW, Source, as_word, shown, with_indices_hidden
-from momentlp.io.lp_typos import refuse_typos, warn_of_decorated_names, warn_of_misspelt_names
+from momentlp.io.lp_typos import (
+    HEADING,
+    refuse_typos,
+    warn_of_decorated_names,
+    warn_of_misspelt_names,
+)
 from momentlp.io.modelling_tools import without_constants
 from momentlp.io.mps import SECTIONS, MpsFile, not_linear, read_mps
 from momentlp.io.phrases import located
@@ -39,6 +44,8 @@ _BINARIES = re.compile(
     r"^ *bin(?:ary|aries)? *$(.*?)(?=^ *(?:gen(?:erals?)?|integers?|bounds?|end)\b)",
     FLAGS | re.DOTALL,
 )
+# HiGHS takes a variable such as `gen` for a heading if it starts a line, so it is moved up one.
+_BOUND_LIKE_HEADING = re.compile(rf"(\n\s{{0,99}}+)({HEADING})(?= *[<>=]| +free *$)", FLAGS)
 # JuMP writes a range on one line, as `name: 1 <= x + y <= 5`. HiGHS is given only the upper end.
 _RANGE = re.compile(
     r"^ *(?!bounds? *:)([^\s:]+) *: *([-+]?(?:\d+\.?\d*(?:e[-+]?\d+)?|inf)) *<=(?=[^<>=:\n]*<=)",
@@ -83,8 +90,8 @@ def _read_lp(path: FilePath, text: str) -> LinearModel:
     text = _HEADING_COLON.sub(r"\1", _ODD_SPACE.sub(" ", _COMMENT.sub(" ", text)))
     for symbol, plain in _TYPESET.items():
         text = text.replace(symbol, plain)
-    text = _EMPTY_SECTION.sub("", with_indices_hidden(text))
-    source = Source(path, text)
+    source = Source(path, with_indices_hidden(text))
+    text = _EMPTY_SECTION.sub("", source.text)
     objective = _OBJECTIVE.match(text)
     if not text.strip():
         raise source.error("", "the file is empty")
@@ -96,7 +103,7 @@ def _read_lp(path: FilePath, text: str) -> LinearModel:
         if re.search(pattern, text, FLAGS):
             raise source.error(pattern, not_linear(feature))
     try:
-        lp = parse_lp(_RANGE.sub(r"\1:", text) + "\n")
+        lp = parse_lp(_BOUND_LIKE_HEADING.sub(r" \2\1", _RANGE.sub(r"\1:", text)) + "\n")
     except Unreadable as error:
         cause, line = error.cause.translate(SHOW), source.line(error.line)
         if cure := next((_CURES[typo] for typo in _CURES if re.search(typo, line)), None):

@@ -9,7 +9,7 @@ from momentlp.model.errors import InputError
 FLAGS = re.IGNORECASE | re.MULTILINE
 # Gurobi writes names such as x[1,2], and linopy x(2025-01-31)#7, in which HiGHS would see
 # operators. They pass through it with those swapped for characters from Unicode's private area.
-_INDEX = re.compile(r"(?<=[\w)\]])\[[^\s\[\]*^]*\]|\([^\s#]*\)(?=#\d)")
+_INDEX = re.compile(r"\[(?<=[\w)\]]\[)[^\s\[\]*^]*\]|\([^\s#]*\)(?=#\d)")
 _HIDE = {ord(sign): 0xE000 + at for at, sign in enumerate("[]+-:<>=*^")}
 SHOW = {hidden: plain for plain, hidden in _HIDE.items()}
 

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
 # What is left of a coefficient such as $5 or 1'000, and signs that only a word processor writes.
 _DECORATION = re.compile(r"^(?:[^\w\s]|_\d{3})[\W\d_]*|[^\w\x00-\x7f][\d.]*|[²³]")
+_INTEGER_HEADING = r"gen|generals?|bin|binary|binaries|integers?"
+HEADING = rf"{_INTEGER_HEADING}|bounds?|st|sos|semis?|max|min|end"
+_INTEGERS = re.compile(rf"^ *(?:{_INTEGER_HEADING})(?=(?! +free\b)(?: [^<>=:+\n-]*)?$)", FLAGS)
 
 
 def refuse_typos(source: Source, lp: "LpFile") -> None:
@@ -24,10 +27,12 @@ def refuse_typos(source: Source, lp: "LpFile") -> None:
         if name[0] == ",":
             cause = "a number has a comma; write it with a decimal point and no commas"
             raise source.error(re.escape(name), cause)
-        if re.fullmatch(r".*/[\d.]+", name) and name.rpartition("/")[0] in {"", *columns}:
+        stem, slash, divisor = name.rpartition("/")
+        if slash and re.fullmatch(r"[\d.]+", divisor) and (not stem or stem in columns):
             cause = f"the LP format has no division, as in {shown(name)}; write a coefficient"
             raise source.error(re.escape(name), cause)
-        if name[0] == "(" or any(name.count(a) != name.count(b) for a, b in ("()", "{}")):
+        unpaired = name.count("(") != name.count(")") or name.count("{") != name.count("}")
+        if name[0] == "(" or unpaired:
             cause = (
                 f"{shown(name)} would be read as a variable, since the LP format takes brackets "
                 "as part of a name. Multiply them out, or rename the variable"
@@ -35,6 +40,11 @@ def refuse_typos(source: Source, lp: "LpFile") -> None:
             raise source.error(re.escape(name), cause)
         if name[0] in "/;" or (name[-1] in ",;" and name[:-1] in columns):
             raise source.error(re.escape(name), f"{shown(name)} has a stray mark; remove it")
+    for name in filter(re.compile(HEADING, FLAGS).fullmatch, lp.column_names):
+        heading = _INTEGERS.search(source.text)
+        if heading and name in source.text[heading.end() :].split()[:-1]:
+            cause = f"the variable {shown(name)} would be read as a heading here; rename it"
+            raise source.error(as_word(name), cause, last=True)
     for row, uses in Counter(filter(None, lp.row_names)).most_common(1):
         if uses > 1:
             cause = f"the row {shown(row)} is defined twice; rename one"
@@ -69,12 +79,9 @@ def warn_of_misspelt_names(source: Source, lp: "LpFile") -> None:
             warn(source.message(as_word(name), cause))
             break
     if (unused := uses == 0).any():
-        ending = re.search(r"^ *(?:bounds?|gen\w*|bin\w*|integers?) *$", source.text, FLAGS)
-        used = (
-            set(re.findall(r"[^\s\d.+<>=:*-][^\s+<>=:*-]*", source.text[: ending.start()]))
-            if ending
-            else columns
-        )
+        # A variable whose coefficients are all 0 is still in the rows.
+        rows = re.split(rf"^ *(?:bounds?|{_INTEGER_HEADING}) *$", source.text, flags=FLAGS)[0]
+        used = set(re.findall(r"[^\s\d.+<>=:*-][^\s+<>=:*-]*", rows))
         for name in (lp.column_names[at] for at in np.flatnonzero(unused)):
             if name not in used:
                 hint = suggestion(name, columns - {name}).translate(SHOW)

@@ -85,7 +85,7 @@ class _Parser:
         by_section = dict(
             zip(SECTIONS, (*readers, self.direction, self.direction, self.name), strict=True)
         )
-        read = self.stray
+        read = self.before_sections
         for section, fields in self.cards.read(("NAME",), (*SECTIONS, *_REFUSED)):
             if not section:
                 read(fields)
@@ -97,12 +97,12 @@ class _Parser:
                     read(fields)
         return self.finish()
 
-    def stray(self, fields: list[str]) -> None:
-        raise self.cards.misshapen(fields, "an MPS section, such as ROWS")
+    def before_sections(self, fields: list[str]) -> None:
+        raise self.cards.unexpected(fields, "an MPS section, such as ROWS")
 
     def direction(self, fields: list[str]) -> None:
         if len(fields) > 1 or fields[0].upper() not in _DIRECTIONS:
-            raise self.cards.misshapen(fields, "MAX or MIN")
+            raise self.cards.unexpected(fields, "MAX or MIN")
         self.maximize = _DIRECTIONS[fields[0].upper()]
 
     def name(self, fields: list[str]) -> None:
@@ -111,7 +111,7 @@ class _Parser:
     def row(self, fields: list[str]) -> None:
         kind = fields[0].upper()
         if len(fields) != 2 or kind not in _SENSES:
-            raise self.cards.misshapen(fields, "N, L, G or E, then the name of a row")
+            raise self.cards.unexpected(fields, "N, L, G or E, then the name of a row")
         if fields[1] in self.rows:
             raise self.cards.error(f"the row {quoted(fields[1])} is defined twice; rename one")
         self.rows[fields[1]] = len(self.kinds)
@@ -124,7 +124,7 @@ class _Parser:
         if self.last_name and size % 2 == 0 and cards.name_is_blank():
             fields, size = [self.last_name, *fields], size + 1
         if size < 3 or size % 2 == 0:
-            raise cards.misshapen(fields, "a column, then pairs of a row and a number")
+            raise cards.unexpected(fields, "a column, then pairs of a row and a number")
         self.last_name = fields[0]
         column = self.columns.setdefault(fields[0], len(self.columns))
         if self.in_markers:
@@ -140,13 +140,13 @@ class _Parser:
         if kind.startswith("SOS"):
             raise self.cards.error(not_linear(_REFUSED["SOS"]))
         if kind not in ("INTORG", "INTEND"):
-            raise self.cards.misshapen(fields, "the marker 'INTORG' or 'INTEND'")
+            raise self.cards.unexpected(fields, "the marker 'INTORG' or 'INTEND'")
         self.in_markers = kind == "INTORG"
 
     def vector(self, fields: list[str]) -> None:
         cards, named = self.cards, len(fields) % 2
         if len(fields) < 2 or (not named and fields[0] not in self.rows and len(fields) > 2):
-            raise cards.misshapen(fields, "a set name, then pairs of a row and a number")
+            raise cards.unexpected(fields, "a set name, then pairs of a row and a number")
         for at in range(named, len(fields), 2):
             row = cards.find("row", fields[at], self.rows)
             value = cards.number(fields[at + 1], infinite=True)
@@ -170,7 +170,7 @@ class _Parser:
         else:
             rest = []
         if len(rest) not in (1, 2):
-            raise cards.misshapen(fields, "a bound, such as 'UP BOUND X1 4'")
+            raise cards.unexpected(fields, "a bound, such as 'UP BOUND X1 4'")
         column = cards.find("column", rest[-1], self.columns)
         self.bound_lines[column] = cards.line
         for side, end in (("LO", lower), ("UP", upper)):

@@ -112,6 +112,7 @@ def distinct(names: Iterable[str]) -> list[str]:
 def _require_fixed_continuous_recourse(
     model: LinearModel, terms: NDArray[Any], is_first: NDArray[np.bool_], z_names: Names
 ) -> None:
+    """The one place where any reader or front end refuses random or integer recourse."""
     inner = terms[(terms["row"] != OBJECTIVE) & (terms["column"] != RHS)]
     bad = first(~is_first[inner["column"]])
     if bad is not None:

@@ -21,7 +21,7 @@ _OPTIONS = {
     "large_matrix_value": 1e20,
     "infinite_bound": np.inf,
 }
-# HiGHS sums a variable's coefficients, as it should. Its other warnings mean that data was lost.
+# Any other warning means that HiGHS dropped some of the data, so it is an error here.
 _HARMLESS = re.compile("appears more than once|duplicate|inconsistent bounds", re.IGNORECASE)
 
 

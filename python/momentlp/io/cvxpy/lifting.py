@@ -42,7 +42,7 @@ class Lifter:
             leaf.id: Lifted(copy, isinstance(leaf, cp.Variable), isinstance(leaf, cp.Parameter))
             for leaf, copy in zip(variables + uncertain, self.decisions + self.z, strict=True)
         }
-        # The node is kept with its result, or its id could be given to another.
+        # Each node is kept alive with its result, so that Python cannot reuse its id.
         self._done: dict[int, tuple[Any, Lifted]] = {}
 
     def lift(self, root: Any, place: str) -> Any:

@@ -21,16 +21,20 @@ class Entries:
 
     def at_start(self, fields: list[str]) -> tuple[int, int]:
         """The entry that a line starts with, and how many fields name it."""
-        number = self._seen.get((fields[0], fields[1]))
-        if number is not None:
+        if (number := self._seen.get((fields[0], fields[1]))) is not None:
             return number, 2
         model, part = self.model, _BOUNDS.get(fields[0].upper())
-        in_a_row = fields[1] in model.rows or fields[1] == model.objective_name
-        if part is None or (in_a_row and fields[0] in model.columns):
+        if part is None or self.is_coefficient(fields):
             return self.at(fields[0], fields[1]), 2
         has_set = len(fields) > 3 and (fields[2] in model.columns or fields[1] not in model.columns)
         column = self.cards.find("column", fields[1 + has_set], model.columns)
         return self._number(Entry(part, column=column)), 2 + has_set
+
+    def is_coefficient(self, fields: list[str]) -> bool:
+        """Whether a line starts with a column and a row. A column can be called UP, BL or SC."""
+        model = self.model
+        in_a_row = fields[1] in model.rows or fields[1] == model.objective_name
+        return in_a_row and fields[0] in model.columns
 
     def at(self, name: str, row_name: str) -> int:
         """The entry of a column, or of a set of right-hand sides or ranges, in a row."""
@@ -61,7 +65,7 @@ class Entries:
         return Entry(Part.OFFSET if in_objective else self._sets[name], row)
 
     def _set_called(self, name: str) -> Part:
-        """Core and stoch files need not agree on a set's name, but a mistyped column is no set."""
+        """What a name that is no column stands for. One unknown name is taken to be the RHS."""
         cards, columns, folded = self.cards, self.model.columns, name.casefold()
         in_core = {section: known.casefold() for section, known in self.core.set_names.items()}
         usual = folded == in_core.get("RHS") or folded.startswith(("rhs", "right"))

@@ -20,7 +20,7 @@ _MOST_INDEX_BYTES = 2**20
 def find_files(core: FilePath, time: FilePath | None, stoch: FilePath | None) -> list[Path]:
     given = as_path("core", core)
     if os.path.isdir(given) or not os.path.exists(given):
-        read_bytes(given)  # For its error.
+        read_bytes(given)  # Raises the error that names the cause.
     known = _read_index(given) if _split(given)[1] == ".smps" else {_role(given) or "core": given}
     for role, path in (("time", time), ("stoch", stoch)):
         if path is not None:

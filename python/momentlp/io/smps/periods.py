@@ -13,7 +13,7 @@ _COUNTS = {1: "one stage", 3: "three stages", 4: "four stages", 5: "five stages"
 
 
 class FirstStage(NamedTuple):
-    """Masks. The rows only serve as a check, since the columns settle where each row goes."""
+    """Masks of the first stage. The rows are only checked: a row's stage follows its columns."""
 
     columns: NDArray[np.bool_]
     rows: NDArray[np.bool_]
@@ -29,11 +29,11 @@ def parse_periods(cards: Cards, model: LinearModel) -> FirstStage:
             section = "COLUMNS" if header == "COLS" else header
         elif section == "PERIODS":
             if len(fields) > 3:
-                raise cards.misshapen(fields, "a column, a row and the name of a period")
+                raise cards.unexpected(fields, "a column, a row and the name of a period")
             periods.append((cards.line, fields))
         elif section:
             if len(fields) != 2:
-                raise cards.misshapen(fields, "a name and its period")
+                raise cards.unexpected(fields, "a name and its period")
             if section == "COLUMNS":
                 cards.find("column", fields[0], model.columns)
             numbers = {names[-1]: at for at, (_, names) in enumerate(periods)}
@@ -41,7 +41,7 @@ def parse_periods(cards: Cards, model: LinearModel) -> FirstStage:
             if listed[section].setdefault(fields[0], period) != period:
                 raise cards.error(f"{quoted(fields[0])} is in two periods; keep one")
         else:
-            raise cards.misshapen(fields, "PERIODS, as in a time file")
+            raise cards.unexpected(fields, "PERIODS, as in a time file")
         if len(periods) > 2 and (header or section != "PERIODS"):
             break
     if len(periods) != 2:
@@ -67,7 +67,9 @@ def _by_order(cards: Cards, model: LinearModel, periods: list[tuple[int, list[st
     starts = []
     for cards.line, fields in periods:
         if len(fields) == 1:
-            raise cards.misshapen(fields, "a column, a row and a period, or else a COLUMNS section")
+            raise cards.unexpected(
+                fields, "a column, a row and a period, or else a COLUMNS section"
+            )
         starts.append(cards.find("column", fields[0], model.columns))
     if starts[1] <= starts[0]:
         raise cards.error(

@@ -17,8 +17,8 @@ from momentlp.io.smps.stoch import Block, parse_stoch
 from momentlp.io.stages import two_stage_problem
 from momentlp.io.terms import with_values
 from momentlp.io.text import FilePath, read_text
-from momentlp.model.arrays import Names, first
-from momentlp.model.data import EQUAL
+from momentlp.model.arrays import Floats, Names, first
+from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.distributions import Independent, Scenarios
 from momentlp.model.errors import InputError, warn
 from momentlp.model.problem import Problem
@@ -56,36 +56,35 @@ def read_smps(
 
 
 def _in_model_terms(mps: MpsFile, blocks: list[Block], stoch: Path) -> LinearModel:
-    """MPS negates the objective's constant, and a range's sign only picks an equation's side."""
+    """Undo MPS's signs, in place: a constant is negated, and a range's sign is a row's sense."""
     sense = mps.model.sense.copy()
-    for block in blocks:
-        for (part, row, _), values in zip(block.entries, block.values.T, strict=True):
-            if part is Part.OFFSET:
-                values *= -1
-            elif part is Part.RANGE:
-                equation = mps.model.sense[row] == EQUAL or row in mps.equation_ranges
-                spans_zero = values.min() < 0 < values.max() and (equation or block.law)
-                if spans_zero or (block.law == "NORMAL" and np.ptp(values)):
-                    name = quoted(mps.model.row_names[row])
-                    cause = f"the range of {name} changes sign; give its values one sign"
-                    raise InputError(located(stoch, block.line, cause))
-                if equation:
-                    sense[row] = 1 if values.min() < 0 else -1
-                np.abs(values, out=values)
+    for block, (part, row, _), values in _each_entry(blocks):
+        if part is Part.OFFSET:
+            values *= -1
+        elif part is Part.RANGE:
+            equation = mps.model.sense[row] == EQUAL or row in mps.equation_ranges
+            spans_zero = values.min() < 0 < values.max() and (equation or block.law)
+            if spans_zero or (block.law == "NORMAL" and np.ptp(values)):
+                name = quoted(mps.model.row_names[row])
+                cause = f"the range of {name} changes sign; give its values one sign"
+                raise InputError(located(stoch, block.line, cause))
+            if equation:
+                sense[row] = AT_MOST if values.min() < 0 else AT_LEAST
+            np.abs(values, out=values)
     return replace(mps.model, sense=sense)
 
 
 def _without_constants(
     model: LinearModel, blocks: list[Block], stage: FirstStage
 ) -> tuple[LinearModel, list[Block]]:
-    """A cost or recourse coefficient that never changes is no reason to refuse a model."""
+    """Move costs and recourse coefficients that never change into the core: they need no z."""
     constants: dict[Entry, float] = {}
+    for _, entry, values in _each_entry(blocks):
+        recourse = entry.part is Part.COEFFICIENT and not stage.columns[entry.column]
+        if (recourse or entry.part is Part.COST) and not np.ptp(values):
+            constants[entry] = values[0]
     kept = []
     for block in blocks:
-        for entry, values in zip(block.entries, block.values.T, strict=True):
-            recourse = entry.part is Part.COEFFICIENT and not stage.columns[entry.column]
-            if (recourse or entry.part is Part.COST) and not np.ptp(values):
-                constants[entry] = values[0]
         varying = [at for at, entry in enumerate(block.entries) if entry not in constants]
         if len(varying) < len(block.entries):
             entries = [block.entries[at] for at in varying]
@@ -107,15 +106,18 @@ def _check_first_stage(
             f"{model.column_names[columns[bad]]!r} of the second. It is read as a second-stage "
             "row; check where the second period starts."
         )
-    for block in blocks:
-        for entry, values in zip(block.entries, block.values.T, strict=True):
-            early = binding[entry.row] if entry.row >= 0 else stage.columns[entry.column]
-            if early and entry.part not in (Part.COST, Part.OFFSET) and np.ptp(values):
-                cause = (
-                    f"{quoted(model.name(entry))} is random, but belongs to the first stage. "
-                    "The first-stage decision will have to suit each of its values"
-                )
-                return warn(located(stoch, block.line, cause))
+    for block, entry, values in _each_entry(blocks):
+        early = binding[entry.row] if entry.row >= 0 else stage.columns[entry.column]
+        if early and entry.part not in (Part.COST, Part.OFFSET) and np.ptp(values):
+            cause = (
+                f"{quoted(model.name(entry))} is random, but belongs to the first stage. "
+                "The first-stage decision will have to suit each of its values"
+            )
+            return warn(located(stoch, block.line, cause))
+
+
+def _each_entry(blocks: list[Block]) -> list[tuple[Block, Entry, Floats]]:
+    return [(b, *pair) for b in blocks for pair in zip(b.entries, b.values.T, strict=True)]
 
 
 def _distribution(blocks: list[Block], names: Names) -> Independent | Scenarios:

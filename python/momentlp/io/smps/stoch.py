@@ -16,9 +16,9 @@ from momentlp.io.smps.entries import Entries
 from momentlp.model.arrays import Floats, first
 from momentlp.runtime.memory import require_memory
 
-# Published files round their probabilities this badly.
+# Rounding leaves the probabilities of some published files this far from a sum of 1.
 PROBABILITY_SLACK = 0.02
-_UNNOTICED_SLACK = 1e-6
+_SLACK_WITHOUT_WARNING = 1e-6
 _MODES = ("REPLACE", "ADD", "MULTIPLY")
 _LAWS = {"INDEP": ("DISCRETE", "UNIFORM", "NORMAL"), "BLOCKS": ("DISCRETE",)}
 _LAWS["SCENARIOS"] = ("DISCRETE",)
@@ -31,7 +31,7 @@ _REFUSED = {
     "NODES": "a scenario tree given by NODES",
     "DISTRIB": "a DISTRIB section",
 }
-_CORE = -1
+_CORE = -1  # The parent of an outcome that starts from the core's values.
 
 
 class Block(NamedTuple):
@@ -50,7 +50,7 @@ class Block(NamedTuple):
 
 
 @dataclass(eq=False)
-class _Draft:
+class _RawBlock:
     """A block as it is read. An outcome is that of its parent, with some values changed."""
 
     title: str
@@ -69,16 +69,16 @@ def parse_stoch(cards: Cards, core: MpsFile) -> list[Block]:
 class _Parser:
     def __init__(self, cards: Cards, core: MpsFile) -> None:
         self.cards, self.core, self.entries = cards, core, Entries(cards, core)
-        self.drafts: dict[object, _Draft] = {}
-        self.owners: dict[int, _Draft] = {}
+        self.raw_blocks: dict[object, _RawBlock] = {}
+        self.owners: dict[int, _RawBlock] = {}
         self.scenarios: dict[str, int] = {}
         self.section = self.law = self.mode = ""
         self.section_line = 0
-        self.draft: _Draft | None = None
+        self.raw: _RawBlock | None = None
         self.outcome: dict[int, float] = {}
 
     def parse(self) -> list[Block]:
-        read: Callable[[list[str]], None] = self.stray
+        read: Callable[[list[str]], None] = self.before_sections
         for section, fields in self.cards.read(("STOCH", "NAME"), (*_LAWS, *_REFUSED)):
             if section:
                 self.start_section(section, [word.upper() for word in fields])
@@ -86,10 +86,10 @@ class _Parser:
             else:
                 read(fields)
         self.end_outcome()
-        return [self.block(key, draft) for key, draft in self.drafts.items()]
+        return [self.block(key, raw) for key, raw in self.raw_blocks.items()]
 
-    def stray(self, fields: list[str]) -> None:
-        raise self.cards.misshapen(fields, "INDEP, BLOCKS or SCENARIOS, as in a stoch file")
+    def before_sections(self, fields: list[str]) -> None:
+        raise self.cards.unexpected(fields, "INDEP, BLOCKS or SCENARIOS, as in a stoch file")
 
     def start_section(self, section: str, words: list[str]) -> None:
         self.end_outcome()
@@ -112,7 +112,7 @@ class _Parser:
         number, used = self.entries.at_start(fields) if len(fields) > 3 else (0, len(fields))
         if len(fields) - used not in (2, 3):
             last = {"DISCRETE": "probability", "UNIFORM": "upper end", "NORMAL": "variance"}
-            raise cards.misshapen(
+            raise cards.unexpected(
                 fields, f"a column, a row, a value, an optional period and the {last[self.law]}"
             )
         value, key = cards.number(fields[used]), (self.section_line, number)
@@ -134,38 +134,34 @@ class _Parser:
 
     def joint(self, fields: list[str]) -> None:
         cards, word = self.cards, fields[0].upper()
-        if word == ("BL" if self.section == "BLOCKS" else "SC") and not self.is_data(fields):
+        if word == ("BL" if self.section == "BLOCKS" else "SC") and (
+            len(fields) < 3
+            or not self.entries.is_coefficient(fields)
+            or math.isnan(as_number(fields[2]))
+        ):
             return self.start_realisation(fields) if word == "BL" else self.start_scenario(fields)
-        if self.draft is None:
-            raise cards.misshapen(fields, "a BL line" if self.section == "BLOCKS" else "an SC line")
+        if self.raw is None:
+            raise cards.unexpected(
+                fields, "a BL line" if self.section == "BLOCKS" else "an SC line"
+            )
         number, used = self.entries.at_start(fields) if len(fields) > 2 else (0, len(fields))
         if (len(fields) - used) % 2 == 0:
-            raise cards.misshapen(fields, "a column, then pairs of a row and a number")
+            raise cards.unexpected(fields, "a column, then pairs of a row and a number")
         self.change(number, cards.number(fields[used]))
         for at in range(used + 1, len(fields), 2):
             self.change(self.entries.at(fields[0], fields[at]), cards.number(fields[at + 1]))
 
-    def is_data(self, fields: list[str]) -> bool:
-        """A column can be called BL or SC."""
-        model = self.core.model
-        return (
-            len(fields) > 2
-            and fields[0] in model.columns
-            and (fields[1] in model.rows or fields[1] == model.objective_name)
-            and not math.isnan(as_number(fields[2]))
-        )
-
     def start_realisation(self, fields: list[str]) -> None:
         if len(fields) not in (3, 4):
-            raise self.cards.misshapen(fields, "BL, a block, a period and a probability")
+            raise self.cards.unexpected(fields, "BL, a block, a period and a probability")
         key = ("BL", fields[1])
-        parent = 0 if key in self.drafts else _CORE
+        parent = 0 if key in self.raw_blocks else _CORE
         self.start_outcome(key, f"the block {quoted(fields[1])}", parent, fields[-1])
 
     def start_scenario(self, fields: list[str]) -> None:
         cards = self.cards
         if len(fields) not in (4, 5):
-            raise cards.misshapen(fields, "SC, a scenario, its parent, a probability and a period")
+            raise cards.unexpected(fields, "SC, a scenario, its parent, a probability and a period")
         name, parent = fields[1].strip("'\""), fields[2].strip("'\"")
         if name in self.scenarios:
             raise cards.error(f"the scenario {quoted(name)} is defined twice; rename one")
@@ -174,33 +170,33 @@ class _Parser:
         self.start_outcome("SC", "the scenarios", source, fields[3])
         self.scenarios[name] = len(self.scenarios)
 
-    def start_outcome(self, key: object, title: str, parent: int, probability: str) -> _Draft:
+    def start_outcome(self, key: object, title: str, parent: int, probability: str) -> _RawBlock:
         self.end_outcome()
         weight = self.cards.number(probability)
         if not 0 <= weight <= 1 + PROBABILITY_SLACK:
             raise self.cards.error(f"the probability is {weight:.12g}; give one from 0 to 1")
-        if key not in self.drafts:
-            self.drafts[key] = _Draft(title, self.cards.line)
-        self.draft = self.drafts[key]
-        self.draft.parents.append(parent)
-        self.draft.probabilities.append(weight)
-        return self.draft
+        if key not in self.raw_blocks:
+            self.raw_blocks[key] = _RawBlock(title, self.cards.line)
+        self.raw = self.raw_blocks[key]
+        self.raw.parents.append(parent)
+        self.raw.probabilities.append(weight)
+        return self.raw
 
     def end_outcome(self) -> None:
-        if self.draft:
-            self.draft.changes.append((array("i", self.outcome), array("d", self.outcome.values())))
-        self.draft, self.outcome = None, {}
+        if self.raw:
+            self.raw.changes.append((array("i", self.outcome), array("d", self.outcome.values())))
+        self.raw, self.outcome = None, {}
 
     def change(self, number: int, value: float) -> None:
-        draft = self.draft
-        assert draft is not None
-        owner = self.owners.setdefault(number, draft)
+        raw = self.raw
+        assert raw is not None
+        owner = self.owners.setdefault(number, raw)
         if self.mode != "REPLACE":
             base = self.core_value(number)
             value = base + value if self.mode == "ADD" else base * value
-        place = draft.places.setdefault(number, len(draft.places))
-        if owner is not draft or self.outcome.setdefault(place, value) != value:
-            where = "in this outcome" if owner is draft else f"from line {owner.line}"
+        place = raw.places.setdefault(number, len(raw.places))
+        if owner is not raw or self.outcome.setdefault(place, value) != value:
+            where = "in this outcome" if owner is raw else f"from line {owner.line}"
             raise self.cards.error(
                 f"{self.name(number)} is defined twice: it already has a value {where}. Keep one"
             )
@@ -209,7 +205,7 @@ class _Parser:
         return self.core.model.name(self.entries.found[number])
 
     def core_value(self, number: int) -> float:
-        """As the core file spells it, which for two kinds of entry has its own sign."""
+        """With the sign that it has in the core file, which differs for a range or a constant."""
         entry = self.entries.found[number]
         value = self.core.model.value(entry)
         if entry.part is Part.RANGE and self.core.model.sense[entry.row] == 0:
@@ -218,33 +214,31 @@ class _Parser:
             return self.core.equation_ranges.get(entry.row, value)
         return -value if entry.part is Part.OFFSET else value
 
-    def block(self, key: object, draft: _Draft) -> Block:
-        cards, shape = self.cards, (len(draft.parents), len(draft.places))
+    def block(self, key: object, raw: _RawBlock) -> Block:
+        cards, shape = self.cards, (len(raw.parents), len(raw.places))
         require_memory(
             32 * math.prod(shape),
             f"{cards.path}: {shape[0]:,} outcomes of {shape[1]:,} entries",
             "List fewer, or give independent entries under INDEP.",
         )
         values = np.empty(shape)
-        base = [self.core_value(number) for number in draft.places]
-        for row, parent, (places, changed) in zip(
-            values, draft.parents, draft.changes, strict=True
-        ):
+        base = [self.core_value(number) for number in raw.places]
+        for row, parent, (places, changed) in zip(values, raw.parents, raw.changes, strict=True):
             row[:] = base if parent == _CORE else values[parent]
             row[places] = changed
         bad = first(~np.isfinite(values))
         if bad is not None:
-            name = quoted(self.name(list(draft.places)[bad % shape[1]]))
+            name = quoted(self.name(list(raw.places)[bad % shape[1]]))
             raise cards.error(
                 f"{name} is infinite in the core, and so in some outcomes. Give it a finite value",
-                draft.line,
+                raw.line,
             )
-        total = math.fsum(draft.probabilities)
-        summed = f"the probabilities of {draft.title} sum to {total:.8g}"
+        total = math.fsum(raw.probabilities)
+        summed = f"the probabilities of {raw.title} sum to {total:.8g}"
         if abs(total - 1) > PROBABILITY_SLACK + 1e-12:
-            raise cards.error(f"{summed}; make them sum to 1", draft.line)
-        if abs(total - 1) > _UNNOTICED_SLACK:
-            cards.warn(f"{summed}, so each was divided by that", draft.line)
-        entries = [self.entries.found[number] for number in draft.places]
-        weights = np.array(draft.probabilities) / total
-        return Block(entries, values, weights, draft.line, draft.law, listed=key == "SC")
+            raise cards.error(f"{summed}; make them sum to 1", raw.line)
+        if abs(total - 1) > _SLACK_WITHOUT_WARNING:
+            cards.warn(f"{summed}, so each was divided by that", raw.line)
+        entries = [self.entries.found[number] for number in raw.places]
+        weights = np.array(raw.probabilities) / total
+        return Block(entries, values, weights, raw.line, raw.law, listed=key == "SC")

@@ -102,7 +102,7 @@ def _names(table: Table, column: int, known: Vocabulary) -> list[str]:
     rows: dict[str, int] = {}
     for row, text in enumerate(table.columns[column].strings()):
         if (name := known.find(text)) is None:
-            cure = known.hint(text) or " Correct the name, or remove the row."
+            cure = known.hint(text) + known.advice or " Correct the name, or remove the row."
             raise InputError(f"{table.place(row)}: {quoted(text)} is not {known.kind}.{cure}")
         if name in rows:
             raise InputError(
