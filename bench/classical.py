@@ -11,8 +11,8 @@ import momentlp as mlp
 from harness import SMPS, agree, format_seconds, format_timing, in_turns, isolated, timed
 from momentlp.classical.lshaped.second_stage import SecondStage
 from momentlp.classical.lshaped.support import Listed
+from momentlp.engine.standard import standardise
 from momentlp.runtime.control import Control, available_cores
-from momentlp.runtime.standard import standardise
 
 TITLE = "The classical model"
 

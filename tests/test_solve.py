@@ -20,7 +20,11 @@ STEEL, MOMENTS, DISTRIBUTION = mlp.examples.example_1()
     [
         (MOMENTS, {"rule": "linaer"}, "Did you mean 'linear'"),
         (MOMENTS, {"method": "extensive"}, "use one of 'auto', 'socp', 'lp'"),
-        (MOMENTS, {"method": "lp", "solver": "ecos"}, "one group"),
+        (
+            MOMENTS,
+            {"method": "lp", "solver": "ecos"},
+            "does not run on solver='ecos'. Use solver='highs'",
+        ),
         (MOMENTS, {"breakpoints": [[22], [9]]}, "rule='piecewise'"),
         (MOMENTS, {"gap": "no"}, "gap is 'no'"),
         (MOMENTS, {"tol": 0}, "tol is 0"),

@@ -55,6 +55,9 @@ auto without_gil(Work&& work) {
   return work();
 }
 
+// Python's Csc as it is, for a caller that validates it.
+Csc read_csc(const py::handle& source);
+
 // From Python's Csc, ProblemData and Control. The control must outlive the budget.
 Csc to_csc(const py::handle& source);
 Problem to_problem(const py::handle& source);

@@ -12,12 +12,6 @@ auto& submodules() {
   return list;
 }
 
-Csc read_csc(const py::handle& source) {
-  const py::object shape = source.attr("shape");
-  return {shape[py::int_(0)].cast<Index>(), to_vector<Index>(source.attr("indptr")),
-          to_vector<Index>(source.attr("indices")), to_vector<double>(source.attr("data"))};
-}
-
 using Floats = const Array<double>&;
 
 py::tuple to_tuple(Standard standard) {
@@ -64,7 +58,6 @@ void bind_standard(py::module_& module) {
       return standardise_visibly(given, view(lower), view(upper), view(mean), view(radius), faint);
     }));
   });
-  module.def("cost_floor", [](const py::handle& data) { return cost_floor(to_problem(data)); });
   module.def("gap_closed", &gap_closed);
 }
 
@@ -72,6 +65,12 @@ void bind_standard(py::module_& module) {
 
 Submodule::Submodule(const char* name, void (*bind)(py::module_&)) {
   submodules().emplace_back(name, bind);
+}
+
+Csc read_csc(const py::handle& source) {
+  const py::object shape = source.attr("shape");
+  return {shape[py::int_(0)].cast<Index>(), to_vector<Index>(source.attr("indptr")),
+          to_vector<Index>(source.attr("indices")), to_vector<double>(source.attr("data"))};
 }
 
 Csc to_csc(const py::handle& source) {

@@ -103,10 +103,6 @@ void bind(py::module_& module) {
            [](RuleMaster& self, Floats primal, bool ray, Index most, int threads) {
              return without_gil([&] { return self.screen(view(primal), ray, most, threads); });
            })
-      .def("dual_bound",
-           [](RuleMaster& self, Floats cost, Floats primal, Floats duals) {
-             return self.lp().dual_bound(view(cost), view(primal), view(duals));
-           })
       .def("decision",
            [](const RuleMaster& self, Floats primal) {
              Decision decision = self.decision(view(primal));

@@ -1,16 +1,10 @@
 #include "linalg/growing_lp.hpp"
 
-#include <algorithm>
-#include <cmath>
 #include <numeric>
 #include <utility>
 
 namespace momentlp {
 namespace {
-
-constexpr double kDualRounding = 1e-7;
-// A reduced cost below this share of the objective's terms is rounding error.
-constexpr double kCostNoise = 1e-11;
 
 Vector tail(const Vector& values, Index first) { return {values.begin() + first, values.end()}; }
 
@@ -79,40 +73,6 @@ void GrowingLp::mark_taken() {
   taken_columns_ = columns();
   taken_rows_ = rows();
   taken_entries_ = entries_.size();
-}
-
-double GrowingLp::dual_bound(Values cost, Values primal, Values duals) const {
-  require(cost.size() == cost_.size() && primal.size() == cost_.size() &&
-              duals.size() == row_lower_.size(),
-          "the solution does not match the LP");
-  double bound = 0;
-  Vector usable(duals.size());
-  for (Index row = 0; row < rows(); ++row) {
-    const double side = duals[row] > 0 ? row_lower_[row] : row_upper_[row];
-    if (!std::isfinite(side)) continue;
-    usable[row] = duals[row];
-    bound += duals[row] * side;
-  }
-  Vector reduced(cost.begin(), cost.end());
-  Vector size(cost.size());
-  std::transform(cost.begin(), cost.end(), size.begin(),
-                 [](double value) { return value != 0 ? std::abs(value) : 1; });
-  for (const Entry& entry : entries_) {
-    reduced[entry.column] -= entry.value * usable[entry.row];
-    size[entry.column] += std::abs(entry.value * usable[entry.row]);
-  }
-  double spent = 0;
-  for (Index column = 0; column < columns(); ++column) {
-    spent += std::abs(cost[column] * primal[column]);
-  }
-  const double noise = kCostNoise * std::min(spent, 1.0);
-  for (Index column = 0; column < columns(); ++column) {
-    const bool rounding = std::abs(reduced[column]) <= kDualRounding * size[column] + noise;
-    const double side = reduced[column] > 0 ? lower_[column] : upper_[column];
-    const bool far = std::abs(side) > std::abs(primal[column]);
-    bound += reduced[column] * (rounding && far ? primal[column] : side);
-  }
-  return std::isnan(bound) ? -kInfinity : bound;
 }
 
 }  // namespace momentlp

@@ -31,11 +31,6 @@ class GrowingLp {
   // The whole LP, for a solver that starts afresh: add the rows empty, and then the columns.
   LpChanges take_whole();
 
-  // The Lagrangian lower bound of these row duals, or -infinity if they are not dual feasible. A
-  // reduced cost within rounding of zero multiplies the column's primal value instead of its bound,
-  // if that is smaller in size, so that rounding times an infinite bound does not lose the result.
-  double dual_bound(Values cost, Values primal, Values duals) const;
-
  private:
   struct Entry {
     Index row, column;

@@ -43,7 +43,7 @@ inline constexpr double kBindingMargin = 1e-6;
 
 // Absolute. For a stored basis of the second stage. HiGHS is given the same tolerance.
 inline constexpr double kBasisFeasibility = 5e-9;
-// Absolute. For the basis that HiGHS has just returned, which it judged in its own scaling.
+// Absolute and relative. For what HiGHS has just returned, which it judged in its own scaling.
 inline constexpr double kSolverFeasibility = 1e-7;
 // Absolute and relative. For the duals of a pricing LP.
 inline constexpr double kDualFeasibility = 1e-8;

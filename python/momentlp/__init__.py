@@ -1,16 +1,18 @@
 """Two-stage linear decisions under uncertainty."""
 
+import sys
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from momentlp import examples
+    from momentlp.analysis.comparison import compare
+    from momentlp.analysis.evaluation import evaluate
+    from momentlp.analysis.saa import saa
     from momentlp.batch import solve_batch, solve_many
     from momentlp.classical.blocks import scenario_blocks
-    from momentlp.classical.evaluation import evaluate
     from momentlp.classical.extensive import extensive_form, write_extensive_form
-    from momentlp.classical.sampling import saa
-    from momentlp.comparison import compare
     from momentlp.io.cvxpy import from_cvxpy
     from momentlp.io.model_file import read_model
     from momentlp.io.pyomo import from_pyomo
@@ -20,9 +22,9 @@ if TYPE_CHECKING:
     from momentlp.model.errors import InputError, InputWarning
     from momentlp.model.moments import Moments
     from momentlp.model.problem import Problem
-    from momentlp.model.solution import Solution, Status
-    from momentlp.robust.conic import conic_form
-    from momentlp.solving import solve
+    from momentlp.model.status import Status
+    from momentlp.solution import Solution
+    from momentlp.solving import conic_form, solve
 
 # Loaded on first use, so that a program loads only the solvers that it needs, and the command
 # line can catch Ctrl-C from its start.
@@ -33,18 +35,18 @@ _HOMES = {
     "Moments": "model.moments",
     "Problem": "model.problem",
     "Scenarios": "model.distributions",
-    "Solution": "model.solution",
-    "Status": "model.solution",
-    "compare": "comparison",
-    "conic_form": "robust.conic",
-    "evaluate": "classical.evaluation",
+    "Solution": "solution",
+    "Status": "model.status",
+    "compare": "analysis.comparison",
+    "conic_form": "solving",
+    "evaluate": "analysis.evaluation",
     "extensive_form": "classical.extensive",
     "from_cvxpy": "io.cvxpy",
     "from_pyomo": "io.pyomo",
     "read_history": "io.tables.history",
     "read_model": "io.model_file",
     "read_smps": "io.smps",
-    "saa": "classical.sampling",
+    "saa": "analysis.saa",
     "scenario_blocks": "classical.blocks",
     "solve": "solving",
     "solve_batch": "batch",
@@ -93,3 +95,8 @@ def __getattr__(name: str) -> Any:
 
 def __dir__() -> list[str]:
     return __all__
+
+
+# Pickles written by 0.1.1 look for Solution and Status in this module.
+sys.modules["momentlp.model.solution"] = _former = ModuleType("momentlp.model.solution")
+_former.__dict__["__getattr__"] = __getattr__

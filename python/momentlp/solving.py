@@ -1,34 +1,38 @@
-"""`solve`: check the request, and hand it to the method that serves it.
-
-Methods are imported where they are chosen, so that a solve loads only the solver that it uses.
-"""
+"""`solve` and `conic_form`: check the request, hand it to the engine, and report."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from momentlp.engine.methods import choose
+from momentlp.engine.outcome import Outcome
+from momentlp.engine.prices import named_prices
+from momentlp.engine.task import Task
+from momentlp.methods import ENGINE, METHODS
 from momentlp.model.distributions import Distribution
-from momentlp.model.errors import InputError, Message, option, require_choice
+from momentlp.model.errors import InputError, option, require_choice, warn
 from momentlp.model.moments import Moments
 from momentlp.model.pairing import require_distribution, require_moments
 from momentlp.model.problem import Problem
-from momentlp.model.solution import Solution, Status
-from momentlp.runtime.control import DEFAULT_TOL, Control
-from momentlp.runtime.outcome import Outcome, to_solution
+from momentlp.model.status import Status
+from momentlp.runtime.control import Control
 from momentlp.runtime.progress import describe, showing
+from momentlp.solution import Solution, to_solution
+from momentlp.tolerances import GAP
 
-_ROBUST_METHODS = {
-    "linear": ("auto", "socp", "lp"),
-    "piecewise": ("auto", "socp"),
-    "exact": ("auto",),
-}
-_CLASSICAL_METHODS = ("auto", "lshaped", "extensive")
-_CONIC_SOLVERS = ("ecos", "clarabel")
+if TYPE_CHECKING:
+    from momentlp.robust.conic.form import ConicForm
+
+RULES = ("linear", "piecewise", "exact")
+_METHODS = tuple(dict.fromkeys(["auto", *(one.name for one in METHODS if one.selectable)]))
+_SOLVERS = tuple(dict.fromkeys(solver for one in METHODS for solver in one.solvers))
 _RULE_SHARE = 0.6  # Of a time limit, when the search for the gap needs the rest.
 
 
 @dataclass
 class Options:
-    """`solve`'s choice of model and route. Making one refuses what no model accepts."""
+    """`solve`'s choice of model and method. Making one refuses what no model accepts."""
 
     rule: str = "linear"
     method: str = "auto"
@@ -38,18 +42,34 @@ class Options:
     gap: bool = False
 
     def __post_init__(self) -> None:
-        require_choice("rule", self.rule, tuple(_ROBUST_METHODS))
-        require_choice(
-            option("method"), self.method, _ROBUST_METHODS["linear"] + _CLASSICAL_METHODS[1:]
-        )
+        require_choice(option("rule"), self.rule, RULES)
+        require_choice(option("method"), self.method, _METHODS)
         if self.solver is not None:
             self.solver = self.solver.lower() if isinstance(self.solver, str) else self.solver
-            require_choice("solver", self.solver, ("highs", *_CONIC_SOLVERS))
+            require_choice(option("solver"), self.solver, _SOLVERS)
         for name in ("printed", "gap"):
             if getattr(self, name) not in (True, False):
                 raise InputError(f"{name} is {getattr(self, name)!r}; pass True or False.")
         if self.breakpoints is not None and self.rule != "piecewise":
             raise InputError("breakpoints belong to the piecewise rule; pass rule='piecewise' too.")
+
+    def task(self, problem: Problem, known: Moments | Distribution) -> Task:
+        if isinstance(known, Distribution):
+            require_distribution(problem, known)
+            robust = {"rule": self.rule == "piecewise", "printed": self.printed, "gap": self.gap}
+            for name in filter(robust.get, robust):
+                raise InputError(
+                    f"{name} is an option of the robust model, but a distribution selects the "
+                    "classical one. Pass distribution.moments(), or leave the option out."
+                )
+        else:
+            require_moments(problem, known)
+            if self.printed and self.rule != "linear":
+                raise InputError("printed=True is the paper's linear rule; leave it out here.")
+            if self.printed:
+                _warn_if_below_zero(known, problem)
+        choices = self.rule, self.method, self.solver, self.printed, self.breakpoints
+        return Task(problem, known, *choices)
 
 
 def solve(
@@ -62,7 +82,7 @@ def solve(
     printed: bool = False,
     breakpoints: Any = None,
     gap: bool = False,
-    tol: float = DEFAULT_TOL,
+    tol: float = GAP,
     time_limit: float | None = None,
     threads: int | None = None,
     progress: bool | None = None,
@@ -96,134 +116,50 @@ def solve_under(
     control: Control, problem: Problem, uncertainty: Moments | Distribution, options: Options
 ) -> Solution:
     """`solve`, for a caller that has its own control."""
-    robust = not isinstance(uncertainty, Distribution)
-    needs_gap = options.gap and options.rule != "exact"
-    if isinstance(uncertainty, Distribution):
-        solution = _classical(problem, uncertainty, control, options)
-    else:
-        deadline = control.deadline
-        if needs_gap:
-            control.deadline = control.started + _RULE_SHARE * (deadline - control.started)
-        solution = _robust(problem, uncertainty, control, options)
-        control.deadline = deadline
-    if solution.status in (Status.INFEASIBLE, Status.UNBOUNDED):
-        from momentlp.diagnosis import with_diagnosis
-
-        solution = with_diagnosis(solution, control, options.rule if robust else None)
-    elif needs_gap and solution.x is not None:
-        from momentlp.robust.gap import with_gap
-
-        solution = with_gap(solution, control)
-    solution.timings.update(control.timings, total=control.elapsed())
-    return solution
+    task, deadline = options.task(problem, uncertainty), control.deadline
+    if options.gap and task.has_rule:
+        control.deadline = control.started + _RULE_SHARE * (deadline - control.started)
+    outcome = ENGINE.solve(task, control)
+    control.deadline = deadline
+    return report(task, outcome, control, options.gap)
 
 
-def _refuse_robust_options(**given: bool) -> None:
-    for name in filter(given.get, given):
-        raise InputError(
-            f"{name} is an option of the robust model, but a distribution selects the classical "
-            "one. Pass distribution.moments(), or leave the option out."
-        )
+def report(task: Task, outcome: Outcome, control: Control, gap: bool = False) -> Solution:
+    """The solution, with the reason for a verdict, or the gap and the prices."""
+    reports: dict[str, Any] = {}
+    if outcome.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        from momentlp.diagnosis.explain import explain
+
+        reports["diagnosis"], message = explain(task, outcome.status, control)
+        outcome = outcome._replace(message=message)
+    elif outcome.x is not None and (gap or task.model == "exact"):
+        from momentlp.diagnosis.gap import gap_of, rates_of
+
+        reports["gap"] = gap_of(task, outcome, control)
+        rates = rates_of(task, outcome, control)
+        reports["duals"] = rates and named_prices(task.problem, rates)
+    return to_solution(task.problem, task.known, outcome, control, **reports)
 
 
-def _classical(
-    problem: Problem, distribution: Distribution, control: Control, options: Options
-) -> Solution:
-    from momentlp.classical.solve import solve_classical
+def conic_form(problem: Problem, moments: Moments, printed: bool = False) -> "ConicForm":
+    """The paper's (2.22), ready for `ecos.solve(f.c, f.G, f.h, f.dims, f.A, f.b)`.
 
-    method, solver = options.method, options.solver
-    require_distribution(problem, distribution)
-    _refuse_robust_options(
-        rule=options.rule == "piecewise", printed=options.printed, gap=options.gap
-    )
-    require_choice("For the classical model, " + option("method"), method, _CLASSICAL_METHODS)
-    if solver in _CONIC_SOLVERS:
-        if method == "lshaped":
-            raise InputError(
-                option("solver", solver)
-                + " needs "
-                + option("method", "extensive")
-                + "; 'lshaped' uses HiGHS."
-            )
-        _refuse_integers(problem, option("solver", solver), "Leave the solver out, to use HiGHS.")
-        method = "extensive"
-    outcome = solve_classical(problem, distribution, control, method=method, solver=solver)
-    return to_solution(problem, distribution, outcome, control)
+    `printed=True` keeps the paper's s - t <= y, which protects only z >= 0, in place of s - t = y.
+    """
+    from momentlp.robust.conic.form import ConicForm
 
-
-def _robust(problem: Problem, moments: Moments, control: Control, options: Options) -> Solution:
-    rule, method, solver = options.rule, options.method, options.solver
     require_moments(problem, moments)
-    require_choice(
-        "For " + option("rule", rule) + ", " + option("method"), method, _ROBUST_METHODS[rule]
-    )
-    if options.printed and (rule != "linear" or moments.polytope is not None):
-        raise InputError("printed=True is the paper's linear rule on a box; leave it out here.")
-    if rule == "linear":
-        outcome = _linear(problem, moments, control, options)
-        return to_solution(problem, moments, outcome, control)
+    task = Options(method="socp", printed=bool(printed)).task(problem, moments)
+    choose(METHODS, task)
+    return ConicForm(task)
 
-    _refuse_integers(
-        problem,
-        option("rule", rule),
-        "Use " + option("rule", "linear") + ", or the classical model.",
-    )
-    if rule == "exact":
-        from momentlp.robust.exact import solve_exact
 
-        if solver is not None:
-            raise InputError(
-                option("rule", "exact") + " chooses its own solvers; leave the solver out."
-            )
-        return solve_exact(problem, moments, control)
-
-    from momentlp.robust.piecewise import solve_piecewise
-
-    if solver == "highs":
-        raise InputError(
-            "The piecewise rule is a conic program; use "
-            + option("solver", "ecos")
-            + " or 'clarabel'."
+def _warn_if_below_zero(moments: Moments, problem: Problem) -> None:
+    below = np.flatnonzero(moments.lower < 0)
+    if len(below):
+        others = f" (and {len(below) - 1} more)" * (len(below) > 1)
+        warn(
+            f"(2.22) as printed protects only z >= 0, but {problem.z_names[below[0]]!r} has a "
+            f"negative lower bound, {moments.lower[below[0]]:.12g}{others}. The rule may be "
+            "unsafe there; leave out printed=True for the safe form."
         )
-    outcome = solve_piecewise(
-        problem, moments, control, breakpoints=options.breakpoints, method=method, solver=solver
-    )
-    return to_solution(problem, moments, outcome, control)
-
-
-def _linear(problem: Problem, moments: Moments, control: Control, options: Options) -> Outcome:
-    method, solver, printed = options.method, options.solver, options.printed
-    if method == "socp" or printed or solver in _CONIC_SOLVERS:
-        if method == "lp" or solver == "highs":
-            raise InputError(
-                option("method", "socp")
-                + Message(", printed=True", "")
-                + " and the solvers 'ecos' and 'clarabel' go with (2.22); "
-                + option("method", "lp")
-                + " and "
-                + option("solver", "highs")
-                + " go with the LP. Choose from one group."
-            )
-        _refuse_integers(
-            problem, "The conic route", "Use " + option("method", "auto") + ", with no solver."
-        )
-        method = "socp"
-    if moments.polytope is not None:
-        from momentlp.robust.polytope import solve_polytope
-
-        return solve_polytope(problem, moments, control, method=method, solver=solver)
-    if method == "socp":
-        from momentlp.robust.conic import solve_conic
-
-        return solve_conic(problem, moments, control, solver=solver, printed=printed)
-
-    from momentlp.robust.linear import solve_linear
-
-    return solve_linear(problem, moments, control, method)
-
-
-def _refuse_integers(problem: Problem, route: str, cure: str) -> None:
-    integer = problem._data.integer
-    if integer.any():
-        name = problem.x_names[integer.argmax()]
-        raise InputError(route + f" cannot keep {name!r} an integer. " + cure)

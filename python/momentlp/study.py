@@ -10,8 +10,9 @@ from momentlp.examples import steel_family
 from momentlp.model.distributions import Independent
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
-from momentlp.model.solution import Solution, Status
+from momentlp.model.status import Status
 from momentlp.runtime.measure import Call, Timing, format_bytes, format_timing, isolated
+from momentlp.solution import Solution
 from momentlp.solving import solve
 
 Route = Callable[[int], Call]

@@ -122,14 +122,14 @@ def test_infeasible_items_are_proven_by_a_known_ray(solved_alone):
 
 
 def test_a_solver_that_raises_fails_only_its_own_item(monkeypatch):
-    from momentlp.robust import linear
+    from momentlp.robust.linear import solve
 
-    def fragile(problem, moments, *rest, solve_linear=linear.solve_linear):
-        if moments.mean[0] == 22:
+    def fragile(run, solve_whole_lp=solve.solve_whole_lp):
+        if run.task.moments.mean[0] == 22:
             raise ArithmeticError("overflow")
-        return solve_linear(problem, moments, *rest)
+        solve_whole_lp(run)
 
-    monkeypatch.setattr(linear, "solve_linear", fragile)
+    monkeypatch.setattr(solve, "solve_whole_lp", fragile)
     problem, moments, _ = mlp.examples.example_1()
     support = {"lower": moments.lower, "upper": moments.upper}
     batch = mlp.solve_batch(problem, **support, mean=[[23, 9], [22, 9], [24, 9]], method="lp")

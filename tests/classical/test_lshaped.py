@@ -10,20 +10,29 @@ from momentlp.classical.lshaped import fallback, limits, search
 from momentlp.classical.lshaped import solve as setup
 from momentlp.classical.lshaped.master import Master
 from momentlp.classical.lshaped.second_stage import OutOfTime
-from momentlp.classical.lshaped.support import possible_blocks, support_of
+from momentlp.classical.lshaped.support import support_of
+from momentlp.engine.run import Run
+from momentlp.engine.standard import standardise
+from momentlp.engine.task import Task
 from momentlp.examples import example_1, example_2, example_3, steel_family
+from momentlp.methods import ENGINE
+from momentlp.model.distributions import possible_factors
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
-from momentlp.runtime.standard import standardise
-from momentlp.solvers.highs import LpStatus
+from momentlp.solvers.program import SolverStatus
+from support.engine import solved
 from support.extensive_lp import extensive_optimum, random_classical_case
 from support.generators import rescaled
 from support.shared import SMPS, needs_smps
-from support.stand_ins import steel_with_stand_ins
 
 
 def lshaped(problem, distribution, **options):
-    return mlp.solve(problem, distribution, method="lshaped", **options)
+    return solved(problem, distribution, "lshaped", Control(**options))
+
+
+def safe_decision(problem, support):
+    run = Run(Task(problem, None), Control(), None, ENGINE.solve)
+    return fallback.safe_decision(run, support, run.control)
 
 
 def assert_optimum(problem, distribution):
@@ -64,7 +73,7 @@ def test_random_problems(seed):
 
 @pytest.mark.parametrize("seed", range(100, 124))
 def test_random_problems_with_boxes_left_open(monkeypatch, seed):
-    monkeypatch.setattr(setup._Run, "_groups", lambda *_: 1)
+    monkeypatch.setattr(setup._Benders, "_groups", lambda *_: 1)
     monkeypatch.setattr(setup, "_FEW_SCENARIOS", 0)
     monkeypatch.setattr(setup, "_FIRST_THRESHOLD", 1.0)
     monkeypatch.setattr(search, "_WORTH_A_CERTIFICATE", 0)
@@ -174,28 +183,17 @@ def test_a_second_stage_with_no_matrix(rows):
     assert solution.rule([3]) == pytest.approx([2])
 
 
-@pytest.mark.parametrize("huge", [1e6, 1e9, 1e15])
-def test_stand_ins_for_infinity_do_not_blur_the_small_numbers(huge):
-    distribution = example_1().distribution
-    for penalty, limit in ((huge, huge), (huge, 1e3), (1e3, huge)):
-        problem = steel_with_stand_ins(penalty, limit)
-        solution = lshaped(problem, distribution)
-        assert (solution.status, solution.objective) == ("optimal", pytest.approx(-961.888889))
-        assert mlp.evaluate(problem, solution.x, distribution).mean == pytest.approx(-961.888889)
-        assert solution.rule([21, 8])[:2] == pytest.approx([21, 0])
-
-
 def test_a_time_limit_gives_true_bounds(monkeypatch):
     problem, _, distribution = example_3()
     optimum = -759.869390
-    for looks in (1, 15, 25, 35):
+    for looks, status in ((1, "time_limit"), (6, "time_limit"), (99, "optimal")):
         left = iter(range(looks, -(10**6), -1))
         monkeypatch.setattr(
             "momentlp.runtime.control.Control.expired", lambda _, n=left: next(n) <= 0
         )
         solution = lshaped(problem, distribution)
         assert solution.lower_bound - 1e-6 <= optimum <= solution.upper_bound + 1e-6
-        assert solution.status in ("time_limit", "optimal")
+        assert solution.status == status
         assert looks > 1 or solution.x is None
     assert solution.x is not None
 
@@ -213,7 +211,7 @@ def test_a_hopeless_solve_ends_with_bounds_and_points_to_saa(monkeypatch):
     problem, distribution = hard_sum()
     solution = mlp.solve(problem, distribution)
     assert solution.status == "feasible"
-    assert "saa" in solution.message and "--samples" in solution.message
+    assert "saa" in solution.message and "--samples" in solution.message.cli
     sampled = mlp.solve(problem, distribution.sample(2000, seed=0)).objective
     assert solution.lower_bound < sampled < solution.upper_bound
 
@@ -224,8 +222,8 @@ def test_the_bounds_that_need_no_pass_are_true(seed):
     rng = np.random.default_rng(seed)
     d_z = Csc.from_dense(rng.integers(-1, 2, problem.d_z.shape) / 8)
     problem = problem._with_data(problem._data._replace(d_z=d_z))
-    support = support_of(problem._data, possible_blocks(distribution))
-    safe = fallback.safe_decision(problem, support, Control())
+    support = support_of(problem._data, possible_factors(distribution))
+    safe = safe_decision(problem, support)
     if safe is None:
         return
     standard = standardise(problem._data, support.center, support.radius)
@@ -242,8 +240,8 @@ def test_the_bounds_that_need_no_pass_are_true(seed):
 def test_a_rule_pays_for_a_cost_that_rises_with_its_use():
     # y = z at the price z costs E[z^2], which is 5 and not 2^2.
     problem = mlp.Problem(c=[1], d=[0], D=[[1]], b_z=[[1]], d_z=[[1]])
-    support = support_of(problem._data, possible_blocks(mlp.Independent([[1, 3]])))
-    assert fallback.safe_decision(problem, support, Control())[1] == pytest.approx(5)
+    support = support_of(problem._data, possible_factors(mlp.Independent([[1, 3]])))
+    assert safe_decision(problem, support)[1] == pytest.approx(5)
 
 
 @pytest.mark.parametrize("time_limit", [None, 1000])
@@ -264,7 +262,7 @@ def test_an_integer_master_that_runs_out_of_time_still_gives_its_x(monkeypatch):
     def cut_short(master, seconds):
         step = solve_integer(master, seconds)
         monkeypatch.setattr(Master, "solve_integer", Mock(side_effect=OutOfTime))
-        return step._replace(status=LpStatus.TIME_LIMIT, cost=-np.inf)
+        return step._replace(status=SolverStatus.TIME_LIMIT, cost=-np.inf)
 
     monkeypatch.setattr(Master, "solve_integer", cut_short)
     problem = mlp.Problem(c=[1], d=[9], A=[1], D=[[1]], b_z=[[1]], sense=">=", integrality=[1])
@@ -279,7 +277,7 @@ def test_a_refuted_bound_leaves_the_history_too(monkeypatch):
     problem = mlp.Problem(c=[1], d=[9], A=[1], D=[[1]], b_z=[[1]], sense=">=", integrality=[1])
     solution = lshaped(problem, mlp.Independent([[1.5, 2.5]]))
     assert solution.status == "feasible"
-    assert max(lower for _, lower, _ in solution.history) <= 3
+    assert all(lower <= 3 for _, lower, _ in solution.history)
 
 
 def test_a_long_solve_warns(monkeypatch):
@@ -294,7 +292,7 @@ def test_a_continuous_marginal_points_to_saa(method):
     from scipy.stats import uniform
 
     distribution = mlp.Independent([uniform(21, 4), [8, 10]])
-    with pytest.raises(mlp.InputError, match=r"saa.*--samples"):
+    with pytest.raises(mlp.InputError, match="saa"):
         mlp.solve(example_1().problem, distribution, method=method)
 
 

@@ -279,4 +279,4 @@ def test_bad_moments_go_by_the_users_names(run, spread, row, message):
 
 def test_an_uncertain_cost_goes_by_its_variable(run):
     Path("hours.csv").write_text("cost of pliers\n90\n110\n")
-    assert "but the cost of 'pliers' is uncertain. Solve" in run("solve STEEL").err
+    assert "depend on 'cost of pliers'. Use --classical." in run("solve STEEL").err

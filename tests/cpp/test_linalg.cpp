@@ -1,6 +1,7 @@
 #include <map>
 #include <stdexcept>
 
+#include "linalg/certificates.hpp"
 #include "linalg/growing_lp.hpp"
 #include "support.hpp"
 
@@ -125,12 +126,15 @@ TEST_CASE("the dual bound is the optimum at the optimal duals, and never above i
     for (Index at = 0; at < 3; ++at) primal[optimum.basis[at]] = optimum.values[at];
     primal.resize(4);
 
-    CHECK(lp.dual_bound(cost, primal, optimum.duals) == near(optimum.cost));
+    const LinearProgram program{
+        cost, Vector(4), Vector(4, kInfinity), lp.take_whole().columns, rhs, Vector(3, kInfinity)};
+    const auto bound = [&](const Vector& duals) { return dual_bound(program, primal, duals, {}); };
+    CHECK(bound(optimum.duals) == near(optimum.cost));
     Vector too_large = optimum.duals;
     for (double& dual : too_large) dual *= 1.0001;
-    CHECK(lp.dual_bound(cost, primal, too_large) == -kInfinity);
+    CHECK(bound(too_large) == -kInfinity);
     for (int trial = 0; trial < 20; ++trial) {
-      CHECK(lp.dual_bound(cost, primal, random.vector(3, -0.5, 0.7)) <= optimum.cost + 1e-9);
+      CHECK(bound(random.vector(3, -0.5, 0.7)) <= optimum.cost + 1e-9);
     }
   }
 }

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from momentlp.model.matrix import Csc
-from momentlp.solvers.cone import ConeProgram
+from momentlp.solvers.program import ConeProgram
 
 
 def random_lp(size):
@@ -14,4 +14,4 @@ def random_lp(size):
     rows = sparse.coo_array((rng.random(12 * size), places), shape=(size, size))
     G = Csc.from_scipy(sparse.vstack([rows, -sparse.eye(size)]))
     h = np.r_[np.ones(size), np.zeros(size)]
-    return ConeProgram(-np.ones(size), G, h, 2 * size, [], Csc.zeros(0, size), np.empty(0))
+    return ConeProgram(-np.ones(size), G, h, 2 * size, Csc.zeros(0, size), np.empty(0))

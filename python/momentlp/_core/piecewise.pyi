@@ -1,10 +1,10 @@
 from typing import Any
 
+from momentlp.engine.standard import Standard
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
-from momentlp.robust.piecewise.grid import Grid
-from momentlp.runtime.standard import Standard
+from momentlp.model.piecewise import Grid
 
 def check_piecewise(
     data: ProblemData,

@@ -1,11 +1,11 @@
 from typing import Any
 
+from momentlp.engine.standard import Standard
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
 from momentlp.runtime.control import Control
-from momentlp.runtime.standard import Standard
 
 # Columns' costs and bounds, columns, rows' bounds, and rows.
 _Changes = tuple[
@@ -44,7 +44,6 @@ class RuleMaster:
     def artificials(self) -> Ints: ...
     def fix_artificials(self) -> None: ...
     def screen(self, primal: Floats, ray: bool, most: int, threads: int, /) -> int: ...
-    def dual_bound(self, cost: Floats, primal: Floats, duals: Floats, /) -> float: ...
     def decision(self, primal: Floats, /) -> tuple[Floats, Floats, tuple[Any, ...]]: ...
     def prices(self, primal: Floats, duals: Floats, /) -> tuple[Floats, Floats, Floats]: ...
 

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from momentlp.engine.outcome import Outcome, message_of
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.matrix import Csc
 from momentlp.model.problem import Problem
 from momentlp.model.rules import LinearRule
-from momentlp.model.solution import Status
-from momentlp.runtime.outcome import Outcome, message_of
+from momentlp.model.status import Status
 
 STATUSES = (Status.INTERRUPTED, *(status for status in Status if status is not Status.INTERRUPTED))
 _CODES = {status: code for code, status in enumerate(STATUSES)}

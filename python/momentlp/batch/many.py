@@ -19,11 +19,13 @@ from momentlp.batch.pace import (
 from momentlp.model.distributions import Distribution
 from momentlp.model.errors import InputError
 from momentlp.model.problem import Problem
-from momentlp.model.solution import Solution, Status
-from momentlp.runtime.control import DEFAULT_TOL, Control
+from momentlp.model.status import Status
+from momentlp.runtime.control import Control
 from momentlp.runtime.executors import completed_tasks, is_local, require_executor
 from momentlp.runtime.progress import showing
+from momentlp.solution import Solution
 from momentlp.solving import Options, solve_under
+from momentlp.tolerances import GAP
 
 _MOST_PER_CHUNK = 32
 
@@ -42,7 +44,7 @@ def solve_many(
     method: str = "auto",
     solver: str | None = None,
     gap: bool = False,
-    tol: float = DEFAULT_TOL,
+    tol: float = GAP,
     time_limit: float | None = None,
     threads: int | None = None,
     progress: bool | None = None,

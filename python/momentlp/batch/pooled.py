@@ -14,14 +14,16 @@ import numpy as np
 from momentlp._core.batch import Lesson, Pool, Server, Tables, shapes_of
 from momentlp.batch.items import Items
 from momentlp.batch.ledger import Ledger
+from momentlp.engine.outcome import Outcome
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
 from momentlp.model.rules import LinearRule
-from momentlp.model.solution import Status
-from momentlp.runtime.control import FEASIBILITY_TOL, Control
-from momentlp.runtime.outcome import Outcome
-from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+from momentlp.model.status import Status
+from momentlp.runtime.control import Control
+from momentlp.solvers.highs import Highs
+from momentlp.solvers.program import LinearProgram, SolverStatus
+from momentlp.tolerances import FEASIBILITY
 
 METHOD = "basis"
 
@@ -97,7 +99,7 @@ class _Lane:
     """What one thread needs to work on a pool: a server, and HiGHS with its last basis."""
 
     def __init__(self, pool: Pool, data: ProblemData, tol: float) -> None:
-        self._server = Server(pool, tol, FEASIBILITY_TOL)
+        self._server = Server(pool, tol, FEASIBILITY)
         self._highs: Highs | None = None
         self._account = _Account()
         self._version = 0
@@ -142,12 +144,12 @@ class _Lane:
         server, lesson = self._server, Lesson.ROWS_ADDED
         while lesson == Lesson.ROWS_ADDED and (highs := self._loaded()):
             status, lesson = highs.run(control), Lesson.NOTHING
-            if status is LpStatus.OPTIMAL and (basis := highs.basic_variables()) is not None:
+            if status is SolverStatus.OPTIMAL and (basis := highs.basic_variables()) is not None:
                 values = highs.primal() if self._has_ranges else _NO_VALUES
                 lesson = server.learn_basis(basis, values)
-            elif status is LpStatus.INFEASIBLE and (ray := highs.dual_ray()) is not None:
-                lesson = server.learn_ray(ray)
-            elif status is LpStatus.FAILED:
+            elif status is SolverStatus.INFEASIBLE and len(highs.ray):
+                lesson = server.learn_ray(highs.ray)
+            elif status is SolverStatus.FAILED:
                 self._version = 0  # The next item starts afresh.
         return lesson == Lesson.SERVED
 

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from momentlp.batch.items import Items
 from momentlp.batch.ledger import STATUSES, Ledger
+from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats, frozen
 from momentlp.model.errors import InputError
-from momentlp.model.solution import Solution, Status
 from momentlp.model.value import Value
 from momentlp.runtime.control import Control
-from momentlp.runtime.outcome import to_solution
+from momentlp.solution import Solution
+from momentlp.solving import report
 
 
 class Batch(Value):
@@ -98,10 +99,5 @@ class Batch(Value):
                 problem=self._items.problem,
                 uncertainty=None,  # type: ignore[arg-type]
             )
-        control = Control()
-        solution = to_solution(problem, moments, self._ledger.read(position, problem), control)
-        if solution.status in (Status.INFEASIBLE, Status.UNBOUNDED):
-            from momentlp.diagnosis import with_diagnosis
-
-            solution = with_diagnosis(solution, control, "linear")
+        solution = report(Task(problem, moments), self._ledger.read(position, problem), Control())
         return replace(solution, timings={})

@@ -19,16 +19,20 @@ from momentlp.batch.pace import (
 )
 from momentlp.batch.results import Batch
 from momentlp.batch.worker import Chunk, Job, Solved, solve_chunk
+from momentlp.engine.methods import choose
+from momentlp.engine.outcome import Outcome
+from momentlp.engine.task import Task
+from momentlp.methods import METHODS
 from momentlp.model.errors import require_choice
-from momentlp.model.pairing import require_fixed_costs, require_problem
+from momentlp.model.moments import Moments
+from momentlp.model.pairing import require_problem
 from momentlp.model.problem import Problem
-from momentlp.model.solution import Status
-from momentlp.runtime.control import DEFAULT_TOL, Control
+from momentlp.model.status import Status
+from momentlp.runtime.control import Control
 from momentlp.runtime.executors import completed_tasks, count_workers, is_local, require_executor
 from momentlp.runtime.memory import require_memory
-from momentlp.runtime.outcome import Outcome
 from momentlp.runtime.progress import showing
-from momentlp.solving import _refuse_integers
+from momentlp.tolerances import GAP
 
 _MOST_PER_CHUNK = 16_384
 _BYTES_PER_CHUNK = 2**24
@@ -48,7 +52,7 @@ def solve_batch(
     d: Any = None,
     b: Any = None,
     method: str = "auto",
-    tol: float = DEFAULT_TOL,
+    tol: float = GAP,
     time_limit: float | None = None,
     threads: int | None = None,
     progress: bool | None = None,
@@ -72,11 +76,10 @@ def solve_batch(
     """
     control = Control(tol, time_limit, threads)
     require_problem(problem)
-    require_fixed_costs(problem)
     require_choice("method", method, ("auto", "socp", "lp"))
     require_executor(executor)
-    if method == "socp":
-        _refuse_integers(problem, "method='socp'", "Use method='auto'.")
+    origin = np.zeros(problem._data.m)
+    choose(METHODS, Task(problem, Moments(origin, origin, origin), method=method))
     given = {"lower": lower, "upper": upper, "mean": mean, "c": c, "d": d, "b": b}
     given |= {"second_moment": second_moment, "variance": variance, "std": std}
     items, data = as_items(problem, given), problem._data

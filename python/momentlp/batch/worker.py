@@ -9,11 +9,13 @@ from momentlp.batch.items import Items
 from momentlp.batch.ledger import Ledger
 from momentlp.batch.pace import failure_text
 from momentlp.batch.pooled import Pools
+from momentlp.engine.outcome import Outcome
+from momentlp.engine.task import Task
+from momentlp.methods import ENGINE
 from momentlp.model.arrays import Floats
 from momentlp.model.errors import InputError
-from momentlp.model.solution import Status
+from momentlp.model.status import Status
 from momentlp.runtime.control import Control
-from momentlp.runtime.outcome import Outcome
 
 
 class Job:
@@ -70,13 +72,7 @@ def solve_item(items: Items, position: int, method: str, control: Control) -> Ou
     """One item alone, as `solve` would do it. Whatever goes wrong becomes its status."""
     try:
         problem, moments = items.pair(position)
-        if method == "socp":
-            from momentlp.robust.conic import solve_conic
-
-            return solve_conic(problem, moments, control.inner(), solver=None, printed=False)
-        from momentlp.robust.linear import solve_linear
-
-        return solve_linear(problem, moments, control.inner(), method)
+        return ENGINE.solve(Task(problem, moments, method=method), control.inner())
     except InputError as error:
         return Outcome(Status.INVALID, "", message=str(error))
     except Exception as error:

@@ -1,6 +1,5 @@
 """The extensive form, a block of scenarios at a time."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -10,8 +9,15 @@ import numpy as np
 from momentlp._core import scenarios as core
 from momentlp.model.arrays import Floats, as_count, frozen
 from momentlp.model.data import ProblemData
-from momentlp.model.distributions import Discrete, Distribution, count_text
-from momentlp.model.errors import InputError, Message
+from momentlp.model.distributions import (
+    Discrete,
+    Distribution,
+    count_of,
+    count_text,
+    exact_count,
+    factors_of,
+)
+from momentlp.model.errors import InputError
 from momentlp.model.matrix import MOST_ENTRIES, Csc
 from momentlp.model.pairing import require_distribution
 from momentlp.model.problem import Problem
@@ -85,20 +91,6 @@ def as_seed(seed: Any) -> int:
     return as_count("seed", seed, 0)
 
 
-def exact_count(distribution: Distribution) -> int:
-    count = distribution.count
-    if not isinstance(count, int):
-        raise InputError(
-            Message(
-                "The distribution has a scipy.stats marginal, so its scenarios cannot be listed. "
-                "Use distribution.sample(n, seed) in its place, or solve it with saa.",
-                "The distribution has a continuous entry, so its scenarios cannot be listed. "
-                "Solve it with --samples N.",
-            )
-        )
-    return count
-
-
 def _digits_of(number: int, factors: list[Discrete]) -> list[int]:
     """The outcome of each factor in a scenario."""
     digits = []
@@ -106,25 +98,6 @@ def _digits_of(number: int, factors: list[Discrete]) -> list[int]:
         number, digit = divmod(number, len(factor.values))
         digits.append(digit)
     return digits[::-1]
-
-
-def factors_of(distribution: Distribution) -> list[Discrete]:
-    exact_count(distribution)
-    factors = [block for block in distribution._blocks if isinstance(block, Discrete)]
-    return factors or [Discrete(np.empty((1, 0)), np.ones(1))]
-
-
-def possible_factors(distribution: Distribution) -> list[Discrete]:
-    """Without the outcomes that cannot happen, which must not constrain x."""
-    return [
-        factor if possible.all() else Discrete(*(part[possible] for part in factor))
-        for factor in factors_of(distribution)
-        for possible in [factor.probabilities > 0]
-    ]
-
-
-def count_of(factors: list[Discrete]) -> int:
-    return math.prod(len(factor.values) for factor in factors)
 
 
 def listed(data: ProblemData, factors: list[Discrete]) -> tuple[Floats, Floats]:

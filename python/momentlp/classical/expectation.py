@@ -9,21 +9,20 @@ import numpy as np
 from momentlp.classical.lshaped.limits import VAST, Hopeless, fruitless
 from momentlp.classical.lshaped.oracle import work_of
 from momentlp.classical.lshaped.second_stage import OutOfTime, SecondStage, Unreliable, padded
-from momentlp.classical.lshaped.support import Census, Listed, Product, possible_blocks, support_of
-from momentlp.classical.lshaped.units import finer_units
+from momentlp.classical.lshaped.support import Census, Listed, Product, support_of
 from momentlp.classical.recourse import recourse_costs
+from momentlp.engine.rescaling import finer_units
+from momentlp.engine.standard import Standard, standardise
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
-from momentlp.model.distributions import Distribution
-from momentlp.model.matrix import Csc
+from momentlp.model.distributions import Distribution, possible_factors
 from momentlp.model.problem import Problem
+from momentlp.model.variants import costless
 from momentlp.runtime.control import Control
-from momentlp.runtime.standard import Standard, standardise
+from momentlp.tolerances import ZERO
 
 _FIRST_THRESHOLD = 1e-3
 _REFINEMENT = 8
-# Boxes that hold no more probability than this, in all, may count as their means.
-_NEGLIGIBLE = 1e-9
 _MOST_WORK = 3e7
 
 
@@ -44,14 +43,16 @@ def expected_recourse(
 ) -> Expectation | None:
     """None if the time ran out, or if the distribution needs more boxes than can be split."""
     data = problem._data
-    support = support_of(data, possible_blocks(distribution))
+    support = support_of(data, possible_factors(distribution))
     if isinstance(support, Listed):
         return expectation_of(recourse_costs(problem, x, support.z, control), support.probabilities)
     try:
         census, unit = _split(data, x, support, control)
         if census.unbounded:
-            free = data._replace(d=0 * data.d, d_z=Csc.zeros(data.k, data.m))
-            census, unit = _split(free, x, support, control)[0]._replace(mean=-math.inf), math.nan
+            census, unit = (
+                _split(costless(data), x, support, control)[0]._replace(mean=-math.inf),
+                math.nan,
+            )
     except (OutOfTime, Hopeless, Unreliable):
         return None
     if not census.feasible:
@@ -106,7 +107,7 @@ def _split_in(standard: Standard, x: Floats, support: Product, control: Control)
         while True:
             lps.visit(x / standard.x_unit, threshold, watch=watch)
             census = Census(*boxes.census())
-            if not census.open_boxes or census.open <= _NEGLIGIBLE:
+            if not census.open_boxes or census.open <= ZERO:
                 return census
             if fruitless(work(), census.open):
                 raise Hopeless

@@ -7,14 +7,14 @@ import numpy as np
 from momentlp._core import recourse as core
 from momentlp.classical.lshaped.second_stage import OutOfTime, SecondStage, Unreliable, padded
 from momentlp.classical.lshaped.support import KEEP_COSTS, KEEP_DECISIONS
-from momentlp.classical.lshaped.units import finer_units
+from momentlp.engine.rescaling import finer_units
+from momentlp.engine.standard import Standard, standardise
 from momentlp.model.arrays import Floats, frozen
 from momentlp.model.errors import InputError
 from momentlp.model.problem import Problem
 from momentlp.model.rules import Rule
 from momentlp.runtime.control import Control
 from momentlp.runtime.memory import require_memory
-from momentlp.runtime.standard import Standard, standardise
 
 _ROWS_FOR_UNITS = 1000
 

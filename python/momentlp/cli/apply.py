@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from momentlp.cli import options
 from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.outputs import check_table_output, output_table
+from momentlp.engine.standard import Standard, standardise_on
 from momentlp.io.phrases import counted
 from momentlp.io.tables.history import check_cells, require_columns, z_vocabulary
 from momentlp.io.tables.reader import read_table
@@ -20,9 +21,9 @@ from momentlp.model.arrays import Floats, first
 from momentlp.model.data import AT_LEAST, AT_MOST
 from momentlp.model.errors import InputError, warn
 from momentlp.model.moments import Moments
-from momentlp.model.solution import Solution, Status
+from momentlp.model.status import Status
 from momentlp.runtime.memory import require_memory
-from momentlp.runtime.standard import Standard, standardise_on
+from momentlp.solution import Solution
 
 _ROUNDING = 1e-12
 _VIOLATION = 1e-6

@@ -18,7 +18,7 @@ from momentlp.io.tables.history import as_moments, as_scenarios
 from momentlp.io.tables.write import with_unique_headings
 from momentlp.model.errors import InputError, for_cli, warn
 from momentlp.model.problem import Problem
-from momentlp.model.solution import Status
+from momentlp.model.status import Status
 
 _RESERVED = ("observations", "status", "objective", "message")
 

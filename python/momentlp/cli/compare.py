@@ -14,7 +14,7 @@ from momentlp.cli.outputs import check_outputs, check_plot, draw
 from momentlp.cli.report import show_by_name, show_uncertain, table_record
 from momentlp.model.errors import for_cli
 from momentlp.model.estimates import Estimate, Evaluation
-from momentlp.model.solution import Status
+from momentlp.model.status import Status
 
 _VALUES = {
     "price_of_robustness": "price of robustness",
@@ -37,7 +37,7 @@ def compare(plot: str | None, as_json: bool, **given: Any) -> Exit:
     MODEL is as for `solve`. Each decision is judged on the scenarios of the history, or of the
     SMPS instance. The mean-value decision is the one that ignores the uncertainty.
     """
-    from momentlp.comparison import compare as compare_decisions
+    from momentlp.analysis.comparison import compare as compare_decisions
 
     inputs = Inputs(given)
     check_outputs({"--plot": plot}, inputs.paths)

@@ -11,7 +11,7 @@ from momentlp.cli.display import number, on_terminal, printable, show_json, show
 from momentlp.io.phrases import counted
 from momentlp.io.tables.write import Columns, rows_of, write_delimited, write_table
 from momentlp.model.errors import InputError, warn
-from momentlp.model.solution import Solution
+from momentlp.solution import Solution
 
 _MOST_ALIGNED_CELLS = 5000
 _NOT_WRITTEN = (".json", ".xls", ".xlsm", ".ods", ".parquet", ".gz", ".zip", ".html", ".pdf")

@@ -10,7 +10,8 @@ from momentlp.cli import options
 from momentlp.cli.display import say, show_json, show_table
 from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.model.errors import InputWarning
-from momentlp.model.solution import Solution, Status
+from momentlp.model.status import Status
+from momentlp.solution import Solution
 from momentlp.solving import solve
 
 

@@ -12,10 +12,10 @@ from momentlp.model.errors import InputError
 from momentlp.model.moments import Moments
 from momentlp.model.piecewise import PiecewiseRule, pieces_of
 from momentlp.model.rules import LinearRule, Rule
-from momentlp.model.solution import Solution
+from momentlp.solution import Solution
 
 if TYPE_CHECKING:
-    from momentlp.comparison import Comparison
+    from momentlp.analysis.comparison import Comparison
 
 _MOST_PANELS = 11
 _MOST_LINES = 6

@@ -14,7 +14,8 @@ from momentlp.model.errors import for_cli
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.reports import Diagnosis, ShadowPrices
-from momentlp.model.solution import Solution, Status
+from momentlp.model.status import Status
+from momentlp.solution import Solution
 
 _DECISION_DIGITS = 8
 _MOST_ROWS_WITH_ZEROS = 200

@@ -13,7 +13,8 @@ from momentlp.cli.inputs import Inputs
 from momentlp.cli.outputs import check_outputs, check_plot, draw
 from momentlp.cli.report import show_solution, solution_facts, solution_record, table_record
 from momentlp.model.errors import InputError, warn
-from momentlp.model.solution import Solution, Status
+from momentlp.model.status import Status
+from momentlp.solution import Solution
 
 
 @click.command()
@@ -96,7 +97,7 @@ def _solve(inputs: Inputs, rule: str, given: dict[str, Any]) -> Solution:
 def _solve_samples(
     inputs: Inputs, given: dict[str, Any]
 ) -> tuple[Solution, dict[str, Any], dict[str, str]]:
-    from momentlp.classical.sampling import saa
+    from momentlp.analysis.saa import saa
 
     passed = ("samples", "seed", "time_limit", "threads")
     sampled = saa(*inputs.classical(), **{name: given[name] for name in passed})

@@ -1,5 +1,1 @@
-"""Why a problem is infeasible or unbounded."""
-
-from momentlp.diagnosis.explain import with_diagnosis
-
-__all__ = ["with_diagnosis"]
+"""Why a problem is infeasible or unbounded, and how far a rule is from the best."""

@@ -1,17 +1,16 @@
 """Find the cause in a bounded time, and put it into words."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
 from momentlp.diagnosis.infeasible import why_infeasible
 from momentlp.diagnosis.unbounded import why_unbounded
+from momentlp.engine.task import Task
 from momentlp.model.errors import option
-from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.reports import Diagnosis
-from momentlp.model.solution import Solution, Status
+from momentlp.model.status import Status
 from momentlp.runtime.control import Control
 
 # A diagnosis may take as long as the solve did, within these limits.
@@ -19,18 +18,15 @@ _LEAST_SECONDS, _MOST_SECONDS = 5, 30
 _MOST_NAMES, _MOST_POINTS = 8, 3
 
 
-def with_diagnosis(solution: Solution, control: Control, rule: str | None) -> Solution:
-    """`rule` is None for the classical model."""
+def explain(task: Task, status: Status, control: Control) -> tuple[Diagnosis, str]:
     seconds = min(max(control.elapsed(), _LEAST_SECONDS), _MOST_SECONDS)
-    why = why_unbounded if solution.status is Status.UNBOUNDED else why_infeasible
+    why = why_unbounded if status is Status.UNBOUNDED else why_infeasible
     with control.phase("diagnosis"):
-        diagnosis = why(
-            solution.problem, solution.uncertainty, rule, control.inner(seconds=seconds)
-        )
-    return replace(solution, diagnosis=diagnosis, message=_message(solution, diagnosis, rule))
+        diagnosis = why(Task(task.problem, task.known, task.rule), control.inner(seconds=seconds))
+    return diagnosis, _message(task, diagnosis)
 
 
-def _message(solution: Solution, diagnosis: Diagnosis, rule: str | None) -> str:
+def _message(task: Task, diagnosis: Diagnosis) -> str:
     rows, variables = (_listed(map(repr, names)) for names in (diagnosis.rows, diagnosis.variables))
     conflict = f" In conflict, within the variables' bounds: {rows}." if rows else ""
     match diagnosis.cause:
@@ -38,19 +34,21 @@ def _message(solution: Solution, diagnosis: Diagnosis, rule: str | None) -> str:
             ray = f"along {variables}" if variables else "along a ray that we could not identify"
             return f"The objective improves without limit {ray}. Look for a missing bound or row."
         case "first_stage":
-            whole = " with its integers" if solution.problem._data.integer.any() else ""
+            whole = " with its integers" if task.data.integer.any() else ""
             return f"No x{whole} satisfies the first-stage constraints, whatever z is.{conflict}"
         case "support":
-            return _unserved(solution.problem, diagnosis, classical=rule is None) + conflict
+            return (
+                _unserved(task.problem, diagnosis, classical=task.model == "classical") + conflict
+            )
         case "rule":
-            return _rule_at_fault(solution, rule) + conflict
+            return _rule_at_fault(task) + conflict
         case "infinite_cost":
             return (
                 "Some x serves every z, but its worst-case cost is infinite, as neither a variance "
                 f"nor a bound limits {variables}. Give a variance or a bound."
             )
-    shapeless = rule in ("exact", None)
-    which = "no x serves" if shapeless else f"no x with a {rule} rule serves"
+    shapeless = not task.has_rule
+    which = "no x serves" if shapeless else f"no x with a {task.rule} rule serves"
     doubt = "which z is" if shapeless else "whether some z or only the rule's shape is"
     return f"X is not known to be empty, but {which} every z. We cannot tell {doubt} at fault."
 
@@ -77,9 +75,9 @@ def _z_in(problem: Problem, rows: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(problem.z_names[j] for j in used)
 
 
-def _rule_at_fault(solution: Solution, rule: str | None) -> str:
-    assert isinstance(solution.uncertainty, Moments)
-    if solution.uncertainty.polytope is not None or np.any(solution.problem._data.integer):
+def _rule_at_fault(task: Task) -> str:
+    rule = task.rule
+    if task.moments.polytope is not None or task.data.integer.any():
         cure = "Narrow the support, or solve the classical model."
     elif rule == "linear":
         cure = "Use " + option("rule", "piecewise") + " or " + option("rule", "exact") + "."

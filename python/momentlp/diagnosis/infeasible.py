@@ -11,7 +11,8 @@ from scipy import sparse
 
 from momentlp.classical.blocks import scenario_blocks
 from momentlp.classical.recourse import recourse_costs
-from momentlp.diagnosis.variants import solve_variant
+from momentlp.engine.task import Task
+from momentlp.methods import ENGINE
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Distribution
@@ -19,46 +20,44 @@ from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.reports import Diagnosis
-from momentlp.model.solution import Status
-from momentlp.robust.conic.limits import with_rows
+from momentlp.model.status import Status
+from momentlp.model.variants import costless, recession_bounds, with_rows
 from momentlp.robust.exact.feasibility import SERVED, Feasibility
-from momentlp.robust.exact.recession import costless
-from momentlp.robust.exact.stage import Piece, SecondStage, Stopped, cone
+from momentlp.robust.exact.stage import Piece, SecondStage, Stopped
 from momentlp.robust.exact.support import Support
 from momentlp.runtime.control import Control
-from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
-from momentlp.solvers.iis import NO_POINT, conflicting_groups, irreducible
+from momentlp.solvers.iis import conflicting_groups, irreducible
+from momentlp.solvers.linear import solve_linear_program
+from momentlp.solvers.program import LinearProgram, SolverStatus
 
 _RANDOM_CORNERS = 20
 
 Point = tuple[Floats, bool]  # xi, and whether it is a direction.
 
 
-def why_infeasible(
-    problem: Problem, known: Moments | Distribution, rule: str | None, control: Control
-) -> Diagnosis:
+def why_infeasible(task: Task, control: Control) -> Diagnosis:
+    problem, known = task.problem, task.known
     support = Support(problem._data, known)
     data = support.standard.data
     search = _Search(problem, known, support, control)
     points: list[Point] = []
     with suppress(Stopped):
         while True:
-            with Highs(_serving(data, points)) as highs:
-                status = highs.run(control)
-                x = highs.primal()[: data.n]
-            if status in NO_POINT:
+            status, primal, _, _ = solve_linear_program(_serving(data, points), control)
+            if status is SolverStatus.INFEASIBLE:
                 return _conflict(problem, support, points, control)
-            if status is not LpStatus.OPTIMAL:
+            if primal is None:
                 break
+            x = primal[: data.n]
             point = search.unserved(x)
             if point is None:
                 if isinstance(known, Moments):
-                    return _all_served(problem, known, rule, support, x, control)
+                    return _all_served(task, support, x, control)
                 break
             if any((point[0] == xi).all() and point[1] == kind for xi, kind in points):
                 break
             points.append(point)
-    return Diagnosis("support" if rule is None and points else "unknown")
+    return Diagnosis("support" if isinstance(known, Distribution) and points else "unknown")
 
 
 class _Search:
@@ -138,7 +137,11 @@ def _serving(data: ProblemData, points: list[Point]) -> LinearProgram:
         on_x.append(base * data.A.to_scipy() + sparse.csc_array(entries, data.A.shape))
         rows.append(data.row_bounds(base * data.b + data.b_z.times(xi)))
         y_bounds = data.y_lower, data.y_upper
-        bounds.append((cone(data.y_lower), cone(data.y_upper)) if is_direction else y_bounds)
+        bounds.append(
+            (recession_bounds(data.y_lower), recession_bounds(data.y_upper))
+            if is_direction
+            else y_bounds
+        )
     on_y = sparse.block_diag([sparse.csc_array((data.X.shape[0], 0)), *[data.D.to_scipy()] * count])
     lower, upper = map(np.concatenate, zip(*bounds, strict=True))
     row_lower, row_upper = map(np.concatenate, zip(*rows, strict=True))
@@ -167,14 +170,9 @@ def _conflict(
     return Diagnosis("support" if points else "first_stage", named, tuple(z))
 
 
-def _all_served(
-    problem: Problem,
-    moments: Moments,
-    rule: str | None,
-    support: Support,
-    x: Floats,
-    control: Control,
-) -> Diagnosis:
+def _all_served(task: Task, support: Support, x: Floats, control: Control) -> Diagnosis:
+    problem, rule = task.problem, task.rule
+
     def runaway() -> tuple[str, ...]:
         return tuple(problem.z_names[j] for j in _runaway_z(support, x, control))
 
@@ -184,8 +182,8 @@ def _all_served(
 
     def conflicts(rows: Ints) -> bool:
         kept = np.isin(np.arange(problem._data.l), rows)
-        part = problem._with_data(with_rows(costless(problem._data), kept))
-        return solve_variant(part, moments, rule, control).status is Status.INFEASIBLE
+        part = task.on(with_rows(costless(task.data), kept))
+        return ENGINE.solve(part, control.inner()).status is Status.INFEASIBLE
 
     rows = np.arange(problem._data.l, dtype=np.int32)
     # If the default breakpoints serve every z, the fault is in the cost or in the given ones.

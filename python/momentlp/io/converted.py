@@ -13,7 +13,7 @@ from momentlp.model.arrays import Floats, as_floats, first
 from momentlp.model.errors import InputError, suggestion
 from momentlp.model.matrix import Csc
 from momentlp.model.problem import Problem
-from momentlp.model.solution import Solution
+from momentlp.model.record import Record
 
 CERTAIN = -1  # The j of a term that has no z in it.
 
@@ -64,7 +64,7 @@ class ConvertedProblem(Problem):
                 raise InputError(f"values has nothing for {name!r}; give each a value.")
         return z
 
-    def value_of(self, variable: Any, solution: Solution, z: Any = None) -> Any:
+    def value_of(self, variable: Any, solution: Record, z: Any = None) -> Any:
         """A variable's value: an array in its shape, or {index: value} if Pyomo indexes it.
 
         A second-stage variable needs z: whatever `solution.rule` or `stack_z` takes. Several

@@ -10,6 +10,8 @@ from momentlp.model.matrix import Csc, Terms
 
 AT_LEAST, EQUAL, AT_MOST = -1, 0, 1
 SENSE_TEXT = {AT_MOST: "<=", AT_LEAST: ">=", EQUAL: "=="}
+# The fields that are bounds, each with the sign of "no limit".
+BOUND_SIGNS = {f"{of}_{side}": sign for of in "xyX" for side, sign in (("lower", -1), ("upper", 1))}
 
 
 class ProblemData(NamedTuple):
@@ -52,6 +54,11 @@ class ProblemData(NamedTuple):
     @property
     def m(self) -> int:
         return self.b_z.shape[1]
+
+    @property
+    def rule_nonzeros(self) -> int:
+        """Roughly, those of the linear rule's whole LP."""
+        return (4 * len(self.D.data) + 4 * self.l + 2 * self.k) * (self.m + 1)
 
     def row_bounds(self, rhs: Floats) -> tuple[Floats, Floats]:
         """The rows' lower and upper bounds at a right-hand side, or at one per row of `rhs`."""

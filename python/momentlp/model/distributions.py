@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from momentlp.model.arrays import Floats, Names, as_count, as_vector, first, frozen
-from momentlp.model.errors import InputError
+from momentlp.model.errors import InputError, Message
 from momentlp.model.labels import distinct_labels, labels_of, require_same_order
 from momentlp.model.moments import Moments, sample_moments
 from momentlp.model.names import AboutZ, as_names, as_table, column_labels
@@ -176,6 +176,39 @@ class Scenarios(Distribution):
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
         return self.z.astype(dtype or float, copy=bool(copy))
+
+
+def exact_count(distribution: Distribution) -> int:
+    count = distribution.count
+    if not isinstance(count, int):
+        raise InputError(
+            Message(
+                "The distribution has a scipy.stats marginal, so its scenarios cannot be listed. "
+                "Use distribution.sample(n, seed) in its place, or solve it with saa.",
+                "The distribution has a continuous entry, so its scenarios cannot be listed. "
+                "Solve it with --samples N.",
+            )
+        )
+    return count
+
+
+def factors_of(distribution: Distribution) -> list[Discrete]:
+    exact_count(distribution)
+    factors = [block for block in distribution._blocks if isinstance(block, Discrete)]
+    return factors or [Discrete(np.empty((1, 0)), np.ones(1))]
+
+
+def possible_factors(distribution: Distribution) -> list[Discrete]:
+    """Without the outcomes that cannot happen, which must not constrain x."""
+    return [
+        factor if possible.all() else Discrete(*(part[possible] for part in factor))
+        for factor in factors_of(distribution)
+        for possible in [factor.probabilities > 0]
+    ]
+
+
+def count_of(factors: list[Discrete]) -> int:
+    return math.prod(len(factor.values) for factor in factors)
 
 
 def count_text(count: int | float) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from momentlp.model.arrays import Floats, Ints, as_floats, first, frozen, require_sound_indices
 from momentlp.model.errors import InputError
@@ -61,6 +62,16 @@ class Csc(NamedTuple):
     def transposed_times(self, vector: Floats) -> Floats:
         products = self.data * vector[self.indices]
         return np.asarray(np.bincount(self.entry_columns(), products, self.shape[1]), np.float64)
+
+    def with_entries(self, present: NDArray[np.bool_]) -> "Csc":
+        starts = np.concatenate([[0], present.cumsum()])[self.indptr].astype(np.int32)
+        return Csc(self.shape, starts, self.indices[present], self.data[present])
+
+    def columns(self, chosen: NDArray[np.integer]) -> "Csc":
+        counts = np.diff(self.indptr)[chosen]
+        starts = np.r_[0, counts.cumsum()].astype(np.int32)
+        entries = np.arange(starts[-1]) + (self.indptr[chosen] - starts[:-1]).repeat(counts)
+        return Csc((self.shape[0], len(chosen)), starts, self.indices[entries], self.data[entries])
 
     def absolute(self) -> Self:
         return self._replace(data=abs(self.data))

@@ -3,7 +3,7 @@
 from typing import Any
 
 from momentlp.model.distributions import Distribution
-from momentlp.model.errors import InputError, Message
+from momentlp.model.errors import InputError
 from momentlp.model.labels import require_same_order
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
@@ -24,22 +24,6 @@ def require_moments(problem: Any, moments: Any) -> None:
             "model, or Independent or Scenarios for the classical one."
         )
     _require_same_z(problem, moments)
-    require_fixed_costs(problem)
-
-
-def require_fixed_costs(problem: Problem) -> None:
-    d_z = problem._data.d_z
-    if len(d_z.data):
-        q, j = d_z.indices[0], d_z.entry_columns()[0]
-        cost = f"the cost of {problem.y_names[q]!r}"
-        raise InputError(
-            "The robust model needs fixed costs, but "
-            + Message(
-                f"d_z[{q}, {j}] makes {cost} depend on {problem.z_names[j]!r}. Solve the classical "
-                "model (Independent or Scenarios), or put the mean cost in d.",
-                f"{cost} is uncertain. Solve the classical model with --classical.",
-            )
-        )
 
 
 def require_problem(problem: Any) -> None:

@@ -1,31 +1,30 @@
 """The separable piecewise-linear decision rule."""
 
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from momentlp.model.arrays import Floats, Ints, frozen
 from momentlp.model.errors import InputError
 from momentlp.model.matrix import Csc
+from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
-from momentlp.model.rules import Rule
+from momentlp.model.rules import SlopedRule
 
 _ENTRIES_PER_PASS = 2**20
 
 
-class PiecewiseRule(Rule):
+class PiecewiseRule(SlopedRule):
     """y(z) = intercept + sum_j f_j(z[j]), with f_j piecewise linear and zero at center[j].
 
     The breakpoints of z[j] cut its line into pieces, of which the outer two have no end. They are
     passed flat: those of z[j] are `points[starts[j]:starts[j + 1]]`.
     """
 
-    intercept: Floats
     center: Floats
     _starts: Ints
     _points: Floats
-    _slopes: Csc
 
     def __init__(
         self,
@@ -87,3 +86,27 @@ def pieces_of(starts: Ints, points: Floats) -> tuple[Ints, Floats, Floats]:
     """The z, the left end and the right end of each piece."""
     owner = np.arange(len(starts) - 1, dtype=np.int32).repeat(np.diff(starts) + 1)
     return owner, np.insert(points, starts[:-1], -np.inf), np.insert(points, starts[1:], np.inf)
+
+
+class Grid(NamedTuple):
+    """The nodes of z[j] are nodes[starts[j]:starts[j + 1]]: see cpp/piecewise/grid.hpp."""
+
+    starts: Ints
+    nodes: Floats
+    center: Floats
+    mean: Floats
+    std: Floats
+
+    def of(self, j: int) -> slice:
+        return slice(self.starts[j], self.starts[j + 1])
+
+
+def nodes_of(moments: Moments, starts: Ints, points: Floats) -> tuple[Ints, Floats]:
+    """A `Grid`'s starts and nodes: these breakpoints, between the ends of the support."""
+    counts = np.diff(starts) + 1 + (moments.lower < moments.upper)
+    starts = np.r_[0, counts.cumsum()].astype(np.int32)
+    nodes, inner = np.empty(starts[-1]), np.ones(starts[-1], bool)
+    nodes[starts[:-1]], nodes[starts[1:] - 1] = moments.lower, moments.upper
+    inner[starts[:-1]] = inner[starts[1:] - 1] = False
+    nodes[inner] = points
+    return starts, nodes

@@ -1,8 +1,9 @@
 """Decision rules: the second-stage decision as a function of z."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from momentlp.model.arrays import Floats, as_floats, frozen, require_finite_table
 from momentlp.model.errors import InputError
@@ -46,11 +47,20 @@ class Rule(Value):
         raise NotImplementedError
 
 
-class LinearRule(Rule):
-    """y(z) = intercept + slopes @ z."""
+class SlopedRule(Rule):
+    """A rule that is given by an intercept and sparse slopes."""
 
     intercept: Floats
     _slopes: Csc
+
+    def _without(self, dropped: NDArray[np.bool_]) -> Self:
+        """With these y at 0."""
+        slopes = self._slopes.with_entries(~dropped[self._slopes.indices])
+        return self._with(intercept=np.where(dropped, 0.0, self.intercept), _slopes=slopes)
+
+
+class LinearRule(SlopedRule):
+    """y(z) = intercept + slopes @ z."""
 
     def __init__(self, problem: Problem, intercept: Floats, slopes: Csc) -> None:
         self._set(_problem=problem, intercept=frozen(intercept), _slopes=slopes)

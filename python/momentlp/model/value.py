@@ -1,6 +1,6 @@
 """The base of our immutable values."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -12,6 +12,11 @@ class Value:
 
     def _set(self, **fields: Any) -> None:
         self.__dict__.update(fields)
+
+    def _with(self, **fields: Any) -> Self:
+        other = object.__new__(type(self))
+        other.__setstate__(self.__dict__ | fields)
+        return other
 
     def __setattr__(self, name: str, value: object = None) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable; build a new one instead.")

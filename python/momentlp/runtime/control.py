@@ -6,17 +6,15 @@ import numbers
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from momentlp import _core
 from momentlp.model.arrays import as_count
 from momentlp.model.errors import InputError
+from momentlp.tolerances import GAP
 
-DEFAULT_TOL = 1e-7
-# A row may be violated by this share of the size of its terms.
-FEASIBILITY_TOL = 1e-7
 _MOST_THREADS = 1024
 _LONGEST_SECONDS = 1e9
 
@@ -31,7 +29,7 @@ class Control:
     stage: str
 
     def __init__(
-        self, tol: float = DEFAULT_TOL, time_limit: float | None = None, threads: int | None = None
+        self, tol: float = GAP, time_limit: float | None = None, threads: int | None = None
     ) -> None:
         if not isinstance(tol, numbers.Real) or not 1e-10 <= tol < 1:
             raise InputError(f"tol is {tol!r}; pass a relative gap from 1e-10 to below 1.")
@@ -48,6 +46,7 @@ class Control:
         self.stage = "solving"
         self.history: list[tuple[float, float, float]] = []
         self.timings: dict[str, float] = {}
+        self.listener: Callable[[float, float], None] | None = None  # Hears each report.
         self._cancelled: list[bool] = []  # A list, so that copies share it.
 
     def elapsed(self) -> float:
@@ -83,12 +82,14 @@ class Control:
         inner.started = time.perf_counter()
         inner.deadline = min(self.deadline, inner.started + seconds)
         inner.threads, inner.tol = threads or self.threads, tol or self.tol
-        inner.history, inner.timings = [], {}
+        inner.history, inner.timings, inner.listener = [], {}, None
         return inner
 
     def report(self, lower: float, upper: float) -> None:
         """Record true bounds on the optimal cost."""
         self.history.append((self.elapsed(), float(lower), float(upper)))
+        if self.listener:
+            self.listener(lower, upper)
 
     def gap_closed(self, lower: float, upper: float, unit: float) -> bool:
         """Whether the bounds agree to tol. The unit of cost settles an optimum near zero."""

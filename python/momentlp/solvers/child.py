@@ -12,7 +12,7 @@ from contextlib import suppress
 from typing import Any
 
 from momentlp.runtime.control import Control
-from momentlp.solvers.cone import ConeProgram, ConeResult, ConeStatus
+from momentlp.solvers.program import ConeProgram, ConeResult, SolverStatus
 
 Solver = Callable[[ConeProgram, float], ConeResult]
 
@@ -54,7 +54,9 @@ def solve_in_child(
             _idle.append(child)
         else:
             child.end()
-    return result or ConeResult(ConeStatus.TIME_LIMIT if control.expired() else ConeStatus.FAILED)
+    return result or ConeResult(
+        SolverStatus.TIME_LIMIT if control.expired() else SolverStatus.FAILED
+    )
 
 
 class _Child:

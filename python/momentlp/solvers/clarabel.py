@@ -9,7 +9,7 @@ from scipy.sparse import csc_array, vstack
 from momentlp.runtime.aside import run_aside
 from momentlp.runtime.control import Control, on_main_thread
 from momentlp.solvers.child import needs_child, solve_in_child
-from momentlp.solvers.cone import ConeProgram, ConeResult, ConeStatus
+from momentlp.solvers.program import ConeProgram, ConeResult, SolverStatus
 
 # A smaller program ends too soon for Ctrl-C to be worth another thread.
 _INTERRUPTIBLE_NONZEROS = 3_000
@@ -17,11 +17,11 @@ _INTERRUPTIBLE_NONZEROS = 3_000
 _STATUSES = {
     **dict.fromkeys(
         ("Solved", "AlmostSolved", "MaxIterations", "InsufficientProgress", "NumericalError"),
-        ConeStatus.OPTIMAL,
+        SolverStatus.OPTIMAL,
     ),
-    **dict.fromkeys(("PrimalInfeasible", "AlmostPrimalInfeasible"), ConeStatus.INFEASIBLE),
-    **dict.fromkeys(("DualInfeasible", "AlmostDualInfeasible"), ConeStatus.UNBOUNDED),
-    "MaxTime": ConeStatus.TIME_LIMIT,
+    **dict.fromkeys(("PrimalInfeasible", "AlmostPrimalInfeasible"), SolverStatus.INFEASIBLE),
+    **dict.fromkeys(("DualInfeasible", "AlmostDualInfeasible"), SolverStatus.UNBOUNDED),
+    "MaxTime": SolverStatus.TIME_LIMIT,
 }
 
 
@@ -37,7 +37,7 @@ def solve_clarabel(program: ConeProgram, control: Control, accuracy: float) -> C
 
 
 def _solve(program: ConeProgram, accuracy: float, control: Control | None = None) -> ConeResult:
-    c, G, h, linear, cones, A, b = program
+    c, G, h, linear, A, b = program
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.max_threads = 1
@@ -48,7 +48,7 @@ def _solve(program: ConeProgram, accuracy: float, control: Control | None = None
     parts = [csc_array((M.data, M.indices, M.indptr), shape=M.shape) for M in (A, G)]
     matrix = vstack(parts, format="csc")
     kinds = [clarabel.ZeroConeT(len(b)), clarabel.NonnegativeConeT(int(linear))]
-    kinds += [clarabel.SecondOrderConeT(int(size)) for size in cones]
+    kinds += [clarabel.SecondOrderConeT(3)] * program.cones
     try:
         no_quadratic = csc_array((len(c), len(c)))
         solver = clarabel.DefaultSolver(no_quadratic, c, matrix, np.r_[b, h], kinds, settings)
@@ -58,7 +58,7 @@ def _solve(program: ConeProgram, accuracy: float, control: Control | None = None
     except BaseException as error:
         if type(error).__name__ != "PanicException":  # Rust's, which is not an Exception.
             raise
-        return ConeResult(ConeStatus.FAILED)
+        return ConeResult(SolverStatus.FAILED)
     duals = np.array(answer.z, float)
-    status = _STATUSES.get(str(answer.status), ConeStatus.FAILED)
+    status = _STATUSES.get(str(answer.status), SolverStatus.FAILED)
     return ConeResult(status, np.array(answer.x, float), duals[: len(b)], duals[len(b) :])

@@ -9,16 +9,16 @@ import numpy as np
 from momentlp.model.arrays import Floats
 from momentlp.runtime.control import Control
 from momentlp.solvers.child import needs_child, solve_in_child
-from momentlp.solvers.cone import ConeProgram, ConeResult, ConeStatus
 from momentlp.solvers.ecos_signals import CtrlCGuard
+from momentlp.solvers.program import ConeProgram, ConeResult, SolverStatus
 
 _INTERRUPTED = -4
 # The flags from 10 up are the same claims at reduced accuracy. After an iteration limit or
 # numerical trouble (-1 to -3), ECOS returns its best point, which may yet pass the caller's check.
 _STATUSES = {
-    **dict.fromkeys((0, 10, -1, -2, -3), ConeStatus.OPTIMAL),
-    **dict.fromkeys((1, 11), ConeStatus.INFEASIBLE),
-    **dict.fromkeys((2, 12), ConeStatus.UNBOUNDED),
+    **dict.fromkeys((0, 10, -1, -2, -3), SolverStatus.OPTIMAL),
+    **dict.fromkeys((1, 11), SolverStatus.INFEASIBLE),
+    **dict.fromkeys((2, 12), SolverStatus.UNBOUNDED),
 }
 _MOST_ITERATIONS = 150
 _guard = CtrlCGuard(_ecos.__file__)
@@ -32,9 +32,9 @@ class RepeatedEcos:
     """
 
     def __init__(self, pattern: ConeProgram, accuracy: float = 1e-9, refine: bool = True) -> None:
-        c, G, h, linear, cones, A, b = pattern
+        c, G, h, linear, A, b = pattern
         self._sizes = len(h), len(c), len(b)
-        self._dims = {"l": int(linear), "q": [int(size) for size in cones]}
+        self._dims = {"l": int(linear), "q": [3] * pattern.cones}
         self._G, self._A = (
             (matrix.indices.astype(np.int64), matrix.indptr.astype(np.int64)) for matrix in (G, A)
         )
@@ -57,10 +57,10 @@ class RepeatedEcos:
             info = answer["info"]
             interrupted = info["exitFlag"] == _INTERRUPTED
         except RuntimeError:
-            return ConeResult(ConeStatus.FAILED)
+            return ConeResult(SolverStatus.FAILED)
         finally:
             _guard.leave(interrupted)
-        status = _STATUSES.get(info["exitFlag"], ConeStatus.FAILED)
+        status = _STATUSES.get(info["exitFlag"], SolverStatus.FAILED)
         return ConeResult(
             status, answer["x"], answer["y"], answer["z"], info["pcost"], info["dcost"]
         )
@@ -76,6 +76,6 @@ def solve_ecos(
 
 
 def _solve(program: ConeProgram, accuracy: float, refine: bool) -> ConeResult:
-    c, G, h, _, _, A, b = program
+    c, G, h, _, A, b = program
     values = (np.asarray(part, np.float64) for part in (c, G.data, h, A.data, b))
     return RepeatedEcos(program, accuracy, refine).solve(*values)

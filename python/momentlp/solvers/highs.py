@@ -1,19 +1,21 @@
 """HiGHS, for linear and mixed-integer programs."""
 
+import math
 import threading
-from enum import Enum, auto
 from functools import partial
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import highspy
 import numpy as np
-from numpy.typing import NDArray
 
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.matrix import Csc
-from momentlp.model.solution import Status
+from momentlp.model.variants import recession_bounds
 from momentlp.runtime.aside import run_aside
 from momentlp.runtime.control import Control, on_main_thread
+from momentlp.solvers.certificates import dual_bound, is_proven
+from momentlp.solvers.program import NOTHING, LinearProgram, SolverStatus
+from momentlp.tolerances import ROUNDING, ZERO
 
 # A smaller LP ends too soon for Ctrl-C to be worth a Python call on every iteration.
 _INTERRUPTIBLE_NONZEROS = 20_000
@@ -24,10 +26,10 @@ _DEFAULTS: dict[str, Any] = {
     "output_flag": False,
     "threads": 1,
     "presolve": "off",
-    "primal_feasibility_tolerance": 1e-9,
-    "dual_feasibility_tolerance": 1e-9,
-    "mip_feasibility_tolerance": 1e-9,
-    "small_matrix_value": 1e-12,
+    "primal_feasibility_tolerance": ZERO,
+    "dual_feasibility_tolerance": ZERO,
+    "mip_feasibility_tolerance": ZERO,
+    "small_matrix_value": ROUNDING,
     "mip_abs_gap": 0.0,
 }
 DUAL, PRIMAL = 1, 4  # Values of the option simplex_strategy.
@@ -35,39 +37,12 @@ _ERROR = highspy.HighsStatus.kError
 _thread = threading.local()
 
 
-class LinearProgram(NamedTuple):
-    """min cost'v   s.t.   row_lower <= matrix v <= row_upper,   lower <= v <= upper."""
-
-    cost: Floats
-    lower: Floats
-    upper: Floats
-    matrix: Csc
-    row_lower: Floats
-    row_upper: Floats
-    integer: NDArray[np.bool_] | None = None
-
-
-class LpStatus(Enum):
-    OPTIMAL = auto()
-    INFEASIBLE = auto()
-    UNBOUNDED = auto()
-    INFEASIBLE_OR_UNBOUNDED = auto()
-    TIME_LIMIT = auto()
-    FAILED = auto()
-
-
-# What an LP that ends without an optimum says of the solve.
-VERDICTS = {
-    LpStatus.INFEASIBLE: Status.INFEASIBLE,
-    LpStatus.UNBOUNDED: Status.UNBOUNDED,
-    LpStatus.TIME_LIMIT: Status.TIME_LIMIT,
-}
 _STATUSES = {
-    highspy.HighsModelStatus.kOptimal: LpStatus.OPTIMAL,
-    highspy.HighsModelStatus.kInfeasible: LpStatus.INFEASIBLE,
-    highspy.HighsModelStatus.kUnbounded: LpStatus.UNBOUNDED,
-    highspy.HighsModelStatus.kUnboundedOrInfeasible: LpStatus.INFEASIBLE_OR_UNBOUNDED,
-    highspy.HighsModelStatus.kTimeLimit: LpStatus.TIME_LIMIT,
+    highspy.HighsModelStatus.kOptimal: SolverStatus.OPTIMAL,
+    highspy.HighsModelStatus.kInfeasible: SolverStatus.INFEASIBLE,
+    highspy.HighsModelStatus.kUnbounded: SolverStatus.UNBOUNDED,
+    highspy.HighsModelStatus.kUnboundedOrInfeasible: SolverStatus.UNBOUNDED,
+    highspy.HighsModelStatus.kTimeLimit: SolverStatus.TIME_LIMIT,
 }
 
 
@@ -83,6 +58,7 @@ class Highs:
         self._highs: Any = spares.pop() if spares else _new_solver()
         self._replaced: dict[str, Any] = {}
         self._watched: list[Control] = []
+        self.ray = NOTHING  # The checked evidence for the last INFEASIBLE or UNBOUNDED.
         self.set_options(**options)
         self.load(lp)
 
@@ -113,7 +89,7 @@ class Highs:
             and len(lp.row_lower) == len(lp.row_upper) == rows
         ):
             raise ValueError("The LP's vectors do not match its matrix")
-        self._integer = lp.integer is not None and bool(lp.integer.any())
+        self._integer = lp.has_integers
         kinds = np.zeros(columns, np.int32)
         if self._integer:
             kinds[lp.integer] = 1
@@ -150,47 +126,80 @@ class Highs:
     def set_row_bounds(self, rows: Ints, lower: Floats, upper: Floats) -> None:
         self._note(self._highs.changeRowsBounds(len(rows), rows, lower, upper))
 
-    def run(self, control: Control) -> LpStatus:
-        status = self._run_once(control)
-        if status is LpStatus.FAILED and not self._refused:
-            # At our tolerances, one simplex method can fail to confirm what the other proves.
-            strategy = self._highs.getOptionValue("simplex_strategy")[1]
-            self._highs.clearSolver()
-            self.set_options(simplex_strategy=DUAL if strategy == PRIMAL else PRIMAL)
-            status = self._run_once(control)
-            self.set_options(simplex_strategy=strategy)
+    def run(self, control: Control) -> SolverStatus:
+        """INFEASIBLE and UNBOUNDED come only with evidence that has passed our own check."""
+        status = self._checked(self._run_once(control), control)
+        if status is SolverStatus.FAILED and not self._refused:
+            # A run from nothing by the other simplex method often escapes the rounding.
+            highs = self._highs
+            names = "simplex_strategy", "presolve", "solver"
+            before = {name: highs.getOptionValue(name)[1] for name in names}
+            other = DUAL if before["simplex_strategy"] == PRIMAL else PRIMAL
+            highs.clearSolver()
+            self.set_options(simplex_strategy=other, presolve="off", solver="simplex")
+            status = self._checked(self._run_once(control), control)
+            self.set_options(**before)
         return status
 
-    def _run_once(self, control: Control) -> LpStatus:
+    def run_integer(self, control: Control) -> tuple[SolverStatus, Floats | None, float]:
+        """Branch and bound's unchecked claim, its best point and its bound: see `solve_integer`."""
         if control.expired():
-            return LpStatus.TIME_LIMIT
+            return SolverStatus.TIME_LIMIT, None, -math.inf
+        self.set_options(mip_rel_gap=control.tol / 2)
+        status, info = self._run_once(control), self._highs.getInfo()
+        if status not in (SolverStatus.OPTIMAL, SolverStatus.TIME_LIMIT) or not info.valid:
+            return status, None, -math.inf
+        found = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        return status, self.primal() if found else None, float(info.mip_dual_bound)
+
+    def _run_once(self, control: Control) -> SolverStatus:
+        if control.expired():
+            return SolverStatus.TIME_LIMIT
         if self._refused:
-            return LpStatus.FAILED
+            return SolverStatus.FAILED
         highs = self._highs
-        # HiGHS counts the time of all this object's runs against the limit.
-        highs.setOptionValue("time_limit", highs.getRunTime() + control.remaining())
-        if self._integer:
-            self.set_options(mip_rel_gap=control.tol / 2)
+        # For an LP, HiGHS counts the time of all this object's runs against the limit.
+        spent = 0 if self._integer else highs.getRunTime()
+        highs.setOptionValue("time_limit", spent + control.remaining())
         if self._watched or self._integer or highs.getNumNz() > _INTERRUPTIBLE_NONZEROS:
             self._run_interruptibly(control)
         else:
             _run(highs)
         status = highs.getModelStatus()
         if status == highspy.HighsModelStatus.kModelEmpty:
-            lp = highs.getLp()
-            holds = max(lp.row_lower_, default=0) <= 1e-9 and min(lp.row_upper_, default=0) >= -1e-9
-            return LpStatus.OPTIMAL if holds else LpStatus.INFEASIBLE
-        return _STATUSES.get(status, LpStatus.FAILED)
+            holds = is_proven(self.program(), SolverStatus.OPTIMAL, NOTHING)
+            return SolverStatus.OPTIMAL if holds else SolverStatus.INFEASIBLE
+        return _STATUSES.get(status, SolverStatus.FAILED)
+
+    def _checked(self, status: SolverStatus, control: Control) -> SolverStatus:
+        if status not in (SolverStatus.INFEASIBLE, SolverStatus.UNBOUNDED):
+            return status
+        lp, infeasible = self.program(), status is SolverStatus.INFEASIBLE
+        _, found, ray = self._highs.getDualRay() if infeasible else self._highs.getPrimalRay()
+        self.ray = ray if found and ray.any() else NOTHING
+        if not infeasible and not is_proven(lp, status, self.ray):
+            self.ray = _steepest_direction(lp, control)
+        if is_proven(lp, status, self.ray):
+            self.ray = self.ray if infeasible else self.ray / abs(self.ray).max()
+            return status
+        return SolverStatus.TIME_LIMIT if control.expired() else SolverStatus.FAILED
 
     def program(self) -> LinearProgram:
-        """The LP as it stood at the last run, which leaves it by columns. It has no integers."""
-        lp = self._highs.getLp()
-        entries = lp.a_matrix_
-        starts, indices = (np.array(part, np.int32) for part in (entries.start_, entries.index_))
-        matrix = Csc((lp.num_row_, lp.num_col_), starts, indices, np.array(entries.value_, float))
-        vectors = lp.col_cost_, lp.col_lower_, lp.col_upper_, lp.row_lower_, lp.row_upper_
-        cost, lower, upper, row_lower, row_upper = (np.array(part, float) for part in vectors)
-        return LinearProgram(cost, lower, upper, matrix, row_lower, row_upper)
+        """The LP as it now stands, without its integers."""
+        highs = self._highs
+        n, l = highs.getNumCol(), highs.getNumRow()
+        columns = np.arange(n, dtype=np.int32)
+        _, _, cost, lower, upper, entries = highs.getCols(n, columns)
+        _, _, row_lower, row_upper, _ = highs.getRows(l, np.arange(l, dtype=np.int32))
+        _, starts, rows, values = highs.getColsEntries(n, columns)
+        # HiGHS pads an empty array to one entry.
+        starts = np.append(starts[:n], np.int32(entries))
+        matrix = Csc((l, n), starts, rows[:entries], values[:entries])
+        return LinearProgram(cost[:n], lower[:n], upper[:n], matrix, row_lower[:l], row_upper[:l])
+
+    def bound(self) -> float:
+        """The lower bound that the last optimum's duals prove."""
+        return dual_bound(self.program(), *self.solution())
 
     def objective(self) -> float:
         return float(self._highs.getObjectiveValue())
@@ -207,13 +216,6 @@ class Highs:
         solution = self._highs.getSolution()
         return np.array(solution.col_value, float), np.array(solution.row_dual, float)
 
-    def has_feasible_point(self) -> bool:
-        return self._highs.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
-
-    def integer_bound(self) -> float:
-        """The lower bound that branch and bound has proven."""
-        return float(self._highs.getInfo().mip_dual_bound)
-
     def basic_variables(self) -> Ints | None:
         """The basis, with row i as -1 - i."""
         status, variables = self._highs.getBasicVariables()
@@ -229,31 +231,10 @@ class Highs:
     def forget_basis(self) -> None:
         self._highs.clearSolver()
 
-    def with_integers(self, columns: Ints, **options: Any) -> "Highs":
-        """A copy of the LP as it now stands, in which `columns` are integer."""
-        lp = self._highs.getLp()
-        nothing = np.empty(0)
-        copy = Highs(LinearProgram(nothing, nothing, nothing, Csc.zeros(0, 0), nothing, nothing))
-        copy.set_options(**options)
-        copy._note(copy._highs.passModel(lp))
-        kinds = np.ones(len(columns), np.uint8)
-        copy._note(copy._highs.changeColsIntegrality(len(columns), columns, kinds))
-        copy._integer = True
-        return copy
-
     def basis_solve(self, rhs: Floats) -> Floats:
         """For each row of `rhs`, the values of `basic_variables`, with the nonbasic ones at 0."""
         solve = self._highs.getBasisSolve
         return np.array([solve(row)[1] for row in rhs])
-
-    def dual_ray(self) -> Floats | None:
-        """A proof of infeasibility: positive on rows at a lower bound, negative at an upper one."""
-        _, found, ray = self._highs.getDualRay()
-        return ray if found else None
-
-    def primal_ray(self) -> Floats | None:
-        _, found, ray = self._highs.getPrimalRay()
-        return ray if found else None
 
     def _note(self, status: Any) -> None:
         self._refused |= status == _ERROR
@@ -276,6 +257,14 @@ class Highs:
         else:
             _run(self._highs)
         control.expired()
+
+
+def _steepest_direction(lp: LinearProgram, control: Control) -> Floats:
+    """The LP of the directions has no right-hand sides for rounding to go wrong on."""
+    lower, upper = (recession_bounds(end).clip(-1, 1) for end in (lp.lower, lp.upper))
+    rows = recession_bounds(lp.row_lower), recession_bounds(lp.row_upper)
+    with Highs(LinearProgram(lp.cost, lower, upper, lp.matrix, *rows)) as highs:
+        return highs.primal() if highs._run_once(control) is SolverStatus.OPTIMAL else NOTHING
 
 
 def _run(highs: Any) -> None:

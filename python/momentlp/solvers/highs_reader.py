@@ -10,7 +10,7 @@ import numpy as np
 from scipy.sparse import csc_array
 
 from momentlp.model.matrix import Csc
-from momentlp.solvers.highs import LinearProgram
+from momentlp.solvers.program import LinearProgram
 
 # Earlier readers take `x y <= 5` for a sum, and drop a constant on the left with no warning.
 _STRICT_FROM = (1, 16)

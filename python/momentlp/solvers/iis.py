@@ -10,9 +10,8 @@ import numpy as np
 from momentlp.model.arrays import Ints
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
-from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
-
-NO_POINT = (LpStatus.INFEASIBLE, LpStatus.INFEASIBLE_OR_UNBOUNDED)
+from momentlp.solvers.highs import Highs
+from momentlp.solvers.program import LinearProgram, SolverStatus
 
 
 def irreducible(items: Ints, conflicts: Callable[[Ints], bool], control: Control) -> Ints:
@@ -35,11 +34,11 @@ def irreducible(items: Ints, conflicts: Callable[[Ints], bool], control: Control
 def conflicting_groups(lp: LinearProgram, groups: Ints, control: Control) -> Ints | None:
     """An irreducible set of the groups of rows of an LP with no costs, or None if it is not found
     infeasible. `groups` has a number for each row, and rows with -1 always stay."""
-    with Highs(lp) as highs:
-        if highs.run(control) not in NO_POINT:
-            return None
-        ray = None if lp.integer is not None and lp.integer.any() else highs.dual_ray()
-    if ray is not None:
+    with Highs(lp._replace(integer=None)) as highs:
+        infeasible, ray = highs.run(control) is SolverStatus.INFEASIBLE, highs.ray
+    if not (infeasible or lp.has_integers):
+        return None
+    if infeasible and len(ray):
         proof = np.flatnonzero(np.isin(groups, groups[ray != 0]) | (groups < 0))
         matrix = Csc.from_scipy(lp.matrix.to_scipy()[proof])
         lp = lp._replace(
@@ -53,6 +52,7 @@ def conflicting_groups(lp: LinearProgram, groups: Ints, control: Control) -> Int
             on = np.isin(groups, kept) | (groups < 0)
             lower, upper = np.where(on, lp.row_lower, -np.inf), np.where(on, lp.row_upper, np.inf)
             highs.set_row_bounds(rows, lower, upper)
-            return highs.run(control) in NO_POINT
+            status = highs.run_integer(control)[0] if lp.has_integers else highs.run(control)
+            return status is SolverStatus.INFEASIBLE
 
         return irreducible(np.unique(groups[groups >= 0]), conflicts, control)

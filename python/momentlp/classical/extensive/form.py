@@ -7,16 +7,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from momentlp._core import scenarios as core
-from momentlp.classical.blocks import count_of, listed, possible_factors
+from momentlp.classical.blocks import listed
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
-from momentlp.model.distributions import Distribution, count_text
+from momentlp.model.distributions import Distribution, count_of, count_text, possible_factors
 from momentlp.model.errors import InputError, Message
 from momentlp.model.matrix import Csc
 from momentlp.model.pairing import require_distribution
 from momentlp.model.problem import Problem
 from momentlp.runtime.memory import require_memory
-from momentlp.solvers.highs import LinearProgram
+from momentlp.solvers.linear import Inequalities
+from momentlp.solvers.program import LinearProgram
 
 _BYTES_PER_NONZERO = 12
 _BYTES_PER_ROW_OR_COLUMN = 40
@@ -70,7 +71,8 @@ class ExtensiveForm:
         """The arguments of `ecos.solve`."""
         if self.integrality.any():
             raise InputError("ECOS cannot be trusted with integer x; use for_scipy().")
-        rows = Inequalities(self.A, self.row_lower, self.row_upper, self.lower, self.upper)
+        columns = self.c, self.lower, self.upper, Csc.from_scipy(self.A)
+        rows = Inequalities(LinearProgram(*columns, self.row_lower, self.row_upper))
         equalities = {"A": rows.A, "b": rows.b} if len(rows.b) else {}
         dims = {"l": len(rows.h), "q": []}
         return {"c": self.c, "G": rows.G, "h": rows.h, "dims": dims, **equalities}
@@ -86,33 +88,6 @@ class ExtensiveForm:
             f"ExtensiveForm(scenarios: {len(self.z):,}, variables: {columns:,}, "
             f"constraints: {rows:,}, nonzeros: {self.A.nnz:,})"
         )
-
-
-class Inequalities:
-    """An LP's rows and bounds as  A v = b  and  G v <= h,  with no infinities."""
-
-    def __init__(
-        self, matrix: Any, row_lower: Floats, row_upper: Floats, lower: Floats, upper: Floats
-    ) -> None:
-        from scipy.sparse import csc_matrix, eye, vstack
-
-        rows = vstack([matrix, eye(matrix.shape[1])], format="csr")
-        lower, upper = np.r_[row_lower, lower], np.r_[row_upper, upper]
-        self._rows, self._size = matrix.shape[0], len(lower)
-        self._equal = np.flatnonzero(lower == upper)
-        self._at_most = np.flatnonzero((lower < upper) & np.isfinite(upper))
-        self._at_least = np.flatnonzero((lower < upper) & np.isfinite(lower))
-        self.A, self.b = csc_matrix(rows[self._equal]), upper[self._equal]
-        self.G = csc_matrix(vstack([rows[self._at_most], -rows[self._at_least]]))
-        self.h = np.r_[upper[self._at_most], -lower[self._at_least]]
-
-    def row_duals(self, of_equalities: Floats, of_inequalities: Floats) -> Floats:
-        """The LP's row duals with HiGHS's signs, from a conic solver's."""
-        duals = np.zeros(self._size)
-        duals[self._equal] = -of_equalities
-        duals[self._at_most] -= of_inequalities[: len(self._at_most)]
-        duals[self._at_least] += of_inequalities[len(self._at_most) :]
-        return duals[: self._rows]
 
 
 def extensive_form(problem: Problem, distribution: Distribution) -> ExtensiveForm:

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from momentlp._core import scenarios as core
-from momentlp.classical.blocks import count_of, in_chunks, possible_factors
+from momentlp.classical.blocks import in_chunks
 from momentlp.classical.extensive.form import described, dimensions
 from momentlp.classical.extensive.mps_names import OBJECTIVE, first_stage_names, second_stage_names
 from momentlp.model.arrays import Floats
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
-from momentlp.model.distributions import Distribution
+from momentlp.model.distributions import Distribution, count_of, possible_factors
 from momentlp.model.errors import InputError
 from momentlp.model.matrix import require_indexable
 from momentlp.model.pairing import require_distribution

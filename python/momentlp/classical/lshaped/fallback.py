@@ -6,15 +6,16 @@ import numpy as np
 
 from momentlp.classical.lshaped.master import Master
 from momentlp.classical.lshaped.support import Support
+from momentlp.engine.run import Run
+from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.errors import InputError
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
-from momentlp.model.problem import Problem
 from momentlp.model.rules import LinearRule
+from momentlp.model.variants import at_mean_costs
 from momentlp.runtime.control import Control
-from momentlp.solvers.highs import LpStatus
 
 
 def hull(support: Support) -> tuple[Floats, Floats]:
@@ -23,21 +24,13 @@ def hull(support: Support) -> tuple[Floats, Floats]:
     return lower, np.concatenate([block.values.max(axis=0) for block in support.blocks])
 
 
-def at_mean_costs(data: ProblemData, mean: Floats) -> ProblemData:
-    return data._replace(d=data.d + data.d_z.times(mean), d_z=Csc.zeros(data.k, data.m))
-
-
-def safe_decision(
-    problem: Problem, support: Support, control: Control
-) -> tuple[Floats, float] | None:
+def safe_decision(run: Run, support: Support, control: Control) -> tuple[Floats, float] | None:
     """The robust x, and the mean cost of its linear rule. The best recourse costs no more."""
-    from momentlp.robust.linear import solve_linear
-
-    data, (lower, upper) = problem._data, hull(support)
+    problem, data, (lower, upper) = run.task.problem, run.task.data, hull(support)
     mean = support.center.clip(lower, upper)
     fixed = problem._with_data(at_mean_costs(data, mean))
     try:
-        robust = solve_linear(fixed, Moments(lower, upper, mean), control)
+        robust = run.solve(Task(fixed, Moments(lower, upper, mean)), control)
     except InputError:  # The robust model is too large.
         return None
     if robust.x is None:
@@ -76,5 +69,4 @@ def cheapest_costs_bound(data: ProblemData, low: Floats, high: Floats, control: 
     shifts = np.where(from_below, down, up)
     cheapest = data._replace(d=data.d + shifts, d_z=Csc.zeros(data.k, data.m))
     with Master(cheapest, np.ones(1), control) as master:
-        step = master.solve(data.x_lower, data.x_upper)
-    return step.cost - float(shifts @ anchors) if step.status is LpStatus.OPTIMAL else -math.inf
+        return master.bound(data.x_lower, data.x_upper) - float(shifts @ anchors)

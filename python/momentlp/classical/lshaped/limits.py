@@ -6,7 +6,6 @@ from momentlp.classical.lshaped.oracle import Point
 from momentlp.model.distributions import count_text
 from momentlp.model.errors import Message, warn
 from momentlp.model.problem import Problem
-from momentlp.model.solution import Status
 from momentlp.runtime.control import Control
 from momentlp.runtime.progress import describe
 
@@ -71,10 +70,9 @@ class Limits:
         if self.endless and point.open and fruitless(point.work, point.open.open):
             raise Hopeless
 
-    def advice(self, status: Status, hopeless: bool) -> str:
+    def reason(self, hopeless: bool) -> str:
         count = count_text(self._count)
         if hopeless:
             return f"The {count} scenarios share too few bases for an exact solve. " + _CURE
-        if status is Status.TIME_LIMIT and self.vast:
-            return f"The time limit came before the bounds met on {count} scenarios. " + _CURE
-        return ""
+        late = f"The time limit came before the bounds met on {count} scenarios. " + _CURE
+        return late if self.vast else ""

@@ -10,21 +10,21 @@ from momentlp.model.arrays import Floats, Ints
 from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
-from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
-from momentlp.solvers.verdicts import confirm_infeasible, objective_bound
+from momentlp.solvers.highs import Highs
+from momentlp.solvers.integer import solve_integer
+from momentlp.solvers.program import LinearProgram, SolverStatus
+from momentlp.tolerances import FINEST, ROUNDING, ZERO
 
 _OPTIONS = {"simplex_dual_edge_weight_strategy": 1}
 # A cut goes once it has been slack for this many solves, if the cuts are many.
 _IDLE_SOLVES = 5
 _FEW_CUTS = 200
-_NO_SLOPE = 1e-12
-_NO_VIOLATION = 1e-10
 
 
 class Step(NamedTuple):
-    """`cost` is a lower bound for such x. With random costs it is -inf at first."""
+    """`cost` is the master's optimum. With random costs it is -inf at first."""
 
-    status: LpStatus
+    status: SolverStatus
     x: Floats = np.empty(0)
     cost: float = -math.inf
 
@@ -47,7 +47,7 @@ class Master:
         self._cut_columns[:, 1:] = self._x
         lp = self._program()
         self._cost = lp.cost
-        tolerance = min(max(control.tol / 100, 1e-10), 1e-9)
+        tolerance = min(max(control.tol / 100, FINEST), ZERO)
         self._highs = Highs(lp, primal_feasibility_tolerance=tolerance, **_OPTIONS)
         self._idle = np.empty(0)  # For each cut, the solves since it last had a price.
         self._estimates: Floats | None = None
@@ -98,20 +98,22 @@ class Master:
         """The relaxation, with x in [lower, upper]."""
         self._highs.set_bounds(self._x, lower, upper)
         status = self._run()
-        if status is not LpStatus.OPTIMAL:
+        if status is not SolverStatus.OPTIMAL:
             return Step(status)
         if len(self._idle) > _FEW_CUTS // 2:
             self._idle += 1
             self._idle[(self._highs.row_duals()[self._first_cut :] != 0) & (self._idle > 0)] = 0
-        primal = self._highs.primal()
-        return self._step(primal, lower, upper, objective_bound(self._highs, primal))
+        return self._step(self._highs.primal(), lower, upper, self._highs.objective())
+
+    def proven(self) -> float:
+        """The lower bound that the last solve's duals prove, for x in its range."""
+        return self._highs.bound() if self._bounds_cost else -math.inf
 
     def bound(self, lower: Floats, upper: Floats) -> float:
-        """The cost of `solve`, but it leaves the basis as it was."""
+        """A lower bound for x in [lower, upper]. It leaves the basis as it was."""
         basis = self._highs.basis()
         self._highs.set_bounds(self._x, lower, upper)
-        solved = self._run() is LpStatus.OPTIMAL and self._bounds_cost
-        cost = objective_bound(self._highs, self._highs.primal()) if solved else -math.inf
+        cost = self.proven() if self._run() is SolverStatus.OPTIMAL else -math.inf
         self._highs.set_basis(basis)
         return cost
 
@@ -120,8 +122,6 @@ class Master:
         columns = np.arange(len(self._cost), dtype=np.int32)
         self._highs.set_costs(columns, np.zeros(len(columns)))
         step = self.solve(lower, upper)
-        if step.status is not LpStatus.OPTIMAL:
-            _require_answer(confirm_infeasible(self._highs.program(), self._control))
         self._highs.set_costs(columns, self._cost)
         return step._replace(cost=-math.inf)
 
@@ -129,33 +129,33 @@ class Master:
         """If the time runs out, it gives the bound reached and the best x, if there is one."""
         data = self._data
         self._highs.set_bounds(self._x, data.x_lower, data.x_upper)
-        with self._highs.with_integers(self._x[data.integer], presolve="on") as highs:
-            status = highs.run(self._control.inner(seconds=seconds, tol=self._control.tol / 2))
-            cut_short = status is LpStatus.TIME_LIMIT and highs.has_feasible_point()
-            if status is not LpStatus.OPTIMAL and not cut_short:
-                return Step(status)
-            step = self._step(highs.primal(), data.x_lower, data.x_upper, highs.integer_bound())
-            return Step(status, np.where(data.integer, step.x.round(), step.x), step.cost)
+        integer = np.r_[data.integer, np.zeros(len(self._cost) - data.n, bool)]
+        control = self._control.inner(seconds=seconds, tol=self._control.tol / 2)
+        status, primal, _, bound = solve_integer(
+            self._highs.program()._replace(integer=integer), control
+        )
+        if primal is None:
+            return Step(status)
+        return self._step(primal, data.x_lower, data.x_upper, bound)._replace(status=status)
 
-    def _run(self) -> LpStatus:
+    def _run(self) -> SolverStatus:
         status = self._highs.run(self._control)
-        if status is LpStatus.INFEASIBLE and len(self._idle):
-            # So grave a verdict is not left to a warm start.
-            self._highs.forget_basis()
-            status = self._highs.run(self._control)
-        _require_answer(status)
+        if status is SolverStatus.TIME_LIMIT:
+            raise OutOfTime
+        if status is SolverStatus.FAILED:
+            raise Unreliable
         return status
 
     def _step(self, primal: Floats, lower: Floats, upper: Floats, cost: float) -> Step:
         self._estimates = primal[self._first_group :] if self._has_cuts else None
         x = np.minimum(np.maximum(primal[: self._data.n], lower), upper)
-        return Step(LpStatus.OPTIMAL, x, cost if self._bounds_cost else -math.inf)
+        return Step(SolverStatus.OPTIMAL, x, cost if self._bounds_cost else -math.inf)
 
     def add_optimality_cuts(self, x: Floats, totals: Floats, *, at_step: bool) -> None:
         """`totals` are a walk's at x. If x is the last step, cuts that it meets are left out."""
         totals, columns = totals / self._divisors, self._cut_columns
         if at_step and self._estimates is not None:
-            violated = totals[:, 0] > self._estimates + _NO_VIOLATION
+            violated = totals[:, 0] > self._estimates + FINEST
             totals, columns = totals[violated], columns[violated]
         if not self._bounds_cost:
             # With random costs, the mean scenario only chose the first x.
@@ -173,7 +173,7 @@ class Master:
 
     def _add(self, table: Floats, columns: Ints, lower: Floats, idle: float) -> None:
         """A row of `columns` tells the column of each entry in that row of the table."""
-        kept, count = abs(table) > _NO_SLOPE, len(table)
+        kept, count = abs(table) > ROUNDING, len(table)
         starts = np.zeros(count + 1, np.int32)
         starts[1:] = kept.sum(axis=1).cumsum()
         cuts = Csc((len(self._cost), count), starts, columns[kept], table[kept])
@@ -192,10 +192,3 @@ class Master:
         gone = slack[self._first_cut :] & (self._idle > _IDLE_SOLVES)
         self._highs.delete_rows((self._first_cut + np.flatnonzero(gone)).astype(np.int32))
         self._idle = self._idle[~gone]
-
-
-def _require_answer(status: LpStatus) -> None:
-    if status is LpStatus.TIME_LIMIT:
-        raise OutOfTime
-    if status is LpStatus.FAILED:
-        raise Unreliable

@@ -11,7 +11,7 @@ from momentlp.classical.lshaped.second_stage import OutOfTime, Unreliable
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.runtime.control import Control
-from momentlp.solvers.highs import LpStatus
+from momentlp.solvers.program import SolverStatus
 
 _FIRST_RADIUS = 0.1  # Of the size of x.
 # Steps this many times the first radius raise the question of whether there is a bound at all.
@@ -76,11 +76,12 @@ class Search:
         """Returns once `best` is optimal."""
         data = self._data
         step = self._master.solve(data.x_lower, data.x_upper)
-        if step.status is not LpStatus.OPTIMAL:
+        if step.status is SolverStatus.OPTIMAL:
+            self.raise_bound(self._master.proven())
+        else:
             step = self._master.any_point(data.x_lower, data.x_upper)
-        if step.status is not LpStatus.OPTIMAL:
+        if step.status is not SolverStatus.OPTIMAL:
             raise Infeasible
-        self.raise_bound(step.cost)
         x = step.x if start is None else start
         size = _FIRST_RADIUS * max(abs(x).max(initial=0), 1)
         self.radius, self._suspect_radius = min(radius, size), _SUSPECT_GROWTH * size
@@ -100,14 +101,14 @@ class Search:
         while not self._finished():
             step = self._master.solve_integer(_INTEGER_SHARE * self._control.remaining())
             self.raise_bound(step.cost)
-            late = step.status is LpStatus.TIME_LIMIT
+            late = step.status is SolverStatus.TIME_LIMIT
             if late and self._control.expired():
                 raise OutOfTime
             if late and not len(step.x):
                 continue
-            if step.status is LpStatus.INFEASIBLE and self.best is None:
+            if step.status is SolverStatus.INFEASIBLE and self.best is None:
                 raise Infeasible
-            if step.status is not LpStatus.OPTIMAL and not late:
+            if step.status is not SolverStatus.OPTIMAL and not late:
                 raise Unreliable
             if self._finished():
                 return
@@ -167,7 +168,7 @@ class Search:
             low, high = np.maximum(lower, center.x - self.radius), center.x + self.radius
             high = np.minimum(upper, high)
             step = self._master.solve(low, high)
-            if step.status is not LpStatus.OPTIMAL:
+            if step.status is not SolverStatus.OPTIMAL:
                 self._widen_to_feasible(center, lower, upper)
                 continue
             confined = abs(step.x - center.x).max(initial=0) >= _AT_THE_EDGE * self.radius
@@ -175,7 +176,7 @@ class Search:
             if self.roughness and (flat or center.cost - step.cost < self.roughness * gained):
                 break
             if not confined:
-                bound = max(bound, step.cost)
+                bound = max(bound, step.cost if self.roughness else self._master.proven())
             elif flat or (count % _STEPS_BETWEEN_BOUNDS == 0 and not self.roughness):
                 bound = max(bound, self._master.bound(lower, upper))
             if whole:
@@ -218,7 +219,7 @@ class Search:
 
     def _widen_to_feasible(self, center: Point, lower: Floats, upper: Floats) -> None:
         step = self._master.any_point(lower, upper)
-        if step.status is not LpStatus.OPTIMAL:
+        if step.status is not SolverStatus.OPTIMAL:
             raise Infeasible if center.cost == math.inf or center.open else Unreliable
         reach = abs(step.x - center.x).max(initial=0)
         self._grow(min(max(2 * reach / self.radius, 2), 10))

@@ -8,17 +8,22 @@ import numpy as np
 
 from momentlp._core import recourse as core
 from momentlp.model.arrays import Floats, Ints
-from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL, ProblemData
+from momentlp.model.data import AT_MOST, EQUAL, ProblemData
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
-from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
-from momentlp.solvers.verdicts import has_huge, true_ray
+from momentlp.solvers.highs import Highs
+from momentlp.solvers.program import LinearProgram, SolverStatus
+from momentlp.tolerances import SECOND_STAGE
 
 OPTIMAL, INFEASIBLE, UNBOUNDED = range(3)
-_KINDS = {LpStatus.OPTIMAL: OPTIMAL, LpStatus.INFEASIBLE: INFEASIBLE, LpStatus.UNBOUNDED: UNBOUNDED}
+_KINDS = {
+    SolverStatus.OPTIMAL: OPTIMAL,
+    SolverStatus.INFEASIBLE: INFEASIBLE,
+    SolverStatus.UNBOUNDED: UNBOUNDED,
+}
 _OPTIONS = {
     # The pool's tolerance. It is above the master's, so an x that meets a ray's cut is feasible.
-    "primal_feasibility_tolerance": 5e-9,
+    "primal_feasibility_tolerance": SECOND_STAGE / 2,
     "simplex_scale_strategy": 0,
     # Better pricing weights cost more to set up than they save in a few pivots.
     "simplex_dual_edge_weight_strategy": 0,
@@ -28,7 +33,8 @@ _MOST_LANES = 16
 _LEAST_PER_LANE = 8
 # A smaller LP spends its time in Python, which one thread at a time can run.
 _THREADED_NONZEROS = 300
-_ROUNDING = 1e-9
+# In standard form, the rounding of numbers from this size nears the solver's tolerances.
+_HUGE = 1e5
 # A cost this many times smaller than its terms is known only to this share of them.
 _CANCELLED, _BLUR = 1e6, 4e-15
 
@@ -91,7 +97,7 @@ class SecondStage:
         self._workers: ThreadPoolExecutor | None = None
         self._bases: dict[int, Any] = {}  # HiGHS's own form of each basis in the pool, by slot.
         self._latest: Any = None
-        self._far_bounds = has_huge(data.y_lower, data.y_upper)
+        self._far_bounds = _has_huge(data.y_lower, data.y_upper)
         self.solved = 0
         self.blur = 0.0  # How far rounding may have moved a scenario's cost.
 
@@ -158,7 +164,7 @@ class SecondStage:
             y=np.empty((count, data.k * self._boxed)),
             rays={},
             bases=[None] * count,
-            blurs=np.zeros(count) if self._far_bounds or has_huge(rhs) else None,
+            blurs=np.zeros(count) if self._far_bounds or _has_huge(rhs) else None,
         )
         lanes = min(max(count // _LEAST_PER_LANE, 1), _MOST_LANES)
         if len(data.D.data) < _THREADED_NONZEROS:
@@ -195,7 +201,7 @@ class SecondStage:
         else:
             highs.set_basis(batch.starts[at])
         status = highs.run(self._control)
-        if status is LpStatus.OPTIMAL:
+        if status is SolverStatus.OPTIMAL:
             basics = highs.basic_variables()
             if basics is None:
                 return
@@ -206,28 +212,25 @@ class SecondStage:
                 terms = (batch.costs[at] if batch.costs.size else self._data.d) * highs.primal()
                 size = abs(terms).sum()
                 batch.blurs[at] = _BLUR * size * (size > _CANCELLED * abs(terms.sum()))
-        elif status is LpStatus.UNBOUNDED and batch.blurs is not None:
-            if true_ray(highs.program(), highs.primal_ray(), self._control) is None:
-                return
-        elif status is LpStatus.INFEASIBLE:
+        elif status is SolverStatus.INFEASIBLE:
             rhs = np.where(self._data.sense == AT_MOST, batch.upper[at], batch.lower[at])
-            proof = self._proof(highs.dual_ray(), rhs)
+            proof = self._proof(highs.ray, rhs)
             if proof is None:
                 return
             batch.rays[at] = proof
         batch.kinds[at] = _KINDS.get(status, -1)
 
-    def _proof(self, ray: Floats | None, rhs: Floats) -> Floats | None:
-        """The ray and its reach, if they do prove that no y meets these rows."""
-        if ray is None:
+    def _proof(self, ray: Floats, rhs: Floats) -> Floats | None:
+        """A checked dual ray with its rounding cleared, and then the most that ray'D y can be."""
+        data = self._data
+        if not len(ray):
             return None
-        data, D = self._data, self._data.D
-        wrong_side = np.where(data.sense == AT_LEAST, ray < 0, (data.sense == AT_MOST) & (ray > 0))
-        ray = np.where(wrong_side, 0.0, ray)
-        slopes = D.transposed_times(ray)
+        ray = np.where(data.sense * ray > 0, 0.0, ray)
+        slopes = data.D.transposed_times(ray)
         bounds = np.where(slopes > 0, data.y_upper, data.y_lower)
-        sizes = D.absolute().transposed_times(abs(ray))
-        noise = _ROUNDING * sizes + _ROUNDING**1.5 * abs(ray).max()
-        counted = np.isfinite(bounds) | (abs(slopes) > noise)
-        reach = slopes[counted] @ bounds[counted]
+        reach = slopes @ np.where(np.isfinite(bounds), bounds, 0)
         return np.append(ray, reach) if ray @ rhs > reach else None
+
+
+def _has_huge(*parts: Floats) -> bool:
+    return any(np.count_nonzero(abs(part[np.isfinite(part)]) > _HUGE) for part in parts)

@@ -1,4 +1,4 @@
-"""Set the L-shaped search up, and turn its end into an outcome."""
+"""Benders decomposition of the classical model: set the L-shaped search up, and run it."""
 
 import contextlib
 import math
@@ -6,37 +6,30 @@ import math
 import numpy as np
 
 from momentlp._core import recourse as core
-from momentlp.classical.lshaped.fallback import (
-    at_mean_costs,
-    cheapest_costs_bound,
-    hull,
-    safe_decision,
-)
+from momentlp.classical.lshaped.fallback import cheapest_costs_bound, hull, safe_decision
 from momentlp.classical.lshaped.limits import Hopeless, Limits
 from momentlp.classical.lshaped.master import Master
 from momentlp.classical.lshaped.oracle import Descending, Oracle, Point
 from momentlp.classical.lshaped.search import Infeasible, Search, Stalled
 from momentlp.classical.lshaped.second_stage import OutOfTime, SecondStage, Unreliable, padded
-from momentlp.classical.lshaped.support import FEW_DECISIONS, Listed, Product, Support
-from momentlp.classical.lshaped.units import dearer_units, finer_units
+from momentlp.classical.lshaped.support import FEW_DECISIONS, Listed, Product, support_of
+from momentlp.engine.run import Run, restore_x
+from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats
-from momentlp.model.data import ProblemData
+from momentlp.model.distributions import Distribution, possible_factors
 from momentlp.model.errors import option
-from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
-from momentlp.model.problem import Problem
-from momentlp.model.solution import Status
-from momentlp.robust.check import check_first_stage
-from momentlp.runtime.control import FEASIBILITY_TOL, Control
-from momentlp.runtime.outcome import Outcome
-from momentlp.runtime.standard import Standard, standardise
+from momentlp.model.status import Status
+from momentlp.model.variants import at_mean_costs, recession, with_x_fixed
+from momentlp.solvers.program import SolverStatus
+from momentlp.tolerances import DESCENT
 
+# With cuts this steep in an integer x, the master's bound can come out too high.
 _BIG_M = 1e9
 _BIG_M_MESSAGE = (
     "An integer x has a coefficient over 1e9 times the other numbers, so the L-shaped method "
     "cannot prove a bound. Use a smaller big M, or " + option("method", "extensive") + "."
 )
-_METHOD = "lshaped"
 _GROUPS_PER_DECISION = 12
 _LARGE_GROUPS_PER_DECISION = 3
 _MOST_GROUPS = 1000
@@ -50,71 +43,28 @@ _NEXT_MOVE = 0.1  # Of the move that the last sample made.
 _LEAST_RADIUS = 0.002  # Of the size of x.
 _FIRST_THRESHOLD = 1e-3
 _FEW_SCENARIOS = 100_000
-_DESCENT = 1e-7
 _FALLBACK_SHARE = 0.6  # Of the time that is left.
 _WIDE_GAP = 0.1
-_FINAL = Status.TIME_LIMIT, Status.INFEASIBLE, Status.UNBOUNDED
-_ENDINGS: dict[type[Exception], Status] = {
-    OutOfTime: Status.TIME_LIMIT,
-    Infeasible: Status.INFEASIBLE,
-    Descending: Status.UNBOUNDED,
-    Stalled: Status.FAILED,
-    Unreliable: Status.FAILED,
-    Hopeless: Status.FAILED,
-}
+_ENDINGS = OutOfTime, Infeasible, Descending, Stalled, Unreliable, Hopeless
 
 
-def solve_lshaped(problem: Problem, support: Support, control: Control) -> Outcome:
-    """The outcome has no rule."""
-    with control.phase("L-shaped"):
-        outcome = _solve(problem, support, control)
-        if outcome.status is not Status.UNBOUNDED:
-            return outcome
-        data = problem._data
-        free = data._replace(c=0 * data.c, d=0 * data.d, d_z=Csc.zeros(data.k, data.m))
-        feasibility = _solve(problem._with_data(free), support, control.inner())
-        if feasibility.x is None:
-            return Outcome(feasibility.status, _METHOD, message=feasibility.message)
-        return outcome
+def solve_lshaped(run: Run) -> None:
+    with run.control.phase("L-shaped"):
+        _Benders(run).solve()
 
 
-def _solve(problem: Problem, support: Support, control: Control) -> Outcome:
-    standard = standardise(problem._data, support.center, support.radius)
-    reported = len(control.history)
-    outcome = _Run(problem, support, standard, control).solve()
-    if outcome.x is not None and _has_big_m(standard.data):
-        del control.history[reported:]
-        status = Status.FEASIBLE if outcome.status is Status.OPTIMAL else outcome.status
-        return outcome._replace(status=status, bound=-math.inf, message=_BIG_M_MESSAGE)
-    if outcome.message or outcome.status in _FINAL:
-        return outcome
-    if finer := finer_units(standard, outcome.cost):
-        del control.history[reported:]
-        standard, outcome = finer, _Run(problem, support, finer, control).solve()
-    if outcome.status is Status.FEASIBLE and (dearer := dearer_units(standard, outcome.cost)):
-        again = _Run(problem, support, dearer, control).solve()
-        return again if again.status is Status.OPTIMAL else outcome
-    return outcome
-
-
-def _has_big_m(data: ProblemData) -> bool:
-    """With cuts this steep in an integer x, the master's bound can come out too high."""
-    return bool((abs(data.A.data[data.integer[data.A.entry_columns()]]) > _BIG_M).any())
-
-
-class _Run:
-    """UNBOUNDED here means only: if it is feasible."""
-
-    def __init__(
-        self, problem: Problem, support: Support, standard: Standard, control: Control
-    ) -> None:
-        self._problem, self._support, self._control = problem, support, control
-        self._standard, self._floor = standard, standard.cost_floor()
+class _Benders:
+    def __init__(self, run: Run) -> None:
+        assert isinstance(run.task.known, Distribution)
+        self._run, self._control = run, run.control
+        self._support = support = support_of(run.task.data, possible_factors(run.task.known))
+        self._standard = run.standardise(support.center, support.radius)
         self._data = padded(self._standard.data)
-        self._limits = Limits(problem, support.count, control)
+        self._limits = Limits(run.task.problem, support.count, run.control)
         self._fell_back = False
 
-    def solve(self) -> Outcome:
+    def solve(self) -> None:
+        incumbent, reported = self._run.incumbent, len(self._control.history)
         data, support, control = self._data, self._support, self._control
         groups = self._groups(support.count)
         if isinstance(support, Listed) and groups > 1:
@@ -143,7 +93,7 @@ class _Run:
                 oracle,
                 control,
                 unit=self._standard.cost_unit,
-                floor=self._floor / self._standard.cost_unit,
+                floor=incumbent.cost_floor / self._standard.cost_unit,
                 certify=self._certify,
                 descends=self._descends,
                 before_refining=self._limits.before_refining,
@@ -152,15 +102,25 @@ class _Run:
                 search.certify_after = 0  # So that there is an x to return.
             try:
                 search.run(*start)
-                status, message = Status.OPTIMAL, ""
-            except tuple(_ENDINGS) as ending:
-                status = _ENDINGS[type(ending)]
-                message = self._limits.advice(status, isinstance(ending, Hopeless))
-                if isinstance(ending, Hopeless):
-                    self._fall_back(search)
-        if status is Status.INFEASIBLE and search.best is not None:
-            status = Status.FAILED  # Rounding has cut off an x that is proven feasible.
-        return self._outcome(status, search, message, lps.blur)
+            except (Infeasible, Descending) as ending:
+                infeasible = isinstance(ending, Infeasible)
+                incumbent.prove(SolverStatus.INFEASIBLE if infeasible else SolverStatus.UNBOUNDED)
+            except (Stalled, Unreliable):
+                pass
+            except OutOfTime:
+                incumbent.give_up(self._limits.reason(hopeless=False), out_of_time=True)
+            except Hopeless:
+                incumbent.give_up(self._limits.reason(hopeless=True))
+                self._fall_back(search)
+        unit = self._standard.cost_unit
+        if search.best is not None:
+            x = restore_x(self._run.task, self._standard, search.best.x)
+            incumbent.offer(x, cost=(search.best.cost + lps.blur) * unit)
+        if (abs(data.A.data[data.integer[data.A.entry_columns()]]) > _BIG_M).any():
+            del control.history[reported:]
+            incumbent.message = _BIG_M_MESSAGE
+        elif incumbent.verdict is None:
+            incumbent.raise_bound((search.bound - lps.blur) * unit)
 
     def _fall_back(self, search: Search) -> None:
         """Once, give the search an x and bounds that need no pass through the scenarios."""
@@ -176,7 +136,7 @@ class _Run:
             with contextlib.suppress(Unreliable):
                 search.raise_bound(cheapest_costs_bound(self._data, low, high, control))
         inner = control.inner(seconds=_FALLBACK_SHARE * control.remaining(), threads=1)
-        if safe := safe_decision(self._problem, self._support, inner):
+        if safe := safe_decision(self._run, self._support, inner):
             search.offer(Point(safe[0] / standard.x_unit, safe[1] / standard.cost_unit))
 
     def _groups(self, count: int) -> int:
@@ -222,71 +182,25 @@ class _Run:
 
     def _certify(self, point: Point) -> float:
         """A linear rule that is safe on the whole support bounds the cost of the open boxes."""
-        from momentlp.robust.linear import solve_linear
-
         standard, support, census = self._standard, self._support, point.open
         assert census is not None and isinstance(support, Product)
-        data, x = self._problem._data, point.x * standard.x_unit
-        anything = np.full(len(data.X_lower), np.inf)
-        held = at_mean_costs(data, support.center)._replace(
-            c=0 * data.c,
-            x_lower=x,
-            x_upper=x,
-            X_lower=-anything,
-            X_upper=anything,
-            integer=np.zeros(data.n, bool),
-        )
+        problem, data = self._run.task.problem, self._run.task.data
+        held = with_x_fixed(at_mean_costs(data, support.center), point.x * standard.x_unit)
         lower, upper = hull(support)
         mean = standard.z(census.open_z / max(census.open, 1e-300)).clip(lower, upper)
         control = self._control.inner(threads=1)
-        rule = solve_linear(self._problem._with_data(held), Moments(lower, upper, mean), control)
+        rule = self._run.solve(
+            Task(problem._with_data(held._replace(c=0 * data.c)), Moments(lower, upper, mean)),
+            control,
+        )
         if rule.x is None:
             return math.inf
         return point.cost + max(census.open * rule.cost / standard.cost_unit - census.open_cost, 0)
 
     def _descends(self) -> bool:
-        problem = self._problem._with_data(_recession(self._problem._data, self._standard))
-        standard = standardise(problem._data, self._support.center, self._support.radius)
-        outcome = _Run(problem, self._support, standard, self._control.inner(tol=_DESCENT)).solve()
+        task, standard = self._run.task, self._standard
+        directions = task.on(recession(task.data, standard.x_unit))
+        outcome = self._run.solve(directions, self._control.inner(tol=DESCENT))
         if outcome.status is Status.TIME_LIMIT:
             raise OutOfTime
-        return outcome.status is Status.UNBOUNDED or outcome.cost < -_DESCENT * standard.cost_unit
-
-    def _outcome(self, status: Status, search: Search, message: str, blur: float) -> Outcome:
-        if status in (Status.INFEASIBLE, Status.UNBOUNDED):
-            return Outcome(status, _METHOD)
-        standard, best = self._standard, search.best
-        bound = (search.bound - blur) * standard.cost_unit
-        if best is not None:
-            x, cost = best.x * standard.x_unit, (best.cost + blur) * standard.cost_unit
-            if check_first_stage(self._problem._data, standard, x) <= FEASIBILITY_TOL:
-                if search.bound > best.cost + max(self._control.tol, 1e-6) * max(abs(best.cost), 1):
-                    bound = -math.inf  # It is above a cost that we have checked, so it is no bound.
-                    history = self._control.history
-                    history[:] = [(seconds, bound, upper) for seconds, _, upper in history]
-                if self._control.gap_closed(bound, cost, self._floor):
-                    status, message = Status.OPTIMAL, ""
-                elif status is not Status.TIME_LIMIT:
-                    status = Status.FEASIBLE
-                return Outcome(status, _METHOD, x, None, cost, min(bound, cost), message)
-        status = Status.FAILED if status is Status.OPTIMAL else status
-        return Outcome(status, _METHOD, bound=bound, message=message)
-
-
-def _recession(data: ProblemData, standard: Standard) -> ProblemData:
-    """Its x is a direction in which the problem's x can go for ever, and its cost the slope."""
-
-    def cone(bounds: Floats) -> Floats:
-        return np.where(np.isfinite(bounds), 0.0, bounds)
-
-    return data._replace(
-        b=0 * data.b,
-        b_z=Csc.zeros(data.l, data.m),
-        x_lower=np.maximum(cone(data.x_lower), -standard.x_unit),
-        x_upper=np.minimum(cone(data.x_upper), standard.x_unit),
-        y_lower=cone(data.y_lower),
-        y_upper=cone(data.y_upper),
-        X_lower=cone(data.X_lower),
-        X_upper=cone(data.X_upper),
-        integer=np.zeros(data.n, bool),
-    )
+        return outcome.status is Status.UNBOUNDED or outcome.cost < -DESCENT * standard.cost_unit

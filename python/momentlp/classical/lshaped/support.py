@@ -1,16 +1,15 @@
 """The scenarios in standard form: a product to split into boxes, or a list to sweep."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from momentlp._core import recourse as core
-from momentlp.classical.blocks import count_of, listed, possible_factors
+from momentlp.classical.blocks import listed
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
-from momentlp.model.distributions import Discrete, Distribution
-from momentlp.model.errors import InputError, Message
+from momentlp.model.distributions import Discrete, count_of
+from momentlp.model.errors import InputError
 
 KEEP_SUMS, KEEP_COSTS, KEEP_DECISIONS = range(3)
 # A share of the range. It keeps an outcome that is all but impossible at a finite xi.
@@ -99,17 +98,6 @@ class Listed:
 
 
 Support = Product | Listed
-
-
-def possible_blocks(distribution: Distribution) -> list[Discrete]:
-    if distribution.count == math.inf:
-        raise InputError(
-            "The distribution has "
-            + Message("a scipy.stats marginal", "a continuous entry")
-            + ", so it has no list of scenarios to solve exactly. Sample it with "
-            + Message("saa.", "--samples N.")
-        )
-    return possible_factors(distribution)
 
 
 def support_of(data: ProblemData, blocks: list[Discrete]) -> Support:

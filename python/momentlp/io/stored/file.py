@@ -9,14 +9,14 @@ from momentlp.io import text
 from momentlp.io.stored.fields import Field, Json, is_whole
 from momentlp.io.stored.solution import read_solution, write_solution
 from momentlp.model.errors import InputError
-from momentlp.model.solution import Solution
+from momentlp.model.record import Record
 from momentlp.runtime.atomic import atomic_write
 
 FORMAT = "momentlp-plan"
 VERSION = 1
 
 
-def save_solution(solution: Solution, path: str | os.PathLike[str]) -> None:
+def save_solution(solution: Record, path: str | os.PathLike[str]) -> None:
     path = text.as_path("path", path)
     document = {"format": FORMAT, "version": VERSION, **write_solution(solution)}
     # A lone surrogate in a name becomes the JSON escape that stands for it.
@@ -30,7 +30,7 @@ def save_solution(solution: Solution, path: str | os.PathLike[str]) -> None:
         stream.write(content)
 
 
-def load_solution(path: str | os.PathLike[str]) -> Solution:
+def load_solution(path: str | os.PathLike[str]) -> Record:
     path = text.as_path("path", path)
     document = _parse(text.read_text(path), os.fspath(path))
     try:

@@ -7,15 +7,16 @@ from momentlp.io.stored.problem import read_problem, write_problem
 from momentlp.io.stored.rule import read_rule, write_rule
 from momentlp.io.stored.uncertainty import read_uncertainty, write_uncertainty
 from momentlp.model.distributions import Scenarios
+from momentlp.model.record import Record
 from momentlp.model.reports import Diagnosis, Gap, ShadowPrices
-from momentlp.model.solution import Solution, Status
+from momentlp.model.status import Status
 
 _BOUNDS = ("objective", "lower_bound", "upper_bound")
 _GAP_NUMBERS = ("bound", "absolute", "relative")
 _PRICES = tuple(field.name for field in dataclasses.fields(ShadowPrices))
 
 
-def write_solution(solution: Solution) -> Json:
+def write_solution(solution: Record) -> Json:
     gap, duals, diagnosis = solution.gap, solution.duals, solution.diagnosis
     return {
         "status": solution.status.value,
@@ -34,7 +35,7 @@ def write_solution(solution: Solution) -> Json:
     }
 
 
-def read_solution(document: Field) -> Solution:
+def read_solution(document: Field) -> Record:
     uncertainty = read_uncertainty(document["uncertainty"])
     problem = read_problem(document["problem"], uncertainty._m)
     status = Status(document["status"].choice([status.value for status in Status]))
@@ -47,7 +48,7 @@ def read_solution(document: Field) -> Solution:
         document["objective"].refuse("a number, in an optimal plan")
     decision = None if x is None else x.numbers(problem._data.n)
     steps = ([item.number() for item in step.items(3)] for step in document["history"].items())
-    return Solution(
+    return Record(
         status=status,
         objective=document["objective"].number(),
         lower_bound=document["lower_bound"].number(),

@@ -5,24 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from momentlp.engine.run import restore
+from momentlp.engine.standard import Standard
+from momentlp.engine.support import standardise_on_support
+from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats, as_vector
+from momentlp.model.data import BOUND_SIGNS
 from momentlp.model.errors import InputError
-from momentlp.model.moments import Moments
-from momentlp.model.pairing import require_moments
-from momentlp.model.problem import Problem
 from momentlp.model.rules import LinearRule
 from momentlp.model.value import Value
-from momentlp.robust.conic.assembly import (
-    BYTES_TO_BUILD,
-    Assembled,
-    assemble,
-    standard_family,
-    warn_if_below_zero,
-)
-from momentlp.robust.conic.limits import far_bounds_dropped
-from momentlp.robust.conic.solve import without_noise
-from momentlp.robust.linear.solve import restore
-from momentlp.runtime.standard import Standard, standardise_on
+from momentlp.model.variants import without_bounds
+from momentlp.robust.conic.assembly import BYTES_TO_BUILD, Assembled, assemble, form_data
 
 # In standard units, a bound this large can only stand in for infinity, and would defeat ECOS.
 _STAND_IN = 1e12
@@ -64,15 +57,18 @@ class ConicForm(Value):
     center: Floats
     radius: Floats
     y_unit: Floats
-    _problem: Problem
+    _task: Task
     _standard: Standard
     _form: Assembled
 
-    def __init__(self, problem: Problem, standard: Standard, form: Assembled) -> None:
+    def __init__(self, task: Task) -> None:
         from scipy.sparse import csc_matrix  # ECOS does not take a csc_array.
 
-        c, G, h, linear, cones, A, b = form.program
-        data = problem._data
+        problem, standard = task.problem, standardise_on_support(task.data, task.moments)
+        data, family = form_data(task, standard)
+        far = {name: sign * getattr(data, name) > _STAND_IN for name, sign in BOUND_SIGNS.items()}
+        form = assemble(without_bounds(data, far), family, BYTES_TO_BUILD)
+        (c, G, h, linear, A, b), cones, data = form.program, form.program.cones, task.data
         c *= standard.cost_unit
         c[: data.n] /= standard.x_unit
         for matrix in (G, A):
@@ -85,15 +81,15 @@ class ConicForm(Value):
             c=c,
             G=G,
             h=h,
-            dims={"l": linear, "q": list(cones)},
+            dims={"l": linear, "q": [3] * cones},
             A=A if len(b) else None,
             b=b if len(b) else None,
             variables=dict(form.variables),
-            size=(len(c), linear - form.signs - int(x_signs) + len(cones) + len(b)),
+            size=(len(c), linear - form.signs - int(x_signs) + cones + len(b)),
             center=standard.center,
             radius=standard.radius,
             y_unit=standard.y_unit,
-            _problem=problem,
+            _task=task,
             _standard=standard,
             _form=form,
         )
@@ -109,35 +105,11 @@ class ConicForm(Value):
                 )
             result = result.get("x")
         primal = as_vector("result", result, len(self.c), per="variable of the form")
-        problem, standard, data = self._problem, self._standard, self._problem._data
+        problem, standard, data = self._task.problem, self._standard, self._task.data
         x, y, slopes = self._form.decision(data, primal)
-        x, rule = restore(problem, standard, x / standard.x_unit, y, without_noise(slopes))
+        x, rule = restore(self._task, standard, x / standard.x_unit, y, slopes)
         return Reading(x, rule, problem._objective(data.c @ x + data.d @ (y * standard.y_unit)))
 
     def __repr__(self) -> str:
         variables, constraints = self.size
         return f"ConicForm({variables} variables, {constraints} constraints)"
-
-
-def conic_form(problem: Problem, moments: Moments, printed: bool = False) -> ConicForm:
-    """The paper's (2.22), ready for `ecos.solve(f.c, f.G, f.h, f.dims, f.A, f.b)`.
-
-    `printed=True` keeps the paper's s - t <= y, which protects only z >= 0, in place of s - t = y.
-    """
-    require_moments(problem, moments)
-    if problem._data.integer.any():
-        name = problem.x_names[problem._data.integer.argmax()]
-        raise InputError(f"The conic form cannot keep {name!r} an integer. Use solve instead.")
-    if moments.polytope is None:
-        if printed:
-            warn_if_below_zero(moments, problem)
-        standard = standardise_on(problem._data, moments)
-        data, family = standard.data, standard_family(standard, moments, printed)
-    elif printed:
-        raise InputError("printed=True is the paper's form on a box; leave it out for a polytope.")
-    else:
-        from momentlp.robust.conic.polytope import standard_polytope
-
-        standard, _, data, family, _, _ = standard_polytope(problem, moments)
-    data = data._replace(**far_bounds_dropped(data, data, _STAND_IN))
-    return ConicForm(problem, standard, assemble(data, family, BYTES_TO_BUILD))

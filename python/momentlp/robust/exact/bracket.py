@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from momentlp.engine.standard import Standard
 from momentlp.model.arrays import Floats
 from momentlp.robust.exact.ascent import climb, scattered
 from momentlp.robust.exact.family import Atoms, Family
@@ -15,16 +16,13 @@ from momentlp.robust.exact.progress import Progress, never, once_hopeless, soon
 from momentlp.robust.exact.search import highest_rise, rise
 from momentlp.robust.exact.stage import Piece, SecondStage, Stopped
 from momentlp.runtime.control import Control
-from momentlp.runtime.standard import Standard
-from momentlp.solvers.highs import LpStatus
+from momentlp.solvers.program import SolverStatus
+from momentlp.tolerances import DISAGREEMENT
 
 _CLIMBING_STEPS = 4
 # How many times the usual random starts are tried before the complete search.
 _LAST_EFFORT, _THOROUGH_EFFORT = 3, 20
 _FURTHEST_START = 1e4
-_DISAGREEMENT = 1e-6
-# A violation that grows this fast is more than a rule's rounding.
-_FAILING = 1e-6
 # An x that still presses outward this far off may only lack a piece that the climbs have missed.
 _DOUBTFUL_REGION, _WIDEST_REGION = 1e3, 1e6
 
@@ -34,8 +32,9 @@ class End(Enum):
     STALLED = auto()  # More time would not help.
     OUT_OF_TIME = auto()
     INFEASIBLE = auto()  # Or the cost of every x is infinite.
-    RECEDING = auto()  # The mean alone does not bound x. The next call keeps x in a box that grows.
-    BOTTOMLESS = auto()  # The second stage is unbounded wherever it is feasible.
+    # The mean alone does not bound x. The next call keeps x in a box that grows.
+    MEAN_UNBOUNDED = auto()
+    UNBOUNDED = auto()  # The second stage is unbounded wherever it is feasible.
 
 
 class Bracket:
@@ -54,7 +53,7 @@ class Bracket:
         self._stage = SecondStage(standard.data)
         self._feasibility = Feasibility(standard.data, family.support)
         self._rng = np.random.default_rng(0)
-        self._floor = standard.cost_floor() / standard.cost_unit
+        self._floor = standard.cost_floor / standard.cost_unit
         self._excess = math.inf
         self._radius = math.inf
 
@@ -65,7 +64,8 @@ class Bracket:
         self._feasibility.move(x)
         with suppress(Stopped):
             if any(
-                at.piece.slope @ at.xi > _FAILING for at in self._feasibility.directions(control)
+                at.piece.slope @ at.xi > DISAGREEMENT
+                for at in self._feasibility.directions(control)
             ):
                 return
         self._offer(x, cost)
@@ -77,7 +77,7 @@ class Bracket:
 
     def _refutes(self, cost: float) -> bool:
         """A cost well below the lower bound came from an x that was only nearly feasible."""
-        return cost < self.lower - _DISAGREEMENT * max(abs(cost), self._floor)
+        return cost < self.lower - DISAGREEMENT * max(abs(cost), self._floor)
 
     def closed(self, control: Control) -> bool:
         return control.gap_closed(self.lower, self.upper, self._floor)
@@ -106,11 +106,10 @@ class Bracket:
 
     def _round(self, thorough: bool, control: Control) -> End | None:
         trial = self.master.solve(self._excess, control)
-        if isinstance(trial, LpStatus):
+        if isinstance(trial, SolverStatus):
             return self._without_optimum(trial, control)
         self.trial, self.atoms, self.attained = trial, self.master.atoms(), False
-        if not trial.confined:
-            self.lower = trial.value
+        self.lower = max(self.lower, trial.bound)
         if self._refutes(self.upper):
             self.x, self.upper = None, math.inf
         if self.closed(control):
@@ -150,18 +149,20 @@ class Bracket:
             return self._widen()
         raise Stopped
 
-    def _without_optimum(self, status: LpStatus, control: Control) -> End | None:
-        if status is not LpStatus.INFEASIBLE and self.trial is not None:
+    def _without_optimum(self, status: SolverStatus, control: Control) -> End | None:
+        if status is not SolverStatus.INFEASIBLE and self.trial is not None:
             raise Stopped  # More rows cannot make an LP unbounded, so this is rounding.
         if math.isinf(self._radius):
             return (
-                End.INFEASIBLE if status is LpStatus.INFEASIBLE else self._widen() or End.RECEDING
+                End.INFEASIBLE
+                if status is SolverStatus.INFEASIBLE
+                else self._widen() or End.MEAN_UNBOUNDED
             )
-        if status is not LpStatus.INFEASIBLE:
-            return End.BOTTOMLESS
+        if status is not SolverStatus.INFEASIBLE:
+            return End.UNBOUNDED
         anywhere = np.full(self.standard.data.n, np.inf)
         self.master.confine(-anywhere, anywhere)
-        if self.master.solve(math.inf, control) is LpStatus.INFEASIBLE:
+        if self.master.solve(math.inf, control) is SolverStatus.INFEASIBLE:
             return End.INFEASIBLE
         return self._widen()
 

@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from momentlp.engine.standard import Standard
 from momentlp.model.arrays import Floats
 from momentlp.model.moments import Moments
-from momentlp.runtime.standard import Standard
 
 # An end this far out is a stand-in for infinity.
 _VAST = 1e4

@@ -22,14 +22,14 @@ from momentlp.robust.exact.mean import at_the_mean
 from momentlp.robust.exact.rises import Numbers, Rises
 from momentlp.robust.exact.stage import Piece, Stopped, in_x
 from momentlp.runtime.control import Control
-from momentlp.solvers.highs import Highs, LpStatus
-from momentlp.solvers.verdicts import is_conflict, objective_bound
+from momentlp.solvers.highs import Highs
+from momentlp.solvers.program import SolverStatus
+from momentlp.tolerances import FEASIBILITY, FINEST, SECOND_STAGE, ZERO
 
 _PIECE, _TANGENT, _CUT = range(3)
 _ROW = np.dtype([("kind", np.int8), ("owner", np.int64), ("t", float)])
-_ACCURACY = 1e-10
 # Far tangents have large terms, whose rounding alone can exceed the first of these.
-_ROW_TOLERANCES = _ACCURACY, 1e-9, 1e-8, 1e-7
+_ROW_TOLERANCES = FINEST, ZERO, SECOND_STAGE, FEASIBILITY
 # In standard deviations. Tangents start near the mean, as far ones say little of V.
 _FIRST_REACH, _LAST_REACH = 3.0, 1e6
 # The probability of an atom that stands for mass escaping to infinity.
@@ -39,10 +39,11 @@ _ESCAPING = 1e-7
 class Trial(NamedTuple):
     """An optimum of the master. The known pieces rise `excess` above v0, for lack of tangents.
 
-    `value` is a lower bound unless x was `confined` by its trust region.
+    `bound` is what its duals prove, which is nothing if x was `confined` by its trust region.
     """
 
     value: float
+    bound: float
     x: Floats
     v0: float
     quadratic: Quadratic
@@ -61,8 +62,8 @@ class Master:
         self._A = data.A.to_scipy().T
         lp = at_the_mean(data, family)
         self._fixed_rows = len(lp.row_lower)
-        self._highs = Highs(lp, dual_feasibility_tolerance=_ACCURACY)
-        self._tolerance = _ACCURACY
+        self._highs = Highs(lp, dual_feasibility_tolerance=FINEST)
+        self._tolerance = FINEST
         self._rows = np.empty(0, _ROW)
         self.pieces: list[Piece] = []
         self.witnesses: list[Witness] = []
@@ -107,13 +108,13 @@ class Master:
             self.witnesses.append(Witness(piece, xi, is_direction))
         return len(witnesses)
 
-    def solve(self, excess: float, control: Control) -> Trial | LpStatus:
+    def solve(self, excess: float, control: Control) -> Trial | SolverStatus:
         """Add tangents until the excess is this small or none helps. A status means no optimum."""
         while True:
             status = self._run(control)
-            if status in (LpStatus.TIME_LIMIT, LpStatus.FAILED):
+            if status in (SolverStatus.TIME_LIMIT, SolverStatus.FAILED):
                 raise Stopped
-            if status is not LpStatus.OPTIMAL:
+            if status is not SolverStatus.OPTIMAL:
                 return status
             primal, self._duals = self._highs.solution()
             self._solved_rows = self._rows
@@ -126,20 +127,16 @@ class Master:
             wanted = wanted[(rises - u)[wanted] > excess / (2 * max(len(self._moving), 1))]
             if not self._add_tangents(wanted, each.point(slopes)[wanted], slopes, u, each):
                 holding = self._duals[self._fixed_rows - len(x) : self._fixed_rows]
-                confined = bool(abs(holding).max(initial=0) > _ACCURACY)
-                value = objective_bound(self._highs, primal)
-                return Trial(value, x, v0, quadratic, above.max(initial=0), confined)
+                confined = bool(abs(holding).max(initial=0) > FINEST)
+                value, bound = self._highs.objective(), -np.inf if confined else self._highs.bound()
+                return Trial(value, bound, x, v0, quadratic, above.max(initial=0), confined)
 
-    def _run(self, control: Control) -> LpStatus:
+    def _run(self, control: Control) -> SolverStatus:
         """Looser rows only relax the LP, so its optimum stays a lower bound."""
         for self._tolerance in _ROW_TOLERANCES:
             self._highs.set_options(primal_feasibility_tolerance=self._tolerance)
             status = self._highs.run(control)
-            if status is LpStatus.INFEASIBLE and not is_conflict(
-                self._highs.program(), self._highs.dual_ray()
-            ):
-                status = LpStatus.FAILED
-            if status in (LpStatus.OPTIMAL, LpStatus.TIME_LIMIT, LpStatus.INFEASIBLE):
+            if status in (SolverStatus.OPTIMAL, SolverStatus.TIME_LIMIT, SolverStatus.INFEASIBLE):
                 break
             self._highs.forget_basis()
         return status
@@ -197,7 +194,7 @@ class Master:
         v, V = primal[self._v0 + 1 : self._first_u].reshape(2, -1)
         near = self._family.reach.finite()
         box = Box(np.where(limited, lower, near.lower), np.where(limited, upper, near.upper))
-        V = np.where(limited, np.maximum(V, _ACCURACY / 100), 0)
+        V = np.where(limited, np.maximum(V, FINEST / 100), 0)
         return Quadratic(v / self._unit, V / self._unit**2, box)
 
     def _height(self, piece: Piece) -> Floats:

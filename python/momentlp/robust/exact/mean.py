@@ -6,7 +6,7 @@ from scipy import sparse
 from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
 from momentlp.robust.exact.family import Family
-from momentlp.solvers.highs import LinearProgram
+from momentlp.solvers.program import LinearProgram
 
 # As a multiple of the largest gain. Here d is a row of the matrix, and HiGHS refuses huge entries.
 _HIGHEST_COST = 1e7

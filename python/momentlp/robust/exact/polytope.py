@@ -17,7 +17,8 @@ from momentlp.robust.exact.progress import Progress
 from momentlp.robust.exact.stage import SecondStage, Stopped, in_x
 from momentlp.robust.exact.support import Support
 from momentlp.runtime.control import Control
-from momentlp.solvers.highs import Highs, LpStatus
+from momentlp.solvers.highs import Highs
+from momentlp.solvers.program import SolverStatus
 
 _RANDOM_CORNERS = 10
 _FRUITLESS_ROUNDS = 3
@@ -45,13 +46,15 @@ class PolytopeSearch:
 
     def improve(self, upper: float, control: Control) -> None:
         data, progress, fruitless = self._data, Progress(), 0
-        if self._highs.run(control) is not LpStatus.OPTIMAL:
+        if self._highs.run(control) is not SolverStatus.OPTIMAL:
             rows = len(self._lp.row_lower) - 1 - np.arange(data.n, dtype=np.int32)
             self._highs.set_row_bounds(
                 rows, np.full(data.n, -_FURTHEST), np.full(data.n, _FURTHEST)
             )
         with suppress(Stopped):
-            while fruitless < _FRUITLESS_ROUNDS and self._highs.run(control) is LpStatus.OPTIMAL:
+            while (
+                fruitless < _FRUITLESS_ROUNDS and self._highs.run(control) is SolverStatus.OPTIMAL
+            ):
                 primal, duals = self._highs.solution()
                 self._read_atoms(duals[len(self._lp.row_lower) :])
                 value = self._highs.objective()

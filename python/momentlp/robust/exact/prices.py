@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from momentlp.engine.prices import Rates, shift_rates
 from momentlp.model.data import ProblemData
 from momentlp.model.moments import Moments
 from momentlp.robust.exact.bracket import Bracket
 from momentlp.robust.exact.stage import rhs_slopes
-from momentlp.robust.rates import Rates, shift_rates
 
 
 def exact_prices(data: ProblemData, moments: Moments, bracket: Bracket) -> Rates:

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 from momentlp.runtime.control import Control
 
-_LEAST_SECONDS = 5
+LEAST_SECONDS = 5
 # The latest third of the time must have closed this share of the gap.
 _WORTHWHILE = 1e-3
 
@@ -37,7 +37,7 @@ def once_hopeless(useful: float, control: Control) -> GiveUp:
         bounds.append(bound)
         seconds = time.perf_counter() - started
         doublings = math.log2(2 + control.remaining() / seconds)
-        return seconds > _LEAST_SECONDS and bound - 3 * (bounds[-2] - bound) * doublings > useful
+        return seconds > LEAST_SECONDS and bound - 3 * (bounds[-2] - bound) * doublings > useful
 
     return give_up
 
@@ -55,6 +55,6 @@ class Progress:
         self._seconds.append(now)
         self._bounds.append(lower)
         earlier = bisect.bisect(self._seconds, now * 2 / 3) - 1
-        if now < _LEAST_SECONDS or earlier < 0:
+        if now < LEAST_SECONDS or earlier < 0:
             return False
         return 0 < lower - self._bounds[earlier] < _WORTHWHILE * min(upper - lower, abs(lower))

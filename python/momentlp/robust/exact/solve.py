@@ -1,130 +1,91 @@
-"""rule="exact"."""
+"""The method for rule="exact"."""
 
 import math
 from contextlib import suppress
-from dataclasses import replace
+from functools import partial
 
-from momentlp.classical.recourse import BestRecourse
+from momentlp.engine.outcome import Outcome
+from momentlp.engine.run import Run, restore_x
+from momentlp.engine.task import Task
 from momentlp.model.errors import InputError, option
-from momentlp.model.moments import Moments
-from momentlp.model.problem import Problem
-from momentlp.model.solution import Solution, Status
-from momentlp.robust.check import check_first_stage
+from momentlp.model.status import Status
+from momentlp.model.variants import recession
 from momentlp.robust.exact.bracket import Bracket, End
+from momentlp.robust.exact.family import Family
 from momentlp.robust.exact.prices import exact_prices
-from momentlp.robust.exact.recession import costless, receding
-from momentlp.robust.exact.units import focused_family
-from momentlp.robust.exact.worst_case import Bound, bound_of, budgets, gap_of
-from momentlp.robust.linear import solve_linear
-from momentlp.robust.prices import named_prices
-from momentlp.runtime.control import FEASIBILITY_TOL, Control
-from momentlp.runtime.outcome import Outcome, to_solution
+from momentlp.robust.exact.progress import LEAST_SECONDS
+from momentlp.robust.exact.worst_case import bound_of, budgets
+from momentlp.robust.spread import radius_for
+from momentlp.runtime.control import Control
+from momentlp.solvers.program import SolverStatus
+from momentlp.tolerances import DESCENT
 
-_METHOD = "exact"
 _UNPROVEN = "x serves every z and does no worse than the objective, but a proof is out of reach."
 _UNSERVED = "No x was proven to serve the whole support."
-# A direction must lower the standard cost by this much to be more than rounding.
-_DESCENT = 1e-6
 
 
-def solve_exact(problem: Problem, moments: Moments, control: Control) -> Solution:
-    if moments.polytope is not None:
-        raise InputError("rule='exact' needs a box support. On a polytope, use rule='linear'.")
-    bracket = Bracket(*focused_family(problem._data, moments, control), reporting=control)
-    outcome, bound = _solve(problem, moments, bracket, control)
-    solution = to_solution(problem, moments, outcome, control)
-    if bound is not None and outcome.x is not None:
-        solution = replace(solution, gap=gap_of(problem, outcome.cost, bound))
-    if outcome.status is Status.OPTIMAL and bracket.closed(control):
-        prices = named_prices(problem, exact_prices(problem._data, moments, bracket))
-        solution = replace(solution, duals=prices)
-    return solution
-
-
-def exact_outcome(problem: Problem, moments: Moments, control: Control) -> Outcome:
-    return _solve(
-        problem, moments, Bracket(*focused_family(problem._data, moments, control)), control
-    )[0]
-
-
-def _solve(
-    problem: Problem, moments: Moments, bracket: Bracket, control: Control
-) -> tuple[Outcome, Bound | None]:
+def solve_exact(run: Run) -> None:
+    task, control, incumbent = run.task, run.control, run.incumbent
+    standard = run.standardise(task.moments.mean, radius_for(task.data, task.moments))
+    bracket = Bracket(standard, Family.of(task.moments, standard), reporting=control)
     with control.phase("linear rule"):
-        linear = solve_linear(problem, moments, control.inner(seconds=0.7 * control.remaining()))
+        share = control.inner(seconds=0.7 * control.remaining())
+        linear = run.solve(Task(task.problem, task.known), share)
     if linear.status is Status.UNBOUNDED:
-        return Outcome(Status.UNBOUNDED, _METHOD), None
+        return incumbent.prove(SolverStatus.UNBOUNDED)
     search, whole = budgets(control)
     _offer(bracket, linear, search)
     with control.phase("search"):
-        end = _search(problem, moments, bracket, search)
-    if isinstance(end, Status):
-        return Outcome(end, _METHOD), None
-    bound = bound_of(problem, moments, bracket, whole)
-    late = end is End.OUT_OF_TIME and math.isfinite(control.deadline)
-    if bracket.x is None:
-        message = "" if late else _UNSERVED + _cure(bracket, end)
-        status = Status.TIME_LIMIT if late else Status.FAILED
-        return Outcome(status, _METHOD, bound=bound.cost, message=message), None
-    standard = bracket.standard
-    x = (bracket.x * standard.x_unit).clip(problem._data.x_lower, problem._data.x_upper)
-    cost = bracket.upper * standard.cost_unit
-    status = Status.TIME_LIMIT if late else Status.FEASIBLE
-    if control.gap_closed(bound.cost, cost, standard.cost_floor()):
-        status = Status.OPTIMAL
-    if check_first_stage(problem._data, standard, x) > FEASIBILITY_TOL:
-        return Outcome(Status.FAILED, _METHOD, bound=bound.cost), None
-    message = _UNPROVEN if status is Status.FEASIBLE else ""
-    return Outcome(status, _METHOD, x, BestRecourse(problem, x), cost, bound.cost, message), bound
+        end = _search(run, bracket, search)
+    if end is End.UNBOUNDED:
+        return incumbent.prove(SolverStatus.UNBOUNDED)
+    if end is End.INFEASIBLE and bracket.x is None:
+        return incumbent.prove(SolverStatus.INFEASIBLE)
+    bound, incumbent.worst_case = bound_of(task, bracket, run.solve, whole)
+    incumbent.raise_bound(bound)
+    if bracket.x is not None:
+        x = restore_x(task, standard, bracket.x)
+        incumbent.offer(x, cost=bracket.upper * standard.cost_unit)
+    if bracket.closed(control):
+        incumbent.prices = partial(exact_prices, task.data, task.moments, bracket)
+    elif end is End.OUT_OF_TIME and math.isfinite(control.deadline):
+        incumbent.give_up(out_of_time=True)
+    elif not incumbent.closed:
+        incumbent.message = _UNSERVED + _cure(bracket, end) if bracket.x is None else _UNPROVEN
+        if search.elapsed() > LEAST_SECONDS:  # A search that ends sooner was stopped by rounding.
+            incumbent.give_up(incumbent.message)
+    return None
 
 
-def _search(problem: Problem, moments: Moments, bracket: Bracket, control: Control) -> End | Status:
+def _search(run: Run, bracket: Bracket, control: Control) -> End:
     """A quick search proves most small problems. Failing that, the piecewise rule is the better
-    upper bound until the complete search ends. A status means that there are no bounds to give."""
+    upper bound until the complete search ends."""
+    task, standard = run.task, bracket.standard
 
     def half() -> Control:
         return control.inner(seconds=control.remaining() / 2)
 
     end = bracket.narrow(half())
-    if end is End.RECEDING:
-        descends = _descends(problem, moments, bracket, half())
+    if end is End.MEAN_UNBOUNDED:
+        slope = run.solve(task.on(recession(task.data, standard.x_unit)), half()).cost
         end = bracket.narrow(half())
-        if descends and bracket.x is not None:
-            return Status.UNBOUNDED
+        if slope < -DESCENT * standard.cost_unit and bracket.x is not None:
+            return End.UNBOUNDED
     if end in (End.STALLED, End.OUT_OF_TIME):
-        from momentlp.robust.piecewise import solve_piecewise
-
         with suppress(InputError):  # It may be too large for this machine.
             share = control.inner(seconds=0.8 * control.remaining())
-            _offer(bracket, solve_piecewise(problem, moments, share), control)
+            _offer(bracket, run.solve(task._replace(rule="piecewise"), share), control)
         end = bracket.narrow(control, thorough=True)
-    if end is End.BOTTOMLESS:
-        served = exact_outcome(
-            problem._with_data(costless(problem._data)), moments, control.inner()
-        )
-        return served.status if served.x is None else Status.UNBOUNDED
-    if end is End.INFEASIBLE and bracket.x is None:
-        return Status.INFEASIBLE
     return end
 
 
 def _cure(bracket: Bracket, end: End) -> str:
     if end is End.OUT_OF_TIME:
         return " Pass a longer " + option("time_limit") + "."
-    if bracket.family.support.is_vast():
-        return (
-            " One of its bounds is very far from the mean: tighten it, or use "
-            + option("rule", "piecewise")
-            + "."
-        )
-    return " Use " + option("rule", "piecewise") + "."
-
-
-def _descends(problem: Problem, moments: Moments, bracket: Bracket, control: Control) -> bool:
-    """Whether some direction is proven to lower the cost without end."""
-    standard = bracket.standard
-    directions = problem._with_data(receding(problem._data, standard.x_unit))
-    return exact_outcome(directions, moments, control).cost < -_DESCENT * standard.cost_unit
+    far = " One of its bounds is very far from the mean: tighten it, or use "
+    return (
+        (far if bracket.family.support.is_vast() else " Use ") + option("rule", "piecewise") + "."
+    )
 
 
 def _offer(bracket: Bracket, outcome: Outcome, control: Control) -> None:

@@ -8,11 +8,12 @@ from scipy import sparse
 from momentlp.model.arrays import Floats
 from momentlp.model.data import AT_LEAST, AT_MOST, ProblemData
 from momentlp.model.matrix import Csc
+from momentlp.model.variants import recession_bounds
 from momentlp.runtime.control import Control
-from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+from momentlp.solvers.highs import Highs
+from momentlp.solvers.program import LinearProgram, SolverStatus
+from momentlp.tolerances import ROUNDING, SECOND_STAGE
 
-# Looser than the master's, so that an x on the edge of a feasibility cut counts as served.
-_ROW_TOLERANCE = 1e-8
 _DISTANT = 1e3
 
 
@@ -49,11 +50,6 @@ def elastic(data: ProblemData) -> ProblemData:
         ),
         d_z=Csc.zeros(data.k + added, data.m),
     )
-
-
-def cone(bounds: Floats) -> Floats:
-    """The bounds on a direction that these bounds allow without end."""
-    return np.where(np.isfinite(bounds), 0.0, bounds)
 
 
 def rhs_slopes(data: ProblemData, x: Floats) -> Any:
@@ -101,7 +97,7 @@ class SecondStage:
         """The piece that rises fastest as xi[j] goes to sign * infinity."""
         if (j, sign) not in self._steepest:
             if self._receding is None:
-                self._receding = self._lp(*map(cone, self._y_bounds()), shifting=False)
+                self._receding = self._lp(*map(recession_bounds, self._y_bounds()), shifting=False)
             direction = np.zeros(self._data.m)
             direction[j] = sign
             self._steepest[j, sign] = self._piece(self._receding, self._slopes @ direction, control)
@@ -120,7 +116,7 @@ class SecondStage:
         self._shifted.set_costs(self._shifts, np.where(allowed, prices, 0))
         self._shifted.set_bounds(self._shifts, np.zeros(len(prices)), np.where(allowed, np.inf, 0))
         rhs = self._rhs + self._slopes @ xi
-        return self._piece(self._shifted, rhs, control, LpStatus.UNBOUNDED)
+        return self._piece(self._shifted, rhs, control, SolverStatus.UNBOUNDED)
 
     def _y_bounds(self) -> tuple[Floats, Floats]:
         return self._data.y_lower, self._data.y_upper
@@ -132,24 +128,28 @@ class SecondStage:
             matrix = Csc.from_scipy(sparse.hstack([matrix.to_scipy(), self._slopes, -self._slopes]))
         cost, lower, upper = (np.concatenate([part, added]) for part in (data.d, lower, upper))
         lp = LinearProgram(cost, lower, upper, matrix, *data.row_bounds(data.b))
-        return Highs(lp, primal_feasibility_tolerance=_ROW_TOLERANCE)
+        return Highs(lp, primal_feasibility_tolerance=SECOND_STAGE)
 
     def _piece(
-        self, highs: Highs, rhs: Floats, control: Control, none: LpStatus = LpStatus.INFEASIBLE
+        self,
+        highs: Highs,
+        rhs: Floats,
+        control: Control,
+        none: SolverStatus = SolverStatus.INFEASIBLE,
     ) -> Piece | None:
         data = self._data
         highs.set_row_bounds(self._rows, *data.row_bounds(rhs))
         status = highs.run(control)
         if status is none:
             return None
-        if status is not LpStatus.OPTIMAL:
+        if status is not SolverStatus.OPTIMAL:
             raise Stopped
         duals = highs.row_duals()
-        duals[(duals * data.sense > 0) | (abs(duals) < 1e-13)] = 0
+        duals[(duals * data.sense > 0) | (abs(duals) < ROUNDING)] = 0
         reduced = data.d - self._D_transposed @ duals
         bounds = np.where(reduced > 0, *self._finite_bounds)
         # Rounding in a reduced cost must not be multiplied by a distant bound.
-        bounds[(abs(reduced) < _ROW_TOLERANCE) & (abs(bounds) > _DISTANT)] = 0
+        bounds[(abs(reduced) < SECOND_STAGE) & (abs(bounds) > _DISTANT)] = 0
         constant = float(reduced @ bounds)
         height = constant + float(duals @ self._rhs)
         return Piece(duals, constant, height, self._slopes_transposed @ duals)

@@ -3,26 +3,26 @@
 import copy
 import itertools
 import math
-from typing import Any
 
 import numpy as np
 
-from momentlp.classical.blocks import possible_factors
+from momentlp.engine.standard import standardise
+from momentlp.engine.support import region_of
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
-from momentlp.model.distributions import Distribution
-from momentlp.model.matrix import Csc
+from momentlp.model.distributions import Distribution, possible_factors
 from momentlp.model.moments import Moments
-from momentlp.robust.exact.family import Box, Quadratic
+from momentlp.robust.exact.family import Box, Family, Quadratic
 from momentlp.robust.exact.feasibility import SERVED, Witness
 from momentlp.robust.exact.stage import Piece, Stopped
-from momentlp.robust.exact.units import standard_family
+from momentlp.robust.spread import radius_for
 from momentlp.runtime.control import Control
-from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+from momentlp.solvers.highs import Highs
+from momentlp.solvers.program import SolverStatus
+from momentlp.tolerances import FINEST
 
 # Each choice of m faces may give a vertex. This limits the size of the arrays that try them all.
 _MOST_ENTRIES = 5_000_000
-_ROUNDING = 1e-11
 
 
 class Support:
@@ -30,7 +30,11 @@ class Support:
 
     def __init__(self, data: ProblemData, known: Moments | Distribution) -> None:
         moments = known if isinstance(known, Moments) else known.moments()
-        self.standard, self.family = standard_family(data, moments)
+        self.standard = standardise(data, moments.mean, radius_for(data, moments))
+        self.family, self._region = (
+            Family.of(moments, self.standard),
+            region_of(moments, self.standard),
+        )
         self.box, self._moments = self.family.support, moments
         self._factors = possible_factors(known) if isinstance(known, Distribution) else []
         self._polytope = self._polytope_lp()
@@ -44,22 +48,11 @@ class Support:
     def _polytope_lp(self) -> Highs | None:
         if self._moments.polytope is None:
             return None
-        rows, limits = self._cuts()
-        no_limit = np.full(len(limits), -np.inf)
-        cost = np.zeros(rows.shape[1])
-        return Highs(LinearProgram(cost, *self.box, Csc.from_scipy(rows), no_limit, limits))
-
-    def _cuts(self) -> tuple[Any, Floats]:
-        assert self._moments.polytope is not None
-        M, g = self._moments.polytope
-        rows = M.multiply(self.standard.radius[None]).tocsr()
-        size = np.asarray(abs(rows).sum(axis=1)).ravel()
-        size[size == 0] = 1
-        return rows.multiply(1 / size[:, None]), (g - M @ self._moments.mean).clip(min=0) / size
+        return Highs(self._region._replace(lower=self.box.lower, upper=self.box.upper).program())
 
     def vertices(self, control: Control) -> Floats:
         """Those of the polytope. Raises Stopped if it has no end, or too many faces."""
-        cuts, limits = self._cuts()
+        cuts, limits = self._region.cuts.to_scipy(), self._region.room
         m, limits = cuts.shape[1], np.r_[limits, self.box.upper, -self.box.lower]
         faces = np.flatnonzero(np.isfinite(limits))
         if math.comb(len(faces), m) * m * len(faces) > _MOST_ENTRIES:
@@ -71,7 +64,7 @@ class Support:
         choices = np.array(list(itertools.combinations(range(len(faces)), m)))
         choices = choices[np.linalg.det(rows[choices]) != 0]
         points = np.linalg.solve(rows[choices], limits[choices, None])[..., 0]
-        inside = (points @ rows.T <= limits + _ROUNDING * (1 + limits)).all(axis=1)
+        inside = (points @ rows.T <= limits + FINEST * (1 + limits)).all(axis=1)
         return np.unique(points[inside], axis=0)
 
     def z(self, xi: Floats) -> Floats:
@@ -109,8 +102,8 @@ class Support:
     def _vertex(self, highs: Highs, slope: Floats, control: Control) -> tuple[Floats, bool]:
         highs.set_costs(np.arange(len(slope), dtype=np.int32), -slope)
         status = highs.run(control)
-        if status is LpStatus.OPTIMAL:
+        if status is SolverStatus.OPTIMAL:
             return highs.primal(), False
-        if status is LpStatus.UNBOUNDED and (ray := highs.primal_ray()) is not None:
-            return ray / abs(ray).max(), True
+        if status is SolverStatus.UNBOUNDED:
+            return highs.ray, True
         raise Stopped

@@ -1,33 +1,29 @@
-"""Solve the linear rule's LP, bringing in only the rows and slopes that matter.
+"""Dantzig-Wolfe column generation on the linear rule's LP, with screening of its rows.
 
 cpp/rule/master.hpp describes the LP. Everything here is in standard units.
 """
 
 import math
 from enum import Enum, auto
-from typing import NamedTuple
 
 import numpy as np
 
 from momentlp._core.rule import RuleMaster
+from momentlp.engine.standard import Standard
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
-from momentlp.robust.linear.integers import solve_whole_numbers
 from momentlp.robust.linear.pricing import Pricing
 from momentlp.runtime.control import Control
-from momentlp.runtime.standard import Standard
-from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
-from momentlp.solvers.verdicts import is_conflict, true_ray
+from momentlp.solvers.certificates import dual_bound
+from momentlp.solvers.highs import Highs
+from momentlp.solvers.integer import solve_integer
+from momentlp.solvers.program import LinearProgram, LinearResult, SolverStatus
+from momentlp.tolerances import DISAGREEMENT, ROUNDING, ZERO
 
 # The penalty on artificial columns only steers the early rounds: whenever it is too low to drive
 # them out, a true phase one decides.
 _PENALTY = 1e3
-_ZERO = 1e-9
-# Phase one can end above zero by this share of its largest value, and still be feasible.
-_ROUNDING = 1e-13
-# While it still finds proposals, only a bound above this ends it.
-_CLEARLY_SHORT = 1e-6
 # From this size, an LP with no basis to start from is solved faster by the interior-point method.
 _INTERIOR_ROWS = 3000
 _INTERIOR_DENSITY = 5  # Nonzeros per row.
@@ -40,15 +36,6 @@ class Scope(Enum):
     NEEDED = auto()  # Rows by screening, and blocks of slopes by column generation.
     BLOCKS = auto()  # Rows by screening, and all the slopes of each z that they hold.
     WHOLE = auto()
-
-
-class Found(NamedTuple):
-    """`primal` is feasible for the whole LP, and `bound` is proven for it."""
-
-    status: LpStatus
-    primal: Floats | None = None
-    duals: Floats | None = None
-    bound: float = -math.inf
 
 
 class Generation:
@@ -71,104 +58,89 @@ class Generation:
         self._best_cost, self._bound = math.inf, -math.inf
         self._interior, self._trial_pivots = False, 0
 
-    def solve(self) -> Found:
+    def solve(self) -> LinearResult:
+        """Its point and its bound are those of the whole LP."""
         lp = self._whole()
         rows = len(lp.row_lower)
         self._interior = rows > _INTERIOR_ROWS and len(lp.matrix.data) > _INTERIOR_DENSITY * rows
         self._trial_pivots = rows // _ROWS_PER_TRIAL_PIVOT
         with Highs(lp) as highs, self._pricing:
             found = self._solve_relaxation(highs)
-        if self._data.integer.any() and found.status in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
-            return self._solve_integer(found)
+        if self._data.integer.any() and found.status is SolverStatus.OPTIMAL:
+            return self._solve_integer(found.bound)
         return found
 
-    def _solve_integer(self, relaxed: Found) -> Found:
+    def _solve_integer(self, bound: float) -> LinearResult:
         """Branch and bound on the kept rows, until its x passes the rest. Needs whole blocks."""
-        master, control = self.master, self._control
-        # With an unbounded relaxation, all that is left to learn is whether some x is feasible.
-        unbounded = relaxed.status is LpStatus.UNBOUNDED
-        bound = relaxed.bound
         while True:
-            lp = self._whole()
-            integer = np.zeros(len(lp.cost), bool)
-            integer[: self._data.n] = self._data.integer
-            lp = lp._replace(cost=lp.cost * (not unbounded), integer=integer)
-            status, primal, proven = solve_whole_numbers(lp, control)
-            if status is LpStatus.INFEASIBLE:
-                return Found(status)
-            bound = bound if unbounded else max(bound, proven)
-            if primal is None:
-                return Found(status, bound=bound)
-            if not master.screen(primal, False, self._rows_per_round, control.threads):
-                return (
-                    Found(LpStatus.UNBOUNDED) if unbounded else Found(status, primal, None, bound)
-                )
+            lp, data = self._whole(), self._data
+            integer = np.r_[data.integer, np.zeros(len(lp.cost) - data.n, bool)]
+            found = solve_integer(lp._replace(integer=integer), self._control)
+            bound = max(bound, found.bound)
+            if found.primal is None or not self._screen(found.primal):
+                return found._replace(bound=bound)
 
-    def _solve_relaxation(self, highs: Highs) -> Found:
+    def _solve_relaxation(self, highs: Highs) -> LinearResult:
         while True:
             found = self._optimise(highs)
-            if found.status not in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
+            if found.status not in (SolverStatus.OPTIMAL, SolverStatus.UNBOUNDED):
                 return found
-            point = found.primal
-            elastic = point is not None and self._infeasibility(point) > _ZERO
-            if found.status is LpStatus.OPTIMAL and not elastic:
-                return found
+            assert found.primal is not None
+            if self._infeasibility(found.primal) <= ZERO:
+                return found if found.status is SolverStatus.OPTIMAL else LinearResult(found.status)
             feasibility = self._phase_one(highs)
-            if feasibility is not LpStatus.OPTIMAL:
+            if feasibility is not SolverStatus.OPTIMAL:
                 return self._stopped(feasibility)
-            if not elastic:
-                return Found(LpStatus.UNBOUNDED)
             artificials = self.master.artificials()
             self.master.fix_artificials()
             highs.set_bounds(artificials, *np.zeros((2, len(artificials))))
             self._set_costs(highs, self.master.cost())
 
-    def _optimise(self, highs: Highs) -> Found:
+    def _optimise(self, highs: Highs) -> LinearResult:
         """Rounds under the true costs. The point, or the ray, may use artificial columns."""
-        while (status := self._run(highs)) in (LpStatus.OPTIMAL, LpStatus.UNBOUNDED):
-            if status is LpStatus.UNBOUNDED:
-                ray = true_ray(self._whole(), highs.primal_ray(), self._control)
-                if ray is None:
-                    late = self._control.expired()
-                    return self._stopped(LpStatus.TIME_LIMIT if late else LpStatus.FAILED)
-                if not self._screen(ray, ray=True):
-                    return Found(status, ray)
+        while (status := self._run(highs)) in (SolverStatus.OPTIMAL, SolverStatus.UNBOUNDED):
+            if status is SolverStatus.UNBOUNDED:
+                if not self._screen(highs.ray, ray=True):
+                    return LinearResult(status, highs.ray)
                 continue
             primal, duals = highs.solution()
             # A point that breaks the kept rows may break any number of others, to no purpose.
-            if self._infeasibility(primal) <= _ZERO:
+            if self._infeasibility(primal) <= ZERO:
                 if self._screen(primal):
                     continue
                 if not self._data.integer.any():
                     self._best, self._best_cost = primal, highs.objective()
-            lp_bound = self.master.dual_bound(self.master.cost(), primal, duals)
+            lp_bound = dual_bound(self._whole(), primal, duals)
             verdict = self._pricing.improve(duals, phase_one=False)
             self._bound = max(self._bound, lp_bound - self._pricing.shortfall())
             self._control.report(self._bound * self._cost_unit, self._best_cost * self._cost_unit)
-            if verdict is LpStatus.OPTIMAL:
-                return Found(verdict, primal, duals, self._bound)
+            if verdict is SolverStatus.OPTIMAL:
+                return LinearResult(verdict, primal, duals, self._bound)
             if verdict is not None:
                 return self._stopped(verdict)
         return self._stopped(status)
 
-    def _phase_one(self, highs: Highs) -> LpStatus:
+    def _phase_one(self, highs: Highs) -> SolverStatus:
         """OPTIMAL if the whole LP is feasible."""
-        while (status := self._run(highs, phase_one=True)) is LpStatus.OPTIMAL:
+        while (status := self._run(highs, phase_one=True)) is SolverStatus.OPTIMAL:
             primal, duals = highs.solution()
-            if self._infeasibility(primal) <= _ZERO:
+            if self._infeasibility(primal) <= ZERO:
                 if not self._screen(primal):
                     return status
                 continue
-            lp_bound = self.master.dual_bound(self._phase_one_cost(), primal, duals)
+            lp_bound = dual_bound(
+                self._whole()._replace(cost=self._phase_one_cost()), primal, duals
+            )
             verdict = self._pricing.improve(duals, phase_one=True)
-            proven = lp_bound - self._pricing.shortfall() - _ROUNDING * abs(primal).max()
-            if proven > (_CLEARLY_SHORT if verdict is None else _ZERO):
-                return LpStatus.INFEASIBLE
+            # Phase one can end above zero by rounding, and still be feasible.
+            proven = lp_bound - self._pricing.shortfall() - ROUNDING * abs(primal).max()
+            if proven > (DISAGREEMENT if verdict is None else ZERO):
+                return SolverStatus.INFEASIBLE
             if verdict is not None:
-                return LpStatus.FAILED if verdict is LpStatus.OPTIMAL else verdict
+                return SolverStatus.FAILED if verdict is SolverStatus.OPTIMAL else verdict
         return status
 
-    def _run(self, highs: Highs, phase_one: bool = False) -> LpStatus:
+    def _run(self, highs: Highs, phase_one: bool = False) -> SolverStatus:
         """Bring HiGHS up to date, and solve."""
         columns, column_entries, row_bounds, row_entries = self.master.take_changes()
         if len(columns[0]):
@@ -180,22 +152,19 @@ class Generation:
         if self._interior:
             self._interior = False
             return _run_large(highs, self._trial_pivots, self._control)
-        status = highs.run(self._control)
-        if status is LpStatus.INFEASIBLE and not is_conflict(self._whole(), highs.dual_ray()):
-            return LpStatus.FAILED
-        return status
+        return highs.run(self._control)
 
     def _screen(self, primal: Floats, ray: bool = False) -> int:
         return self.master.screen(primal, ray, self._rows_per_round, self._control.threads)
 
-    def _stopped(self, status: LpStatus) -> Found:
-        if status is LpStatus.INFEASIBLE and self._best is None:
-            return Found(status)
-        if status is LpStatus.TIME_LIMIT:
-            return Found(status, self._best, None, self._bound)
+    def _stopped(self, status: SolverStatus) -> LinearResult:
+        if status is SolverStatus.INFEASIBLE and self._best is None:
+            return LinearResult(status)
+        if status is SolverStatus.TIME_LIMIT:
+            return LinearResult(status, self._best, None, self._bound)
         # Where rounding has kept every point from us, it has blurred the bound too.
         bound = -math.inf if self._best is None else self._bound
-        return Found(LpStatus.FAILED, self._best, None, bound)
+        return LinearResult(SolverStatus.FAILED, self._best, None, bound)
 
     def _phase_one_cost(self) -> Floats:
         cost = np.zeros_like(self.master.cost())
@@ -215,16 +184,16 @@ class Generation:
         highs.set_costs(np.arange(len(cost), dtype=np.int32), cost)
 
 
-def _run_large(highs: Highs, trial_pivots: int, control: Control) -> LpStatus:
+def _run_large(highs: Highs, trial_pivots: int, control: Control) -> SolverStatus:
     """A few pivots settle many a large LP. The rest go to the interior-point method."""
     highs.set_options(simplex_iteration_limit=trial_pivots)
     status = highs.run(control)
     highs.set_options(simplex_iteration_limit=2**31 - 1)
-    if status is not LpStatus.FAILED:
+    if status is not SolverStatus.FAILED:
         return status
     highs.forget_basis()
     highs.set_options(solver="ipx", presolve="on")
     status = highs.run(control)
-    # Later rounds start from this basis, and only the simplex method tells rays apart.
+    # Later rounds start from this basis.
     highs.set_options(solver="simplex", presolve="off")
-    return status if status in (LpStatus.OPTIMAL, LpStatus.INFEASIBLE) else highs.run(control)
+    return status

@@ -15,7 +15,8 @@ from momentlp._core.rule import BlockPricer, RuleMaster
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
-from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+from momentlp.solvers.highs import Highs
+from momentlp.solvers.program import LinearProgram, SolverStatus
 
 _SMOOTHING = 0.5
 _SPARSITY_WEIGHT = 1e-3
@@ -30,7 +31,7 @@ _OPTIONS = {"simplex_scale_strategy": 0, "simplex_dual_edge_weight_strategy": 1}
 
 
 class _Priced(NamedTuple):
-    status: LpStatus
+    status: SolverStatus
     basis: Ints | None = None
     values: Floats | None = None
     duals: Floats | None = None
@@ -49,7 +50,7 @@ class _PricingLp:
             LinearProgram(self._cost, self._cost, self._upper, matrix, zeros, zeros), **_OPTIONS
         )
 
-    def solve(self, cost: Floats, upper: Floats, rhs: Floats, control: Control) -> LpStatus:
+    def solve(self, cost: Floats, upper: Floats, rhs: Floats, control: Control) -> SolverStatus:
         changed = np.flatnonzero(cost != self._cost)
         if len(changed):
             self.highs.set_costs(self._columns[changed], cost[changed])
@@ -84,7 +85,7 @@ class Pricing:
         """The most by which the last round's master may lie above the optimum."""
         return self._pricer.shortfall()
 
-    def improve(self, duals: Floats, phase_one: bool) -> LpStatus | None:
+    def improve(self, duals: Floats, phase_one: bool) -> SolverStatus | None:
         """None if the master has new columns, and OPTIMAL if it needs none."""
         pricer = self._pricer
         self._round += 1
@@ -95,13 +96,13 @@ class Pricing:
             return None
         blocks = pricer.open_blocks()
         if not len(blocks):
-            return LpStatus.OPTIMAL
+            return SolverStatus.OPTIMAL
         proposals = self._price_together(blocks)
         if proposals > _FEW_PROPOSALS:
             return None
         return self._price_singly(blocks, proposals)
 
-    def _price_singly(self, blocks: Ints, proposals: int) -> LpStatus | None:
+    def _price_singly(self, blocks: Ints, proposals: int) -> SolverStatus | None:
         pricer = self._pricer
         waiting = sorted(blocks.tolist(), key=self._cold.__contains__)
         large = len(self._matrix.data) > _THREADED_NONZEROS
@@ -120,7 +121,7 @@ class Pricing:
                 pricer.certify(block, priced.duals)
             still_open = set(pricer.open_blocks().tolist())
             waiting = [block for block in waiting if block in still_open]
-        return None if proposals else LpStatus.OPTIMAL
+        return None if proposals else SolverStatus.OPTIMAL
 
     def _price_together(self, blocks: Ints) -> int:
         """Offer every block the basis that is optimal for a blend of their right-hand sides."""
@@ -133,7 +134,7 @@ class Pricing:
             shares = 0.5 + (part + self._round) * self._round * 0.6180339887 % 1
             cost = pricer.costs(part, True, _SPARSITY_WEIGHT)
             status = lp.solve(cost, pricer.upper_bounds(part[0]), shares @ rhs, self._control)
-            if status is LpStatus.OPTIMAL and (basis := lp.highs.basic_variables()) is not None:
+            if status is SolverStatus.OPTIMAL and (basis := lp.highs.basic_variables()) is not None:
                 proposals += len(pricer.offer(part, basis, lp.highs.basis_solve(rhs)))
         return proposals
 
@@ -156,10 +157,10 @@ class Pricing:
         rhs = self._right_hand_sides(alone)
         cost = self._pricer.costs(alone, False, 0)
         status = lp.solve(cost, self._pricer.upper_bounds(block), rhs[0], self._control)
-        if status is not LpStatus.OPTIMAL:
+        if status is not SolverStatus.OPTIMAL:
             return _Priced(status)
         if (basis := lp.highs.basic_variables()) is None:
-            return _Priced(LpStatus.FAILED)
+            return _Priced(SolverStatus.FAILED)
         return _Priced(status, basis, lp.highs.basis_solve(rhs), lp.highs.row_duals())
 
     def _right_hand_sides(self, blocks: Ints) -> Floats:

@@ -9,10 +9,9 @@ from momentlp.model.arrays import Floats, Ints, as_vector, entry, first
 from momentlp.model.errors import InputError, suggestion
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
+from momentlp.tolerances import ROUNDING
 
 _DEFAULT_DEVIATIONS = np.array([-2, -1, -0.5, 0, 0.5, 1, 2])
-# Default breakpoints closer than this share of their size differ only by rounding.
-_ROUNDING = 1e-13
 
 
 class Breakpoints(NamedTuple):
@@ -45,7 +44,7 @@ def as_breakpoints(given: Any, problem: Problem, moments: Moments) -> Breakpoint
 def _defaults(moments: Moments) -> tuple[Any, Floats]:
     mean, std = moments.mean[:, None], np.where(np.isinf(moments.std), 0, moments.std)[:, None]
     points = mean + _DEFAULT_DEVIATIONS * std
-    gap = _ROUNDING * (abs(mean) + abs(points))
+    gap = ROUNDING * (abs(mean) + abs(points))
     inside = (points - moments.lower[:, None] > gap) & (moments.upper[:, None] - points > gap)
     inside &= (std > 2 * gap) | (_DEFAULT_DEVIATIONS == 0)
     return inside.nonzero()[0], points[inside]

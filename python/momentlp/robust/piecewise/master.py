@@ -9,8 +9,8 @@ from momentlp._core.piecewise import PiecewiseMaster
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
-from momentlp.robust.piecewise.grid import Grid, columns_of
-from momentlp.solvers.cone import ConeProgram, ConeResult
+from momentlp.model.piecewise import Grid
+from momentlp.solvers.program import ConeProgram, ConeResult
 
 # The pairs of a z and a y that may move with it, each as j * k + q, in increasing order.
 Pairs = NDArray[np.int64]
@@ -36,9 +36,7 @@ class Master:
         self.data = data
         self._core = PiecewiseMaster(data, grid, support)
         c, G, h, linear, A, b = self._core.take_program()
-        self.program = ConeProgram(
-            c, Csc(*G), h, linear, [3] * ((len(h) - linear) // 3), Csc(*A), b
-        )
+        self.program = ConeProgram(c, Csc(*G), h, linear, Csc(*A), b)
 
     def decision(self, result: ConeResult) -> tuple[Floats, Floats, Csc]:
         n, k = self.data.n, self.data.k
@@ -73,5 +71,5 @@ class Reach:
     def pairs(self, wanted: NDArray[np.bool_]) -> Pairs:
         """The whole blocks of these z."""
         chosen = wanted[self._owner]
-        reached = columns_of(self._members, self._part[chosen])
+        reached = self._members.columns(self._part[chosen])
         return np.sort(self._owner[chosen][reached.entry_columns()] * self._k + reached.indices)

@@ -17,13 +17,13 @@ from scipy import sparse
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
-from momentlp.robust.piecewise.grid import Grid
+from momentlp.model.piecewise import Grid
 from momentlp.robust.piecewise.master import Duals, Pairs
 from momentlp.runtime.control import Control
-from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+from momentlp.solvers.highs import Highs
+from momentlp.solvers.program import LinearProgram, SolverStatus
+from momentlp.tolerances import ZERO
 
-_NO_WEIGHT = 1e-9
-_ZERO = 1e-9
 # A small price on every y keeps the answer sparse where many are free of charge.
 _SPARSITY = 1e-4
 
@@ -69,7 +69,7 @@ class Pricer:
         data, place = self.data, self.grid.of(j)
         nodes, weights = self.grid.nodes[place], np.maximum(duals.weight[place], 0)
         # A node that carries no weight can follow the chord of its neighbours.
-        needed = weights > _NO_WEIGHT
+        needed = weights > ZERO
         needed[[0, -1]] = True
         needed[np.argmax(np.where(np.isinf(nodes), -1, weights))] = True
         nodes, weights = nodes[needed], weights[needed]
@@ -86,16 +86,16 @@ class Pricer:
 
         lp = LinearProgram(cost + np.tile(floor, len(nodes)), lower, upper, matrix, rhs, rhs)
         with Highs(lp) as highs:
-            if highs.run(control) is not LpStatus.OPTIMAL:
+            if highs.run(control) is not SolverStatus.OPTIMAL:
                 return Priced(math.inf, np.empty(0, np.int64))
             answer = highs.primal()
             highs.set_costs(np.arange(len(cost), dtype=np.int32), cost)
-            if highs.run(control) is not LpStatus.OPTIMAL:
+            if highs.run(control) is not SolverStatus.OPTIMAL:
                 return Priced(math.inf, np.empty(0, np.int64))
             gain = restricted - highs.objective()
             if restricted - cost @ answer < gain / 2:
                 answer = highs.primal()
-        moves = (abs(answer.reshape(len(nodes), -1)[:, : data.k]) > _ZERO).any(axis=0)
+        moves = (abs(answer.reshape(len(nodes), -1)[:, : data.k]) > ZERO).any(axis=0)
         return Priced(max(gain, 0), j * data.k + np.flatnonzero(moves))
 
     def _chain(self, count: int, left_ray: bool, right_ray: bool) -> Csc:

@@ -1,25 +1,23 @@
-"""A first piecewise rule, and a first bound, from the linear rule's tuned path."""
-
-import math
+"""A first piecewise rule, from the linear rule."""
 
 import numpy as np
 
-from momentlp.model.arrays import Floats
+from momentlp.engine.outcome import Outcome
+from momentlp.engine.run import Run
+from momentlp.engine.task import Task
 from momentlp.model.moments import Moments
+from momentlp.model.piecewise import PiecewiseRule
 from momentlp.model.problem import Problem
-from momentlp.model.rules import LinearRule
-from momentlp.robust.linear import solve_linear
-from momentlp.robust.piecewise.grid import Candidate, Frame, columns_of
-from momentlp.runtime.control import Control
-from momentlp.runtime.outcome import Outcome
+from momentlp.model.rules import SlopedRule
+from momentlp.robust.piecewise.grid import Pieces
 
 
-def from_linear(frame: Frame, x: Floats, rule: LinearRule, control: Control) -> Candidate:
-    y = rule.intercept + rule._slopes.times(frame.standard.center)
-    return frame.checked(x, y, columns_of(rule._slopes, frame.piece_owner), control.threads)
+def from_linear(pieces: Pieces, rule: SlopedRule) -> PiecewiseRule:
+    y = rule.intercept + rule._slopes.times(pieces.standard.center)
+    return pieces.rule(y, rule._slopes.columns(pieces.piece_owner))
 
 
-def feasible_with_one_bend(frame: Frame, control: Control) -> Candidate | Outcome:
+def solve_with_one_bend(run: Run, pieces: Pieces) -> Outcome:
     """A feasible rule, or the verdict that there is none.
 
     A feasible rule stays so when it is straightened between the ends of a support, so a bend helps
@@ -28,8 +26,8 @@ def feasible_with_one_bend(frame: Frame, control: Control) -> Candidate | Outcom
     """
     from scipy.sparse import hstack
 
-    problem, moments, center = frame.problem, frame.moments, frame.standard.center
-    is_split = frame.endless & frame.bends
+    problem, moments, center = pieces.problem, pieces.moments, pieces.standard.center
+    is_split = pieces.endless & pieces.bends
     split, m = np.flatnonzero(is_split), len(center)
     A_z = problem.A_z
     lifted = Problem(
@@ -45,26 +43,19 @@ def feasible_with_one_bend(frame: Frame, control: Control) -> Candidate | Outcom
         y_bounds=problem.y_bounds,
         x_constraints=problem.x_constraints,
     )
-    origin, radius = np.r_[center, np.zeros(len(split))], frame.standard.radius
+    origin, radius = np.r_[center, np.zeros(len(split))], pieces.standard.radius
     support = Moments(
         np.r_[np.where(is_split, center, moments.lower), np.zeros(len(split))],
         np.r_[moments.upper, np.full(len(split), np.inf)],
         origin,
         std=np.r_[radius, radius[split]],
     )
-    outcome = solve_linear(lifted, support, control.inner())
-    if outcome.x is None or not isinstance(outcome.rule, LinearRule):
-        return Outcome(outcome.status, outcome.method)
-    owner, lifted_slopes = frame.piece_owner, outcome.rule._slopes
-    below = is_split[owner] & (frame.piece_left < center[owner])
-    slopes = columns_of(lifted_slopes, np.where(below, m - 1 + is_split.cumsum()[owner], owner))
+    outcome = run.solve(Task(lifted, support), run.control.inner())
+    if outcome.rule is None:
+        return outcome
+    owner, lifted_slopes = pieces.piece_owner, outcome.rule._slopes
+    below = is_split[owner] & (pieces.piece_left < center[owner])
+    slopes = lifted_slopes.columns(np.where(below, m - 1 + is_split.cumsum()[owner], owner))
     slopes = slopes._replace(data=np.where(below[slopes.entry_columns()], -1, 1) * slopes.data)
     y = outcome.rule.intercept + lifted_slopes.times(origin)
-    return frame.checked(outcome.x, y, slopes, control.threads)
-
-
-def bound_at_the_mean(frame: Frame, control: Control) -> float:
-    """F holds the distribution that is always at the mean, and no rule beats its optimum."""
-    mean = frame.moments.mean
-    outcome = solve_linear(frame.problem, Moments(mean, mean, mean), control.inner())
-    return -math.inf if outcome.x is None else outcome.bound
+    return outcome._replace(rule=pieces.rule(y, slopes))

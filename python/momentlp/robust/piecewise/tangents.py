@@ -16,21 +16,20 @@ from momentlp._core.conic import appraise
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
-from momentlp.solvers.cone import ConeProgram, ConeResult, ConeStatus
-from momentlp.solvers.highs import Highs, LinearProgram, LpStatus
+from momentlp.solvers.highs import Highs
+from momentlp.solvers.program import ConeProgram, ConeResult, LinearProgram, SolverStatus
+from momentlp.tolerances import FINEST, ROUNDING
 
 _MOST_ROUNDS = 100
-_ROW_TOLERANCE = 1e-10
-_ROUNDING = 1e-14
 # A row that holds a penalised y is met this many times more closely, at most.
 _MOST_WEIGHT = 1e4
 
 
 def solve_by_tangents(program: ConeProgram, control: Control) -> ConeResult:
     """Only an optimum is claimed. Its `primal` may miss the cones by a little."""
-    c, G, h, linear, cones, A, b = program
+    c, G, h, linear, A, b = program
     rows = G.to_scipy().tocsr()
-    forms, count = -rows[linear:], len(cones)  # The cones have no constants.
+    forms, count = -rows[linear:], program.cones  # The cones have no constants.
     free = np.full(len(c), np.inf)
     dearest = _dearest(program, rows[:linear])
     weight = np.minimum(dearest, _MOST_WEIGHT)
@@ -41,17 +40,17 @@ def solve_by_tangents(program: ConeProgram, control: Control) -> ConeResult:
     tangents = sparse.csr_array((0, 3 * count))
     new = _tangents(np.arange(count).repeat(3), np.tile([0, 0.5, 1], count), count)
     lp, solved, last = LinearProgram(c, -free, free, matrix, *limits), None, free
-    with Highs(lp, primal_feasibility_tolerance=_ROW_TOLERANCE) as highs:
+    with Highs(lp, primal_feasibility_tolerance=FINEST) as highs:
         for _ in range(_MOST_ROUNDS):
             tangents = sparse.vstack([tangents, new], format="csr")
             added = np.zeros(new.shape[0])
             highs.add_rows(added, added + np.inf, Csc.from_scipy((new @ forms).T))
             status = highs.run(control)
-            if status is LpStatus.OPTIMAL:
+            if status is SolverStatus.OPTIMAL:
                 point, duals = highs.solution()
                 solved = point, duals, tangents
-            elif status is LpStatus.UNBOUNDED and (ray := highs.primal_ray()) is not None:
-                point = ray / abs(ray).max()
+            elif status is SolverStatus.UNBOUNDED:
+                point = highs.ray
             else:
                 break
             new = _most_violated(forms @ point, abs(forms) @ abs(point))
@@ -59,7 +58,7 @@ def solve_by_tangents(program: ConeProgram, control: Control) -> ConeResult:
                 break
             last = point
     if solved is None:
-        return ConeResult(ConeStatus.TIME_LIMIT if control.expired() else ConeStatus.FAILED)
+        return ConeResult(SolverStatus.TIME_LIMIT if control.expired() else SolverStatus.FAILED)
     point, duals, tangents = solved
     of_A, of_G, of_tangents = np.split(duals, [len(b), len(b) + linear])
     answer = (
@@ -67,10 +66,10 @@ def solve_by_tangents(program: ConeProgram, control: Control) -> ConeResult:
         -of_A,
         np.r_[np.maximum(-of_G, 0) * weight, np.maximum(of_tangents, 0) @ tangents],
     )
-    cost, bound, unearned = appraise(program, *answer)
+    cost, bound, gain = appraise(program, *answer)
     breach = np.maximum(rows[:linear] @ point - h[:linear], 0)
-    unearned = max(unearned, (breach * dearest).max(initial=0))
-    return ConeResult(ConeStatus.OPTIMAL, *answer, cost, bound, unearned)
+    gain = max(gain, (breach * dearest).max(initial=0))
+    return ConeResult(SolverStatus.OPTIMAL, *answer, cost, bound, gain)
 
 
 def _dearest(program: ConeProgram, rows: sparse.csr_array) -> Floats:
@@ -99,6 +98,6 @@ def _most_violated(entries: Floats, sizes: Floats) -> sparse.csr_array:
     left, bend = (total + difference) / 2, total - twice_middle
     share = ((left - twice_middle / 2) / np.where(bend > 0, bend, np.inf)).clip(0, 1)
     dip = bend * share**2 - left
-    noise = 2 * _ROW_TOLERANCE + _ROUNDING * sizes[::3]
+    noise = 2 * FINEST + ROUNDING / 100 * sizes[::3]
     cones = np.flatnonzero((share > 0) & (share < 1) & (dip > noise))
     return _tangents(cones, share[cones], len(total))

@@ -1,27 +1,27 @@
 """Shadow prices under the linear rule on a polytope."""
 
 import numpy as np
+from numpy.typing import NDArray
 
+from momentlp.engine.prices import Rates, shift_rates
+from momentlp.engine.run import Run
 from momentlp.model.arrays import Floats
 from momentlp.model.data import EQUAL
-from momentlp.model.moments import Moments
-from momentlp.model.problem import Problem
-from momentlp.model.solution import Status
-from momentlp.robust.conic.polytope import standard_polytope
-from momentlp.robust.polytope.lp import solve_by_lp
-from momentlp.robust.rates import Rates, shift_rates
-from momentlp.runtime.control import Control
+from momentlp.robust.conic.assembly import Assembled
+from momentlp.robust.conic.coordinates import FreeCoordinates
 
 
-def polytope_prices(problem: Problem, moments: Moments, control: Control) -> Rates | None:
-    """As `linear_prices`. A mean that cannot move without leaving the polytope has the rate NaN."""
+def polytope_prices(
+    run: Run,
+    free: FreeCoordinates,
+    form: Assembled,
+    kept: NDArray[np.bool_],
+    primal: Floats,
+    duals: Floats,
+) -> Rates:
+    """A mean that cannot move without leaving the polytope has the rate NaN."""
+    data, family, standard, moments = free.data, free.family, run.standard, run.task.moments
     assert moments.polytope is not None
-    polytope = standard_polytope(problem, moments)
-    outcome, solved = solve_by_lp(problem, moments, polytope, control.inner(), whole=False)
-    _, form, kept, primal, duals, _ = solved
-    if outcome.status is not Status.OPTIMAL or primal is None or duals is None:
-        return None
-    data, standard, family = polytope.data, polytope.standard, polytope.free
     unit, moving = standard.cost_unit, standard.radius > 0
     per_z = unit / np.where(moving, standard.radius, np.inf)
 
@@ -38,7 +38,7 @@ def polytope_prices(problem: Problem, moments: Moments, control: Control) -> Rat
         # A far end's multiplier is stored times the distance to that end.
         distance = np.where(abs(end[limited]) > 100, abs(end[limited]), 1)
         by_end[at, limited] = sign * by_multiplier(name, len(limited)) / distance
-    owner, signs = polytope.ends
+    owner, signs = free.ends
     by_cut = by_multiplier("w", len(family.g))[len(family.g) - len(owner) :]
     by_end[(signs > 0) * 1, owner] = signs * by_cut
 
@@ -52,10 +52,10 @@ def polytope_prices(problem: Problem, moments: Moments, control: Control) -> Rat
     x, _, slopes = form.decision(data, primal)
     rows = np.zeros(data.l)
     rows[kept] = of_A[: kept.sum()] * unit / standard.row_unit[kept]
-    whole_move = shift_rates(problem._data, x * standard.x_unit, rows)
-    by_mean = np.where(moving, data.d @ slopes * per_z, whole_move)
+    whole_move = shift_rates(run.task.data, x * standard.x_unit, rows)
+    by_mean = np.where(moving, slopes.transposed_times(data.d) * per_z, whole_move)
     in_a_cut = np.diff(moments.polytope[0].indptr) > 0
-    by_mean[polytope.tied | (in_a_cut & ~moving)] = np.nan
+    by_mean[free.tied | (in_a_cut & ~moving)] = np.nan
     return Rates(by_X * unit / standard.X_row_unit, by_mean, np.zeros(data.m), *(by_end * per_z))
 
 

@@ -1,0 +1,1 @@
+"""What is built on solves: sampling, evaluating and comparing decisions."""

@@ -1,0 +1,136 @@
+"""`evaluate`: read the request, and measure the decision."""
+
+from typing import Any
+
+import numpy as np
+
+from momentlp.analysis.draws import Draws, Purpose
+from momentlp.analysis.evaluation.following import RuleFollower
+from momentlp.analysis.evaluation.measure import batch_sizes, exactly, from_sample, sampled_costs
+from momentlp.analysis.evaluation.policies import BestResponse, Policy
+from momentlp.classical.blocks import as_seed
+from momentlp.classical.recourse import BestRecourse
+from momentlp.engine.rescaling import fitted_to_smallest
+from momentlp.engine.standard import standardise_on
+from momentlp.model.arrays import Floats, as_count, as_floats, as_vector, entry, first
+from momentlp.model.distributions import Distribution, Scenarios
+from momentlp.model.errors import InputError
+from momentlp.model.estimates import Evaluation
+from momentlp.model.labels import common_order, has_each, labels_of
+from momentlp.model.moments import Moments
+from momentlp.model.names import column_labels, column_names, pick_by_name
+from momentlp.model.pairing import require_distribution, require_problem
+from momentlp.model.problem import Problem
+from momentlp.runtime.control import Control
+from momentlp.runtime.progress import describe, showing
+from momentlp.solution import Solution
+from momentlp.tolerances import COPIED
+
+DEFAULT_SAMPLES = 10_000
+
+
+def evaluate(
+    problem: Problem,
+    x_or_solution: Any,
+    distribution: Any,
+    *,
+    samples: int | None = None,
+    seed: int = 0,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Evaluation:
+    """The mean objective of a decision, its spread, and the probability that it is infeasible.
+
+    Args:
+        x_or_solution: a solution, which is run under its own rule; or an x, as a list or by name,
+            which gets the best recourse in each scenario.
+        distribution: `Independent`, `Scenarios`, or a table or data frame of past values of z.
+        samples: estimate from so many Latin hypercube draws. By default the result is exact where
+            that is within reach, and comes from 10,000 draws elsewhere.
+        time_limit: seconds, after which the draws made so far are used.
+    """
+    control = Control(time_limit=time_limit, threads=threads)
+    distribution, seed = as_distribution(problem, distribution), as_seed(seed)
+    policy = _policy(problem, x_or_solution, distribution)
+    sizes = batch_sizes(
+        problem, DEFAULT_SAMPLES if samples is None else as_count("samples", samples, 2)
+    )
+    with showing(progress, lambda: describe(problem, control)), control.phase("evaluating"):
+        if samples is None and (exact := exactly(problem, policy, distribution, control)):
+            return exact
+        draws = Draws(distribution, seed, Purpose.EVALUATING)
+        return from_sample(problem, sampled_costs(problem, [policy], draws, sizes, control)[0])
+
+
+def as_distribution(problem: Problem, given: Any) -> Distribution:
+    """A table becomes equally likely scenarios. Named columns are read by the problem's names."""
+    require_problem(problem)
+    if not isinstance(given, Distribution | Moments | str) and np.iterable(given):
+        names = problem._names["z"]
+        labelled = hasattr(given, "keys") and any(isinstance(key, str) for key in given.keys())  # noqa: SIM118
+        if not names and labelled and has_each(given, problem.z_names):
+            names = problem.z_names
+        if names and (labelled or column_names(given) or has_each(given, names)):
+            columns = as_floats("distribution", pick_by_name("distribution", given, names))
+            given = Scenarios(np.atleast_2d(columns.T), names=names)
+        else:
+            table = as_floats("distribution", given, copy=False)
+            single = table.shape == (problem._data.m,)
+            labels = labels_of(given) if single else column_labels(given)
+            given = Scenarios(table[None] if single else table)._labelled(labels)
+    require_distribution(problem, given)
+    return given
+
+
+def _policy(problem: Problem, given: Any, distribution: Distribution) -> Policy:
+    given = getattr(given, "solution", given)
+    if not isinstance(given, Solution):
+        return BestResponse(problem, _as_x(problem, given, distribution))
+    if given.x is None:
+        raise InputError(f"The solution has no x to evaluate: its status is {given.status!r}.")
+    for kind in "xyz":
+        ours, theirs = (getattr(one, f"{kind}_names") for one in (problem, given.problem))
+        named = problem._names[kind] and given.problem._names[kind]
+        if len(ours) != len(theirs) or (named and ours != theirs):
+            raise InputError(
+                f"The solution is of a problem with other {kind}; pass solution.problem, or "
+                "pass solution.x to evaluate x alone."
+            )
+    orders = ("the solution's z", given.uncertainty._order), ("distribution", distribution._order)
+    common_order(None, orders)
+    x = _as_x(problem, given.x, distribution)
+    if given.rule is None or isinstance(given.rule, BestRecourse):
+        return BestResponse(problem, x)
+    return RuleFollower(problem, x, given.rule, distribution)
+
+
+def _as_x(problem: Problem, given: Any, distribution: Distribution) -> Floats:
+    data, names = problem._data, problem._names["x"]
+    if hasattr(given, "keys") and not isinstance(next(iter(given.keys()), ""), int):
+        given = pick_by_name("x", given, problem.x_names)
+    x = as_vector("x", given, data.n, per="entry of c", names=names)
+    standard = standardise_on(data, distribution.moments())
+    standard = fitted_to_smallest(standard)
+    bad = _first_outside(x, data.x_lower, data.x_upper, abs(x) + standard.x_unit)
+    if bad is not None:
+        raise InputError(
+            f"{entry('x', bad, names)} is {x[bad]:.12g}; pass a value within its bounds "
+            f"[{data.x_lower[bad]:.12g}, {data.x_upper[bad]:.12g}]."
+        )
+    bad = first(data.integer & (abs(x - x.round()) > COPIED))
+    if bad is not None:
+        raise InputError(f"{entry('x', bad, names)} is {x[bad]:.12g}; pass a whole number.")
+    rows, sizes = data.X.times(x), data.X._replace(data=abs(data.X.data)).times(abs(x))
+    bad = _first_outside(rows, data.X_lower, data.X_upper, sizes + standard.X_row_unit)
+    if bad is not None:
+        raise InputError(
+            f"x gives the constraint {problem.x_constraint_names[bad]!r} the value "
+            f"{rows[bad]:.12g}; pass an x that keeps it within "
+            f"[{data.X_lower[bad]:.12g}, {data.X_upper[bad]:.12g}]."
+        )
+    return x
+
+
+def _first_outside(values: Floats, lower: Floats, upper: Floats, sizes: Floats) -> int | None:
+    return first(np.maximum(lower - values, values - upper) > COPIED * sizes)

@@ -1,0 +1,59 @@
+"""How far a solution can be from the optimum of (2.4), and its shadow prices."""
+
+import math
+
+from momentlp.engine.outcome import Outcome
+from momentlp.engine.prices import Rates
+from momentlp.engine.task import Task
+from momentlp.methods import ENGINE
+from momentlp.model.distributions import Scenarios
+from momentlp.model.reports import Gap
+from momentlp.model.status import Status
+from momentlp.reductions.stand_ins import far_limits_left_out
+from momentlp.robust.exact.bracket import Bracket, End
+from momentlp.robust.exact.polytope import PolytopeSearch
+from momentlp.robust.exact.support import Support
+from momentlp.robust.exact.worst_case import as_scenarios, bound_of, budgets
+from momentlp.runtime.control import Control
+
+
+def gap_of(task: Task, outcome: Outcome, control: Control) -> Gap | None:
+    problem, bound, worst_case = task.problem, outcome.bound, outcome.worst_case
+    if task.has_rule:
+        with control.phase("gap"):
+            upper = math.inf if outcome.status is Status.UNSAFE else outcome.cost
+            bound, worst_case = _bound(task, upper, control.inner())
+    if worst_case is None:
+        return None
+    absolute, size = max(outcome.cost - bound, 0.0), abs(problem._objective(outcome.cost))
+    relative = absolute / size if size > 0 else math.inf if absolute else 0.0
+    return Gap(float(problem._objective(bound)), float(absolute), float(relative), worst_case)
+
+
+def rates_of(task: Task, outcome: Outcome, control: Control) -> Rates | None:
+    """None where the model has no duals."""
+    if outcome.status is not Status.OPTIMAL or task.data.integer.any():
+        return None
+    with control.phase("prices"):
+        if outcome.prices is None and task.model in ("linear", "printed"):  # From a conic solver.
+            outcome = ENGINE.solve(Task(task.problem, task.known), control.inner())
+        return outcome.prices() if outcome.prices else None
+
+
+def _bound(task: Task, upper: float, control: Control) -> tuple[float, Scenarios]:
+    """A lower bound on the optimum of (2.4), and a distribution that proves it."""
+    search, whole = budgets(control)
+    relaxed = far_limits_left_out(task.data, task.moments)
+    support = Support(relaxed._replace(integer=relaxed.integer & False), task.moments)
+    upper /= support.standard.cost_unit
+    if task.moments.polytope is not None:
+        found = PolytopeSearch(support)
+        found.improve(upper, search)
+        scenarios = as_scenarios(task, support.standard, found.atoms, found.witnesses)
+        return ENGINE.solve(Task(task.problem, scenarios), whole.inner()).bound, scenarios
+    bracket = Bracket(support.standard, support.family)
+    if not support.box.is_vast():
+        bracket.upper = upper
+    while bracket.narrow(search) is End.MEAN_UNBOUNDED:
+        pass
+    return bound_of(task, bracket, ENGINE.solve, whole, relaxed=relaxed is not task.data)

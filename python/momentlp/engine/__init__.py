@@ -1,0 +1,1 @@
+"""What every method shares: scaling, checking, retrying and awarding a status."""

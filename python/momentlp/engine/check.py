@@ -1,0 +1,83 @@
+"""The check that every decision passes before it is returned, on the user's own numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from momentlp._core import piecewise
+from momentlp._core import rule as core
+from momentlp.engine.standard import Standard
+from momentlp.engine.task import Task
+from momentlp.model.arrays import Floats
+from momentlp.model.data import EQUAL, ProblemData
+from momentlp.model.moments import Moments
+from momentlp.model.piecewise import Grid, PiecewiseRule, nodes_of
+from momentlp.model.rules import LinearRule, Rule
+from momentlp.model.variants import with_rows
+from momentlp.runtime.control import Control
+from momentlp.solvers.program import NOTHING
+from momentlp.tolerances import FEASIBILITY
+
+
+class Check(NamedTuple):
+    """The recomputed cost, and the worst violation relative to its constraint's terms.
+
+    For a method that screens rows, `row_excess` has each row's own, negative where it has room.
+    """
+
+    cost: float
+    violation: float
+    row_excess: Floats = NOTHING
+
+    @property
+    def passed(self) -> bool:
+        return self.violation <= FEASIBILITY
+
+
+def check_decision(
+    task: Task, standard: Standard, x: Floats, rule: Rule | None, cost: float, control: Control
+) -> Check:
+    """x against X, and a rule against every row and bound over the whole support."""
+    data = task.data
+    if rule is None:
+        return Check(cost, core.check_first_stage(data, standard, x))
+    moments = task.moments
+    if isinstance(rule, PiecewiseRule):
+        nodes = nodes_of(moments, rule._starts, rule._points)
+        grid = Grid(*nodes, rule.center, moments.mean, moments.std)
+        parts = x, rule.intercept, rule._slopes, control.threads
+        return Check(*piecewise.check_piecewise(data, standard, grid, *parts))
+    assert isinstance(rule, LinearRule)
+    if moments.polytope is not None:
+        from momentlp.engine.polytope_check import check_on_polytope
+
+        return Check(*check_on_polytope(data, standard, moments, x, rule, control))
+    check = _check_as_printed if task.printed else check_linear
+    return check(data, standard, moments, x, rule, control.threads)
+
+
+def check_linear(
+    data: ProblemData,
+    standard: Standard,
+    box: Moments,
+    x: Floats,
+    rule: LinearRule,
+    threads: int = 1,
+) -> Check:
+    return Check(*core.check_linear(data, standard, box, x, rule.intercept, rule._slopes, threads))
+
+
+def _check_as_printed(
+    data: ProblemData, standard: Standard, box: Moments, x: Floats, rule: LinearRule, threads: int
+) -> Check:
+    """What the paper's printed form promises: equalities everywhere, and the rest where z >= 0."""
+    equal, free = data.sense == EQUAL, np.full(data.k, np.inf)
+    equalities = with_rows(data, equal)._replace(y_lower=-free, y_upper=free)
+    units = standard._replace(row_unit=standard.row_unit[equal])
+    check = check_linear(equalities, units, box, x, rule, threads)
+    lower = np.where(standard.radius > 0, np.maximum(box.lower, 0), box.lower)
+    if (lower > box.upper).any():
+        return check
+    protected = Moments(lower, box.upper, np.maximum(box.mean, lower))
+    rest = check_linear(data, standard, protected, x, rule, threads)
+    return Check(check.cost, max(check.violation, rest.violation))

@@ -1,0 +1,152 @@
+"""How a method declares what it accepts, and how one is chosen or a request refused."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from importlib import import_module
+from typing import NamedTuple
+
+from momentlp.engine.run import Run
+from momentlp.engine.task import Task
+from momentlp.model.errors import InputError, Message, option, require_choice
+
+# Each model's name in the reference, and how the user asks for it.
+MODELS = {
+    "linear": ("linear rule", option("rule", "linear")),
+    "printed": ("linear rule as printed", option("printed", True)),
+    "piecewise": ("piecewise rule", option("rule", "piecewise")),
+    "exact": ("exact", option("rule", "exact")),
+    "classical": (
+        "classical",
+        Message("the classical model (Independent or Scenarios)", "--classical"),
+    ),
+}
+# A method with this rank runs only if it is asked for.
+ON_REQUEST = math.inf
+
+
+class Feature(NamedTuple):
+    """Something that only some methods accept.
+
+    `need` says what a task asks for, in words that follow "cannot", or gives "" if it does not.
+    """
+
+    title: str
+    need: Callable[[Task], str]
+
+
+def _integer_x(task: Task) -> str:
+    integer = task.data.integer
+    return f"keep {task.problem.x_names[integer.argmax()]!r} an integer" if integer.any() else ""
+
+
+def _polytope(task: Task) -> str:
+    return "take a polytope as the support" if getattr(task.known, "polytope", None) else ""
+
+
+def _random_costs(task: Task) -> str:
+    problem, d_z = task.problem, task.data.d_z
+    if not len(d_z.data):
+        return ""
+    y, z = problem.y_names[d_z.indices[0]], problem.z_names[d_z.entry_columns()[0]]
+    return f"let the cost of {y!r} depend on {z!r}"
+
+
+INTEGER_X = Feature("Integer `x`", _integer_x)
+POLYTOPE = Feature("Polytope", _polytope)
+RANDOM_COSTS = Feature("`d_z`", _random_costs)
+FEATURES = INTEGER_X, POLYTOPE, RANDOM_COSTS
+
+
+class Method(NamedTuple):
+    """One way to solve one model.
+
+    Attributes:
+        model: a key of `MODELS`.
+        name: the value of `method` that asks for it, and of `Solution.method`.
+        title: what it does, for the reference.
+        function: "module:name" of a function that takes a `Run`. It is imported on first use, so
+            that a solve loads only the solvers that it needs.
+        solvers: the values of `solver` that it runs on.
+        rank: among the methods that accept a task, the lowest is tried first.
+        selectable: whether `method` may name it.
+    """
+
+    model: str
+    name: str
+    title: str
+    function: str
+    solvers: tuple[str, ...]
+    accepts: tuple[Feature, ...] = ()
+    rank: Callable[[Task], float] = lambda _: 0
+    selectable: bool = True
+
+    def __call__(self, run: Run) -> None:
+        module, name = self.function.split(":")
+        run.incumbent.method = self.name
+        getattr(import_module(module), name)(run)
+
+
+def choose(methods: Sequence[Method], task: Task) -> list[Method]:
+    """The method to run, and then those to fall back on. Refuses a task that none accepts."""
+    own = [method for method in methods if method.model == task.model]
+    request = MODELS[task.model][1]
+    names = dict.fromkeys(["auto", *(method.name for method in own if method.selectable)])
+    require_choice("For " + request + ", " + option("method"), task.method, tuple(names))
+    needs = {feature: need for feature in FEATURES if (need := feature.need(task))}
+    able = [method for method in own if all(feature in method.accepts for feature in needs)]
+    named = [method for method in own if task.method in ("auto", method.name)]
+    asked = [method for method in named if task.solver in (None, *method.solvers)]
+    if not any(method in able for method in asked):
+        raise InputError(_refusal(methods, task, named, asked, needs))
+    ranks = {method: method.rank(task) for method in able}
+    ranked = sorted(able, key=ranks.__getitem__)
+    first = next(method for method in ranked if method in asked)
+    return [first, *(other for other in ranked if other != first and ranks[other] < ON_REQUEST)]
+
+
+def _refusal(
+    methods: Sequence[Method],
+    task: Task,
+    named: list[Method],
+    asked: list[Method],
+    needs: dict[Feature, str],
+) -> str:
+    request = MODELS[task.model][1]
+    if task.method != "auto":
+        request += " with " + option("method", task.method)
+    if not asked:
+        solvers = [option("solver", name) for method in named for name in method.solvers]
+        cure = "Use " + _either(solvers) + ", or leave" if solvers else "Leave"
+        return (
+            request + " does not run on " + option("solver", task.solver) + ". " + cure + " it out."
+        )
+    if task.solver is not None:
+        request += " on " + option("solver", task.solver)
+    lacking = " and ".join(needs[part] for part in needs if part not in asked[0].accepts)
+    able = [method for method in methods if all(feature in method.accepts for feature in needs)]
+    if any(method.model == task.model for method in able):
+        cure = "Leave out " + option("method") + " and " + option("solver") + "."
+    elif able:
+        cure = "Use " + _either(MODELS[method.model][1] for method in able) + "."
+    else:
+        cure = "No model can " + " and ".join(needs.values()) + "; do without one of them."
+    return request + f" cannot {lacking}. " + cure
+
+
+def _either(choices: Iterable[str]) -> str:
+    text, *others = dict.fromkeys(choices)
+    for other in others:
+        text += " or " + other
+    return text
+
+
+def table_of(methods: Sequence[Method]) -> str:
+    """What works with what, in Markdown."""
+    heads = ["Model", "`method`", "What it does", "`solver`", *(part.title for part in FEATURES)]
+    rows = [heads, ["---"] * len(heads)]
+    for method in methods:
+        name = f'`"{method.name if method.selectable else "auto"}"`'
+        solvers = ", ".join(f'`"{solver}"`' for solver in method.solvers)
+        accepted = ("yes" if feature in method.accepts else "no" for feature in FEATURES)
+        rows.append([MODELS[method.model][0], name, method.title, solvers, *accepted])
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)

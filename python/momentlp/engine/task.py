@@ -1,0 +1,44 @@
+"""What is to be solved."""
+
+from typing import Any, NamedTuple
+
+from momentlp.model.data import ProblemData
+from momentlp.model.distributions import Distribution
+from momentlp.model.moments import Moments
+from momentlp.model.problem import Problem
+
+
+class Task(NamedTuple):
+    """A problem, what is known of z, and the arguments of `solve` that choose a model or method."""
+
+    problem: Problem
+    known: Moments | Distribution
+    rule: str = "linear"
+    method: str = "auto"
+    solver: str | None = None
+    printed: bool = False
+    breakpoints: Any = None
+
+    @property
+    def model(self) -> str:
+        """A key of `MODELS` in engine/methods.py."""
+        if isinstance(self.known, Distribution):
+            return "classical"
+        return "printed" if self.printed else self.rule
+
+    @property
+    def has_rule(self) -> bool:
+        """Whether y follows a rule, and is not the best for each z."""
+        return self.model not in ("classical", "exact")
+
+    @property
+    def data(self) -> ProblemData:
+        return self.problem._data
+
+    @property
+    def moments(self) -> Moments:
+        return self.known if isinstance(self.known, Moments) else self.known.moments()
+
+    def on(self, data: ProblemData) -> "Task":
+        """The same task on other numbers, with the same x, y and z."""
+        return self._replace(problem=self.problem._with_data(data))

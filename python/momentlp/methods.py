@@ -1,0 +1,124 @@
+"""Every method and reduction, and the engine that runs them."""
+
+from momentlp.engine.driver import Engine
+from momentlp.engine.methods import INTEGER_X, ON_REQUEST, POLYTOPE, RANDOM_COSTS, Method
+from momentlp.engine.task import Task
+from momentlp.model.distributions import Distribution, count_of, possible_factors
+from momentlp.reductions import far_ends, stand_ins
+
+_HIGHS, _CONIC = ("highs",), ("ecos", "clarabel")
+# The ranks of a whole program that is small enough to beat a decomposition, and that is not.
+_FIRST, _FALLBACK = -1, 1
+
+
+def _rank_of_whole_lp(task: Task) -> float:
+    nonzeros = task.data.rule_nonzeros
+    return _FIRST if nonzeros <= 300 else _FALLBACK if nonzeros <= 5_000_000 else ON_REQUEST
+
+
+def _rank_of_extensive_form(task: Task) -> float:
+    assert isinstance(task.known, Distribution)
+    data, count = task.data, count_of(possible_factors(task.known))
+    nonzeros = count * (len(data.A.data) + len(data.A_z.values) + len(data.D.data) + 1)
+    if nonzeros > 2_000_000:
+        return ON_REQUEST
+    small = count <= 8 or nonzeros <= (20_000 if data.integer.any() else 600)
+    return _FIRST if small else _FALLBACK
+
+
+METHODS = (
+    Method(
+        "linear",
+        "generation",
+        "[Dantzig-Wolfe column generation](../mathematics/tuned-path.md), with row screening",
+        "momentlp.robust.linear.solve:solve_by_generation",
+        _HIGHS,
+        (INTEGER_X, POLYTOPE),
+        selectable=False,
+    ),
+    Method(
+        "linear",
+        "socp",
+        "the cone program (2.22)",
+        "momentlp.robust.conic.solve:solve_conic",
+        _CONIC,
+        (POLYTOPE,),
+        lambda _: ON_REQUEST,
+    ),
+    Method(
+        "linear",
+        "lp",
+        "the whole LP",
+        "momentlp.robust.linear.solve:solve_whole_lp",
+        _HIGHS,
+        (INTEGER_X, POLYTOPE),
+        _rank_of_whole_lp,
+    ),
+    Method(
+        "printed",
+        "socp",
+        "(2.22) as the paper prints it",
+        "momentlp.robust.conic.solve:solve_printed",
+        _CONIC,
+    ),
+    Method(
+        "piecewise",
+        "generation",
+        "the cone program, on the rows and slopes that matter",
+        "momentlp.robust.piecewise.solve:solve_by_generation",
+        _CONIC,
+        selectable=False,
+    ),
+    Method(
+        "piecewise",
+        "socp",
+        "the whole cone program",
+        "momentlp.robust.piecewise.solve:solve_whole",
+        _CONIC,
+        rank=lambda _: ON_REQUEST,
+    ),
+    Method(
+        "exact",
+        "exact",
+        "[cutting planes and a global search](../mathematics/robust.md#no-rule)",
+        "momentlp.robust.exact.solve:solve_exact",
+        (),
+        selectable=False,
+    ),
+    Method(
+        "classical",
+        "lshaped",
+        "[Benders decomposition](../mathematics/classical.md): the L-shaped method",
+        "momentlp.classical.lshaped.solve:solve_lshaped",
+        _HIGHS,
+        (INTEGER_X, RANDOM_COSTS),
+    ),
+    Method(
+        "classical",
+        "extensive",
+        "the extensive form",
+        "momentlp.classical.extensive.solve:solve_on_highs",
+        _HIGHS,
+        (INTEGER_X, RANDOM_COSTS),
+        _rank_of_extensive_form,
+    ),
+    Method(
+        "classical",
+        "extensive",
+        "the same, on a conic solver",
+        "momentlp.classical.extensive.solve:solve_on_cone_solver",
+        _CONIC,
+        (RANDOM_COSTS,),
+        lambda _: ON_REQUEST,
+    ),
+)
+
+ENGINE = Engine(
+    METHODS,
+    reductions=(
+        stand_ins.with_huge_demands_met,
+        stand_ins.without_far_limits,
+        far_ends.between_nearer_and_no_ends,
+    ),
+    remedies=(stand_ins.with_lower_penalties, stand_ins.without_doubtful_limits),
+)

@@ -1,0 +1,31 @@
+"""Every numerical tolerance of the Python layer. The core's are in cpp/model/tolerances.hpp.
+
+A relative tolerance is a share of the terms that make up a number. An absolute one applies to the
+standard form, whose numbers are near 1.
+"""
+
+# The default relative gap between the bounds at which an answer is optimal.
+GAP = 1e-7
+# Relative. A constraint may be violated by this much: 100 times what the solvers are asked for.
+FEASIBILITY = 1e-7
+# Relative. The least violation that is surely more than a checked answer's own rounding. A bound
+# this far above a checked cost, or a cost this much owed to broken rows, shows that one is wrong.
+DISAGREEMENT = 1e-6
+# Relative. An interior point's ray or proof of infeasibility may miss its constraints by this.
+INTERIOR_CERTIFICATE = 1e-6
+# A constraint's terms count as at least its right-hand side, within these shares of its unit.
+NOISE_FLOORS = 1e-4, 0.1
+# Relative. An x that was copied from a printed table has lost its last digits.
+COPIED = 1e-5
+# Relative. What floating point leaves of a sum that should cancel.
+ROUNDING = 1e-12
+
+# Absolute. What HiGHS is asked for, and so the size of a value that counts as zero.
+ZERO = 1e-9
+# Absolute. The finest accuracy that the solvers take. Master problems use it, so that an x which
+# meets a feasibility cut is feasible for the second stage.
+FINEST = 1e-10
+# Absolute. For the second stage's rows, and for what rounding an integer may move a row by.
+SECOND_STAGE = 1e-8
+# Absolute. A direction must lower the cost by this much to prove that there is no optimum.
+DESCENT = 1e-6
