@@ -1,5 +1,6 @@
 """The check that every decision passes before it is returned, on the user's own numbers."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from momentlp.model.arrays import Floats
 from momentlp.model.data import EQUAL, ProblemData
 from momentlp.model.moments import Moments
 from momentlp.model.piecewise import Grid, PiecewiseRule, nodes_of
-from momentlp.model.rules import LinearRule, Rule
+from momentlp.model.rules import LinearRule, SlopedRule
 from momentlp.model.variants import with_rows
 from momentlp.runtime.control import Control
 from momentlp.solvers.program import NOTHING
@@ -35,12 +36,19 @@ class Check(NamedTuple):
 
 
 def check_decision(
-    task: Task, standard: Standard, x: Floats, rule: Rule | None, cost: float, control: Control
+    task: Task,
+    standard: Standard,
+    x: Floats,
+    rule: SlopedRule | None,
+    cost: float,
+    control: Control,
 ) -> Check:
     """x against X, and a rule against every row and bound over the whole support."""
     data = task.data
     if rule is None:
         return Check(cost, core.check_first_stage(data, standard, x))
+    if len(data.hidden.data) and rule._uses(data.hidden):
+        return Check(cost, math.inf)
     moments = task.moments
     if isinstance(rule, PiecewiseRule):
         nodes = nodes_of(moments, rule._starts, rule._points)

@@ -51,10 +51,19 @@ def _random_costs(task: Task) -> str:
     return f"let the cost of {y!r} depend on {z!r}"
 
 
+def _sees(task: Task) -> str:
+    problem, hidden = task.problem, task.data.hidden
+    if not len(hidden.data):
+        return ""
+    y, z = problem.y_names[hidden.indices[0]], problem.z_names[hidden.entry_columns()[0]]
+    return f"keep {y!r} from seeing {z!r}"
+
+
 INTEGER_X = Feature("Integer `x`", _integer_x)
 POLYTOPE = Feature("Polytope", _polytope)
 RANDOM_COSTS = Feature("`d_z`", _random_costs)
-FEATURES = INTEGER_X, POLYTOPE, RANDOM_COSTS
+SEES = Feature("`sees`", _sees)
+FEATURES = INTEGER_X, POLYTOPE, RANDOM_COSTS, SEES
 
 
 class Method(NamedTuple):

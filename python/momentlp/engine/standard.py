@@ -68,4 +68,6 @@ def _from_core(
     except ValueError as error:
         raise InputError(f"Cannot scale the problem: {error}. Use smaller units.") from None
     fields = (*vectors, *map(Csc._make, matrices), Terms._make(terms), data.sense, data.integer)
-    return Standard._make((ProblemData._make(fields), center, *units, cost_unit, floor))
+    return Standard._make(
+        (ProblemData._make((*fields, data.hidden)), center, *units, cost_unit, floor)
+    )

@@ -1,6 +1,5 @@
 """How users refer to the parts of an LP file: uncertain numbers, and first-stage variables."""
 
-import fnmatch
 import re
 from collections.abc import Iterable, Iterator
 from functools import cached_property
@@ -13,6 +12,7 @@ from momentlp.io.phrases import listed
 from momentlp.io.tables.cells import folded
 from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.model.errors import InputError, option, warn
+from momentlp.model.names import matching
 
 _OF_A_VARIABLE = {"cost": Part.COST, "lower bound": Part.LOWER, "upper bound": Part.UPPER}
 _OF = re.compile(rf"({'|'.join(_OF_A_VARIABLE)}) of (.+)", re.IGNORECASE)
@@ -133,16 +133,8 @@ def _split(text: str) -> list[str]:
 
 
 def _matches(pattern: str, variables: Vocabulary) -> list[str]:
-    if (name := variables.find(pattern)) is not None:
-        return [name]
-    # Brackets are first taken as they stand, since x[*] is meant to match x[1].
-    for flags in (re.NOFLAG, re.IGNORECASE):
-        for glob in (pattern.replace("[", "[[]"), pattern):
-            if found := [
-                *filter(re.compile(fnmatch.translate(glob), flags).match, variables.names)
-            ]:
-                return found
-    return []
+    name = variables.find(pattern)
+    return matching(pattern, variables.names) if name is None else [name]
 
 
 def _matches_as_written(pattern: str, variables: Vocabulary) -> list[str]:

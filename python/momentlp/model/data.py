@@ -38,6 +38,8 @@ class ProblemData(NamedTuple):
     A_z: Terms
     sense: NDArray[np.int8]
     integer: NDArray[np.bool_]
+    # The slopes of y in z that a rule must leave at zero: k x m, or with no entries at all.
+    hidden: Csc = Csc.zeros(0, 0)
 
     @property
     def n(self) -> int:

@@ -1,6 +1,9 @@
 """Names of variables, rows and uncertain quantities."""
 
+import fnmatch
+import re
 from collections import Counter
+from collections.abc import Collection
 from typing import Any, Self
 
 import numpy as np
@@ -50,6 +53,15 @@ def as_names(argument: str, names: Any, size: int | None = None) -> tuple[str, .
 
 def numbered(stem: str, size: int) -> tuple[str, ...]:
     return tuple(f"{stem}[{index}]" for index in range(size))
+
+
+def matching(glob: str, names: Collection[str]) -> list[str]:
+    """Brackets are first taken as they stand, since x[*] is meant to match x[1]."""
+    for flags in (re.NOFLAG, re.IGNORECASE):
+        for form in (glob.replace("[", "[[]"), glob):
+            if found := [*filter(re.compile(fnmatch.translate(form), flags).match, names)]:
+                return found
+    return []
 
 
 def column_names(table: Any) -> tuple[str, ...] | None:

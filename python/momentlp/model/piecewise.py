@@ -63,6 +63,9 @@ class PiecewiseRule(SlopedRule):
         z[0] from left to right, then those of z[1], and so on."""
         return self._slopes.to_scipy()
 
+    def _z_of_slopes(self) -> Ints:
+        return pieces_of(self._starts, self._points)[0][self._slopes.entry_columns()]
+
     def _at(self, points: Floats) -> Floats:
         owner, left, right = pieces_of(self._starts, self._points)
         used = np.flatnonzero(np.diff(self._slopes.indptr))

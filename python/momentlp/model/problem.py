@@ -12,6 +12,7 @@ from momentlp.model.errors import InputError
 from momentlp.model.labels import Labels, common_order, labels_of
 from momentlp.model.matrix import MOST_ENTRIES, Csc, Terms, as_matrix
 from momentlp.model.names import as_names, numbered
+from momentlp.model.sees import hidden_slopes
 from momentlp.model.value import Value
 
 
@@ -30,6 +31,9 @@ class Problem(Value):
         d_z: makes the costs of y d + d_z z. For the classical model only.
         x_bounds, y_bounds: (lower, upper), each a number or an array, or `scipy.optimize.Bounds`.
         x_constraints, integrality: the rest of X, as `scipy.optimize.milp` takes them.
+        sees: which z each y may depend on, as k x m booleans or as {y name: z names}, with globs.
+            By default, and for a y that no key matches, all of z. For the linear and piecewise
+            rules.
         maximize: read c and d as gains. Results are then in that sense too.
         offset: a constant added to the objective.
         x_names, y_names, z_names, row_names, x_constraint_names: used in results and errors.
@@ -56,6 +60,7 @@ class Problem(Value):
         y_bounds: Any = arguments.NONNEGATIVE,
         x_constraints: Any = None,
         integrality: Any = None,
+        sees: Any = None,
         maximize: bool = False,
         offset: float = 0,
         x_names: Names | None = None,
@@ -113,6 +118,13 @@ class Problem(Value):
                 "x_constraint": as_names("x_constraint_names", x_constraint_names, X.shape[0]),
             },
         )
+        self._restrict(sees)
+
+    def _restrict(self, sees: Any) -> None:
+        """The last step of making a problem, as it needs the names."""
+        if sees is not None:
+            hidden = hidden_slopes(sees, self.y_names, self.z_names)
+            self._set(_data=self._data._replace(hidden=hidden))
 
     @property
     def _sign(self) -> float:
@@ -189,6 +201,12 @@ class Problem(Value):
     @property
     def integrality(self) -> Any:
         return self._data.integer.astype(np.int8)
+
+    @property
+    def sees(self) -> Any:
+        """k x m booleans, or None if every y sees all of z."""
+        hidden = self._data.hidden
+        return frozen(hidden.to_scipy().toarray() == 0) if len(hidden.data) else None
 
     @cached_property
     def x_names(self) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from momentlp.model.arrays import Floats, as_floats, frozen, require_finite_table
+from momentlp.model.arrays import Floats, Ints, as_floats, frozen, require_finite_table
 from momentlp.model.errors import InputError
 from momentlp.model.labels import keys_by_name, keys_of
 from momentlp.model.matrix import Csc
@@ -52,6 +52,16 @@ class SlopedRule(Rule):
 
     intercept: Floats
     _slopes: Csc
+
+    def _z_of_slopes(self) -> Ints:
+        """The z that each stored slope multiplies."""
+        return self._slopes.entry_columns()
+
+    def _uses(self, pattern: Csc) -> bool:
+        """Whether some y depends on a z where this k x m pattern has an entry."""
+        k = np.int64(len(self.intercept))
+        own = (self._z_of_slopes() * k + self._slopes.indices)[self._slopes.data != 0]
+        return bool(np.isin(own, pattern.entry_columns() * k + pattern.indices).any())
 
     def _without(self, dropped: NDArray[np.bool_]) -> Self:
         """With these y at 0."""

@@ -20,6 +20,11 @@ def at_mean_costs(data: ProblemData, mean: Floats) -> ProblemData:
     return data._replace(d=data.d + data.d_z.times(mean), d_z=Csc.zeros(data.k, data.m))
 
 
+def with_hindsight(data: ProblemData) -> ProblemData:
+    """Every y sees all of z."""
+    return data._replace(hidden=Csc.zeros(0, 0))
+
+
 def with_x_fixed(data: ProblemData, x: Floats) -> ProblemData:
     """X is left out, so that rounding in x cannot make it infeasible."""
     free, continuous = np.full(len(data.X_lower), np.inf), np.zeros(data.n, bool)
