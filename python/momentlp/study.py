@@ -32,7 +32,7 @@ def robust_from_arrays(problem: Problem, moments: Moments, **options: Any) -> Ca
     )
 
 
-def _classical_from_arrays(problem: Problem, distribution: Independent, **options: Any) -> Call:
+def _classical_from_arrays(problem: Problem, distribution: Any, **options: Any) -> Call:
     arrays, values = _arrays_of(problem), distribution.values
     return lambda: _optimum(solve(Problem(**arrays), Independent(values), **options))
 

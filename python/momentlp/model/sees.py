@@ -24,7 +24,7 @@ def hidden_slopes(sees: Any, y_names: Names, z_names: Names) -> Csc:
             f"{_MOST_PAIRS:,} pairs. Use fewer periods, or fewer z in each."
         )
     if isinstance(sees, Mapping):
-        return Csc.from_dense(1.0 - _by_name(sees, y_names, z_names))
+        return Csc.from_dense(np.where(_by_name(sees, y_names, z_names), 0.0, 1))
     require_same_order("sees", labels_of(sees, 0), y_names)
     require_same_order("sees", labels_of(sees, 1), z_names)
     table = as_floats("sees", sees.toarray() if hasattr(sees, "toarray") else sees)
@@ -54,7 +54,7 @@ def _by_name(sees: Mapping[Any, Any], y_names: Names, z_names: Names) -> NDArray
         if not _is_glob(key, y_places):
             table[rows] = False
         columns = [at for pattern in patterns for at in _places(pattern, z_places, "z")]
-        table[np.ix_(rows, np.array(columns, int))] = True
+        table[np.ix_(np.array(rows), np.array(columns, int))] = True
     return table | ~listed[:, None]
 
 

@@ -3,17 +3,16 @@
 Each is a cost to minimise, so its optimum is minus the profit that the paper prints.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from momentlp.examples.example import Example
 from momentlp.model.arrays import Floats, Names, as_count
 from momentlp.model.distributions import Independent, as_generator
 from momentlp.model.errors import InputError
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
-
-__all__ = ["Example", "example_1", "example_2", "example_3", "steel_family"]
 
 _STEEL_PRICE = 58
 _WRENCH_AND_PLIER_HOURS = [[1, 1], [0.3, 0.5]]
@@ -30,14 +29,6 @@ _PROCEDURES = [
     [0.2, 0.9, 8, 8.5, 8.9, 9.2],
     [0.3, 0.5, 7.5, 7.8, 8.6, 8.95],
 ]
-
-
-class Example(NamedTuple):
-    """A problem, with `moments` for the robust model and `distribution` for the classical one."""
-
-    problem: Problem
-    moments: Moments
-    distribution: Independent
 
 
 def example_1(*, dummy: bool = False) -> Example:
