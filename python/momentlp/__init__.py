@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from momentlp.model.errors import InputError, InputWarning
     from momentlp.model.moments import Moments
     from momentlp.model.problem import Problem
+    from momentlp.model.risk import CVaR, WorstCase
     from momentlp.model.status import Status
     from momentlp.solution import Solution
     from momentlp.solving import conic_form, solve
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 # Loaded on first use, so that a program loads only the solvers that it needs, and the command
 # line can catch Ctrl-C from its start.
 _HOMES = {
+    "CVaR": "model.risk",
     "Independent": "model.distributions",
     "InputError": "model.errors",
     "InputWarning": "model.errors",
@@ -37,6 +39,7 @@ _HOMES = {
     "Scenarios": "model.distributions",
     "Solution": "solution",
     "Status": "model.status",
+    "WorstCase": "model.risk",
     "compare": "analysis.comparison",
     "conic_form": "solving",
     "evaluate": "analysis.evaluation",
@@ -55,6 +58,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "CVaR",
     "Independent",
     "InputError",
     "InputWarning",
@@ -63,6 +67,7 @@ __all__ = [
     "Scenarios",
     "Solution",
     "Status",
+    "WorstCase",
     "compare",
     "conic_form",
     "evaluate",

@@ -1,10 +1,10 @@
 """Every method and reduction, and the engine that runs them."""
 
 from momentlp.engine.driver import Engine
-from momentlp.engine.methods import INTEGER_X, ON_REQUEST, POLYTOPE, RANDOM_COSTS, Method
+from momentlp.engine.methods import INTEGER_X, ON_REQUEST, POLYTOPE, RANDOM_COSTS, RISK, Method
 from momentlp.engine.task import Task
 from momentlp.model.distributions import Distribution, count_of, possible_factors
-from momentlp.reductions import far_ends, stand_ins
+from momentlp.reductions import far_ends, stand_ins, threshold
 
 _HIGHS, _CONIC = ("highs",), ("ecos", "clarabel")
 # The ranks of a whole program that is small enough to beat a decomposition, and that is not.
@@ -91,7 +91,7 @@ METHODS = (
         "[Benders decomposition](../mathematics/classical.md): the L-shaped method",
         "momentlp.classical.lshaped.solve:solve_lshaped",
         _HIGHS,
-        (INTEGER_X, RANDOM_COSTS),
+        (INTEGER_X, RANDOM_COSTS, RISK),
     ),
     Method(
         "classical",
@@ -99,7 +99,7 @@ METHODS = (
         "the extensive form",
         "momentlp.classical.extensive.solve:solve_on_highs",
         _HIGHS,
-        (INTEGER_X, RANDOM_COSTS),
+        (INTEGER_X, RANDOM_COSTS, RISK),
         _rank_of_extensive_form,
     ),
     Method(
@@ -108,7 +108,7 @@ METHODS = (
         "the same, on a conic solver",
         "momentlp.classical.extensive.solve:solve_on_cone_solver",
         _CONIC,
-        (RANDOM_COSTS,),
+        (RANDOM_COSTS, RISK),
         lambda _: ON_REQUEST,
     ),
 )
@@ -121,4 +121,5 @@ ENGINE = Engine(
         far_ends.between_nearer_and_no_ends,
     ),
     remedies=(stand_ins.with_lower_penalties, stand_ins.without_doubtful_limits),
+    without_risk=threshold.solve_with_threshold,
 )

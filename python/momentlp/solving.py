@@ -15,6 +15,7 @@ from momentlp.model.errors import InputError, option, require_choice, warn
 from momentlp.model.moments import Moments
 from momentlp.model.pairing import require_distribution, require_moments
 from momentlp.model.problem import Problem
+from momentlp.model.risk import Risk, require_risk
 from momentlp.model.status import Status
 from momentlp.runtime.control import Control
 from momentlp.runtime.progress import describe, showing
@@ -40,8 +41,10 @@ class Options:
     printed: bool = False
     breakpoints: Any = None
     gap: bool = False
+    risk: Risk | None = None
 
     def __post_init__(self) -> None:
+        require_risk(self.risk)
         require_choice(option("rule"), self.rule, RULES)
         require_choice(option("method"), self.method, _METHODS)
         if self.solver is not None:
@@ -69,7 +72,7 @@ class Options:
             if self.printed:
                 _warn_if_below_zero(known, problem)
         choices = self.rule, self.method, self.solver, self.printed, self.breakpoints
-        return Task(problem, known, *choices)
+        return Task(problem, known, *choices, risk=self.risk)
 
 
 def solve(
@@ -77,6 +80,7 @@ def solve(
     uncertainty: Moments | Distribution,
     *,
     rule: str = "linear",
+    risk: Risk | None = None,
     method: str = "auto",
     solver: str | None = None,
     printed: bool = False,
@@ -92,6 +96,7 @@ def solve(
     Args:
         uncertainty: `Moments`, `Independent` or `Scenarios`.
         rule: the robust model's decision rule: "linear", "piecewise", or "exact" for none.
+        risk: `CVaR` or `WorstCase` of the total objective, in place of its mean.
         method: "auto" takes the fastest route. For the robust model, "socp" solves the whole conic
             program and "lp" the linear rule's whole LP. For the classical model, "lshaped" and
             "extensive" choose one of its two routes.
@@ -107,7 +112,7 @@ def solve(
     Infeasible and unbounded problems are statuses of the solution. Bad input raises `InputError`.
     """
     control = Control(tol, time_limit, threads)
-    options = Options(rule, method, solver, printed, breakpoints, gap)
+    options = Options(rule, method, solver, printed, breakpoints, gap, risk)
     with showing(progress, lambda: describe(problem, control)):
         return solve_under(control, problem, uncertainty, options)
 
@@ -138,7 +143,7 @@ def report(task: Task, outcome: Outcome, control: Control, gap: bool = False) ->
         reports["gap"] = gap_of(task, outcome, control)
         rates = rates_of(task, outcome, control)
         reports["duals"] = rates and named_prices(task.problem, rates)
-    return to_solution(task.problem, task.known, outcome, control, **reports)
+    return to_solution(task.problem, task.known, outcome, control, risk=task.risk, **reports)
 
 
 def conic_form(problem: Problem, moments: Moments, printed: bool = False) -> "ConicForm":

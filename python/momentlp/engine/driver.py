@@ -28,11 +28,15 @@ _FINEST_GAP = 1e-14
 
 
 class Engine(NamedTuple):
-    """`reductions` are tried before any method, and `remedies` once the first method has failed."""
+    """`reductions` are tried before any method, and `remedies` once the first method has failed.
+
+    `without_risk` runs in place of a method that does not take a risk itself.
+    """
 
     methods: tuple[Method, ...]
     reductions: tuple[Reduction, ...] = ()
     remedies: tuple[Reduction, ...] = ()
+    without_risk: Reduction = lambda _: None
 
     def solve(self, task: Task, control: Control) -> Outcome:
         """Raises InputError if no method accepts the task."""
@@ -65,7 +69,8 @@ class Engine(NamedTuple):
             run.solve = root.solve
 
         def attempt(method: Method, rescale: Callable[[Standard], Standard] | None = None) -> None:
-            method(Run(task, control, incumbent, root.solve, rescale) if rescale else run)
+            step = method if task.risk is None or method.own_risk else self.without_risk
+            step(Run(task, control, incumbent, root.solve, rescale) if rescale else run)
 
         yield from reduce("reductions")
         attempt(first)

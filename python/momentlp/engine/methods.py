@@ -59,11 +59,16 @@ def _sees(task: Task) -> str:
     return f"keep {y!r} from seeing {z!r}"
 
 
+def _risk(task: Task) -> str:
+    return "" if task.risk is None else "take a risk"
+
+
 INTEGER_X = Feature("Integer `x`", _integer_x)
 POLYTOPE = Feature("Polytope", _polytope)
 RANDOM_COSTS = Feature("`d_z`", _random_costs)
 SEES = Feature("`sees`", _sees)
-FEATURES = INTEGER_X, POLYTOPE, RANDOM_COSTS, SEES
+RISK = Feature("`risk`", _risk)
+FEATURES = INTEGER_X, POLYTOPE, RANDOM_COSTS, SEES, RISK
 
 
 class Method(NamedTuple):
@@ -78,6 +83,7 @@ class Method(NamedTuple):
         solvers: the values of `solver` that it runs on.
         rank: among the methods that accept a task, the lowest is tried first.
         selectable: whether `method` may name it.
+        own_risk: whether the function reads `Task.risk`. If not, a task with a risk is reduced.
     """
 
     model: str
@@ -88,6 +94,7 @@ class Method(NamedTuple):
     accepts: tuple[Feature, ...] = ()
     rank: Callable[[Task], float] = lambda _: 0
     selectable: bool = True
+    own_risk: bool = False
 
     def __call__(self, run: Run) -> None:
         module, name = self.function.split(":")

@@ -6,6 +6,7 @@ from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Distribution
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
+from momentlp.model.risk import Risk
 
 
 class Task(NamedTuple):
@@ -18,6 +19,7 @@ class Task(NamedTuple):
     solver: str | None = None
     printed: bool = False
     breakpoints: Any = None
+    risk: Risk | None = None
 
     @property
     def model(self) -> str:

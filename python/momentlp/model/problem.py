@@ -141,6 +141,18 @@ class Problem(Value):
         other._set(_data=data, _names=self._names, maximize=self.maximize, offset=self.offset)
         return other
 
+    def _extended(self, data: ProblemData) -> "Problem":
+        """The same, where `data` has more variables or rows after this problem's own."""
+        other = self._with_data(data)
+        sizes = {"x": data.n, "y": data.k, "row": data.l, "x_constraint": len(data.X_lower)}
+        names = {
+            kind: own + numbered(kind, size)[len(own) :]
+            for kind, size in sizes.items()
+            if (own := self._names[kind])
+        }
+        other._set(_names=self._names | names)
+        return other
+
     @property
     def c(self) -> Floats:
         return frozen(self._sign * self._data.c)

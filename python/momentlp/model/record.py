@@ -9,6 +9,7 @@ from momentlp.model.distributions import Distribution
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.reports import Diagnosis, Gap, ShadowPrices
+from momentlp.model.risk import Risk
 from momentlp.model.rules import Rule
 from momentlp.model.status import Status
 
@@ -31,7 +32,7 @@ class Record:
         history: (seconds, lower bound, upper bound) as the solve went.
         gap, duals: with `gap=True`, the distance to the optimum of (2.4), and shadow prices.
         diagnosis: why the problem is infeasible or unbounded.
-        problem, uncertainty: what was solved.
+        problem, uncertainty, risk: what was solved. With no risk, the objective is the mean.
     """
 
     status: Status
@@ -49,6 +50,7 @@ class Record:
     diagnosis: Diagnosis | None = None
     problem: Problem
     uncertainty: Moments | Distribution
+    risk: Risk | None = None
 
     def __post_init__(self) -> None:
         if self.rule is not None and not self.problem._names["z"] and self.uncertainty.names:
