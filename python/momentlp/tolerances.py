@@ -27,5 +27,7 @@ ZERO = 1e-9
 FINEST = 1e-10
 # Absolute. For the second stage's rows, and for what rounding an integer may move a row by.
 SECOND_STAGE = 1e-8
+# Absolute. The second stage is feasible if its rows miss by this much in all.
+TOTAL_VIOLATION = 2e-9
 # Absolute. A direction must lower the cost by this much to prove that there is no optimum.
 DESCENT = 1e-6

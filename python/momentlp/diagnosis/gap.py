@@ -10,7 +10,7 @@ from momentlp.model.distributions import Scenarios
 from momentlp.model.reports import Gap
 from momentlp.model.status import Status
 from momentlp.reductions.stand_ins import far_limits_left_out
-from momentlp.robust.exact.bracket import Bracket, End
+from momentlp.robust.exact.cutting_planes import CuttingPlanes, End
 from momentlp.robust.exact.polytope import PolytopeSearch
 from momentlp.robust.exact.support import Support
 from momentlp.robust.exact.worst_case import as_scenarios, bound_of, budgets
@@ -49,11 +49,11 @@ def _bound(task: Task, upper: float, control: Control) -> tuple[float, Scenarios
     if task.moments.polytope is not None:
         found = PolytopeSearch(support)
         found.improve(upper, search)
-        scenarios = as_scenarios(task, support.standard, found.atoms, found.witnesses)
+        scenarios = as_scenarios(task, support.standard, found.atoms, found.cuts)
         return ENGINE.solve(Task(task.problem, scenarios), whole.inner()).bound, scenarios
-    bracket = Bracket(support.standard, support.family)
+    planes = CuttingPlanes(support.standard, support.family)
     if not support.box.is_vast():
-        bracket.upper = upper
-    while bracket.narrow(search) is End.MEAN_UNBOUNDED:
+        planes.upper = upper
+    while planes.run(search) is End.MEAN_UNBOUNDED:
         pass
-    return bound_of(task, bracket, ENGINE.solve, whole, relaxed=relaxed is not task.data)
+    return bound_of(task, planes, ENGINE.solve, whole, relaxed=relaxed is not task.data)

@@ -22,13 +22,14 @@ from momentlp.model.problem import Problem
 from momentlp.model.reports import Diagnosis
 from momentlp.model.status import Status
 from momentlp.model.variants import costless, recession_bounds, with_rows
-from momentlp.robust.exact.feasibility import SERVED, Feasibility
-from momentlp.robust.exact.stage import Piece, SecondStage, Stopped
+from momentlp.robust.exact.feasibility import Feasibility
+from momentlp.robust.exact.stage import NoAnswer, Piece, SecondStage
 from momentlp.robust.exact.support import Support
 from momentlp.runtime.control import Control
 from momentlp.solvers.iis import conflicting_groups, irreducible
 from momentlp.solvers.linear import solve_linear_program
 from momentlp.solvers.program import LinearProgram, SolverStatus
+from momentlp.tolerances import TOTAL_VIOLATION
 
 _RANDOM_CORNERS = 20
 
@@ -41,7 +42,7 @@ def why_infeasible(task: Task, control: Control) -> Diagnosis:
     data = support.standard.data
     search = _Search(problem, known, support, control)
     points: list[Point] = []
-    with suppress(Stopped):
+    with suppress(NoAnswer):
         while True:
             status, primal, _, _ = solve_linear_program(_serving(data, points), control)
             if status is SolverStatus.INFEASIBLE:
@@ -69,7 +70,7 @@ class _Search:
         self._rng = np.random.default_rng(0)
 
     def unserved(self, x: Floats) -> Point | None:
-        """A point that x fails, or None if there is none. Raises Stopped if it cannot tell."""
+        """A point that x fails, or None if there is none. Raises NoAnswer if it cannot tell."""
         support, data = self._support, self._support.standard.data
         if self._feasibility is None:
             self._feasibility = Feasibility(data, support.box)
@@ -81,18 +82,18 @@ class _Search:
         for piece in self._near_pieces(self._feasibility):
             if point := self._failed(piece):
                 return point
-        witnesses = self._feasibility.directions(self._control)
-        witnesses = witnesses or self._feasibility.anywhere(self._control)
-        for witness in witnesses:
-            if point := self._failed(witness.piece):
+        cuts = self._feasibility.directions(self._control)
+        cuts = cuts or self._feasibility.anywhere(self._control)
+        for cut in cuts:
+            if point := self._failed(cut.piece):
                 return point
         # x fails somewhere in the box, which may be more than the support.
-        if not witnesses:
+        if not cuts:
             return None
         if isinstance(self._known, Distribution):
             return self._failed_scenario(self._known, x)
         if self._known.polytope is None:
-            raise Stopped
+            raise NoAnswer
         for vertex in support.vertices(self._control):
             if point := self._failed(self._feasibility.violation(vertex, self._control)):
                 return point
@@ -111,8 +112,8 @@ class _Search:
             yield feasibility.violation(xi, self._control)
 
     def _failed(self, piece: Piece) -> Point | None:
-        witness = self._support.failure(piece, self._control)
-        return witness and (witness.xi, witness.is_direction)
+        cut = self._support.failure(piece, self._control)
+        return cut and (cut.xi, cut.is_direction)
 
     def _failed_scenario(self, distribution: Distribution, x: Floats) -> Point:
         standard = self._support.standard
@@ -123,7 +124,7 @@ class _Search:
                 return standard.xi(z[(costs == np.inf).argmax()]), False
             if self._control.expired():
                 break
-        raise Stopped
+        raise NoAnswer
 
 
 def _serving(data: ProblemData, points: list[Point]) -> LinearProgram:
@@ -201,5 +202,5 @@ def _runaway_z(support: Support, x: Floats, control: Control) -> Iterator[int]:
     loose = np.isinf(family.reach).all(axis=0) & ~family.limited
     for j in np.flatnonzero(loose).tolist():
         down, up = (stage.along(j, sign, control) for sign in (-1, 1))
-        if down is None or up is None or up.slope[j] - down.slope[j] > SERVED:
+        if down is None or up is None or up.slope[j] - down.slope[j] > TOTAL_VIOLATION:
             yield j

@@ -12,7 +12,7 @@ from momentlp.model.distributions import Distribution
 from momentlp.model.matrix import Csc
 from momentlp.model.reports import Diagnosis
 from momentlp.model.variants import recession
-from momentlp.robust.exact.stage import Stopped
+from momentlp.robust.exact.stage import NoAnswer
 from momentlp.robust.exact.support import Support
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs
@@ -69,7 +69,7 @@ def _adapting_ray(task: Task, support: Support, control: Control) -> Floats | No
     slopes = np.random.default_rng(0).standard_normal((_SAMPLED_CORNERS, task.data.m))
     try:
         corners = np.array([support.extreme(slope, control)[0] for slope in slopes])
-    except Stopped:
+    except NoAnswer:
         return None
     rule = outcome.rule or BestRecourse(directions.problem, outcome.x)
     y = np.nan_to_num(abs(rule(support.z(corners)))).max(axis=0)

@@ -191,7 +191,9 @@ def test_only_a_remote_piece_bounds_x():
 def test_the_complete_search_alone_finds_the_optimum(monkeypatch):
     case = shortage_case(3)
     usual = exact(*case)
-    monkeypatch.setattr("momentlp.robust.exact.bracket.Bracket._add_nearby", lambda *_: False)
+    monkeypatch.setattr(
+        "momentlp.robust.exact.cutting_planes.CuttingPlanes._add_nearby", lambda *_: False
+    )
     alone = exact(*case)
     assert alone.status == "optimal"
     assert alone.objective == pytest.approx(usual.objective, rel=2e-7)

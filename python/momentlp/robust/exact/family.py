@@ -98,7 +98,7 @@ class Quadratic(NamedTuple):
             peak = (slope - self.v) / np.maximum(2 * self.V, 1e-300)
         return np.minimum(np.maximum(peak, self.box.lower), self.box.upper)
 
-    def rises(self, slope: Floats) -> Floats:
-        """How far it rises there, by coordinate. Each is a convex function of its own slope."""
+    def conjugate(self, slope: Floats) -> Floats:
+        """The largest slope * xi - v xi - V xi^2, by coordinate. It is convex in the slope."""
         point = self.point(slope)
         return (slope - self.v - self.V * point) * point

@@ -7,16 +7,14 @@ import numpy as np
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.robust.exact.family import Box, Quadratic
-from momentlp.robust.exact.progress import GiveUp, never
-from momentlp.robust.exact.search import highest_rise
-from momentlp.robust.exact.stage import Piece, SecondStage, Stopped, elastic
+from momentlp.robust.exact.search import separate
+from momentlp.robust.exact.stage import NoAnswer, Piece, SecondStage, elastic
+from momentlp.robust.exact.stopping import GiveUp, never
 from momentlp.runtime.control import Control
-
-# The total violation of the standard rows that still counts as none.
-SERVED = 2e-9
+from momentlp.tolerances import TOTAL_VIOLATION
 
 
-class Witness(NamedTuple):
+class FeasibilityCut(NamedTuple):
     """A point that x fails to serve, or a direction in which it fails sooner or later.
 
     The piece, or its slope in that direction, is positive here and must not be.
@@ -39,32 +37,32 @@ class Feasibility:
     def violation(self, xi: Floats, control: Control) -> Piece:
         piece = self._stage.at(xi, control)
         if piece is None:
-            raise Stopped
+            raise NoAnswer
         return piece
 
-    def directions(self, control: Control) -> list[Witness]:
+    def directions(self, control: Control) -> list[FeasibilityCut]:
         """The infinite ends of the support that x fails to serve."""
-        witnesses = []
+        cuts = []
         for sign, end in zip((-1, 1), self._support, strict=True):
             for j in np.flatnonzero(np.isinf(end)).tolist():
                 piece = self._stage.along(j, sign, control)
                 if piece is None:
-                    raise Stopped
-                if sign * piece.slope[j] > SERVED:
-                    witnesses.append(Witness(piece, sign * np.eye(1, len(end), j)[0], True))
-        return witnesses
+                    raise NoAnswer
+                if sign * piece.slope[j] > TOTAL_VIOLATION:
+                    cuts.append(FeasibilityCut(piece, sign * np.eye(1, len(end), j)[0], True))
+        return cuts
 
-    def near(self, xi: Floats, control: Control) -> list[Witness]:
+    def near(self, xi: Floats, control: Control) -> list[FeasibilityCut]:
         """The corner where x fails most in the way that it fails at xi, if it does."""
         return self._corners([self.violation(xi, control)])
 
-    def anywhere(self, control: Control, give_up: GiveUp = never) -> list[Witness]:
+    def anywhere(self, control: Control, give_up: GiveUp = never) -> list[FeasibilityCut]:
         """An empty list is a proof, given that `directions` is empty too."""
-        peak = highest_rise(self._stage, self._flat, SERVED, control, give_up)
-        if peak.bound > 2 * SERVED and not peak.found:
-            raise Stopped
+        peak = separate(self._stage, self._flat, TOTAL_VIOLATION, control, give_up)
+        if peak.bound > 2 * TOTAL_VIOLATION and not peak.found:
+            raise NoAnswer
         return self._corners(peak.found)
 
-    def _corners(self, pieces: list[Piece]) -> list[Witness]:
-        corners = [Witness(piece, self._flat.point(piece.slope)) for piece in pieces]
-        return [at for at in corners if at.piece.height + at.piece.slope @ at.xi > SERVED]
+    def _corners(self, pieces: list[Piece]) -> list[FeasibilityCut]:
+        corners = [FeasibilityCut(piece, self._flat.point(piece.slope)) for piece in pieces]
+        return [at for at in corners if at.piece.height + at.piece.slope @ at.xi > TOTAL_VIOLATION]

@@ -11,10 +11,10 @@ import numpy as np
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
 from momentlp.robust.exact.family import Atoms, Box, Quadratic
-from momentlp.robust.exact.feasibility import Feasibility, Witness
+from momentlp.robust.exact.feasibility import Feasibility, FeasibilityCut
 from momentlp.robust.exact.mean import at_the_mean
-from momentlp.robust.exact.progress import Progress
-from momentlp.robust.exact.stage import SecondStage, Stopped, in_x
+from momentlp.robust.exact.stage import NoAnswer, SecondStage, in_x
+from momentlp.robust.exact.stopping import Progress
 from momentlp.robust.exact.support import Support
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs
@@ -28,7 +28,7 @@ _FURTHEST = 1e4
 
 
 class PolytopeSearch:
-    """`atoms` lies in F at every moment, and `witnesses` are the points that hold x back."""
+    """`atoms` lies in F at every moment, and `cuts` are the points that hold x back."""
 
     def __init__(self, support: Support) -> None:
         data, family = support.standard.data, support.family
@@ -42,7 +42,7 @@ class PolytopeSearch:
         self._points: list[Floats] = []  # Of each added row, with 0 for a feasibility cut.
         self._is_atom: list[bool] = []
         self.atoms = Atoms(np.zeros((1, data.m)), np.ones(1))
-        self.witnesses: list[Witness] = []
+        self.cuts: list[FeasibilityCut] = []
 
     def improve(self, upper: float, control: Control) -> None:
         data, progress, fruitless = self._data, Progress(), 0
@@ -51,7 +51,7 @@ class PolytopeSearch:
             self._highs.set_row_bounds(
                 rows, np.full(data.n, -_FURTHEST), np.full(data.n, _FURTHEST)
             )
-        with suppress(Stopped):
+        with suppress(NoAnswer):
             while (
                 fruitless < _FRUITLESS_ROUNDS and self._highs.run(control) is SolverStatus.OPTIMAL
             ):
@@ -86,11 +86,11 @@ class PolytopeSearch:
             if piece is None:
                 self._add_cut(start, control)
                 continue
-            xi = self._climb(start, piece.slope, quadratic, control)
+            xi = self._ascend(start, piece.slope, quadratic, control)
             if piece.height + (piece.slope - quadratic.v - quadratic.V * xi) @ xi > level:
                 self._add_row(in_x(self._data, piece, xi), xi, is_atom=True)
 
-    def _climb(self, xi: Floats, slope: Floats, quadratic: Quadratic, control: Control) -> Floats:
+    def _ascend(self, xi: Floats, slope: Floats, quadratic: Quadratic, control: Control) -> Floats:
         """Frank and Wolfe's steps, toward where slope'xi rises furthest above the quadratic."""
         for _ in range(_STEPS):
             gradient = slope - quadratic.v - 2 * quadratic.V * xi
@@ -102,9 +102,9 @@ class PolytopeSearch:
         return xi
 
     def _add_cut(self, xi: Floats, control: Control) -> None:
-        if witness := self._support.failure(self._feasibility.violation(xi, control), control):
-            self.witnesses.append(witness)
-            self._add_row(in_x(self._data, *witness), np.zeros(len(xi)), is_atom=False)
+        if cut := self._support.failure(self._feasibility.violation(xi, control), control):
+            self.cuts.append(cut)
+            self._add_row(in_x(self._data, *cut), np.zeros(len(xi)), is_atom=False)
 
     def _add_row(self, piece: Floats, xi: Floats, *, is_atom: bool) -> None:
         t = xi / self._unit

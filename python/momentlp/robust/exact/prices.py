@@ -5,31 +5,31 @@ import numpy as np
 from momentlp.engine.prices import Rates, shift_rates
 from momentlp.model.data import ProblemData
 from momentlp.model.moments import Moments
-from momentlp.robust.exact.bracket import Bracket
+from momentlp.robust.exact.cutting_planes import CuttingPlanes
 from momentlp.robust.exact.stage import rhs_slopes
 
 
-def exact_prices(data: ProblemData, moments: Moments, bracket: Bracket) -> Rates:
-    """For a bracket that has closed. Moving a z's mean and both its bounds only shifts b and A,
+def exact_prices(data: ProblemData, moments: Moments, planes: CuttingPlanes) -> Rates:
+    """For a planes that has closed. Moving a z's mean and both its bounds only shifts b and A,
     so the mean's rate is that of the shift, less those of the bounds."""
-    standard, master, trial = bracket.standard, bracket.master, bracket.trial
-    assert trial is not None
+    standard, master, iterate = planes.standard, planes.master, planes.iterate
+    assert iterate is not None
     X_rows, rows, piece_weights, cut_weights = master.weights()
-    lower, upper = master.pressures(trial)
+    lower, upper = master.support_prices(iterate)
     for piece, weight in zip(master.pieces, piece_weights, strict=True):
         rows = rows + weight * piece.duals
-    slopes = rhs_slopes(standard.data, trial.x)
-    for (piece, xi, is_direction), weight in zip(master.witnesses, cut_weights, strict=True):
+    slopes = rhs_slopes(standard.data, iterate.x)
+    for (piece, xi, is_direction), weight in zip(master.cuts, cut_weights, strict=True):
         if not is_direction:
             rows = rows + weight * piece.duals
             rate = weight * (piece.duals @ slopes)
             lower, upper = lower + rate * (xi < 0), upper + rate * (xi > 0)
     unit, radius = standard.cost_unit, np.where(standard.radius > 0, standard.radius, np.inf)
-    shift = shift_rates(data, trial.x * standard.x_unit, rows * unit / standard.row_unit)
+    shift = shift_rates(data, iterate.x * standard.x_unit, rows * unit / standard.row_unit)
     lower, upper = lower * unit / radius, upper * unit / radius
     # At a variance of zero the cost can grow like its square root, which has no rate.
     rateless = (
         (moments.variance == 0) & (moments.lower < moments.mean) & (moments.mean < moments.upper)
     )
-    variance = np.where(rateless, np.nan, trial.quadratic.V * unit / radius**2)
+    variance = np.where(rateless, np.nan, iterate.quadratic.V * unit / radius**2)
     return Rates(X_rows * unit / standard.X_row_unit, shift - lower - upper, variance, lower, upper)

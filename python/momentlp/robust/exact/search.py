@@ -1,7 +1,7 @@
 """The complete search: how far can Q(x, xi) rise above a quadratic on a box?
 
-Over xi that is known for each piece: height + sum_j rise_j(slope_j), with each rise convex. So we
-branch on the slopes' ranges, and bound each rise by its chord, which leaves one LP for each node.
+Over xi that is known for each piece: height + sum_j conjugate_j(slope_j). Each conjugate is convex,
+so we branch on the slopes' ranges and bound it by its chord, which leaves one LP for each node.
 """
 
 import heapq
@@ -13,8 +13,8 @@ import numpy as np
 
 from momentlp.model.arrays import Floats
 from momentlp.robust.exact.family import Quadratic
-from momentlp.robust.exact.progress import GiveUp
-from momentlp.robust.exact.stage import Piece, SecondStage, Stopped
+from momentlp.robust.exact.stage import NoAnswer, Piece, SecondStage
+from momentlp.robust.exact.stopping import GiveUp
 from momentlp.runtime.control import Control
 
 _MOST_FOUND = 20
@@ -23,31 +23,31 @@ _MOST_OPEN_BYTES = 2**28
 _NARROW = 1e-11
 
 
-class Peak(NamedTuple):
+class Separation(NamedTuple):
     """No piece rises above `bound`, and those in `found` rise above the level that was asked."""
 
     bound: float
     found: list[Piece]
 
 
-def rise(piece: Piece, quadratic: Quadratic) -> float:
-    return float(piece.height + quadratic.rises(piece.slope).sum())
+def excess_of(piece: Piece, quadratic: Quadratic) -> float:
+    return float(piece.height + quadratic.conjugate(piece.slope).sum())
 
 
-def highest_rise(
+def separate(
     stage: SecondStage,
     quadratic: Quadratic,
     level: float,
     control: Control,
     give_up: GiveUp,
-) -> Peak:
+) -> Separation:
     """Prove that no piece rises above `level`, or find some that do. x must serve the whole box.
 
     If it gives up or time runs out, the bound is still true.
     """
     if not len(quadratic.v):
         piece = stage.at(quadratic.v, control)
-        return Peak(piece.height if piece else math.inf, [])
+        return Separation(piece.height if piece else math.inf, [])
     bound, order = math.inf, itertools.count()
     found: dict[bytes, Piece] = {}
     settled, last_node = -math.inf, math.inf
@@ -64,7 +64,7 @@ def highest_rise(
             node = _visit(stage, quadratic, least, most, control)
             if node is None:
                 continue
-            if node.piece is not None and rise(node.piece, quadratic) > level:
+            if node.piece is not None and excess_of(node.piece, quadratic) > level:
                 found[node.piece.key] = node.piece
                 last_node = min(last_node, 2 * visited + 50)
             splits = least[node.j] + _NARROW < node.split < most[node.j] - _NARROW
@@ -75,9 +75,9 @@ def highest_rise(
             below[node.j] = above[node.j] = node.split
             for child in ((least, below), (above, most)):
                 heapq.heappush(nodes, (-min(node.bound, bound), next(order), *child))
-    except Stopped:
+    except NoAnswer:
         pass
-    return Peak(max(bound, settled), list(found.values()))
+    return Separation(max(bound, settled), list(found.values()))
 
 
 class _Node(NamedTuple):
@@ -109,18 +109,18 @@ def _visit(
         return _Node(math.inf, None, chordless[0], v[chordless[0]])
     start = np.where(has_least, least, np.where(has_most, most, v))
     end = np.where(has_most, most, start)
-    at_start, wide = quadratic.rises(start), end - start > _NARROW
-    chord = (quadratic.rises(end) - at_start) / np.where(wide, end - start, 1)
+    at_start, wide = quadratic.conjugate(start), end - start > _NARROW
+    chord = (quadratic.conjugate(end) - at_start) / np.where(wide, end - start, 1)
     chord = chord.clip(quadratic.point(start), quadratic.point(end))
     chord = np.where(has_most, np.where(has_least, chord, box.lower), box.upper)
     if not np.isfinite(chord).all():
-        raise Stopped
+        raise NoAnswer
     piece = stage.within(chord, least, most, control)
     if piece is None:
         return None
     slope = piece.slope
     above = at_start + chord * (slope - start)
-    j = int((above - quadratic.rises(slope)).argmax())
-    # A rise is straight once its point has met the box, so the split belongs where it bends.
+    j = int((above - quadratic.conjugate(slope)).argmax())
+    # A conjugate is linear once its maximiser reaches the box, so split where it is curved.
     split = v[j] + 2 * V[j] * quadratic.point(slope)[j]
     return _Node(float(piece.height + above.sum()), piece, j, split)

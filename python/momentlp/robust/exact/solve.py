@@ -10,10 +10,10 @@ from momentlp.engine.task import Task
 from momentlp.model.errors import InputError, option
 from momentlp.model.status import Status
 from momentlp.model.variants import recession
-from momentlp.robust.exact.bracket import Bracket, End
+from momentlp.robust.exact.cutting_planes import CuttingPlanes, End
 from momentlp.robust.exact.family import Family
 from momentlp.robust.exact.prices import exact_prices
-from momentlp.robust.exact.progress import LEAST_SECONDS
+from momentlp.robust.exact.stopping import LEAST_SECONDS
 from momentlp.robust.exact.worst_case import bound_of, budgets
 from momentlp.robust.spread import radius_for
 from momentlp.runtime.control import Control
@@ -27,68 +27,66 @@ _UNSERVED = "No x was proven to serve the whole support."
 def solve_exact(run: Run) -> None:
     task, control, incumbent = run.task, run.control, run.incumbent
     standard = run.standardise(task.moments.mean, radius_for(task.data, task.moments))
-    bracket = Bracket(standard, Family.of(task.moments, standard), reporting=control)
+    planes = CuttingPlanes(standard, Family.of(task.moments, standard), reporting=control)
     with control.phase("linear rule"):
         share = control.inner(seconds=0.7 * control.remaining())
         linear = run.solve(Task(task.problem, task.known), share)
     if linear.status is Status.UNBOUNDED:
         return incumbent.prove(SolverStatus.UNBOUNDED)
     search, whole = budgets(control)
-    _offer(bracket, linear, search)
+    _offer(planes, linear, search)
     with control.phase("search"):
-        end = _search(run, bracket, search)
+        end = _search(run, planes, search)
     if end is End.UNBOUNDED:
         return incumbent.prove(SolverStatus.UNBOUNDED)
-    if end is End.INFEASIBLE and bracket.x is None:
+    if end is End.INFEASIBLE and planes.x is None:
         return incumbent.prove(SolverStatus.INFEASIBLE)
-    bound, incumbent.worst_case = bound_of(task, bracket, run.solve, whole)
+    bound, incumbent.worst_case = bound_of(task, planes, run.solve, whole)
     incumbent.raise_bound(bound)
-    if bracket.x is not None:
-        x = restore_x(task, standard, bracket.x)
-        incumbent.offer(x, cost=bracket.upper * standard.cost_unit)
-    if bracket.closed(control):
-        incumbent.prices = partial(exact_prices, task.data, task.moments, bracket)
+    if planes.x is not None:
+        x = restore_x(task, standard, planes.x)
+        incumbent.offer(x, cost=planes.upper * standard.cost_unit)
+    if planes.closed(control):
+        incumbent.prices = partial(exact_prices, task.data, task.moments, planes)
     elif end is End.OUT_OF_TIME and math.isfinite(control.deadline):
         incumbent.give_up(out_of_time=True)
     elif not incumbent.closed:
-        incumbent.message = _UNSERVED + _cure(bracket, end) if bracket.x is None else _UNPROVEN
+        incumbent.message = _UNSERVED + _cure(planes, end) if planes.x is None else _UNPROVEN
         if search.elapsed() > LEAST_SECONDS:  # A search that ends sooner was stopped by rounding.
             incumbent.give_up(incumbent.message)
     return None
 
 
-def _search(run: Run, bracket: Bracket, control: Control) -> End:
+def _search(run: Run, planes: CuttingPlanes, control: Control) -> End:
     """A quick search proves most small problems. Failing that, the piecewise rule is the better
     upper bound until the complete search ends."""
-    task, standard = run.task, bracket.standard
+    task, standard = run.task, planes.standard
 
     def half() -> Control:
         return control.inner(seconds=control.remaining() / 2)
 
-    end = bracket.narrow(half())
+    end = planes.run(half())
     if end is End.MEAN_UNBOUNDED:
         slope = run.solve(task.on(recession(task.data, standard.x_unit)), half()).cost
-        end = bracket.narrow(half())
-        if slope < -DESCENT * standard.cost_unit and bracket.x is not None:
+        end = planes.run(half())
+        if slope < -DESCENT * standard.cost_unit and planes.x is not None:
             return End.UNBOUNDED
     if end in (End.STALLED, End.OUT_OF_TIME):
         with suppress(InputError):  # It may be too large for this machine.
             share = control.inner(seconds=0.8 * control.remaining())
-            _offer(bracket, run.solve(task._replace(rule="piecewise"), share), control)
-        end = bracket.narrow(control, thorough=True)
+            _offer(planes, run.solve(task._replace(rule="piecewise"), share), control)
+        end = planes.run(control, thorough=True)
     return end
 
 
-def _cure(bracket: Bracket, end: End) -> str:
+def _cure(planes: CuttingPlanes, end: End) -> str:
     if end is End.OUT_OF_TIME:
         return " Pass a longer " + option("time_limit") + "."
     far = " One of its bounds is very far from the mean: tighten it, or use "
-    return (
-        (far if bracket.family.support.is_vast() else " Use ") + option("rule", "piecewise") + "."
-    )
+    return (far if planes.family.support.is_vast() else " Use ") + option("rule", "piecewise") + "."
 
 
-def _offer(bracket: Bracket, outcome: Outcome, control: Control) -> None:
+def _offer(planes: CuttingPlanes, outcome: Outcome, control: Control) -> None:
     if outcome.x is not None:
-        standard = bracket.standard
-        bracket.offer_rule(outcome.x / standard.x_unit, outcome.cost / standard.cost_unit, control)
+        standard = planes.standard
+        planes.offer_rule(outcome.x / standard.x_unit, outcome.cost / standard.cost_unit, control)

@@ -17,7 +17,7 @@ from momentlp.tolerances import ROUNDING, SECOND_STAGE
 _DISTANT = 1e3
 
 
-class Stopped(Exception):
+class NoAnswer(Exception):
     """An LP gave no answer, for lack of time or of accuracy."""
 
 
@@ -68,7 +68,7 @@ def in_x(data: ProblemData, piece: Piece, xi: Floats, is_direction: bool = False
 
 
 class SecondStage:
-    """Each method raises Stopped, or gives None where its LP has no feasible point."""
+    """Each method raises NoAnswer, or gives None where its LP has no feasible point."""
 
     def __init__(self, data: ProblemData) -> None:
         self._data = data
@@ -143,7 +143,7 @@ class SecondStage:
         if status is none:
             return None
         if status is not SolverStatus.OPTIMAL:
-            raise Stopped
+            raise NoAnswer
         duals = highs.row_duals()
         duals[(duals * data.sense > 0) | (abs(duals) < ROUNDING)] = 0
         reduced = data.d - self._D_transposed @ duals

@@ -13,13 +13,13 @@ from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Distribution, possible_factors
 from momentlp.model.moments import Moments
 from momentlp.robust.exact.family import Box, Family, Quadratic
-from momentlp.robust.exact.feasibility import SERVED, Witness
-from momentlp.robust.exact.stage import Piece, Stopped
+from momentlp.robust.exact.feasibility import FeasibilityCut
+from momentlp.robust.exact.stage import NoAnswer, Piece
 from momentlp.robust.spread import radius_for
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs
 from momentlp.solvers.program import SolverStatus
-from momentlp.tolerances import FINEST
+from momentlp.tolerances import FINEST, TOTAL_VIOLATION
 
 # Each choice of m faces may give a vertex. This limits the size of the arrays that try them all.
 _MOST_ENTRIES = 5_000_000
@@ -51,15 +51,15 @@ class Support:
         return Highs(self._region._replace(lower=self.box.lower, upper=self.box.upper).program())
 
     def vertices(self, control: Control) -> Floats:
-        """Those of the polytope. Raises Stopped if it has no end, or too many faces."""
+        """Those of the polytope. Raises NoAnswer if it has no end, or too many faces."""
         cuts, limits = self._region.cuts.to_scipy(), self._region.room
         m, limits = cuts.shape[1], np.r_[limits, self.box.upper, -self.box.lower]
         faces = np.flatnonzero(np.isfinite(limits))
         if math.comb(len(faces), m) * m * len(faces) > _MOST_ENTRIES:
-            raise Stopped
+            raise NoAnswer
         axes = np.vstack([np.eye(m), -np.eye(m)])
         if any(self.extreme(axis, control)[1] for axis in axes):
-            raise Stopped
+            raise NoAnswer
         rows, limits = np.vstack([cuts.toarray(), axes])[faces], limits[faces]
         choices = np.array(list(itertools.combinations(range(len(faces)), m)))
         choices = choices[np.linalg.det(rows[choices]) != 0]
@@ -74,7 +74,7 @@ class Support:
         """The point that maximises slope'xi, and False; or a direction that does, and True."""
         if self._factors:
             return self._scenario(slope), False
-        slope = np.where(abs(slope) > SERVED, slope, 0)
+        slope = np.where(abs(slope) > TOTAL_VIOLATION, slope, 0)
         if self._polytope is not None:
             return self._vertex(self._polytope, slope, control)
         endless = np.isinf(np.where(slope > 0, self.box.upper, self.box.lower)) * slope
@@ -83,11 +83,11 @@ class Support:
             return np.sign(slope[j]) * np.eye(1, len(slope), j)[0], True
         return Quadratic.zero(self.box.finite()).point(slope), False
 
-    def failure(self, violation: Piece, control: Control) -> Witness | None:
+    def failure(self, violation: Piece, control: Control) -> FeasibilityCut | None:
         """Where this piece of the rows' violation is largest, if it is positive there."""
         xi, is_direction = self.extreme(violation.slope, control)
         size = violation.slope @ xi + (0 if is_direction else violation.height)
-        return Witness(violation, xi, is_direction) if size > SERVED else None
+        return FeasibilityCut(violation, xi, is_direction) if size > TOTAL_VIOLATION else None
 
     def _scenario(self, slope: Floats) -> Floats:
         radius = self.standard.radius
@@ -106,4 +106,4 @@ class Support:
             return highs.primal(), False
         if status is SolverStatus.UNBOUNDED:
             return highs.ray, True
-        raise Stopped
+        raise NoAnswer

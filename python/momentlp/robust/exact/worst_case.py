@@ -8,9 +8,9 @@ from momentlp.engine.run import Solve
 from momentlp.engine.standard import Standard
 from momentlp.engine.task import Task
 from momentlp.model.distributions import Scenarios
-from momentlp.robust.exact.bracket import Bracket
+from momentlp.robust.exact.cutting_planes import CuttingPlanes
 from momentlp.robust.exact.family import Atoms
-from momentlp.robust.exact.feasibility import Witness
+from momentlp.robust.exact.feasibility import FeasibilityCut
 from momentlp.runtime.control import Control
 
 # The time for the bounds when the user sets no limit.
@@ -30,13 +30,13 @@ def budgets(control: Control) -> tuple[Control, Control]:
 
 
 def as_scenarios(
-    task: Task, standard: Standard, atoms: Atoms, witnesses: list[Witness]
+    task: Task, standard: Standard, atoms: Atoms, cuts: list[FeasibilityCut]
 ) -> Scenarios:
     """The classical model asks x to serve only its scenarios, so the points of the support that
     hold x back come too, each with a probability too small to move a moment."""
     problem, moments = task.problem, task.moments
     xi, probabilities = (part[atoms.probabilities > 0] for part in atoms)
-    distinct = {(at.xi.tobytes(), at.is_direction): at for at in witnesses}.values()
+    distinct = {(at.xi.tobytes(), at.is_direction): at for at in cuts}.values()
     points = np.array([at.xi * (_FAR if at.is_direction else 1) for at in distinct])
     points = points.reshape(len(distinct), xi.shape[1])
     per_std = standard.radius / np.where(moments.std > 0, moments.std, np.inf)
@@ -47,11 +47,11 @@ def as_scenarios(
 
 
 def bound_of(
-    task: Task, bracket: Bracket, solve: Solve, control: Control, relaxed: bool = False
+    task: Task, planes: CuttingPlanes, solve: Solve, control: Control, relaxed: bool = False
 ) -> tuple[float, Scenarios]:
-    """The classical optimum under the distribution may be higher than the bracket's own bound."""
-    scenarios = as_scenarios(task, bracket.standard, bracket.atoms, bracket.master.witnesses)
-    bound = bracket.lower * bracket.standard.cost_unit
-    if (bracket.attained or bracket.closed(control)) and not (relaxed or task.data.integer.any()):
+    """The classical optimum under the distribution may be higher than the planes's own bound."""
+    scenarios = as_scenarios(task, planes.standard, planes.atoms, planes.master.cuts)
+    bound = planes.lower * planes.standard.cost_unit
+    if (planes.attained or planes.closed(control)) and not (relaxed or task.data.integer.any()):
         return bound, scenarios
     return max(bound, solve(Task(task.problem, scenarios), control.inner()).bound), scenarios

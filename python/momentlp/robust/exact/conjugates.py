@@ -13,8 +13,8 @@ from momentlp.robust.exact.stage import Piece
 Numbers = NDArray[np.int64]
 
 
-class Rises:
-    """Rise r belongs to xi[coordinates[r]]. Where A is uncertain, its slope depends on x."""
+class Conjugates:
+    """Conjugate r belongs to xi[coordinates[r]]. Where A is uncertain, its slope depends on x."""
 
     def __init__(self, data: ProblemData, moving: Numbers) -> None:
         self._data, self._moving = data, moving
@@ -32,13 +32,17 @@ class Rises:
     def slopes(self, x: Floats) -> Floats:
         return self.constants - np.bincount(self._rows, self._values * x[self._columns], len(self))
 
-    def on_x(self, rises: Numbers) -> tuple[Numbers, Numbers, Floats]:
-        """The entries in these rises' rows, which are sorted: place in `rises`, column, value."""
-        chosen = np.isin(self._rows, rises)
-        return rises.searchsorted(self._rows[chosen]), self._columns[chosen], self._values[chosen]
+    def on_x(self, conjugates: Numbers) -> tuple[Numbers, Numbers, Floats]:
+        """How these sorted conjugates' slopes depend on x: place in the list, column, value."""
+        chosen = np.isin(self._rows, conjugates)
+        return (
+            conjugates.searchsorted(self._rows[chosen]),
+            self._columns[chosen],
+            self._values[chosen],
+        )
 
     def of(self, piece: Piece) -> Numbers:
-        """The piece's rise in each moving coordinate. Those that are new are added."""
+        """The piece's conjugate in each moving coordinate. Those that are new are added."""
         terms, constants = self._data.A_z, self._b_z @ piece.duals
         values = terms.values * piece.duals[terms.rows]
         owners, through_x = terms.owners(), [b""] * self._data.m

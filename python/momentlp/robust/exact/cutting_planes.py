@@ -8,18 +8,18 @@ import numpy as np
 
 from momentlp.engine.standard import Standard
 from momentlp.model.arrays import Floats
-from momentlp.robust.exact.ascent import climb, scattered
 from momentlp.robust.exact.family import Atoms, Family
 from momentlp.robust.exact.feasibility import Feasibility
-from momentlp.robust.exact.master import Master, Trial
-from momentlp.robust.exact.progress import Progress, never, once_hopeless, soon
-from momentlp.robust.exact.search import highest_rise, rise
-from momentlp.robust.exact.stage import Piece, SecondStage, Stopped
+from momentlp.robust.exact.local_search import ascend, random_starts
+from momentlp.robust.exact.master import Iterate, Master
+from momentlp.robust.exact.search import excess_of, separate
+from momentlp.robust.exact.stage import NoAnswer, Piece, SecondStage
+from momentlp.robust.exact.stopping import Progress, never, once_hopeless, soon
 from momentlp.runtime.control import Control
 from momentlp.solvers.program import SolverStatus
 from momentlp.tolerances import DISAGREEMENT
 
-_CLIMBING_STEPS = 4
+_ASCENT_STEPS = 4
 # How many times the usual random starts are tried before the complete search.
 _LAST_EFFORT, _THOROUGH_EFFORT = 3, 20
 _FURTHEST_START = 1e4
@@ -37,7 +37,7 @@ class End(Enum):
     UNBOUNDED = auto()  # The second stage is unbounded wherever it is feasible.
 
 
-class Bracket:
+class CuttingPlanes:
     """True bounds on the cost in standard form. `x` has the upper one, and `atoms` the lower."""
 
     def __init__(
@@ -49,7 +49,7 @@ class Bracket:
         self.x: Floats | None = None
         self.master = Master(standard.data, family)
         self.atoms = Atoms(np.zeros((1, standard.data.m)), np.ones(1))
-        self.trial: Trial | None = None
+        self.iterate: Iterate | None = None
         self._stage = SecondStage(standard.data)
         self._feasibility = Feasibility(standard.data, family.support)
         self._rng = np.random.default_rng(0)
@@ -62,7 +62,7 @@ class Bracket:
         if self.family.support.is_vast():
             return
         self._feasibility.move(x)
-        with suppress(Stopped):
+        with suppress(NoAnswer):
             if any(
                 at.piece.slope @ at.xi > DISAGREEMENT
                 for at in self._feasibility.directions(control)
@@ -82,7 +82,7 @@ class Bracket:
     def closed(self, control: Control) -> bool:
         return control.gap_closed(self.lower, self.upper, self._floor)
 
-    def narrow(self, control: Control, *, thorough: bool = False) -> End:
+    def run(self, control: Control, *, thorough: bool = False) -> End:
         """Work until the bounds meet or time is up; unless `thorough`, only while that pays.
 
         Can be called again.
@@ -93,7 +93,7 @@ class Bracket:
                 self._report()
                 if not thorough and progress.has_slowed(self.lower, self.upper):
                     return End.STALLED
-        except Stopped:
+        except NoAnswer:
             return End.OUT_OF_TIME if control.expired() else End.STALLED
         finally:
             self._report()
@@ -105,53 +105,57 @@ class Bracket:
             self._reporting.report(min(self.lower, self.upper) * unit, self.upper * unit)
 
     def _round(self, thorough: bool, control: Control) -> End | None:
-        trial = self.master.solve(self._excess, control)
-        if isinstance(trial, SolverStatus):
-            return self._without_optimum(trial, control)
-        self.trial, self.atoms, self.attained = trial, self.master.atoms(), False
-        self.lower = max(self.lower, trial.bound)
+        iterate = self.master.solve(self._excess, control)
+        if isinstance(iterate, SolverStatus):
+            return self._without_optimum(iterate, control)
+        self.iterate, self.atoms, self.attained = iterate, self.master.atoms(), False
+        self.lower = max(self.lower, iterate.bound)
         if self._refutes(self.upper):
             self.x, self.upper = None, math.inf
         if self.closed(control):
             return End.CLOSED
-        slack = control.tol * max(abs(trial.value), 1e-2 * self._floor) / 4
-        level = trial.v0 + max(trial.excess, 0) + slack
-        self._stage.move(trial.x)
-        self._feasibility.move(trial.x)
+        slack = control.tol * max(abs(iterate.value), 1e-2 * self._floor) / 4
+        level = iterate.v0 + max(iterate.excess, 0) + slack
+        self._stage.move(iterate.x)
+        self._feasibility.move(iterate.x)
         # x settles only as the square root of the excess, so that ends far below the slack.
         asked, self._excess = self._excess, slack / 1000
-        if self._add_infinite_ends(control) or self._add_nearby(trial, level, 1, control):
+        if self._add_infinite_ends(control) or self._add_nearby(iterate, level, 1, control):
             return None
-        if min(asked, trial.excess) > 2 * self._excess:
+        if min(asked, iterate.excess) > 2 * self._excess:
             return None
-        if trial.confined and self.upper < math.inf and self._radius < _DOUBTFUL_REGION:
+        if iterate.confined and self.upper < math.inf and self._radius < _DOUBTFUL_REGION:
             return self._widen()
-        if self._add_nearby(trial, level, _THOROUGH_EFFORT if thorough else _LAST_EFFORT, control):
+        if self._add_nearby(
+            iterate, level, _THOROUGH_EFFORT if thorough else _LAST_EFFORT, control
+        ):
             return None
-        self.attained = trial.excess <= slack and not trial.confined
-        return self._prove(trial, level, thorough, control)
+        self.attained = iterate.excess <= slack and not iterate.confined
+        return self._prove(iterate, level, thorough, control)
 
-    def _prove(self, trial: Trial, level: float, thorough: bool, control: Control) -> End | None:
-        """The complete searches, which bound the trial's cost from above or find what it lacks."""
-        if witnesses := self._feasibility.anywhere(control, never if thorough else soon):
-            return None if self.master.add_cuts(witnesses) else End.STALLED
+    def _prove(
+        self, iterate: Iterate, level: float, thorough: bool, control: Control
+    ) -> End | None:
+        """Global search: bound the iterate's cost from above, or find the cuts that it violates."""
+        if cuts := self._feasibility.anywhere(control, never if thorough else soon):
+            return None if self.master.add_cuts(cuts) else End.STALLED
         limited = self.family.limited
-        spread = self.family.variance[limited] @ trial.quadratic.V[limited]
-        known = float(self.standard.data.c @ trial.x + spread)
+        spread = self.family.variance[limited] @ iterate.quadratic.V[limited]
+        known = float(self.standard.data.c @ iterate.x + spread)
         give_up = once_hopeless(self.upper - known, control) if thorough else soon
-        peak = highest_rise(self._stage, trial.quadratic, level, control, give_up)
-        self._offer(trial.x, known + peak.bound)
+        peak = separate(self._stage, iterate.quadratic, level, control, give_up)
+        self._offer(iterate.x, known + peak.bound)
         if self.closed(control):
             return End.CLOSED
         if self.master.add_pieces(peak.found):
             return None
-        if trial.confined and self.upper < math.inf:
+        if iterate.confined and self.upper < math.inf:
             return self._widen()
-        raise Stopped
+        raise NoAnswer
 
     def _without_optimum(self, status: SolverStatus, control: Control) -> End | None:
-        if status is not SolverStatus.INFEASIBLE and self.trial is not None:
-            raise Stopped  # More rows cannot make an LP unbounded, so this is rounding.
+        if status is not SolverStatus.INFEASIBLE and self.iterate is not None:
+            raise NoAnswer  # More rows cannot make an LP unbounded, so this is rounding.
         if math.isinf(self._radius):
             return (
                 End.INFEASIBLE
@@ -174,9 +178,9 @@ class Bracket:
 
     def _add_infinite_ends(self, control: Control) -> bool:
         """x must serve each direction; and where mass can escape, v must bound the slopes."""
-        if witnesses := self._feasibility.directions(control):
-            if not self.master.add_cuts(witnesses):
-                raise Stopped
+        if cuts := self._feasibility.directions(control):
+            if not self.master.add_cuts(cuts):
+                raise NoAnswer
             return True
         pieces = []
         for sign, end in zip((-1, 1), self.family.reach, strict=True):
@@ -185,25 +189,25 @@ class Bracket:
                 if piece is not None:
                     pieces.append(piece)
                 elif not self.family.limited[j]:
-                    raise Stopped
+                    raise NoAnswer
         return self.master.add_pieces(pieces) > 0
 
-    def _add_nearby(self, trial: Trial, level: float, effort: int, control: Control) -> bool:
+    def _add_nearby(self, iterate: Iterate, level: float, effort: int, control: Control) -> bool:
         """Climb from each atom and from random points. Returns whether anything was added."""
         limit = _FURTHEST_START * self.family.unit
         atoms = self.atoms.xi.clip(-limit, limit)
         count = effort * max(10, len(atoms) // 2)
         pieces: list[Piece] = []
-        witnesses = []
-        for start in (*atoms, *scattered(self.family, atoms, count, self._rng)):
-            piece, xi = climb(
-                self._stage, self.family, trial.quadratic, start, _CLIMBING_STEPS, control
+        cuts = []
+        for start in (*atoms, *random_starts(self.family, atoms, count, self._rng)):
+            piece, xi = ascend(
+                self._stage, self.family, iterate.quadratic, start, _ASCENT_STEPS, control
             )
             if piece is None:
-                witnesses += self._feasibility.near(xi, control)
-            elif rise(piece, trial.quadratic) > level:
+                cuts += self._feasibility.near(xi, control)
+            elif excess_of(piece, iterate.quadratic) > level:
                 pieces.append(piece)
         if pieces:
-            worst = max(rise(piece, trial.quadratic) for piece in pieces) - level
-            self._excess = max(self._excess, min(worst, abs(trial.value)) / 10)
-        return self.master.add_cuts(witnesses) + self.master.add_pieces(pieces) > 0
+            worst = max(excess_of(piece, iterate.quadratic) for piece in pieces) - level
+            self._excess = max(self._excess, min(worst, abs(iterate.value)) / 10)
+        return self.master.add_cuts(cuts) + self.master.add_pieces(pieces) > 0

@@ -4,7 +4,7 @@ import numpy as np
 
 from momentlp.model.arrays import Floats
 from momentlp.robust.exact.family import Family, Quadratic
-from momentlp.robust.exact.search import rise
+from momentlp.robust.exact.search import excess_of
 from momentlp.robust.exact.stage import Piece, SecondStage
 from momentlp.runtime.control import Control
 
@@ -12,7 +12,7 @@ from momentlp.runtime.control import Control
 _FURTHEST = 1e4
 
 
-def climb(
+def ascend(
     stage: SecondStage,
     family: Family,
     quadratic: Quadratic,
@@ -26,7 +26,7 @@ def climb(
         piece = stage.at(xi, control)
         if piece is None:
             break
-        before, height = height, rise(piece, quadratic)
+        before, height = height, excess_of(piece, quadratic)
         following = quadratic.point(piece.slope).clip(-limit, limit)
         if height <= before + 1e-12 or (following == xi).all():
             break
@@ -34,7 +34,7 @@ def climb(
     return piece, xi
 
 
-def scattered(family: Family, atoms: Floats, count: int, rng: np.random.Generator) -> Floats:
+def random_starts(family: Family, atoms: Floats, count: int, rng: np.random.Generator) -> Floats:
     """Starting points: atoms with a few coordinates, or all, drawn afresh."""
     shape = count, atoms.shape[1]
     drawn = family.unit * rng.standard_normal(shape) * rng.choice([1, 3, 10], (count, 1))
