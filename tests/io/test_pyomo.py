@@ -179,12 +179,17 @@ def test_entries_slices_and_references_choose_part_of_a_component():
     m = shipping()
     m.later.ship[2, "7"].fix(1)
     m.later.fair.deactivate()
+    m.again = pyo.Reference(m.space)
+    m.off = pyo.Block()
+    m.off.never = pyo.Constraint(expr=m.stock[1] <= -1)
+    m.off.deactivate()
     m.price = 1
     m.unused = pyo.Var(within=pyo.Binary)
     first = [pyo.Reference(m.stock[:]), m.later.ship[:, "7"]]
     problem = mlp.from_pyomo(m, first_stage=first, uncertain=[m.demand["7"], m.kept[:]])
     assert problem.x_names == ("stock[1]", "stock[2]", "later.ship[1,'7']", "later.ship[2,'7']")
     assert problem.z_names == ("demand['7']", "kept[1]", "kept[2]")
+    assert problem.x_constraint_names == ("space", "range of space")
     assert "unused" not in problem.y_names and "later.fair" not in problem.row_names
     plan = mlp.solve(problem, mlp.Scenarios([[5, 1, 1]]))
     shipped = problem.value_of(m.later.ship, plan, [5, 1, 1])

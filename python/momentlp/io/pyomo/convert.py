@@ -1,7 +1,9 @@
 """The variables, parameters and constraints of a Pyomo model, in two stages."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,8 @@ import pyomo.core as pyo
 from numpy.typing import NDArray
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent, ComponentBase
-from pyomo.core.base.component_namer import index_repr
+from pyomo.core.base.component_namer import name_repr
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
-from pyomo.core.expr import MaxExpression, MinExpression
 
 from momentlp.io.converted import ConvertedProblem, Symbol, as_list, linear_model
 from momentlp.io.linear_model import crossed_bounds
@@ -24,10 +25,14 @@ from momentlp.model.errors import InputError, suggestion
 # An entry of a Var or Param: its component and its index.
 Entry = tuple[Any, Any]
 _LINEAR_PARTS = (pyo.Block, pyo.Constraint, pyo.Objective, pyo.Suffix, pyo.Var)
+_index_text = lru_cache(2**14, typed=True)(name_repr)
 
 
 def convert(model: Any, first_stage: Any, uncertain: Any) -> ConvertedProblem:
-    objective = _objective(model)
+    parts = _active_parts(model)
+    objectives = list(_active_entries(parts[pyo.Objective]))
+    if len(objectives) != 1:
+        raise InputError(f"model has {len(objectives)} active objectives; give it exactly one.")
     x = _entries("first_stage", first_stage, pyo.Var, model)
     z = _entries("uncertain", uncertain, pyo.Param, model)
     # Indexing a Param that has a default would add entries to it.
@@ -38,13 +43,13 @@ def convert(model: Any, first_stage: Any, uncertain: Any) -> ConvertedProblem:
         [stored[id(param)].get(index) if param.is_indexed() else param for param, index in z],
     )
     rows = _Rows(expander)
-    rows.add_objective(objective)
-    for constraint in model.component_data_objects(pyo.Constraint, active=True):
-        rows.add_constraint(constraint)
+    rows.add_objective(*objectives[0])
+    for name, constraint in _active_entries(parts[pyo.Constraint]):
+        rows.add_constraint(name, constraint)
     if not expander.variables:
         raise InputError("model has no variables; pass a model with something to decide.")
 
-    order = _as_declared(model, expander.variables, len(x))
+    order = _as_declared(parts[pyo.Var], expander.variables, len(x))
     columns = [expander.variables[at] for at in order]
     variables, names = _symbols((entry.parent_component(), entry.index()) for entry in columns)
     parameters, z_names = _symbols(z)
@@ -68,29 +73,40 @@ def convert(model: Any, first_stage: Any, uncertain: Any) -> ConvertedProblem:
         lower=lower,
         upper=upper,
         integer=integer > 0,
-        maximize=objective.sense == pyo.maximize,
+        maximize=objectives[0][1].sense == pyo.maximize,
     )
     plain = split_stages(linear, terms, np.arange(len(names)) < len(x), z_names)
     return ConvertedProblem._of(plain, variables, parameters)
 
 
-def _objective(model: Any) -> Any:
-    """The one objective of a model that holds nothing but the parts of a linear program."""
+def _active_parts(model: Any) -> dict[Any, list[Any]]:
+    """The components by type, of a model that holds nothing but the parts of a linear program."""
     if not isinstance(model, BlockData):
         raise InputError(f"model is a {type(model).__name__}; pass a pyomo.environ.ConcreteModel.")
     if not model.parent_component().is_constructed():
         raise InputError("model is abstract; pass model.create_instance(data).")
-    for kind in model.collect_ctypes(active=True).difference(_LINEAR_PARTS):
-        if issubclass(kind, ActiveComponent | pyo.Var):
-            for part in model.component_data_objects(kind, active=True):
+    parts = defaultdict(list)
+    for component in model.component_objects(active=True):
+        parts[component.ctype].append(component)
+    for kind, components in parts.items():
+        if kind not in _LINEAR_PARTS and issubclass(kind, ActiveComponent | pyo.Var):
+            for name, _ in _active_entries(components):
                 raise InputError(
-                    f"The model has the {kind.__name__} {part.name!r}, which from_pyomo does not "
-                    "take. Transform it into linear constraints, or deactivate it."
+                    f"The model has the {kind.__name__} {name!r}, which from_pyomo does not take. "
+                    "Transform it into linear constraints, or deactivate it."
                 )
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1:
-        raise InputError(f"model has {len(objectives)} active objectives; give it exactly one.")
-    return objectives[0]
+    return parts
+
+
+def _active_entries(components: list[Any]) -> Iterator[tuple[str, Any]]:
+    """(name, entry), once each, though a Reference may list an entry again."""
+    seen = set()
+    for component in components:
+        stem = component.name
+        for index, entry in component.items():
+            if entry.active and id(entry) not in seen:
+                seen.add(id(entry))
+                yield _entry_name(stem, index), entry
 
 
 def _entries(argument: str, given: Any, kind: Any, model: Any) -> list[Entry]:
@@ -139,10 +155,10 @@ def _items(argument: str, given: Any, model: Any) -> Iterator[Any]:
             yield item
 
 
-def _as_declared(model: Any, variables: list[Any], n: int) -> list[int]:
+def _as_declared(components: list[Any], variables: list[Any], n: int) -> list[int]:
     """The order of the columns: the first n as they are, and the rest as the model lists them."""
     later = {id(variable): at for at, variable in enumerate(variables[n:], n)}
-    declared = (entry for part in model.component_objects(pyo.Var) for entry in part.values())
+    declared = (entry for component in components for entry in component.values())
     found = [later.pop(key) for key in map(id, declared) if key in later]
     return [*range(n), *found, *later.values()]
 
@@ -166,8 +182,11 @@ def _symbols(entries: Iterable[Entry]) -> tuple[list[Symbol], list[str]]:
 
 
 def _entry_name(stem: str, index: Any) -> str:
-    """An entry's `.name`, which would work out its component's name again each time."""
-    return stem if index is None else stem + index_repr(index)
+    """An entry's `.name`, which is several times slower."""
+    if index is None:
+        return stem
+    parts = index if index.__class__ is tuple and len(index) > 1 else [index]
+    return f"{stem}[{','.join(map(_index_text, parts))}]"
 
 
 class _Rows:
@@ -178,20 +197,16 @@ class _Rows:
         self.names: list[str] = []
         self.senses: list[int] = []
         self._polynomials: list[Polynomial] = []
-        # By id, as these are slow to work out: each Constraint's name, and each domain's range.
-        self._stems: dict[int, str] = {}
+        # Each domain's (start, end, step), by id, as Pyomo is slow to work it out.
         self._intervals: dict[int, tuple[Any, Any, Any]] = {}
 
-    def add_objective(self, objective: Any) -> None:
+    def add_objective(self, name: str, objective: Any) -> None:
         try:
             self._polynomials.append(self.expand(objective.expr))
         except Unusable as error:
-            raise InputError(f"The objective {objective.name!r} {error}.") from None
+            raise InputError(f"The objective {name!r} {error}.") from None
 
-    def add_constraint(self, constraint: Any) -> None:
-        if id(component := constraint.parent_component()) not in self._stems:
-            self._stems[id(component)] = component.name
-        name = _entry_name(self._stems[id(component)], constraint.index())
+    def add_constraint(self, name: str, constraint: Any) -> None:
         try:
             lower, body, upper = constraint.to_bounded_expression()
             body = self.expand(body)
@@ -214,27 +229,26 @@ class _Rows:
                 return value, value, False
             if id(domain := variable.domain) not in self._intervals:
                 self._intervals[id(domain)] = domain.get_interval()
-            start, _, step = self._intervals[id(domain)]
+            start, end, step = self._intervals[id(domain)]
             if step != 0 and (step != 1 or (start or 0) % 1):
                 raise Unusable(f"has the domain {domain}; use a range of reals or of integers")
-            lower = self._bound(f"lower bound of {name}", variable, AT_LEAST, variable.lower)
-            upper = self._bound(f"upper bound of {name}", variable, AT_MOST, variable.upper)
+            # The public `lower` and `upper` wrap these in a max or min with the domain's ends.
+            lower = self._bound(name, variable, AT_LEAST, variable._lb)
+            upper = self._bound(name, variable, AT_MOST, variable._ub)
         except Unusable as error:
             raise InputError(f"The variable {name!r} {error}.") from None
-        return max(lower, default=-math.inf), min(upper, default=math.inf), step == 1
+        lower = lower if start is None else max(lower, start)
+        return lower, upper if end is None else min(upper, end), step == 1
 
-    def _bound(self, name: str, variable: Any, sense: int, bound: Any) -> list[float]:
-        if bound is None:
-            return []
-        if pyo.is_constant(bound):
-            return [pyo.value(bound)]
-        # Pyomo joins a variable's own bound and that of its domain with max or min.
-        if isinstance(bound, MaxExpression if sense == AT_LEAST else MinExpression):
-            return [end for arg in bound.args for end in self._bound(name, variable, sense, arg)]
-        if (end := constant(self.expand(bound))) is not None:
-            return [end]
-        self._add(name, self.expand(variable), sense, bound)
-        return []
+    def _bound(self, name: str, variable: Any, sense: int, bound: Any) -> float:
+        if bound.__class__ in (int, float):
+            return bound
+        if bound is not None:
+            if (number := constant(self.expand(bound))) is not None:
+                return number
+            side = "lower" if sense == AT_LEAST else "upper"
+            self._add(f"{side} bound of {name}", self.expand(variable), sense, bound)
+        return -math.inf if sense == AT_LEAST else math.inf
 
     def _add(self, name: str, body: Polynomial, sense: int, end: Any) -> None:
         row = body.copy()
