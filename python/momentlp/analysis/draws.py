@@ -57,6 +57,8 @@ def _levels(sampler: str, size: int, width: int, rng: "np.random.Generator") -> 
 
 def require_sampler(sampler: str, distribution: Distribution) -> None:
     require_choice("sampler", sampler, ("latin", "sobol", "random"))
+    if sampler == "sobol" and distribution._simulated:
+        raise InputError("Sobol points need a ppf, and rvs gives only draws; leave sampler out.")
     if sampler == "sobol" and len(distribution._blocks) > _MOST_SOBOL_DIMENSIONS:
         raise InputError(
             f"Sobol points have at most {_MOST_SOBOL_DIMENSIONS:,} dimensions, but the "

@@ -12,13 +12,14 @@ from momentlp.analysis.draws import Draws, Purpose, mean_of_batches, require_sam
 from momentlp.analysis.evaluation.measure import batch_sizes, exactly, from_sample, sampled_costs
 from momentlp.analysis.evaluation.policies import BestResponse
 from momentlp.classical.blocks import as_seed
+from momentlp.diagnosis.explain import explain_sample
 from momentlp.engine.outcome import Outcome
 from momentlp.engine.task import Task
 from momentlp.methods import ENGINE
 from momentlp.model.arrays import Floats, as_count
 from momentlp.model.distributions import Distribution, Scenarios, count_text
 from momentlp.model.estimates import Estimate, Evaluation
-from momentlp.model.pairing import require_distribution
+from momentlp.model.pairing import as_distribution
 from momentlp.model.problem import Problem
 from momentlp.model.status import Status
 from momentlp.runtime.control import Control
@@ -66,7 +67,13 @@ class SampledSolution:
     def status(self) -> Status:
         return self.solution.status
 
+    @property
+    def message(self) -> str:
+        return self.solution.message
+
     def __repr__(self) -> str:
+        if self.x is None:
+            return f"SampledSolution(status={self.status!r}, message={self.message!r})"
         return (
             f"SampledSolution(status={self.status!r}, lower={self.lower}, upper={self.upper}, "
             f"gap={self.gap}, samples={self.samples:,}, replications={self.replications})"
@@ -75,7 +82,7 @@ class SampledSolution:
 
 def saa(
     problem: Problem,
-    distribution: Distribution,
+    distribution: Any,
     *,
     samples: int = 1000,
     replications: int = 10,
@@ -91,6 +98,7 @@ def saa(
     """Solve the classical model on samples of a continuous or enormous distribution.
 
     Args:
+        distribution: `Independent`, `Scenarios`, an object with `rvs`, or a table of past z.
         samples: the scenarios in each sampled problem.
         replications: how many independent sampled problems to solve. One gives no interval.
         seed: the same seed gives the same result, whatever runs it, unless the time runs out.
@@ -102,7 +110,7 @@ def saa(
         executor: a `concurrent.futures.Executor` or a Dask client, in place of local threads.
     """
     control = Control(tol, time_limit, threads)
-    require_distribution(problem, distribution)
+    distribution = as_distribution(problem, distribution)
     require_sampler(sampler, distribution)
     require_executor(executor)
     samples, replications = as_count("samples", samples), as_count("replications", replications)
@@ -133,21 +141,30 @@ def solve_sampled(
     lower = _lower_bound(finished if len(finished) > 1 else outcomes)
     candidates = _candidates(problem, finished) or _candidates(problem, outcomes)
     late = len(finished) < replications
-    evaluation, upper = None, _UNKNOWN_UPPER
+    evaluation, upper, diagnosis = None, _UNKNOWN_UPPER, None
+    failing: Distribution | None = None
     if lower.value == math.inf or not candidates:
         outcome = _without_decision(problem, outcomes, late)
+        if outcome.status == Status.INFEASIBLE:
+            failing = Scenarios(draws.sample(len(outcomes) - 1, samples))
     else:
         with control.phase("choosing"):
             x = _best(problem, candidates, draws, max(samples, sum(sizes) // 20), control, executor)
         with control.phase("evaluating"):
-            evaluation = _evaluate(problem, x, draws, sizes, control, executor)
+            evaluation, failing = _evaluate(problem, x, draws, sizes, control, executor)
         late |= not evaluation.exact and control.expired()
         outcome, upper = _with_decision(problem, x, evaluation, late)
+    if failing is not None:
+        diagnosis, why = explain_sample(Task(problem, failing), outcome.x, control)
+        outcome = outcome._replace(message=outcome.message + " " + why)
     ends = [Estimate(problem._objective(end.value), end.half_width) for end in (lower, upper)]
     limits = sorted(
         map(problem._objective, (lower.value - lower.half_width, upper.value + upper.half_width))
     )
-    solution = to_solution(problem, draws.distribution, outcome, control)
+    known = draws.distribution
+    if known._simulated:  # A plan file cannot hold the user's object.
+        known = Scenarios(draws.sample(0, samples), names=known.names)._labelled(known._order)
+    solution = to_solution(problem, known, outcome, control, diagnosis=diagnosis)
     return SampledSolution(
         solution=replace(solution, lower_bound=limits[0], upper_bound=limits[1]),
         lower=ends[problem.maximize],
@@ -232,17 +249,22 @@ def _best(
 
 def _evaluate(
     problem: Problem, x: Floats, draws: Draws, sizes: list[int], control: Control, executor: Any
-) -> Evaluation:
+) -> tuple[Evaluation, Distribution | None]:
+    """With scenarios among which x has no recourse, if there are any."""
     policy, distribution = BestResponse(problem, x), draws.distribution
     if distribution.count <= sum(sizes):
         # One thread, because sums that are split another way differ in their last digits.
         exact = exactly(problem, policy, distribution, control.inner(threads=1), patient=True)
         if exact:
-            return exact
+            return exact, distribution if exact.infeasible > 0 else None
     fresh = draws._replace(purpose=Purpose.EVALUATING)
-    return from_sample(
-        problem, sampled_costs(problem, [policy], fresh, sizes, control, executor)[0]
+    (batches,) = sampled_costs(problem, [policy], fresh, sizes, control, executor)
+    failing = (
+        Scenarios(fresh.sample(index, len(costs))[costs == np.inf])
+        for index, costs in enumerate(batches)
+        if (costs == np.inf).any()
     )
+    return from_sample(problem, batches), next(failing, None)
 
 
 def _gap(lower: Estimate, upper: Estimate) -> Estimate:
@@ -256,7 +278,7 @@ def _gap(lower: Estimate, upper: Estimate) -> Estimate:
 def _without_decision(problem: Problem, outcomes: list[Outcome], late: bool) -> Outcome:
     statuses, data = {outcome.status for outcome in outcomes}, problem._data
     if Status.INFEASIBLE in statuses:
-        message = "No decision satisfies the constraints in all the scenarios of one sample."
+        message = "No decision satisfies the constraints in all the draws of one sample."
         return Outcome(Status.INFEASIBLE, _METHOD, message=message)
     if Status.UNBOUNDED not in statuses:
         return Outcome(Status.TIME_LIMIT if late else Status.FAILED, _METHOD)
@@ -276,8 +298,7 @@ def _with_decision(
         status, upper = Status.UNSAFE, _UNKNOWN_UPPER
         message = (
             f"x has no feasible recourse with probability {evaluation.infeasible:.3g}; the "
-            "objective is its mean over the other scenarios. Take more samples, give the "
-            "shortfall a price, or solve the robust model."
+            "objective is its mean over the other scenarios."
         )
     elif cost == -math.inf:
         message = "The recourse is unbounded in some scenario."

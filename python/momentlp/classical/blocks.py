@@ -76,6 +76,8 @@ def scenario_blocks(
     """
     require_distribution(problem, distribution)
     size, start, seed = as_count("size", size), as_count("start", start, 0), as_seed(seed)
+    if distribution._simulated:
+        raise InputError("Draws from rvs cannot be streamed; pass distribution.sample(n, seed).")
     count = exact_count(distribution) if samples is None else as_count("samples", samples)
     if start > count:
         raise InputError(

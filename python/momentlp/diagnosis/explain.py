@@ -1,13 +1,14 @@
 """Find the cause in a bounded time, and put it into words."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from momentlp.diagnosis.infeasible import why_infeasible
 from momentlp.diagnosis.unbounded import why_unbounded
 from momentlp.engine.task import Task
-from momentlp.model.errors import option
+from momentlp.model.arrays import Floats
+from momentlp.model.errors import Message, option
 from momentlp.model.problem import Problem
 from momentlp.model.reports import Diagnosis
 from momentlp.model.status import Status
@@ -24,6 +25,28 @@ def explain(task: Task, status: Status, control: Control) -> tuple[Diagnosis, st
     with control.phase("diagnosis"):
         diagnosis = why(Task(task.problem, task.known, task.rule), control.inner(seconds=seconds))
     return diagnosis, _message(task, diagnosis)
+
+
+def explain_sample(task: Task, x: Floats | None, control: Control) -> tuple[Diagnosis, str]:
+    """Why sampled scenarios leave x with no recourse, or every x if it is None, and the cure."""
+    if x is not None:
+        task = task.on(task.data._replace(x_lower=x, x_upper=x))
+    diagnosis, message = explain(task, Status.INFEASIBLE, control)
+    if x is None and diagnosis.cause == "first_stage":
+        return diagnosis, message
+    cure = (
+        "If such a draw cannot happen, as a negative demand cannot, narrow the distribution"
+        + Message(", as with scipy.stats.truncnorm", "")
+        + ". If it can, give the row a slack variable with a cost"
+        + (", or take more samples." if x is not None else ".")
+    )
+    names = _z_in(task.problem, diagnosis.rows)
+    if x is None:
+        return diagnosis, message + " " + cure
+    if not names or not diagnosis.z:
+        return diagnosis, cure
+    rows, draw = _listed(map(repr, diagnosis.rows)), _point(diagnosis.z[0], names)
+    return diagnosis, f"It cannot satisfy {rows} for a draw with {draw}. " + cure
 
 
 def _message(task: Task, diagnosis: Diagnosis) -> str:
@@ -60,11 +83,15 @@ def _unserved(problem: Problem, diagnosis: Diagnosis, *, classical: bool) -> str
     names = _z_in(problem, diagnosis.rows) if diagnosis.rows else problem.z_names
     if not names:
         return "No x has a feasible second stage, whatever z is."
-    shown = [_listed(f"{name} = {point[name]:.8g}" for name in names) for point in diagnosis.z]
+    shown = [_point(point, names) for point in diagnosis.z]
     if len(shown) == 1:
         return f"No x has a feasible second stage for a {kind} with {shown[0]}."
     points = _listed((f"({text})" for text in shown), _MOST_POINTS)
     return f"No one x has a feasible second stage at all of these {len(shown)} points: {points}."
+
+
+def _point(z: Mapping[str, float], names: Iterable[str]) -> str:
+    return _listed(f"{name} = {z[name]:.8g}" for name in names)
 
 
 def _z_in(problem: Problem, rows: tuple[str, ...]) -> tuple[str, ...]:

@@ -10,6 +10,8 @@ from momentlp.model.errors import InputError, Message
 from momentlp.model.labels import distinct_labels, labels_of, require_same_order
 from momentlp.model.moments import Moments, sample_moments
 from momentlp.model.names import AboutZ, as_names, as_table, column_labels
+from momentlp.model.simulated import Simulated
+from momentlp.model.weights import split_weights
 
 PROBABILITY_ROUNDING = 1e-6
 MOST_SAMPLED_VALUES = 2**30
@@ -56,14 +58,17 @@ class Marginal(NamedTuple):
         return np.asarray(self.law.ppf(levels.clip(2.0**-53, 1 - 2.0**-53)), float)[:, None]
 
 
+Block = Discrete | Marginal | Simulated
+
+
 class Distribution(AboutZ):
     """A product of independent blocks, which cover z in order."""
 
-    _blocks: tuple[Discrete | Marginal, ...]
+    _blocks: tuple[Block, ...]
 
     @property
     def count(self) -> int | float:
-        """The exact number of scenarios, or infinity if a marginal comes from scipy.stats."""
+        """The exact number of scenarios, or infinity if a block is not a list of outcomes."""
         sizes = [len(block.values) for block in self._blocks if isinstance(block, Discrete)]
         return math.prod(sizes) if len(sizes) == len(self._blocks) else math.inf
 
@@ -87,6 +92,11 @@ class Distribution(AboutZ):
     def _m(self) -> int:
         return sum(block.width for block in self._blocks)
 
+    @property
+    def _simulated(self) -> bool:
+        """Whether some z are known only from draws, so that their moments are estimates."""
+        return any(isinstance(block, Simulated) for block in self._blocks)
+
     def _quantiles(self, levels: Floats) -> Floats:
         """One z for each row of levels in [0, 1), which has a column for each block."""
         parts = [block.quantiles(levels[:, at]) for at, block in enumerate(self._blocks)]
@@ -101,8 +111,8 @@ class Independent(Distribution):
 
     Args:
         values: one item for each block, covering z in order. An item is a list of the values of
-            one z, a table whose rows are joint outcomes of several z, or a frozen `scipy.stats`
-            distribution.
+            one z, a table whose rows are joint outcomes of several z, a frozen `scipy.stats`
+            distribution, or any object whose `rvs` draws rows of z.
         probabilities: one list for each block. None, for all or for one, means equally likely.
         names: used in errors, and checked against the problem's z_names.
     """
@@ -113,7 +123,7 @@ class Independent(Distribution):
         values = _per_block("values", values)
         if not values:
             raise InputError("values is empty; pass a list of outcomes for each z.")
-        weights = (
+        weights: list[Any] = (
             [None] * len(values)
             if probabilities is None
             else _per_block("probabilities", probabilities)
@@ -123,12 +133,17 @@ class Independent(Distribution):
                 f"probabilities has {len(weights)} items, but values has {len(values)}; "
                 "pass one list of probabilities, or None, for each."
             )
+        names = as_names("names", names)
+        for at, given in enumerate(values):
+            values[at], weights[at] = split_weights(f"values[{at}]", given, weights[at], names)
         self._set(_blocks=tuple(map(_block, range(len(values)), values, weights)))
         self._set(names=as_names("names", names, self._m))
         labels = [
             label
             for given, block in zip(values, self._blocks, strict=True)
-            for label in column_labels(given) or [None] * block.width
+            for label in getattr(block, "labels", ())
+            or column_labels(given)
+            or [None] * block.width
         ]
         require_same_order("values", distinct_labels(labels), self.names)
         self._labelled(labels)
@@ -136,9 +151,9 @@ class Independent(Distribution):
     @property
     def values(self) -> tuple[Any, ...]:
         return tuple(
-            block.law
-            if isinstance(block, Marginal)
-            else frozen(block.values[:, 0] if block.width == 1 else block.values)
+            frozen(block.values[:, 0] if block.width == 1 else block.values)
+            if isinstance(block, Discrete)
+            else block.law
             for block in self._blocks
         )
 
@@ -155,7 +170,8 @@ class Scenarios(Distribution):
 
     Args:
         z: a table or data frame with one scenario per row.
-        probabilities: one for each row. None means equally likely.
+        probabilities: one for each row, or the name of a column of weights. By default they are a
+            data frame's column `probability`, or else equal.
         names: used in errors, and checked against the problem's z_names. A data frame's columns
             are the default.
     """
@@ -164,6 +180,8 @@ class Scenarios(Distribution):
     probabilities: Floats
 
     def __init__(self, z: Any, probabilities: Any = None, *, names: Names | None = None) -> None:
+        names = as_names("names", names)
+        z, probabilities = split_weights("z", z, probabilities, names)
         table, names = as_table("z", z, names)
         weights = _probabilities("probabilities", probabilities, z, len(table))
         self._set(
@@ -237,24 +255,27 @@ def _per_block(argument: str, items: Any) -> list[Any]:
     return list(items)
 
 
-def _block(index: int, values: Any, probabilities: Any) -> Discrete | Marginal:
-    if not hasattr(values, "ppf"):
+def _block(index: int, values: Any, probabilities: Any) -> Block:
+    if not hasattr(values, "ppf") and not hasattr(values, "rvs"):
         table, _ = as_table(f"values[{index}]", values, None)
         return Discrete(
             table, _probabilities(f"probabilities[{index}]", probabilities, values, len(table))
         )
     if probabilities is not None:
         raise InputError(f"probabilities[{index}] must be None: values[{index}] has its own.")
+    described = all(hasattr(values, name) for name in ("ppf", "mean", "var", "support"))
+    if hasattr(values, "rvs") and not described:
+        return Simulated(values)
     try:
-        usable = np.ndim(values.mean()) == 0 and np.isfinite(values.mean())
+        mean = values.mean() if described else np.nan
     except TypeError:
-        usable = False
-    if not usable:
+        mean = np.nan
+    if not np.isfinite(mean).all():
         raise InputError(
-            f"values[{index}] has no single finite mean; pass a frozen distribution of one "
-            "variable, such as scipy.stats.norm(100, 20)."
+            f"values[{index}] has no finite mean; pass a frozen distribution that has one, such "
+            "as scipy.stats.norm(100, 20)."
         )
-    return Marginal(values)
+    return Simulated(values) if np.ndim(mean) else Marginal(values)
 
 
 def _probabilities(argument: str, probabilities: Any, outcomes: Any, size: int) -> Floats:

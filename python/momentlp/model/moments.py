@@ -29,8 +29,8 @@ from momentlp.model.names import (
     as_table,
     column_labels,
     index_names,
-    pick_by_name,
 )
+from momentlp.model.weights import split_weights
 
 # How far, relatively, a computed mean or second moment may miss its limit by rounding alone.
 MEAN_ROUNDING = 1e-12
@@ -108,13 +108,11 @@ class Moments(AboutZ):
         """The minimum, maximum, mean and mean square of each column of a table or data frame.
 
         `widen` moves each bound outward by that share of the column's range. `weights` is a number
-        for each row, or the name of the data frame's column that holds them. `Scenarios` bring
-        their own.
+        for each row, or the name of the data frame's column that holds them. By default they are
+        a column `probability`, or those of `Scenarios`.
         """
-        if isinstance(weights, str) and hasattr(z, "columns"):
-            (column,) = pick_by_name("z", z, [weights])
-            z, weights = z[[key for key in z.columns if key != weights]], column
-        elif weights is None and isinstance(z, AboutZ):
+        z, weights = split_weights("z", z, weights, as_names("names", names))
+        if weights is None and isinstance(z, AboutZ):
             weights = getattr(z, "probabilities", None)
         table, names = as_table("z", z, names)
         order = common_order(names, [("z", column_labels(z)), ("widen", labels_of(widen, 0))])

@@ -17,7 +17,6 @@ from momentlp.analysis.evaluation.measure import (
     sampled_costs,
 )
 from momentlp.analysis.evaluation.policies import BestResponse, Policy
-from momentlp.analysis.evaluation.request import as_distribution
 from momentlp.analysis.saa import solve_sampled
 from momentlp.classical.blocks import as_seed
 from momentlp.classical.recourse import BestRecourse
@@ -27,7 +26,7 @@ from momentlp.model.errors import require_choice
 from momentlp.model.estimates import Estimate, Evaluation
 from momentlp.model.labels import common_order
 from momentlp.model.moments import Moments
-from momentlp.model.pairing import require_moments
+from momentlp.model.pairing import as_distribution, require_moments
 from momentlp.model.problem import Problem
 from momentlp.model.status import Status
 from momentlp.runtime.control import Control
@@ -65,7 +64,7 @@ def compare(
     """The robust, classical and mean-value decisions, each evaluated on the distribution.
 
     Args:
-        distribution: `Independent`, `Scenarios`, or a table or data frame of past values of z.
+        distribution: `Independent`, `Scenarios`, an object with `rvs`, or a table of past z.
         moments, rule: for the robust model. The moments default to the distribution's own.
         samples: find the classical decision by `saa` with so many samples. By default it is exact
             where that is within reach, and comes from 500 samples elsewhere.
@@ -153,6 +152,8 @@ class _Run:
         sampled = [n for one in measured.values() if (n := one.evaluation.samples) is not None]
         if sampled:
             notes.append(f"Figures with ± are 95% intervals, from up to {max(sampled):,} draws.")
+        if self._distribution._simulated:
+            notes.append("The distribution's moments are estimated from draws, with no bounds.")
         if any(one.evaluation.infeasible > 0 for one in measured.values()):
             notes.append("A mean leaves out the scenarios in which its decision is infeasible.")
         classical = self._solutions["classical"]

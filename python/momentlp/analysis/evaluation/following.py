@@ -51,6 +51,8 @@ class RuleFollower:
         return np.where(self._holds(levels, levels, sizes), costs, np.inf)
 
     def expectation(self, distribution: Distribution, control: Control) -> Expectation | None:
+        if distribution._simulated:
+            return None
         data, several = self._data, len(distribution._blocks) > 1
         most = _MOST_ENUMERATED / values_per_scenario(data)
         known = None

@@ -12,14 +12,13 @@ from momentlp.classical.blocks import as_seed
 from momentlp.classical.recourse import BestRecourse
 from momentlp.engine.rescaling import fitted_to_smallest
 from momentlp.engine.standard import standardise_on
-from momentlp.model.arrays import Floats, as_count, as_floats, as_vector, entry, first
-from momentlp.model.distributions import Distribution, Scenarios
+from momentlp.model.arrays import Floats, as_count, as_vector, entry, first
+from momentlp.model.distributions import Distribution
 from momentlp.model.errors import InputError
 from momentlp.model.estimates import Evaluation
-from momentlp.model.labels import common_order, has_each, labels_of
-from momentlp.model.moments import Moments
-from momentlp.model.names import column_labels, column_names, pick_by_name
-from momentlp.model.pairing import require_distribution, require_problem
+from momentlp.model.labels import common_order
+from momentlp.model.names import pick_by_name
+from momentlp.model.pairing import as_distribution
 from momentlp.model.problem import Problem
 from momentlp.runtime.control import Control
 from momentlp.runtime.progress import describe, showing
@@ -45,7 +44,7 @@ def evaluate(
     Args:
         x_or_solution: a solution, which is run under its own rule; or an x, as a list or by name,
             which gets the best recourse in each scenario.
-        distribution: `Independent`, `Scenarios`, or a table or data frame of past values of z.
+        distribution: `Independent`, `Scenarios`, an object with `rvs`, or a table of past z.
         samples: estimate from so many Latin hypercube draws. By default the result is exact where
             that is within reach, and comes from 10,000 draws elsewhere.
         time_limit: seconds, after which the draws made so far are used.
@@ -61,26 +60,6 @@ def evaluate(
             return exact
         draws = Draws(distribution, seed, Purpose.EVALUATING)
         return from_sample(problem, sampled_costs(problem, [policy], draws, sizes, control)[0])
-
-
-def as_distribution(problem: Problem, given: Any) -> Distribution:
-    """A table becomes equally likely scenarios. Named columns are read by the problem's names."""
-    require_problem(problem)
-    if not isinstance(given, Distribution | Moments | str) and np.iterable(given):
-        names = problem._names["z"]
-        labelled = hasattr(given, "keys") and any(isinstance(key, str) for key in given.keys())  # noqa: SIM118
-        if not names and labelled and has_each(given, problem.z_names):
-            names = problem.z_names
-        if names and (labelled or column_names(given) or has_each(given, names)):
-            columns = as_floats("distribution", pick_by_name("distribution", given, names))
-            given = Scenarios(np.atleast_2d(columns.T), names=names)
-        else:
-            table = as_floats("distribution", given, copy=False)
-            single = table.shape == (problem._data.m,)
-            labels = labels_of(given) if single else column_labels(given)
-            given = Scenarios(table[None] if single else table)._labelled(labels)
-    require_distribution(problem, given)
-    return given
 
 
 def _policy(problem: Problem, given: Any, distribution: Distribution) -> Policy:

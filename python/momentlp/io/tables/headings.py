@@ -28,7 +28,6 @@ _PERIOD = re.compile(
     r"\d+|\b((mon|tues?|wed(nes)?|thu(rs?)?|fri|sat(ur)?|sun)(day)?|jan(uary)?|feb(ruary)?"
     r"|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?)\b"
 )
-_PROBABILITY = re.compile(r"(scenario )?prob(s|ability|abilities)?( in| pct| percent| p)?")
 _WEIGHT = re.compile(
     r"weights?|counts?|freq(uency)?|likelihood|chance|share|p|pr|n|days|weeks|months|years|times"
     r"|occurrences|.*\bprob.*"
@@ -45,10 +44,6 @@ def series(heading: str) -> str:
     """What the headings of a series share: "week #" for week 3, "#" for Mon or 2024. Or nothing."""
     stem, periods = _PERIOD.subn("#", _words(heading))
     return re.sub("#( #)+", "#", stem) if periods else ""
-
-
-def is_probability(heading: str) -> bool:
-    return bool(_PROBABILITY.fullmatch(_words(heading)))
 
 
 def is_weight_like(heading: str) -> bool:

@@ -7,7 +7,6 @@ from momentlp.io.tables.cells import TEXT, folded
 from momentlp.io.tables.headings import (
     is_label,
     is_moment,
-    is_probability,
     is_summary,
     is_total,
     series,
@@ -17,6 +16,7 @@ from momentlp.io.tables.table import Table
 from momentlp.io.tables.vocabulary import Vocabulary, find_column
 from momentlp.io.tables.weights import holds_weights
 from momentlp.model.errors import InputError, Message, option, warn
+from momentlp.model.weights import is_probability
 
 _SAMPLED_ROWS = 1000
 _LONG = Message("long=(names, values)", "--long NAMES VALUES")

@@ -7,15 +7,14 @@ import numpy as np
 
 from momentlp.io.phrases import listed
 from momentlp.io.tables.cells import EMPTY, PLAIN, Column, folded
-from momentlp.io.tables.headings import is_probability, is_total
+from momentlp.io.tables.headings import is_total
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.table import WEIGHTS, Table, log
 from momentlp.io.tables.vocabulary import Vocabulary, find_column
-from momentlp.model.arrays import Floats, first
+from momentlp.model.arrays import first
 from momentlp.model.errors import InputError, option, warn
+from momentlp.model.weights import UNREPORTED_ROUNDING, adds_up, is_probability
 
-_ROUNDING = 0.0201  # Six probabilities of 0.17 add up to 1.02.
-_UNREPORTED = 0.0011
 _FRACTION = re.compile(r"(\d{1,9}) ?/ ?([1-9]\d{0,8})")
 
 
@@ -82,17 +81,12 @@ def with_weights(table: Table) -> Table:
     return replace(table, numbers=numbers, weights=weights)
 
 
-def adds_up(probabilities: Floats, rounding: float = _ROUNDING) -> bool:
-    """To 1 or to 100, but for rounding."""
-    return any(abs(probabilities.sum() / whole - 1) <= rounding for whole in (1, 100))
-
-
 def require_total(table: Table, where: str) -> None:
     """Probabilities must add up. Other weights may have any sum but 0."""
     weights, heading = table.weights, table.weights_heading or ""
     if weights is None:
         return
-    if is_probability(heading) and not adds_up(weights, _UNREPORTED):
+    if is_probability(heading) and not adds_up(weights, UNREPORTED_ROUNDING):
         found = f"{where}: the probabilities in {heading!r} add up to {weights.sum():.9g}"
         if not adds_up(weights):
             raise InputError(
