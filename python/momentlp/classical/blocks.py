@@ -19,7 +19,7 @@ from momentlp.model.distributions import (
 )
 from momentlp.model.errors import InputError
 from momentlp.model.matrix import MOST_ENTRIES, Csc
-from momentlp.model.pairing import require_distribution
+from momentlp.model.pairing import require_distribution, require_hindsight
 from momentlp.model.problem import Problem
 from momentlp.runtime.memory import require_memory
 
@@ -75,6 +75,7 @@ def scenario_blocks(
         samples, seed: stream the scenarios of `distribution.sample(samples, seed)` instead.
     """
     require_distribution(problem, distribution)
+    require_hindsight(problem, "The extensive form")
     size, start, seed = as_count("size", size), as_count("start", start, 0), as_seed(seed)
     if distribution._simulated:
         raise InputError("Draws from rvs cannot be streamed; pass distribution.sample(n, seed).")

@@ -15,7 +15,7 @@ from momentlp.engine.standard import Standard, standardise_on
 from momentlp.io.phrases import counted
 from momentlp.io.tables.history import check_cells, require_columns, z_vocabulary
 from momentlp.io.tables.reader import read_table
-from momentlp.io.tables.table import Table
+from momentlp.io.tables.table import Table, report_unused
 from momentlp.io.tables.write import with_unique_headings
 from momentlp.model.arrays import Floats, first
 from momentlp.model.data import AT_LEAST, AT_MOST
@@ -24,9 +24,8 @@ from momentlp.model.moments import Moments
 from momentlp.model.status import Status
 from momentlp.runtime.memory import require_memory
 from momentlp.solution import Solution
+from momentlp.tolerances import DISAGREEMENT, ROUNDING
 
-_ROUNDING = 1e-12
-_VIOLATION = 1e-6
 _MOST_NAMED = 5
 _CELLS_AT_ONCE = 2**22
 
@@ -41,7 +40,8 @@ def apply(plan: str, table: str, out: str | None, as_json: bool, **given: Any) -
     """Give a saved plan's decisions for each row of a table.
 
     PLAN is a file from `momentlp solve --out`. TABLE has a column for each uncertain quantity.
-    Rows outside the support that the plan was made for are flagged.
+    Rows outside the support that the plan was made for are flagged. For a plan with periods, give
+    the columns that are known so far: the decisions that must wait for others are left empty.
     """
     check_table_output(out, [plan, table])
     solution = Solution.load(plan)
@@ -52,14 +52,19 @@ def apply(plan: str, table: str, out: str | None, as_json: bool, **given: Any) -
     problem = solution.problem
     unweighted = options.table_options(given | {"no_weights": True})
     rows = read_table(table, z_vocabulary(problem), unweighted, lambda _, name: name is None)
-    require_columns(rows, problem.z_names)
-    check_cells(rows, "Their rows get no decision.")
-    z = np.column_stack([rows.numbers[name] for name in problem.z_names])
+    by_period = problem.sees is not None
+    if not by_period:
+        require_columns(rows, problem.z_names)
+    elif len(rows.numbers) < problem._data.m:  # A column may be misspelt, and not just unknown.
+        report_unused(rows, z_vocabulary(problem), history=False)
+    check_cells(rows, None if by_period else "Their rows get no decision.")
+    unknown = np.full(len(rows.lines), np.nan)
+    z = np.column_stack([rows.numbers.get(name, unknown) for name in problem.z_names])
     size = f"{len(z):,} rows of {problem._data.k:,} decisions"
     require_memory(32 * len(z) * problem._data.k, size, "Split the table.")
 
     y = np.full((len(z), problem._data.k), np.nan)
-    complete = ~np.isnan(z).any(axis=1)
+    complete = ~np.isnan(z).any(axis=1) | by_period
     if complete.any():
         y[complete] = solution.rule(z[complete])
     status, notes = _statuses(solution, z, y)
@@ -73,24 +78,25 @@ def apply(plan: str, table: str, out: str | None, as_json: bool, **given: Any) -
     decided = with_unique_headings([*zip(problem.y_names, y.T, strict=True)], ("status", "flags"))
     kept = with_unique_headings(kept, ("status", "flags", *(heading for heading, _ in decided)))
     output_table([*kept, *decided, ("status", status.tolist()), ("flags", notes)], out, as_json)
-    return exit_code(bool(np.isin(status, ["ok", "outside_support"]).all()))
+    return exit_code(bool(np.isin(status, ["ok", "outside_support", "partial"]).all()))
 
 
 def _statuses(solution: Solution, z: Floats, y: Floats) -> tuple[NDArray[Any], list[str]]:
     """Each row's status, and the names behind it."""
     problem, known = solution.problem, solution.uncertainty
     moments = known if isinstance(known, Moments) else known.moments()
-    units = standardise_on(problem._data, moments)
+    units, by_period = standardise_on(problem._data, moments), problem.sees is not None
     status, notes = np.full(len(z), "ok", object), [""] * len(z)
     step = max(_CELLS_AT_ONCE // max(problem._data.l + problem._data.k + problem._data.m, 1), 1)
     for start in range(0, len(z), step):
         part = slice(start, start + step)
         undecided: Any = np.isnan(y[part]).any(axis=1) & ~np.isnan(z[part]).any(axis=1)
         for verdict, label, marks, names in (
+            ("partial", "waits for", np.isnan(z[part]) & by_period, problem.z_names),
             ("outside_support", "outside", *_outside(moments, z[part], problem.z_names)),
             ("infeasible", "breaks", *_violations(solution, units, z[part], y[part])),
             ("infeasible", "no", undecided[:, None], ["best decision exists"]),
-            ("missing", "missing", np.isnan(z[part]), problem.z_names),
+            ("missing", "missing", np.isnan(z[part]) & (not by_period), problem.z_names),
         ):
             for row in np.flatnonzero(marks.any(axis=1)):
                 found = np.flatnonzero(marks[row])
@@ -104,12 +110,12 @@ def _statuses(solution: Solution, z: Floats, y: Floats) -> tuple[NDArray[Any], l
 
 
 def _outside(moments: Moments, z: Floats, names: Sequence[str]) -> tuple[Any, Sequence[str]]:
-    room = _ROUNDING * abs(z)
+    room = ROUNDING * abs(z)
     marks = (z + room < moments.lower) | (z - room > moments.upper)
     if moments.polytope is None:
         return marks, names
     M, g = moments.polytope
-    cut_off = (z @ M.T - g > _ROUNDING * (abs(z) @ abs(M).T + abs(g))).any(axis=1)
+    cut_off = (z @ M.T - g > ROUNDING * (abs(z) @ abs(M).T + abs(g))).any(axis=1)
     return np.c_[marks, cut_off], [*names, "polytope"]
 
 
@@ -127,8 +133,8 @@ def _violations(
     excess += z @ csr_array((products, places), shape=b_z.shape).T
     size += abs(z) @ csr_array((abs(products), places), shape=b_z.shape).T
     # For a variable at zero, the tolerance comes from its scaling unit.
-    noise = _VIOLATION * (abs(y) + units.y_unit)
-    room = _VIOLATION * (size + units.row_unit)
+    noise = DISAGREEMENT * (abs(y) + units.y_unit)
+    room = DISAGREEMENT * (size + units.row_unit)
     rows = (excess > room) & (data.sense != AT_LEAST) | (excess < -room) & (data.sense != AT_MOST)
     bounds = (y < data.y_lower - noise) | (y > data.y_upper + noise)
     return np.c_[rows, bounds], [*problem.row_names, *problem.y_names]

@@ -13,6 +13,7 @@ from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.outputs import check_table_output, output_table
 from momentlp.cli.report import replaced_in_brief
 from momentlp.io.model_file import ModelFile
+from momentlp.io.periods import with_periods
 from momentlp.io.tables.groups import Groups, read_groups
 from momentlp.io.tables.history import as_moments, as_scenarios
 from momentlp.io.tables.write import with_unique_headings
@@ -43,6 +44,7 @@ class _Answers:
 @click.command()
 @options.history
 @click.option("--by", required=True, multiple=True, metavar="COLUMN", help="The column of groups.")
+@options.periods
 @options.rule
 @options.classical
 @options.limits
@@ -58,11 +60,13 @@ def batch(model: str, history: str | None, out: str | None, as_json: bool, **giv
     if history is None:
         raise click.UsageError("Missing option '--history'.")
     if given["classical"]:
-        options.refuse(given, ["rule", "widen"], "the classical model")
-    check_table_output(out, [model, history])
+        options.refuse(given, ["rule", "widen", "periods"], "the classical model")
+    check_table_output(out, [model, history, *filter(None, [given["periods"]])])
     source = ModelFile(model, given["first_stage"])
     groups = read_groups(history, source.vocabulary, given["by"], options.table_options(given))
     problem = source.problem(source.in_order(groups.table.numbers))
+    if given["periods"] is not None:
+        problem = with_periods(problem, given["periods"], options.table_options(given))
     tell(f"Note: {replaced_in_brief(source)}")
     answers = _Answers(len(groups.rows), problem)
     _solve(problem, _uncertainties(problem, groups, given, answers), given, answers)

@@ -7,6 +7,7 @@ from typing import Any
 
 from momentlp.cli import options
 from momentlp.io.model_file import ModelFile
+from momentlp.io.periods import with_periods
 from momentlp.io.smps import read_smps
 from momentlp.io.smps.files import find_files
 from momentlp.io.tables.options import TableOptions
@@ -53,6 +54,8 @@ class Inputs:
             own = distribution.moments()
             lower, upper = widened(own.lower, own.upper, self._given["widen"])
             moments = Moments(lower, upper, own.mean, variance=own.variance, names=own.names)
+        if (periods := self._given.get("periods")) is not None:
+            problem = with_periods(problem, periods, options.table_options(self._given))
         return problem, moments
 
     def classical(self) -> tuple[Problem, Distribution]:

@@ -90,6 +90,11 @@ model = _together(
     click.option("--time", type=FILE, help="The SMPS time file, if it is not beside the core."),
     click.option("--stoch", type=FILE, help="The SMPS stoch file, if there is not just one."),
 )
+periods = click.option(
+    "--periods",
+    type=FILE,
+    help="A table of periods, by name or glob: no variable sees a later uncertain number.",
+)
 rule = click.option(
     "--rule",
     type=click.Choice(["linear", "piecewise", "exact"], case_sensitive=False),

@@ -19,6 +19,7 @@ from momentlp.solution import Solution
 
 @click.command()
 @options.model
+@options.periods
 @options.rule
 @click.option("--gap", is_flag=True, help="Bound what any rule could gain, with shadow prices.")
 @options.classical
@@ -50,7 +51,9 @@ def solve(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exi
     if given["seed"] and given["samples"] is None:
         warn("--seed has no effect without --samples.")
     inputs = Inputs(given)
-    check_outputs({"--out": out, "--plot": plot}, inputs.paths)
+    check_outputs(
+        {"--out": out, "--plot": plot}, [*inputs.paths, *filter(None, [given["periods"]])]
+    )
     if out is not None and out.lower().endswith((".csv", ".tsv", ".xlsx", ".xls")):
         raise InputError(
             f"--out saves the plan as JSON, so {out} would be no table. Name it .json; "
@@ -79,7 +82,7 @@ def solve(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exi
 
 def _refuse_mixed_models(given: dict[str, Any]) -> None:
     if given["classical"] or given["samples"]:
-        options.refuse(given, ["rule", "gap", "widen", "moments"], "the classical model")
+        options.refuse(given, ["rule", "gap", "widen", "moments", "periods"], "the classical model")
     elif given["method"] in ("lshaped", "extensive"):
         raise InputError(f"--method {given['method']} solves the classical model; add --classical.")
     if given["samples"]:

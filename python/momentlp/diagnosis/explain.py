@@ -104,6 +104,11 @@ def _z_in(problem: Problem, rows: tuple[str, ...]) -> tuple[str, ...]:
 
 def _rule_at_fault(task: Task) -> str:
     rule = task.rule
+    if len(task.data.hidden.data):
+        return (
+            f"With hindsight some x serves every z, but no {rule} rule does with what each y may "
+            "see. Let the y in these rows see their z; a closing stock must see its own demand."
+        )
     if task.moments.polytope is not None or task.data.integer.any():
         cure = "Narrow the support, or solve the classical model."
     elif rule == "linear":

@@ -9,6 +9,7 @@ from momentlp.methods import ENGINE
 from momentlp.model.distributions import Scenarios
 from momentlp.model.reports import Gap
 from momentlp.model.status import Status
+from momentlp.model.variants import with_hindsight
 from momentlp.reductions.stand_ins import far_limits_left_out
 from momentlp.robust.exact.cutting_planes import CuttingPlanes, End
 from momentlp.robust.exact.polytope import PolytopeSearch
@@ -22,7 +23,7 @@ def gap_of(task: Task, outcome: Outcome, control: Control) -> Gap | None:
     if task.has_rule:
         with control.phase("gap"):
             upper = math.inf if outcome.status is Status.UNSAFE else outcome.cost
-            bound, worst_case = _bound(task, upper, control.inner())
+            bound, worst_case = _bound(task.on(with_hindsight(task.data)), upper, control.inner())
     if worst_case is None:
         return None
     absolute, size = max(outcome.cost - bound, 0.0), abs(problem._objective(outcome.cost))

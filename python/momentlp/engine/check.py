@@ -47,7 +47,7 @@ def check_decision(
     data = task.data
     if rule is None:
         return Check(cost, core.check_first_stage(data, standard, x))
-    if len(data.hidden.data) and rule._uses(data.hidden):
+    if rule._uses(data.hidden):
         return Check(cost, math.inf)
     moments = task.moments
     if isinstance(rule, PiecewiseRule):

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from momentlp.io.lp_file import read_lp_file
 from momentlp.io.model_names import EntryNames, first_stage_columns
+from momentlp.io.periods import with_periods
 from momentlp.io.replaced import Replaced, check_replaced
 from momentlp.io.stages import two_stage_problem
 from momentlp.io.tables.history import EMPTY_CELLS, as_moments, as_scenarios, check_cells
@@ -41,6 +42,7 @@ def read_model(
     *,
     first_stage: str | Iterable[str],
     moments: Any = None,
+    periods: Any = None,
     widen: float = 0,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -61,6 +63,8 @@ def read_model(
         first_stage: the variables to decide now: names or globs, listed or separated by commas.
         moments: in place of a history, a table with a row for each uncertain number, and the
             columns name, lower, upper, mean, and perhaps std, variance or second_moment.
+        periods: a table with the columns name and period, by name or glob. A variable then sees
+            only the uncertain numbers of its own period and of earlier ones.
         widen: moves each bound of the support outward by this share of its range.
         decimal: "." or ",", for a table that does not tell whether 1,234 is above a thousand.
         encoding: that of the table, for names in a code page other than Windows-1252.
@@ -76,7 +80,10 @@ def read_model(
     if not isinstance(widen, Real) or not 0 <= float(widen) < math.inf:
         raise InputError(f"widen is {widen!r}; pass a share of the range, such as 0.1.")
     options = TableOptions(decimal, encoding, sheet, totals, weights, across, long)
-    return ModelFile(model, first_stage).read(history, moments, float(widen), options)
+    read = ModelFile(model, first_stage).read(history, moments, float(widen), options)
+    if periods is None:
+        return read
+    return read._replace(problem=with_periods(read.problem, periods, options))
 
 
 class ModelFile:

@@ -118,7 +118,7 @@ def first_stage_columns(model: LinearModel, first_stage: Any, file_name: str) ->
         )
     chosen: set[str] = set()
     for pattern in patterns:
-        found = _matches(pattern, variables) or _matches_as_written(pattern, variables)
+        found = names_matching(pattern, variables)
         if not found and pattern not in CONSTANTS:
             cure = variables.hint(pattern) or f" It has {listed(model.column_names)}."
             cure += advice_on_names(model)
@@ -132,9 +132,13 @@ def _split(text: str) -> list[str]:
     return [part.strip() for part in re.split(r",(?![^()\[\]]*[)\]])", text) if part.strip()]
 
 
-def _matches(pattern: str, variables: Vocabulary) -> list[str]:
-    name = variables.find(pattern)
-    return matching(pattern, variables.names) if name is None else [name]
+def names_matching(pattern: str, known: Vocabulary) -> list[str]:
+    """Those that a name or a glob stands for."""
+    if (name := known.find(pattern)) is not None:
+        return [name]
+    return matching(pattern, known.names) or (
+        _matches_as_written(pattern, known) if pattern else []
+    )
 
 
 def _matches_as_written(pattern: str, variables: Vocabulary) -> list[str]:
@@ -152,7 +156,7 @@ def _matches_as_written(pattern: str, variables: Vocabulary) -> list[str]:
         shapes = {re.sub(r"\d+", "0", re.sub(r"[^\W\d_]+", "a", name)): name for name in found}
         if joined and len(shapes) > 1:
             warn(
-                f"The first stage's {pattern!r} is taken to include {listed(shapes.values())}, as "
+                f"{pattern!r} is taken to include {listed(shapes.values())}, as "
                 "the file does not show where an index starts. If not, list the variables."
             )
         return found

@@ -15,6 +15,8 @@ from momentlp.model.errors import InputError
 from momentlp.model.matrix import Terms
 from momentlp.model.problem import Problem
 
+PAYMENT = "uncertain payment"
+
 
 def two_stage_problem(
     model: LinearModel, first_stage: Any, entries: Sequence[Entry], z_names: Names | None = None
@@ -143,9 +145,8 @@ def _with_costs_on_y(
     payments = terms[moved]
     payments["row"] = row
     payments["value"][payments["column"] != RHS] *= -1
-    name = "uncertain payment"
-    model = with_payment(model, name)
-    model = with_rows(model, [name], [EQUAL], [0.0], coo_array(([1.0], ([0], [column]))))
+    model = with_payment(model, PAYMENT)
+    model = with_rows(model, [PAYMENT], [EQUAL], [0.0], coo_array(([1.0], ([0], [column]))))
     return model, np.concatenate([terms[~moved], payments], dtype=TERM), np.append(is_first, False)
 
 

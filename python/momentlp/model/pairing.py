@@ -64,6 +64,16 @@ def require_moments(problem: Any, moments: Any) -> None:
     _require_same_z(problem, moments)
 
 
+def require_hindsight(problem: Problem, what: str) -> None:
+    """For what takes the best y for each z, and so cannot follow `sees`."""
+    if len(problem._data.hidden.data):
+        raise InputError(
+            f"{what} would let every y see all of z, which the problem's sees forbids. Solve with "
+            "the linear or piecewise rule, and evaluate that solution; or use "
+            "problem.with_sees(None) to plan with hindsight."
+        )
+
+
 def require_problem(problem: Any) -> None:
     if not isinstance(problem, Problem):
         raise InputError(f"problem is a {type(problem).__name__}; pass a momentlp.Problem.")

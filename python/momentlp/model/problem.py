@@ -1,7 +1,7 @@
 """The two-stage problem, apart from what is known of z."""
 
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -118,13 +118,13 @@ class Problem(Value):
                 "x_constraint": as_names("x_constraint_names", x_constraint_names, X.shape[0]),
             },
         )
-        self._restrict(sees)
-
-    def _restrict(self, sees: Any) -> None:
-        """The last step of making a problem, as it needs the names."""
         if sees is not None:
-            hidden = hidden_slopes(sees, self.y_names, self.z_names)
-            self._set(_data=self._data._replace(hidden=hidden))
+            self._set(_data=self.with_sees(sees)._data)
+
+    def with_sees(self, sees: Any) -> Self:
+        """This problem with another `sees`, for one that was read from a file or converted."""
+        hidden = hidden_slopes(sees, self.y_names, self.z_names)
+        return self._with(_data=self._data._replace(hidden=hidden))
 
     @property
     def _sign(self) -> float:

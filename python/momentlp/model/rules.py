@@ -1,5 +1,6 @@
 """Decision rules: the second-stage decision as a function of z."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -23,9 +24,13 @@ class Rule(Value):
     def __call__(self, z: Any) -> Floats:
         """y for one z, or a row of y for each row of z.
 
-        A mapping or data frame is read by name where it has the names of the z.
+        A mapping or data frame is read by name where it has the names of the z. If the problem
+        has `sees`, a z that is NaN or left out is not yet known, and a y that may see it is NaN.
         """
         m, names = self._problem._data.m, self._problem._names["z"]
+        sees = self._problem.sees
+        if sees is not None and isinstance(z, Mapping):
+            z = _with_unknown(z, names or self._z_names or self._problem.z_names)
         if not names and keys_of(z) is not None:
             known = self._z_names, self._problem.z_names
             names = next((own for own in known if own and keys_by_name(z, own)), None)
@@ -38,13 +43,24 @@ class Rule(Value):
             points = points.reshape(1 if single else -1, m)
         if points.ndim != 2 or points.shape[1] != m:
             raise InputError(f"z has shape {points.shape}; pass {m} values, or rows of {m}.")
-        require_finite_table("z", points, names)
-        y = self._at(points)
+        if sees is not None and (unknown := np.isnan(points)).any():
+            y = np.where(unknown @ sees.T, np.nan, self(np.where(unknown, 0, points)))
+        else:
+            require_finite_table("z", points, names)
+            y = self._at(points)
         return y[0] if single else y
 
     def _at(self, points: Floats) -> Floats:
         """A row of y for each row of `points`."""
         raise NotImplementedError
+
+
+def _with_unknown(known: Mapping[Any, Any], names: tuple[str, ...]) -> Mapping[Any, Any]:
+    """With NaN for the names that it lacks, unless another key may be one of them misspelt."""
+    if not known.keys() <= set(names):
+        return known
+    shape = np.shape(next(iter(known.values()), 0))
+    return {name: known.get(name, np.full(shape, np.nan)) for name in names}
 
 
 class SlopedRule(Rule):
@@ -59,6 +75,8 @@ class SlopedRule(Rule):
 
     def _uses(self, pattern: Csc) -> bool:
         """Whether some y depends on a z where this k x m pattern has an entry."""
+        if not len(pattern.data):
+            return False
         k = np.int64(len(self.intercept))
         own = (self._z_of_slopes() * k + self._slopes.indices)[self._slopes.data != 0]
         return bool(np.isin(own, pattern.entry_columns() * k + pattern.indices).any())

@@ -17,6 +17,8 @@ _MOST_PAIRS = 10**8
 
 def hidden_slopes(sees: Any, y_names: Names, z_names: Names) -> Csc:
     """`Problem`'s argument as the pattern of the slopes that must be zero."""
+    if sees is None:
+        return Csc.zeros(0, 0)
     shape = len(y_names), len(z_names)
     if shape[0] * shape[1] > _MOST_PAIRS:
         raise InputError(

@@ -87,7 +87,7 @@ def edited(*path, to):
 
 
 REFUSALS = {
-    "version 2 plan.*Upgrade": edited("version", to=2),
+    "version 3 plan.*Upgrade": edited("version", to=3),
     "version must be": edited("version", to="1"),
     "not a plan": '{"status": "optimal"}',
     "not valid JSON.*line": LINEAR[:200],

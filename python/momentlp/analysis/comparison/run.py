@@ -26,7 +26,7 @@ from momentlp.model.errors import require_choice
 from momentlp.model.estimates import Estimate, Evaluation
 from momentlp.model.labels import common_order
 from momentlp.model.moments import Moments
-from momentlp.model.pairing import as_distribution, require_moments
+from momentlp.model.pairing import as_distribution, require_hindsight, require_moments
 from momentlp.model.problem import Problem
 from momentlp.model.status import Status
 from momentlp.runtime.control import Control
@@ -72,6 +72,7 @@ def compare(
     """
     control = Control(time_limit=time_limit, threads=threads)
     distribution, seed = as_distribution(problem, distribution), as_seed(seed)
+    require_hindsight(problem, "The classical model in a comparison")
     require_choice("rule", rule, ("linear", "piecewise", "exact"))
     if samples is not None:
         samples = as_count("samples", samples)

@@ -18,8 +18,9 @@ from momentlp.model.errors import InputError
 from momentlp.model.estimates import Evaluation
 from momentlp.model.labels import common_order
 from momentlp.model.names import pick_by_name
-from momentlp.model.pairing import as_distribution
+from momentlp.model.pairing import as_distribution, require_hindsight
 from momentlp.model.problem import Problem
+from momentlp.model.rules import SlopedRule
 from momentlp.runtime.control import Control
 from momentlp.runtime.progress import describe, showing
 from momentlp.solution import Solution
@@ -65,6 +66,7 @@ def evaluate(
 def _policy(problem: Problem, given: Any, distribution: Distribution) -> Policy:
     given = getattr(given, "solution", given)
     if not isinstance(given, Solution):
+        require_hindsight(problem, "An x with no rule")
         return BestResponse(problem, _as_x(problem, given, distribution))
     if given.x is None:
         raise InputError(f"The solution has no x to evaluate: its status is {given.status!r}.")
@@ -79,6 +81,8 @@ def _policy(problem: Problem, given: Any, distribution: Distribution) -> Policy:
     orders = ("the solution's z", given.uncertainty._order), ("distribution", distribution._order)
     common_order(None, orders)
     x = _as_x(problem, given.x, distribution)
+    if not isinstance(given.rule, SlopedRule) or given.rule._uses(problem._data.hidden):
+        require_hindsight(problem, "This solution's rule")
     if given.rule is None or isinstance(given.rule, BestRecourse):
         return BestResponse(problem, x)
     return RuleFollower(problem, x, given.rule, distribution)

@@ -13,7 +13,7 @@ from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Distribution, count_of, count_text, possible_factors
 from momentlp.model.errors import InputError, Message
 from momentlp.model.matrix import Csc
-from momentlp.model.pairing import require_distribution
+from momentlp.model.pairing import require_distribution, require_hindsight
 from momentlp.model.problem import Problem
 from momentlp.runtime.memory import require_memory
 from momentlp.solvers.linear import Inequalities
@@ -97,6 +97,7 @@ def extensive_form(problem: Problem, distribution: Distribution) -> ExtensiveFor
     at once.
     """
     require_distribution(problem, distribution)
+    require_hindsight(problem, "The extensive form")
     factors = possible_factors(distribution)
     require_room(problem._data, count_of(factors))
     z, probabilities = listed(problem._data, factors)

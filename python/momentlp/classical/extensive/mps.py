@@ -19,7 +19,7 @@ from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.distributions import Distribution, count_of, possible_factors
 from momentlp.model.errors import InputError
 from momentlp.model.matrix import require_indexable
-from momentlp.model.pairing import require_distribution
+from momentlp.model.pairing import require_distribution, require_hindsight
 from momentlp.model.problem import Problem
 from momentlp.runtime.atomic import atomic_write
 from momentlp.runtime.progress import showing
@@ -51,6 +51,7 @@ def write_extensive_form(
     copy of a y or a row is called name@scenario. Outcomes with probability 0 are left out.
     """
     require_distribution(problem, distribution)
+    require_hindsight(problem, "The extensive form")
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path is a {type(path).__name__}; pass the name of a file.")
     data, factors = problem._data, possible_factors(distribution)

@@ -59,6 +59,10 @@ class Field:
         field = self[key]
         return None if field.value is None else field
 
+    def if_present(self, key: str) -> "Field | None":
+        """For a key that is written only where it is used."""
+        return self.optional(key) if not isinstance(self.value, dict) or key in self.value else None
+
     def items(self, size: int | None = None) -> Iterator["Field"]:
         return (Field(item, f"{self.path}[{at}]") for at, item in enumerate(self._list(size)))
 

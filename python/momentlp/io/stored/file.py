@@ -13,12 +13,15 @@ from momentlp.model.record import Record
 from momentlp.runtime.atomic import atomic_write
 
 FORMAT = "momentlp-plan"
-VERSION = 1
+VERSION = 2
+# A release that reads only version 1 would pass over these keys, and so misread the plan.
+_SINCE_VERSION_2 = {"sees"}
 
 
 def save_solution(solution: Record, path: str | os.PathLike[str]) -> None:
     path = text.as_path("path", path)
-    document = {"format": FORMAT, "version": VERSION, **write_solution(solution)}
+    body = write_solution(solution)
+    document = {"format": FORMAT, "version": _least_version(body), **body}
     # A lone surrogate in a name becomes the JSON escape that stands for it.
     content = (_layout(document) + "\n").encode("utf-8", "backslashreplace")
     if len(content) > text.MOST_BYTES:
@@ -39,6 +42,12 @@ def load_solution(path: str | os.PathLike[str]) -> Record:
         raise InputError(
             f"{os.fspath(path)} is damaged: {error} Solve and save it again."
         ) from None
+
+
+def _least_version(body: Json) -> int:
+    """So that earlier releases open every plan that they can hold."""
+    keys = {*body, *body["problem"], *body["uncertainty"]}
+    return 2 if keys & _SINCE_VERSION_2 else 1
 
 
 def _layout(value: Any, indent: str = "") -> str:

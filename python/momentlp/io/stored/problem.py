@@ -33,6 +33,7 @@ def write_problem(problem: Problem) -> Json:
             **_write_bounds(data.X_lower, data.X_upper),
         },
         "integrality": problem.integrality.tolist(),
+        **({} if problem.sees is None else {"sees": _write_sees(problem)}),
     }
 
 
@@ -61,10 +62,21 @@ def read_problem(field: Field, m: int) -> Problem:
     # As separate matrices, the A_j would take memory in proportion to m times n.
     values, (owners, rows, columns) = field["A_z"].entries(z=m, rows=l, columns=n)
     A_z = Terms(starts_of(owners, m), rows, columns, values)
+    if sees := field.if_present("sees"):
+        problem = problem.with_sees(_read_sees(sees, problem))
     return problem._with_data(problem._data._replace(A_z=A_z))
 
 
 _NAMES = ("x_names", "y_names", "z_names", "row_names", "x_constraint_names")
+
+
+def _write_sees(problem: Problem) -> list[list[int]]:
+    return [row.nonzero()[0].tolist() for row in problem.sees]
+
+
+def _read_sees(field: Field, problem: Problem) -> dict[str, list[str]]:
+    names, rows = problem.z_names, zip(problem.y_names, field.items(problem._data.k), strict=True)
+    return {y: [names[j] for j in row.indices(len(names))] for y, row in rows}
 
 
 def _write_bounds(lower: Floats, upper: Floats) -> Json:

@@ -63,8 +63,8 @@ def require_columns(table: Table, names: Names) -> None:
         raise InputError(f"{table.name} has no column for {listed(missing)}.{hint or ' Add it.'}")
 
 
-def check_cells(table: Table, consequence: str) -> None:
-    """Refuse what is not finite, and count the empty cells."""
+def check_cells(table: Table, consequence: str | None) -> None:
+    """Refuse what is not finite, and warn of the empty cells if they have a consequence."""
     empty = {}
     for name, values in table.numbers.items():
         if values.min() >= -_LARGEST and values.max() <= _LARGEST:
@@ -75,7 +75,7 @@ def check_cells(table: Table, consequence: str) -> None:
                 "Write the number, or leave the cell empty if it is unknown."
             )
         empty[name] = np.flatnonzero(np.isnan(values))
-    if empty:
+    if empty and consequence:
         counts = [f"{len(rows):,} in {name!r}" for name, rows in empty.items()]
         counts[6:] = ["and others"] * (len(counts) > 6)
         total, row = sum(map(len, empty.values())), min(rows[0] for rows in empty.values())
