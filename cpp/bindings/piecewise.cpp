@@ -12,8 +12,12 @@ Vector field(const py::handle& source, const char* name) {
 }
 
 Grid to_grid(const py::handle& grid) {
-  return {to_vector<Index>(grid.attr("starts")), field(grid, "nodes"), field(grid, "center"),
-          field(grid, "mean"), field(grid, "std")};
+  return {to_vector<Index>(grid.attr("starts")),
+          field(grid, "nodes"),
+          field(grid, "center"),
+          field(grid, "mean"),
+          field(grid, "std"),
+          Risk{grid.attr("tail").cast<double>(), grid.attr("weight").cast<double>()}};
 }
 
 py::tuple check(const py::handle& data, const py::handle& standard, const py::handle& given_grid,

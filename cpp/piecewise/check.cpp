@@ -209,8 +209,8 @@ class Checker {
         rates.push_back(slopes_.dot(piece, p_.d));
         terms += std::abs(rates.back());
       }
-      total += worst_expectation(grid_.of(j), rates, grid_.center[j], grid_.mean[j], grid_.std[j],
-                                 kInteriorSlopeRounding * terms);
+      total += worst_risk(grid_.of(j), rates, grid_.center[j], grid_.mean[j], grid_.std[j],
+                          grid_.risk, kInteriorSlopeRounding * terms);
     }
     return total;
   }

@@ -12,10 +12,11 @@ constexpr int kBisections = 58;
 
 // Quadratics that lie above f, where f is the function less its value at the mean, in t = z - mean.
 // For any v and any V >= 0, V std^2 + max_t (f(t) - v t - V t^2) bounds the expectation of f from
-// above, and by duality the least such bound is exact.
+// above, and by duality the least such bound is exact. Under a risk, each of its parts has its own
+// maximum, with its own multiple of f.
 class Majorants {
  public:
-  Majorants(Values nodes, Values slopes, double mean) {
+  Majorants(Values nodes, Values slopes, double mean, Risk risk) : parts_(risk.parts()) {
     for (std::size_t at = 0; at < slopes.size(); ++at) {
       const double left = nodes[at] - mean;
       const double right = nodes[at + 1] - mean;
@@ -35,7 +36,7 @@ class Majorants {
 
   struct Lowest {
     double height = kInfinity;
-    double variance = 0;  // Of the two points where the best majorant touches.
+    double variance = 0;  // Of the points where the best majorant touches.
   };
 
   // Minimises max_t (f(t) - v t - V t^2) over least <= v <= most, by bisection.
@@ -50,7 +51,8 @@ class Majorants {
       (found.t > 0 ? least : most) = v;
       (found.t > 0 ? right : left) = found;
     }
-    return {height, -left.t * right.t};
+    const double share = right.t > left.t ? right.t / (right.t - left.t) : 1;
+    return {height, share * left.square + (1 - share) * right.square};
   }
 
  private:
@@ -59,25 +61,53 @@ class Majorants {
   };
   struct Peak {
     double t = 0;
+    double square = 0;
     double height = 0;
   };
 
-  // Maximises f(t) - v t - V t^2. If V = 0, the caller must choose v so that this is finite.
+  // The mean of the parts' peaks.
   Peak peak(double v, double V) const {
+    Peak mean;
+    for (const auto [probability, factor] : parts_) {
+      const Peak own = peak(factor, v, V);
+      mean.t += probability * own.t;
+      mean.square += probability * own.square;
+      mean.height += probability * own.height;
+    }
+    return mean;
+  }
+
+  // Maximises factor f(t) - v t - V t^2. If V = 0, the caller must choose v so that this is finite.
+  Peak peak(double factor, double v, double V) const {
     Peak best;
     for (const Piece& piece : pieces_) {
-      const double rate = piece.slope - v;
+      const double rate = factor * piece.slope - v;
       double t = V > 0 ? std::clamp(rate / (2 * V), piece.left, piece.right)
                        : (rate > 0 ? piece.right : piece.left);
       if (std::isinf(t)) t = piece.nearest;
-      const double height = piece.height - piece.slope * piece.nearest + (rate - V * t) * t;
-      if (height > best.height) best = {t, height};
+      const double height =
+          factor * (piece.height - piece.slope * piece.nearest) + (rate - V * t) * t;
+      if (height > best.height) best = {t, t * t, height};
     }
     return best;
   }
 
+  std::vector<Risk::Part> parts_;
   std::vector<Piece> pieces_;
 };
+
+// The highest value of the function, less its value at the mean.
+double highest(const Majorants& function, Values nodes, Values slopes, double mean, double noise) {
+  if ((std::isinf(nodes.front()) && slopes.front() < -noise) ||
+      (std::isinf(nodes.back()) && slopes.back() > noise)) {
+    return kInfinity;
+  }
+  double most = 0;
+  for (const double node : nodes) {
+    if (std::isfinite(node)) most = std::max(most, function.at(node - mean));
+  }
+  return most;
+}
 
 }  // namespace
 
@@ -97,22 +127,30 @@ void Grid::validate(Index m) const {
   }
 }
 
-double worst_expectation(Values nodes, Values slopes, double center, double mean, double std,
-                         double noise) {
+double worst_risk(Values nodes, Values slopes, double center, double mean, double std, Risk risk,
+                  double noise) {
   if (slopes.empty()) return 0;
   if (!std::ranges::all_of(slopes, [](double slope) { return std::isfinite(slope); })) {
     return kInfinity;
   }
-  const auto [least, most] = std::ranges::minmax(slopes);
-  if (least == most) return least * (mean - center);
-  const Majorants majorants(nodes, slopes, mean);
+  const auto [low_slope, high_slope] = std::ranges::minmax(slopes);
+  if (low_slope == high_slope && risk.weight == 0) return low_slope * (mean - center);
+  const Majorants majorants(nodes, slopes, mean, risk);
   const double at_mean = -majorants.at(center - mean);
+  if (risk.tail == 0) return at_mean + highest(majorants, nodes, slopes, mean, noise);
   if (std == 0 || mean == nodes.front() || mean == nodes.back()) return at_mean;
 
-  const double flattest = std::isinf(nodes.back()) ? slopes.back() : least;
-  const double steepest = std::isinf(nodes.front()) ? slopes.front() : most;
-  double best =
-      flattest <= steepest + noise ? majorants.lowest(0, flattest, steepest).height : kInfinity;
+  const auto parts = risk.parts();
+  const auto scaled = [&](double slope) {
+    return std::minmax({parts.front().factor * slope, parts.back().factor * slope});
+  };
+  const double least = scaled(low_slope).first;
+  const double most = scaled(high_slope).second;
+  const double flattest = std::isinf(nodes.back()) ? scaled(slopes.back()).second : least;
+  const double steepest = std::isinf(nodes.front()) ? scaled(slopes.front()).first : most;
+  double best = flattest <= steepest + scaled(noise).second
+                    ? majorants.lowest(0, flattest, steepest).height
+                    : kInfinity;
   double low = 0;
   double high = (most - least) / (2 * std);
   for (int step = 0; step < kBisections && high > 0; ++step) {

@@ -22,6 +22,7 @@ PiecewiseMaster::PiecewiseMaster(Problem problem, Grid grid, Csc support)
       cells_(p_.b.size() + p_.d.size()),
       margins_(cells_.size()) {
   grid_.validate(p_.m());
+  require(grid_.risk.tail > 0, "the worst case is a row, and no cost");
   require(support_.rows == p_.k() && support_.columns() == p_.m(),
           "the support needs a row for each y and a column for each z");
   builder_.add_columns(p_.c.size() + p_.d.size());
@@ -64,14 +65,14 @@ Index PiecewiseMaster::change(Index j, Index node, Index place) const {
 }
 
 // If the worst expectation is simply the cost at the mean, returns the nodes' weights that
-// interpolate it. That is so for a single piece, a variance of zero, or a mean on a bound.
-// Otherwise returns none.
+// interpolate it. That is so for a variance of zero, a mean on a bound, or a single piece with no
+// risk. Otherwise returns none.
 Vector PiecewiseMaster::known_weights(Index j) const {
   const Values nodes = grid_.of(j);
   const double mean = grid_.mean[j];
   if (is_line(j)) return {1, mean};
-  if (nodes.size() > 2 && grid_.std[j] > 0 && nodes.front() < mean && mean < nodes.back())
-    return {};
+  const bool spread_counts = nodes.size() > 2 || grid_.risk.weight > 0;
+  if (spread_counts && grid_.std[j] > 0 && nodes.front() < mean && mean < nodes.back()) return {};
   const auto right = std::upper_bound(nodes.begin() + 1, nodes.end() - 1, mean) - nodes.begin();
   const double to_left = mean - nodes[right - 1];
   const double to_right = nodes[right] - mean;
@@ -171,6 +172,27 @@ void PiecewiseMaster::add_cost(Index j) {
       builder_.cost(change(j, node, place)) = weights[node] * reach(j, node) * p_.d[q];
     }
   }
+  if (is_line(j) && grid_.risk.weight > 0) add_line_risk(j);
+}
+
+// On a line, the tail's mean lies up to std sqrt((1 - tail) / tail) from the mean, on either side.
+void PiecewiseMaster::add_line_risk(Index j) {
+  const auto [tail, weight] = grid_.risk;
+  const bool limited = std::isfinite(grid_.std[j]);
+  const Kind kind = limited ? kInequality : kEquality;
+  if (limited) {
+    blocks_[j].majorant = builder_.add_columns(1);
+    builder_.cost(blocks_[j].majorant) = 1;
+  }
+  const double distance = weight * unit(j) * std::sqrt((1 - tail) / tail);
+  for (const int sign : limited ? Indices{-1, 1} : Indices{1}) {
+    for (Index place = 0; place < support_.count(j); ++place) {
+      const Index q = support_.indices[support_.starts[j] + place];
+      builder_.add(kind, change(j, 1, place), sign * distance * p_.d[q]);
+    }
+    if (limited) builder_.add(kind, blocks_[j].majorant, -1);
+    builder_.close(kind, 0);
+  }
 }
 
 // v0 + v t + V t^2 must lie above the cost on every piece, and then v0 + V bounds its expectation.
@@ -180,8 +202,10 @@ void PiecewiseMaster::add_majorant(Index j) {
   Block& block = blocks_[j];
   const Values nodes = grid_.of(j);
   const bool quadratic = std::isfinite(grid_.std[j]);
+  const auto parts = grid_.risk.parts();
   block.majorant = builder_.add_columns(quadratic ? 3 : 2);
-  builder_.cost(block.majorant) = 1;
+  Indices constants{block.majorant};
+  if (parts.size() > 1) constants.push_back(builder_.add_columns(1));
   if (quadratic) builder_.cost(block.majorant + 2) = 1;
 
   Indices costs(nodes.size(), -1);
@@ -202,33 +226,44 @@ void PiecewiseMaster::add_majorant(Index j) {
     builder_.close(kEquality, 0);
   }
 
-  if (!quadratic) {
-    block.first_majorant = builder_.rows(kInequality);
+  if (quadratic) {
+    builder_.add(kInequality, block.majorant + 2, -1);
+    builder_.close(kInequality, 0);
+  }
+  block.first_majorant = builder_.rows(quadratic ? kCone : kInequality);
+  for (std::size_t at = 0; at < parts.size(); ++at) {
+    builder_.cost(constants[at]) = parts[at].probability;
+    add_pieces(j, costs, constants[at], parts[at].factor);
+  }
+}
+
+// The majorant, with v0 in the column `constant`, lies above `factor` times the nodes' `costs`.
+void PiecewiseMaster::add_pieces(Index j, const Indices& costs, Index constant, double factor) {
+  const Block& block = blocks_[j];
+  const Values nodes = grid_.of(j);
+  if (std::isinf(grid_.std[j])) {
     for (Index node = 0; node < std::ssize(nodes); ++node) {
-      builder_.add(kInequality, block.majorant, -block.points[node].one);
+      builder_.add(kInequality, constant, -block.points[node].one);
       builder_.add(kInequality, block.majorant + 1, -block.points[node].t);
-      if (costs[node] >= 0) builder_.add(kInequality, costs[node], 1);
+      if (costs[node] >= 0) builder_.add(kInequality, costs[node], factor);
       builder_.close(kInequality, 0);
     }
     return;
   }
-  builder_.add(kInequality, block.majorant + 2, -1);
-  builder_.close(kInequality, 0);
-  block.first_majorant = builder_.rows(kCone);
   for (Index node = 0; node + 1 < std::ssize(nodes); ++node) {
     const Point& a = block.points[node];
     const Point& b = block.points[node + 1];
     // Coefficients of v0, v, V and the costs at a and b.
     using Form = std::array<double, 5>;
-    const Form left{a.one * a.one, a.one * a.t, a.t * a.t, -a.one, 0};
-    const Form right{b.one * b.one, b.one * b.t, b.t * b.t, 0, -b.one};
-    const Form twice_middle{2 * a.one * b.one, a.one * b.t + a.t * b.one, 2 * a.t * b.t, -b.one,
-                            -a.one};
-    const std::array<Index, 5> columns{block.majorant, block.majorant + 1, block.majorant + 2,
+    const Form left{a.one * a.one, a.one * a.t, a.t * a.t, -factor * a.one, 0};
+    const Form right{b.one * b.one, b.one * b.t, b.t * b.t, 0, -factor * b.one};
+    const Form twice_middle{2 * a.one * b.one, a.one * b.t + a.t * b.one, 2 * a.t * b.t,
+                            -factor * b.one, -factor * a.one};
+    const std::array<Index, 5> columns{constant, block.majorant + 1, block.majorant + 2,
                                        costs[node], costs[node + 1]};
-    const auto add_form = [&](const Form& first, double factor, const Form& second) {
+    const auto add_form = [&](const Form& first, double sign, const Form& second) {
       for (std::size_t at = 0; at < columns.size(); ++at) {
-        if (columns[at] >= 0) builder_.add(kCone, columns[at], -first[at] - factor * second[at]);
+        if (columns[at] >= 0) builder_.add(kCone, columns[at], -first[at] - sign * second[at]);
       }
       builder_.close(kCone, 0);
     };

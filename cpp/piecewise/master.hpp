@@ -18,7 +18,7 @@ class PiecewiseMaster {
   struct Duals {
     Vector row, X_row, y_lower, y_upper;
     // The worst-case distribution: each node's probability, or for a ray the expected distance
-    // beyond its last finite node.
+    // beyond its last finite node. Under a risk, each outcome counts with its part's factor.
     Vector weight;
     Vector block;  // The part of the dual objective that each z's own rows give.
     // The optimum's derivatives. That for a center node leaves out the node's effect on the
@@ -50,7 +50,7 @@ class PiecewiseMaster {
     std::vector<Point> points;  // Empty if the worst case is known beforehand.
     Index center = -1;          // Its place among the nodes, or -1 if z has no variables.
     Index changes = 0;          // The first column of its changes, which go node by node.
-    Index majorant = 0;         // The columns of v0, v and V.
+    Index majorant = 0;         // The columns of v0, v and V, then the other parts' v0.
     Index first_cost = 0, first_majorant = 0;     // Rows.
     std::array<Index, 2> first_row{}, end_row{};  // Its cells' rows, by kind.
   };
@@ -80,7 +80,9 @@ class PiecewiseMaster {
   void add_cell(Index j, Index constraint);
   void add_cell_row(Index j, const Cell& cell, Index node, Kind kind, double sign, Index margin);
   void add_cost(Index j);
+  void add_line_risk(Index j);
   void add_majorant(Index j);
+  void add_pieces(Index j, const Indices& costs, Index constant, double factor);
   void add_limits();
   std::array<Row, 2> add_limit(const Entries& terms, double lower, double upper, Index constraint);
 

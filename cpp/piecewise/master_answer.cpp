@@ -63,6 +63,7 @@ auto PiecewiseMaster::duals(Values primal, Values equality_duals, Values cone_du
     result.by_node[moving.node] += dual(moving.row) * moving.factor * rate;
   }
 
+  const auto parts = to_index(grid_.risk.parts().size());
   Index piece = 0;
   for (Index j = 0; j < p_.m(); ++j) {
     const Block& block = blocks_[j];
@@ -88,6 +89,9 @@ auto PiecewiseMaster::duals(Values primal, Values equality_duals, Values cone_du
       const auto held = std::upper_bound(nodes.begin() + 1, nodes.end() - 1, grid_.mean[j]);
       result.by_mean[j] = rule.dot(first_piece + to_index(held - nodes.begin() - 1), p_.d);
       for (Index node = 0; node < count; ++node) by_node[node] -= weight[node] * result.by_mean[j];
+      if (is_line(j) && grid_.risk.weight > 0 && grid_.std[j] > 0 && std::isfinite(grid_.std[j])) {
+        result.by_variance[j] = primal[block.majorant] / (2 * grid_.std[j] * grid_.std[j]);
+      }
       continue;
     }
 
@@ -100,14 +104,19 @@ auto PiecewiseMaster::duals(Values primal, Values equality_duals, Values cone_du
     const double v = primal[block.majorant + 1] / unit(j);
     result.by_mean[j] = v;
     if (std::isinf(grid_.std[j])) {
-      for (Index node = 0; node < count; ++node) by_node[node] -= weight[node] * v;
+      for (Index at = 0; at < parts * count; ++at) {
+        const double probability =
+            cone_duals[block.first_majorant + at] * block.points[at % count].one;
+        by_node[at % count] -= probability * v;
+      }
       continue;
     }
     const double V = primal[block.majorant + 2] / unit(j);
     result.by_variance[j] = V / unit(j);
-    const auto gradient = [&](const Point& at) { return v * at.one + 2 * V * at.t; };
-    for (Index left = 0; left + 1 < count; ++left) {
-      const Values z = cone_duals.subspan(linear + block.first_majorant + 3 * left, 3);
+    const auto gradient = [&](const Point& point) { return v * point.one + 2 * V * point.t; };
+    for (Index at = 0; at < parts * (count - 1); ++at) {
+      const Index left = at % (count - 1);
+      const Values z = cone_duals.subspan(linear + block.first_majorant + 3 * at, 3);
       const Point& a = block.points[left];
       const Point& b = block.points[left + 1];
       by_node[left] -= a.one * ((z[0] + z[2]) * gradient(a) + z[1] * gradient(b));

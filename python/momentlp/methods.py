@@ -4,7 +4,7 @@ from momentlp.engine.driver import Engine
 from momentlp.engine.methods import INTEGER_X, ON_REQUEST, POLYTOPE, RANDOM_COSTS, RISK, Method
 from momentlp.engine.task import Task
 from momentlp.model.distributions import Distribution, count_of, possible_factors
-from momentlp.reductions import far_ends, stand_ins, threshold
+from momentlp.reductions import far_ends, risk, stand_ins
 
 _HIGHS, _CONIC = ("highs",), ("ecos", "clarabel")
 # The ranks of a whole program that is small enough to beat a decomposition, and that is not.
@@ -33,7 +33,7 @@ METHODS = (
         "[Dantzig-Wolfe column generation](../mathematics/tuned-path.md), with row screening",
         "momentlp.robust.linear.solve:solve_by_generation",
         _HIGHS,
-        (INTEGER_X, POLYTOPE),
+        (INTEGER_X, POLYTOPE, RISK),
         selectable=False,
     ),
     Method(
@@ -42,7 +42,7 @@ METHODS = (
         "the cone program (2.22)",
         "momentlp.robust.conic.solve:solve_conic",
         _CONIC,
-        (POLYTOPE,),
+        (POLYTOPE, RISK),
         lambda _: ON_REQUEST,
     ),
     Method(
@@ -51,7 +51,7 @@ METHODS = (
         "the whole LP",
         "momentlp.robust.linear.solve:solve_whole_lp",
         _HIGHS,
-        (INTEGER_X, POLYTOPE),
+        (INTEGER_X, POLYTOPE, RISK),
         _rank_of_whole_lp,
     ),
     Method(
@@ -67,7 +67,9 @@ METHODS = (
         "the cone program, on the rows and slopes that matter",
         "momentlp.robust.piecewise.solve:solve_by_generation",
         _CONIC,
+        (RISK,),
         selectable=False,
+        own_risk=True,
     ),
     Method(
         "piecewise",
@@ -75,7 +77,9 @@ METHODS = (
         "the whole cone program",
         "momentlp.robust.piecewise.solve:solve_whole",
         _CONIC,
+        (RISK,),
         rank=lambda _: ON_REQUEST,
+        own_risk=True,
     ),
     Method(
         "exact",
@@ -83,6 +87,7 @@ METHODS = (
         "[cutting planes and a global search](../mathematics/robust.md#no-rule)",
         "momentlp.robust.exact.solve:solve_exact",
         (),
+        (RISK,),
         selectable=False,
     ),
     Method(
@@ -116,10 +121,11 @@ METHODS = (
 ENGINE = Engine(
     METHODS,
     reductions=(
+        risk.worst_case_as_a_row,
         stand_ins.with_huge_demands_met,
         stand_ins.without_far_limits,
         far_ends.between_nearer_and_no_ends,
     ),
     remedies=(stand_ins.with_lower_penalties, stand_ins.without_doubtful_limits),
-    without_risk=threshold.solve_with_threshold,
+    without_risk=risk.without_risk,
 )

@@ -31,3 +31,11 @@ def test_the_tail_may_split_an_outcome():
     assert risk_of(mlp.WorstCase(), costs, shares) == 9
     levels = 0.6, 0.61, 0.9, 0.91
     assert [value_at_risk(mlp.CVaR(level), costs, shares) for level in levels] == [1, 5, 5, 9]
+
+
+@pytest.mark.parametrize("risk", [mlp.CVaR(0.9, 0.5), mlp.WorstCase()])
+def test_a_plan_keeps_its_risk_and_is_version_2(risk, tmp_path):
+    path = tmp_path / "plan.json"
+    mlp.solve(newsvendor(), mlp.Moments(0, 9, 4, std=1), risk=risk).save(path)
+    assert mlp.Solution.load(path).risk == risk
+    assert '"version": 2' in path.read_text()

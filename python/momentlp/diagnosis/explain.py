@@ -6,12 +6,16 @@ import numpy as np
 
 from momentlp.diagnosis.infeasible import why_infeasible
 from momentlp.diagnosis.unbounded import why_unbounded
+from momentlp.engine.tail import tail_of
 from momentlp.engine.task import Task
+from momentlp.methods import ENGINE
 from momentlp.model.arrays import Floats
 from momentlp.model.errors import Message, option
 from momentlp.model.problem import Problem
 from momentlp.model.reports import Diagnosis
+from momentlp.model.risk import WorstCase
 from momentlp.model.status import Status
+from momentlp.model.variants import costless
 from momentlp.runtime.control import Control
 
 # A diagnosis may take as long as the solve did, within these limits.
@@ -23,8 +27,22 @@ def explain(task: Task, status: Status, control: Control) -> tuple[Diagnosis, st
     seconds = min(max(control.elapsed(), _LEAST_SECONDS), _MOST_SECONDS)
     why = why_unbounded if status is Status.UNBOUNDED else why_infeasible
     with control.phase("diagnosis"):
-        diagnosis = why(Task(task.problem, task.known, task.rule), control.inner(seconds=seconds))
+        inner = control.inner(seconds=seconds)
+        diagnosis = _endless_risk(task, inner) if status is Status.INFEASIBLE else None
+        diagnosis = diagnosis or why(Task(task.problem, task.known, task.rule), inner)
     return diagnosis, _message(task, diagnosis)
+
+
+def _endless_risk(task: Task, control: Control) -> Diagnosis | None:
+    """A risk adds no constraint. So if some x serves every z, then its risk is what is infinite."""
+    if task.risk is None or task.model == "classical":
+        return None
+    room = tail_of(task.moments, task.risk).room[: 2 * task.data.m]
+    endless = np.flatnonzero(np.isinf(room).reshape(2, -1).any(axis=0))
+    served = task.on(costless(task.data))._replace(risk=None)
+    if not len(endless) or ENGINE.solve(served, control.inner()).x is None:
+        return None
+    return Diagnosis("infinite_cost", variables=tuple(task.problem.z_names[j] for j in endless))
 
 
 def explain_sample(task: Task, x: Floats | None, control: Control) -> tuple[Diagnosis, str]:
@@ -65,6 +83,11 @@ def _message(task: Task, diagnosis: Diagnosis) -> str:
             )
         case "rule":
             return _rule_at_fault(task) + conflict
+        case "infinite_cost" if isinstance(task.risk, WorstCase):
+            return (
+                "Some x serves every z, but its worst cost is infinite, as the support of "
+                f"{variables} has no end. Give bounds, or use CVaR."
+            )
         case "infinite_cost":
             return (
                 "Some x serves every z, but its worst-case cost is infinite, as neither a variance "

@@ -10,6 +10,7 @@ from momentlp.model.distributions import Scenarios
 from momentlp.model.reports import Gap
 from momentlp.model.status import Status
 from momentlp.model.variants import with_hindsight
+from momentlp.reductions.risk import with_threshold
 from momentlp.reductions.stand_ins import far_limits_left_out
 from momentlp.robust.exact.cutting_planes import CuttingPlanes, End
 from momentlp.robust.exact.polytope import PolytopeSearch
@@ -23,7 +24,9 @@ def gap_of(task: Task, outcome: Outcome, control: Control) -> Gap | None:
     if task.has_rule:
         with control.phase("gap"):
             upper = math.inf if outcome.status is Status.UNSAFE else outcome.cost
-            bound, worst_case = _bound(task.on(with_hindsight(task.data)), upper, control.inner())
+            as_mean = task.on(with_hindsight(task.data))
+            as_mean = as_mean if task.risk is None else with_threshold(as_mean)
+            bound, worst_case = _bound(as_mean, upper, control.inner())
     if worst_case is None:
         return None
     absolute, size = max(outcome.cost - bound, 0.0), abs(problem._objective(outcome.cost))
@@ -37,7 +40,7 @@ def rates_of(task: Task, outcome: Outcome, control: Control) -> Rates | None:
         return None
     with control.phase("prices"):
         if outcome.prices is None and task.model in ("linear", "printed"):  # From a conic solver.
-            outcome = ENGINE.solve(Task(task.problem, task.known), control.inner())
+            outcome = ENGINE.solve(Task(task.problem, task.known, risk=task.risk), control.inner())
         return outcome.prices() if outcome.prices else None
 
 

@@ -8,11 +8,13 @@ import numpy as np
 from momentlp._core import piecewise
 from momentlp._core import rule as core
 from momentlp.engine.standard import Standard
+from momentlp.engine.tail import tail_of
 from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats
 from momentlp.model.data import EQUAL, ProblemData
 from momentlp.model.moments import Moments
 from momentlp.model.piecewise import Grid, PiecewiseRule, nodes_of
+from momentlp.model.risk import tail_and_weight
 from momentlp.model.rules import LinearRule, SlopedRule
 from momentlp.model.variants import with_rows
 from momentlp.runtime.control import Control
@@ -52,10 +54,21 @@ def check_decision(
     moments = task.moments
     if isinstance(rule, PiecewiseRule):
         nodes = nodes_of(moments, rule._starts, rule._points)
-        grid = Grid(*nodes, rule.center, moments.mean, moments.std)
+        grid = Grid(*nodes, rule.center, moments.mean, moments.std, *tail_and_weight(task.risk))
         parts = x, rule.intercept, rule._slopes, control.threads
         return Check(*piecewise.check_piecewise(data, standard, grid, *parts))
     assert isinstance(rule, LinearRule)
+    check = _check_at_mean_cost(task, standard, x, rule, control)
+    if task.risk is None:
+        return check
+    premium = tail_of(moments, task.risk).premium(data, standard, rule, control)
+    return check._replace(cost=check.cost + premium)
+
+
+def _check_at_mean_cost(
+    task: Task, standard: Standard, x: Floats, rule: LinearRule, control: Control
+) -> Check:
+    data, moments = task.data, task.moments
     if moments.polytope is not None:
         from momentlp.engine.polytope_check import check_on_polytope
 

@@ -36,7 +36,7 @@ def region_of(moments: Moments, standard: Standard) -> Region:
         return Region(lower, upper, Csc.zeros(0, len(radius)), NOTHING)
     from scipy import sparse
 
-    M, room = _cuts(moments)
+    M, room = cuts_of(moments)
     cuts = sparse.csr_array(M @ sparse.diags_array(standard.radius))
     sizes, entries = np.zeros(len(room)), cuts.tocoo()
     np.maximum.at(sizes, entries.row, abs(entries.data))
@@ -50,7 +50,7 @@ def standardise_on_support(data: ProblemData, moments: Moments) -> Standard:
     standard = standardise_on(data, moments)
     if moments.polytope is None:
         return standard
-    radius, (M, room) = standard.radius, _cuts(moments)
+    radius, (M, room) = standard.radius, cuts_of(moments)
     M = M.multiply(radius > 0)
     as_first_stage = Problem(
         c=np.zeros(len(radius)),
@@ -65,7 +65,7 @@ def standardise_on_support(data: ProblemData, moments: Moments) -> Standard:
     return standardise(data, moments.mean, np.where(in_a_cut, np.minimum(unit, half_width), radius))
 
 
-def _cuts(moments: Moments) -> tuple[Any, Floats]:
+def cuts_of(moments: Moments) -> tuple[Any, Floats]:
     """M, and the room that each of its rows has at the mean."""
     assert moments.polytope is not None
     M, g = moments.polytope

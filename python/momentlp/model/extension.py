@@ -6,7 +6,7 @@ import numpy as np
 
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
-from momentlp.model.matrix import Csc
+from momentlp.model.matrix import Csc, Terms
 
 
 def with_more_x(data: ProblemData, cost: Any, lower: Any, upper: Any) -> ProblemData:
@@ -33,14 +33,29 @@ def with_more_y(data: ProblemData, cost: float) -> ProblemData:
     )
 
 
-def with_row(data: ProblemData, of_x: Floats, of_y: Floats, sense: int) -> ProblemData:
-    """The second-stage row  of_x'x + of_y'y (sense) 0."""
+def with_row(
+    data: ProblemData, of_x: Floats, of_y: Floats, sense: int, *, x_by_z: Csc | None = None
+) -> ProblemData:
+    """The second-stage row  (of_x + x_by_z z)'x + of_y'y (sense) 0."""
     return data._replace(
+        A_z=_with_terms(data.A_z, data.l, x_by_z),
         A=_above(data.A, of_x),
         D=_above(data.D, of_y),
         b=np.r_[data.b, 0],
         b_z=_padded(data.b_z, rows=1),
         sense=np.r_[data.sense, np.int8(sense)],
+    )
+
+
+def _with_terms(terms: Terms, row: int, by_z: Csc | None) -> Terms:
+    if by_z is None:
+        return terms
+    ends = terms.starts[1:][by_z.entry_columns()]
+    return Terms(
+        terms.starts + by_z.indptr,
+        np.insert(terms.rows, ends, row),
+        np.insert(terms.columns, ends, by_z.indices),
+        np.insert(terms.values, ends, by_z.data),
     )
 
 

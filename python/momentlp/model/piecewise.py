@@ -99,6 +99,8 @@ class Grid(NamedTuple):
     center: Floats
     mean: Floats
     std: Floats
+    tail: float = 1.0
+    weight: float = 0.0
 
     def of(self, j: int) -> slice:
         return slice(self.starts[j], self.starts[j + 1])

@@ -69,6 +69,13 @@ def require_risk(risk: Any) -> None:
         )
 
 
+def tail_and_weight(risk: Risk | None) -> tuple[float, float]:
+    """The tail's probability, which is 0 for the worst case, and its weight beside the mean."""
+    if isinstance(risk, CVaR):
+        return 1 - risk.level, risk.weight
+    return (1.0, 0.0) if risk is None else (0.0, 1.0)
+
+
 def risk_of(risk: Risk | None, costs: Floats, probabilities: Floats) -> float:
     """Of a finite distribution of costs, whose probabilities sum to 1."""
     weights = probabilities if risk is None else risk._weights(costs, probabilities)

@@ -9,6 +9,7 @@ from momentlp.io.stored.uncertainty import read_uncertainty, write_uncertainty
 from momentlp.model.distributions import Scenarios
 from momentlp.model.record import Record
 from momentlp.model.reports import Diagnosis, Gap, ShadowPrices
+from momentlp.model.risk import CVaR, Risk, WorstCase
 from momentlp.model.status import Status
 
 _BOUNDS = ("objective", "lower_bound", "upper_bound")
@@ -32,6 +33,7 @@ def write_solution(solution: Record) -> Json:
         "history": [write_numbers(step) for step in solution.history],
         "uncertainty": write_uncertainty(solution.uncertainty),
         "problem": write_problem(solution.problem),
+        **({} if solution.risk is None else {"risk": write_risk(solution.risk)}),
     }
 
 
@@ -66,7 +68,18 @@ def read_solution(document: Field) -> Record:
         history=tuple((seconds, lower, upper) for seconds, lower, upper in steps),
         problem=problem,
         uncertainty=uncertainty,
+        risk=_read_risk(risk) if (risk := document.if_present("risk")) else None,
     )
+
+
+def write_risk(risk: Risk) -> Json:
+    return {"kind": "cvar" if isinstance(risk, CVaR) else "worst", **dataclasses.asdict(risk)}
+
+
+def _read_risk(field: Field) -> Risk:
+    if field["kind"].choice(["cvar", "worst"]) == "worst":
+        return WorstCase()
+    return CVaR(field["level"].number(), field["weight"].number())
 
 
 def _by_name(numbers: dict[str, float]) -> Json:

@@ -7,6 +7,7 @@ from momentlp.engine.run import Run
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
 from momentlp.model.piecewise import Grid, PiecewiseRule, nodes_of, pieces_of
+from momentlp.model.risk import tail_and_weight
 from momentlp.model.rules import SlopedRule
 from momentlp.robust.piecewise.breakpoints import as_breakpoints
 from momentlp.robust.spread import radius_for
@@ -44,6 +45,7 @@ class Pieces:
             np.zeros(len(center)),
             (moments.mean - center) / unit,
             moments.std / unit,
+            *tail_and_weight(run.task.risk),
         )
 
         # For each of the rule's pieces: its z, its left end, and the piece of `grid` that it is in.

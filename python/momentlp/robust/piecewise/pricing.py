@@ -82,7 +82,8 @@ class Pricer:
         floor = _SPARSITY * prices.max(initial=0) * (self._lower == 0) / len(nodes)
         lower, upper = np.tile(self._lower, len(nodes)), np.tile(self._upper, len(nodes))
         matrix = self._chain(len(nodes), *np.isinf(nodes[[0, -1]]).tolist())
-        restricted = duals.block[j] + duals.row @ b[: data.l] * self.grid.mean[j]
+        mean = weights @ np.where(np.isinf(nodes), np.sign(nodes), nodes)  # A risk shifts it.
+        restricted = duals.block[j] + duals.row @ b[: data.l] * mean
 
         lp = LinearProgram(cost + np.tile(floor, len(nodes)), lower, upper, matrix, rhs, rhs)
         with Highs(lp) as highs:

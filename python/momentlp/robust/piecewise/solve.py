@@ -19,7 +19,7 @@ def solve_by_generation(run: Run, whole: bool = False) -> None:
     """The linear rule gives the start, and settles the matter where no bend can pay."""
     task, incumbent, pieces = run.task, run.incumbent, Pieces(run)
     with run.control.phase("linear rule"):
-        start = run.solve(Task(task.problem, task.known), run.control.inner())
+        start = run.solve(Task(task.problem, task.known, risk=task.risk), run.control.inner())
         if start.status is Status.INFEASIBLE and (pieces.endless & pieces.bends).any():
             start = solve_with_one_bend(run, pieces)
         elif start.rule is not None:

@@ -1,0 +1,92 @@
+"""Where the mean of z can lie within the tail of a distribution, which sets a linear rule's risk.
+
+Let the tail have the probability p, and let its mean lie u from the mean of z. The rest then has
+its mean at -u p / (1 - p). Both must be in the support, and the two points alone give z[j] the
+variance u[j]^2 p / (1 - p). So the worst CVaR of the cost a'z is a'mean plus the largest a'u.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from momentlp.engine.standard import Standard
+from momentlp.engine.support import cuts_of
+from momentlp.model.arrays import Floats
+from momentlp.model.data import ProblemData
+from momentlp.model.matrix import Csc
+from momentlp.model.moments import Moments
+from momentlp.model.risk import Risk, tail_and_weight
+from momentlp.model.rules import LinearRule
+from momentlp.runtime.control import Control
+from momentlp.solvers.linear import solve_linear_program
+from momentlp.solvers.program import LinearProgram
+from momentlp.tolerances import FEASIBILITY, ZERO
+
+# The last answer deserves its check even if the solver used up the time.
+_GRACE_SECONDS = 1.0
+
+
+class Tail(NamedTuple):
+    """The shifts u with rows u <= room, times the risk's weight. Room may be infinite.
+
+    The rows are each z's rise, each z's fall, and then the polytope's on either side. `limits` has
+    what the tail's support, the rest's support and the variance each allow: room is their least.
+    """
+
+    rows: sparse.csr_array
+    limits: Floats
+
+    @property
+    def room(self) -> Floats:
+        return self.limits.min(axis=0)
+
+    def premium(
+        self, data: ProblemData, standard: Standard, rule: LinearRule, control: Control
+    ) -> float:
+        """What the risk adds to the rule's mean cost."""
+        rates, (rise, fall, cuts) = rule._slopes.transposed_times(data.d), self._split(self.room)
+        terms = rule._slopes.absolute().transposed_times(abs(data.d))
+        unit = np.where(standard.radius > 0, standard.radius, 1)
+        # Toward an end that is not there, a rate that is rounding counts as level.
+        level = abs(rates) <= FEASIBILITY * terms + ZERO * standard.cost_floor / unit
+        rates = np.where(level & np.isinf(np.where(rates > 0, rise, fall)), 0, rates)
+        on_box = float(abs(rates) @ np.where(rates > 0, rise, np.where(rates < 0, fall, 0)))
+        if not len(cuts) or not on_box > 0:
+            return on_box
+        matrix = self.rows[2 * data.m :] @ sparse.diags_array(unit)
+        sizes = np.maximum(abs(matrix).max(axis=1).toarray().ravel(), np.finfo(float).tiny)
+        scale = abs(rates * unit).max()
+        lp = LinearProgram(
+            -rates * unit / scale,
+            -fall / unit,
+            rise / unit,
+            Csc.from_scipy(sparse.diags_array(1 / sizes) @ matrix),
+            np.full(len(cuts), -np.inf),
+            cuts / sizes,
+        )
+        control = control.inner()
+        control.deadline = max(control.deadline, control.started + _GRACE_SECONDS)
+        return min(on_box, float(-solve_linear_program(lp, control).bound * scale))
+
+    def _split(self, values: Floats) -> list[Floats]:
+        return np.split(values, [self.rows.shape[1], 2 * self.rows.shape[1]])
+
+
+def tail_of(moments: Moments, risk: Risk) -> Tail:
+    """For the worst case, that is the whole support."""
+    tail, weight = tail_and_weight(risk)
+    up, down = moments.upper - moments.mean, moments.mean - moments.lower
+    identity = sparse.eye_array(len(up))
+    M, room = cuts_of(moments) if moments.polytope else (sparse.csr_array((0, len(up))), up[:0])
+    rows = sparse.csr_array(sparse.vstack([identity, -identity, M, -M]))
+    free = np.full(len(room), np.inf)
+    limits = np.full((3, rows.shape[0]), np.inf if weight else 0.0)
+    if weight:
+        limits[0] = weight * np.r_[up, down, room, free]
+    if weight and tail:
+        odds = (1 - tail) / tail
+        limits[1] = weight * odds * np.r_[down, up, free, room]
+        limits[2] = weight * math.sqrt(odds) * np.r_[moments.std, moments.std, free, free]
+    return Tail(rows, limits)
