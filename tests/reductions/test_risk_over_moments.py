@@ -66,7 +66,8 @@ def test_a_rule_that_bends_agrees_with_a_fine_grid(seed, rule):
 @pytest.mark.parametrize("rule", ["piecewise", "exact"])
 def test_two_z_reach_their_tails_together(rule, risk):
     problem, moments, _ = mlp.examples.newsvendors(2)
-    assert_agrees(problem, moments, risk, rule, points_of(moments, risk, 16), 3e-3)
+    worst = mlp.solve(problem, moments, risk=risk, rule=rule, gap=True).gap.worst_case
+    assert_agrees(problem, moments, risk, rule, np.r_[points_of(moments, risk, 3), worst.z], 1e-5)
 
 
 @pytest.mark.parametrize("risk", [mlp.CVaR(0.5), mlp.CVaR(0.8, 0.5), mlp.CVaR(0.2), RISKS[2]])
