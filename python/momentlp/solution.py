@@ -2,6 +2,7 @@
 
 import math
 import os
+from functools import cached_property
 from typing import Any
 
 from momentlp.engine.outcome import Outcome, message_of
@@ -16,6 +17,16 @@ from momentlp.runtime.control import Control
 
 class Solution(Record):
     __doc__ = Record.__doc__
+
+    @cached_property
+    def advice(self) -> str:
+        """When this plan may be far from the best, and what to try; or "".
+
+        The first read looks for a better plan, for at most five seconds.
+        """
+        from momentlp.diagnosis.advice import advice_on
+
+        return advice_on(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write this solution as JSON. The file appears whole or not at all."""

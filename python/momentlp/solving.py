@@ -20,14 +20,15 @@ from momentlp.model.status import Status
 from momentlp.runtime.control import Control
 from momentlp.runtime.progress import describe, showing
 from momentlp.solution import Solution, to_solution
-from momentlp.tolerances import GAP
+from momentlp.tolerances import AUTO_GAP, GAP
 
 if TYPE_CHECKING:
     from momentlp.robust.conic.form import ConicForm
 
-RULES = ("linear", "piecewise", "exact")
+RULES = ("linear", "piecewise", "exact", "auto")
 _METHODS = tuple(dict.fromkeys(["auto", *(one.name for one in METHODS if one.selectable)]))
 _SOLVERS = tuple(dict.fromkeys(solver for one in METHODS for solver in one.solvers))
+_AUTO_SECONDS = 30
 _RULE_SHARE = 0.6  # Of a time limit, when the search for the gap needs the rest.
 
 
@@ -55,6 +56,18 @@ class Options:
                 raise InputError(f"{name} is {getattr(self, name)!r}; pass True or False.")
         if self.breakpoints is not None and self.rule != "piecewise":
             raise InputError("breakpoints belong to the piecewise rule; pass rule='piecewise' too.")
+        if self.rule == "auto" and (self.method != "auto" or self.solver):
+            raise InputError(
+                option("rule", "auto")
+                + " picks a method for each rule; leave out "
+                + option("method")
+                + " and "
+                + option("solver")
+                + ", or name a rule."
+            )
+
+    def tolerance(self, tol: float | None) -> float:
+        return tol if tol is not None else AUTO_GAP if self.rule == "auto" else GAP
 
     def task(self, problem: Problem, known: Moments | Distribution) -> Task:
         if isinstance(known, Distribution):
@@ -86,7 +99,7 @@ def solve(
     printed: bool = False,
     breakpoints: Any = None,
     gap: bool = False,
-    tol: float = GAP,
+    tol: float | None = None,
     time_limit: float | None = None,
     threads: int | None = None,
     progress: bool | None = None,
@@ -95,7 +108,8 @@ def solve(
 
     Args:
         uncertainty: `Moments`, `Independent` or `Scenarios`.
-        rule: the robust model's decision rule: "linear", "piecewise", or "exact" for none.
+        rule: the robust model's decision rule: "linear", "piecewise", or "exact" for none. "auto"
+            takes the simplest of them that is proven to be within tol of the optimum of (2.4).
         risk: `CVaR` or `WorstCase` of the total objective, in place of its mean.
         method: "auto" takes the fastest route. For the robust model, "socp" solves the whole conic
             program and "lp" the linear rule's whole LP. For the classical model, "lshaped" and
@@ -104,15 +118,17 @@ def solve(
         printed: solve (2.22) as the paper prints it, which is unsafe below zero.
         breakpoints: for the piecewise rule, an increasing list for each z.
         gap: also bound the distance to the optimum of (2.4), and find shadow prices.
-        tol: the relative gap between the bounds at which an answer is optimal.
+        tol: the relative gap between the bounds at which an answer is optimal. By default 1e-7,
+            or 0.01 for rule="auto".
         time_limit: seconds, after which the best checked decision and true bounds are returned.
+            By default none, or 30 for rule="auto".
         threads: defaults to the available cores.
         progress: show a long solve on standard error. By default, only if that is a terminal.
 
     Infeasible and unbounded problems are statuses of the solution. Bad input raises `InputError`.
     """
-    control = Control(tol, time_limit, threads)
     options = Options(rule, method, solver, printed, breakpoints, gap, risk)
+    control = Control(options.tolerance(tol), time_limit, threads)
     with showing(progress, lambda: describe(problem, control)):
         return solve_under(control, problem, uncertainty, options)
 
@@ -122,6 +138,14 @@ def solve_under(
 ) -> Solution:
     """`solve`, for a caller that has its own control."""
     task, deadline = options.task(problem, uncertainty), control.deadline
+    if task.model == "auto":
+        from momentlp.diagnosis.simplest_rule import simplest_rule
+
+        if not control.has_limit:
+            control.deadline = control.started + _AUTO_SECONDS
+        rule, outcome = simplest_rule(task, control)
+        task = task._replace(rule=rule) if outcome.x is None else task
+        return report(task, outcome, control, options.gap)
     if options.gap and task.has_rule:
         control.deadline = control.started + _RULE_SHARE * (deadline - control.started)
     outcome = ENGINE.solve(task, control)
@@ -137,11 +161,11 @@ def report(task: Task, outcome: Outcome, control: Control, gap: bool = False) ->
 
         reports["diagnosis"], message = explain(task, outcome.status, control)
         outcome = outcome._replace(message=message)
-    elif outcome.x is not None and (gap or task.model == "exact"):
+    elif outcome.x is not None and (gap or task.model in ("exact", "auto")):
         from momentlp.diagnosis.gap import gap_of, rates_of
 
         reports["gap"] = gap_of(task, outcome, control)
-        rates = rates_of(task, outcome, control)
+        rates = rates_of(task, outcome, control) if gap or task.model == "exact" else None
         reports["duals"] = rates and named_prices(task.problem, rates)
     return to_solution(task.problem, task.known, outcome, control, risk=task.risk, **reports)
 

@@ -66,6 +66,11 @@ class Inputs:
             raise InputError(f"{self._table} has no scenario: each of its rows has an empty cell.")
         return problem, distribution
 
+    @property
+    def history(self) -> Distribution | None:
+        """The complete rows of --history."""
+        return None if self._given["history"] is None else self._read[2]
+
     @cached_property
     def source(self) -> ModelFile | None:
         """None for SMPS."""

@@ -97,8 +97,8 @@ periods = click.option(
 )
 rule = click.option(
     "--rule",
-    type=click.Choice(["linear", "piecewise", "exact"], case_sensitive=False),
-    help="The robust model's decision rule.  [default: linear]",
+    type=click.Choice(["linear", "piecewise", "exact", "auto"], case_sensitive=False),
+    help="The robust model's rule; auto takes the simplest within 1%.  [default: linear]",
 )
 classical = click.option(
     "--classical", is_flag=True, help="Optimise the mean over the scenarios, not the worst case."

@@ -54,9 +54,9 @@ def solution_facts(solution: Solution, rule: str) -> dict[str, str]:
     if solution.status != Status.OPTIMAL and any(map(math.isfinite, bounds)):
         facts["bounds"] = " to ".join(map(number, bounds))
     if gap is not None:
+        share = f" ({gap.relative:.2%})" * math.isfinite(gap.relative)
         facts["gap"] = (
-            f"{number(gap.absolute, 6)} ({gap.relative:.2%}): no rule does better than "
-            f"{number(gap.bound)}"
+            f"{number(gap.absolute, 6)}{share}: no rule does better than {number(gap.bound)}"
         )
     sense = "maximise" if solution.problem.maximize else "minimise"
     if isinstance(known, Moments):

@@ -1,5 +1,6 @@
 """`momentlp solve`: one model, robust or classical."""
 
+import math
 from dataclasses import asdict
 from typing import Any
 
@@ -10,9 +11,11 @@ from momentlp.cli import options
 from momentlp.cli.display import estimate, show_json, tell
 from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.inputs import Inputs
+from momentlp.cli.on_history import on_history
 from momentlp.cli.outputs import check_outputs, check_plot, draw
 from momentlp.cli.report import show_solution, solution_facts, solution_record, table_record
-from momentlp.model.errors import InputError, warn
+from momentlp.diagnosis.advice import advice_on
+from momentlp.model.errors import InputError, for_cli, warn
 from momentlp.model.status import Status
 from momentlp.solution import Solution
 
@@ -63,6 +66,7 @@ def solve(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exi
     rule = given["rule"] or "linear"
     if given["samples"] is None:
         solution = _solve(inputs, rule, given)
+        rule = solution.rule._kind if solution.rule else rule
         record, facts = solution_record(solution, rule), solution_facts(solution, rule)
     else:
         solution, record, facts = _solve_samples(inputs, given)
@@ -70,6 +74,7 @@ def solve(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exi
     try:
         _save(solution, out)
     finally:
+        _appraise(solution, inputs, given, record, facts)
         if as_json:
             show_json(record | table_record(inputs.source))
         else:
@@ -95,6 +100,24 @@ def _solve(inputs: Inputs, rule: str, given: dict[str, Any]) -> Solution:
     problem, known = inputs.classical() if given["classical"] else inputs.robust()
     passed = ("method", "solver", "gap", "time_limit", "threads")
     return solving.solve(problem, known, rule=rule, **{name: given[name] for name in passed})
+
+
+def _appraise(
+    solution: Solution,
+    inputs: Inputs,
+    given: dict[str, Any],
+    record: dict[str, Any],
+    facts: dict[str, str],
+) -> None:
+    """Add the advice, and the plan's cost on the history, in what is left of the time limit."""
+    left = max((given["time_limit"] or math.inf) - solution.timings.get("total", 0), 0) / 2
+    record["on_history"] = None
+    if solution.x is not None and (history := inputs.history) is not None:
+        measured = on_history(solution, history, left, given["threads"])
+        record["on_history"], facts["on history"] = measured._asdict(), measured.describe(solution)
+    record["advice"] = for_cli(advice_on(solution, left))
+    if record["advice"]:
+        facts["advice"] = record["advice"]
 
 
 def _solve_samples(

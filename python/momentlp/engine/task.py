@@ -30,8 +30,8 @@ class Task(NamedTuple):
 
     @property
     def has_rule(self) -> bool:
-        """Whether y follows a rule, and is not the best for each z."""
-        return self.model not in ("classical", "exact")
+        """Whether y must follow a rule, so that a bound holds for that rule alone."""
+        return self.model not in ("classical", "exact", "auto")
 
     @property
     def data(self) -> ProblemData:

@@ -22,6 +22,7 @@ class PiecewiseRule(SlopedRule):
     passed flat: those of z[j] are `points[starts[j]:starts[j + 1]]`.
     """
 
+    _kind = "piecewise"
     center: Floats
     _starts: Ints
     _points: Floats

@@ -18,6 +18,7 @@ from momentlp.model.value import Value
 class Rule(Value):
     """Call it with z to get y."""
 
+    _kind = "exact"  # The value of `rule` that gives such a rule.
     _problem: Problem
     _z_names: tuple[str, ...] | None = None  # Those of what was known of z.
 
@@ -89,6 +90,8 @@ class SlopedRule(Rule):
 
 class LinearRule(SlopedRule):
     """y(z) = intercept + slopes @ z."""
+
+    _kind = "linear"
 
     def __init__(self, problem: Problem, intercept: Floats, slopes: Csc) -> None:
         self._set(_problem=problem, intercept=frozen(intercept), _slopes=slopes)

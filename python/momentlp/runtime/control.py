@@ -26,6 +26,7 @@ class Control:
     threads: int
     started: float
     deadline: float
+    has_limit: bool  # Whether the user gave a time limit, even an infinite one.
     stage: str
 
     def __init__(
@@ -41,6 +42,7 @@ class Control:
         self.threads = available_cores() if threads is None else as_count("threads", threads)
         self.threads = min(self.threads, _MOST_THREADS)
         self.started = time.perf_counter()
+        self.has_limit = time_limit is not None
         endless = time_limit is None or time_limit > _LONGEST_SECONDS
         self.deadline = math.inf if endless else self.started + (time_limit or 0)
         self.stage = "solving"

@@ -32,7 +32,7 @@ from momentlp.model.status import Status
 from momentlp.runtime.control import Control
 from momentlp.runtime.progress import describe, showing
 from momentlp.solution import Solution
-from momentlp.solving import solve
+from momentlp.solving import RULES, solve
 
 _SAMPLES = 500
 _REPLICATIONS = 5
@@ -73,7 +73,7 @@ def compare(
     control = Control(time_limit=time_limit, threads=threads)
     distribution, seed = as_distribution(problem, distribution), as_seed(seed)
     require_hindsight(problem, "The classical model in a comparison")
-    require_choice("rule", rule, ("linear", "piecewise", "exact"))
+    require_choice("rule", rule, RULES)
     if samples is not None:
         samples = as_count("samples", samples)
     if moments is not None and not len(problem._data.d_z.data):
