@@ -21,13 +21,21 @@ py::tuple to_tuple(Standard standard) {
   const auto arrays = [](auto&... vectors) {
     return py::make_tuple(to_array(std::move(vectors))...);
   };
+  const auto terms = [&](Terms& of) -> py::tuple {
+    return arrays(of.starts, of.rows, of.columns, of.values);
+  };
   return py::make_tuple(
       arrays(p.c, p.d, p.b, p.x_lower, p.x_upper, p.y_lower, p.y_upper, p.X_lower, p.X_upper),
       py::make_tuple(to_fields(std::move(p.A)), to_fields(std::move(p.D)),
                      to_fields(std::move(p.b_z)), to_fields(std::move(p.d_z)),
                      to_fields(std::move(p.X))),
-      arrays(p.A_z.starts, p.A_z.rows, p.A_z.columns, p.A_z.values),
+      terms(p.A_z), p.D_z.values.empty() ? py::tuple() : terms(p.D_z),
       arrays(standard.radius, units.x, units.y, units.row, units.X_row), units.cost, floor);
+}
+
+Terms read_terms(const py::handle& terms) {
+  return {to_vector<Index>(terms.attr("starts")), to_vector<Index>(terms.attr("rows")),
+          to_vector<Index>(terms.attr("columns")), to_vector<double>(terms.attr("values"))};
 }
 
 Vector radii_of(Floats lower, Floats upper, Floats mean, Floats deviation) {
@@ -82,7 +90,7 @@ Csc to_csc(const py::handle& source) {
 Problem to_problem(const py::handle& source) {
   const auto vector = [&](const char* name) { return to_vector<double>(source.attr(name)); };
   const auto matrix = [&](const char* name) { return read_csc(source.attr(name)); };
-  const py::object terms = source.attr("A_z");
+  const py::object D_z = source.attr("D_z"), y_integer = source.attr("y_integer");
   Problem problem{
       .c = vector("c"),
       .d = vector("d"),
@@ -91,8 +99,7 @@ Problem to_problem(const py::handle& source) {
       .D = matrix("D"),
       .b_z = matrix("b_z"),
       .d_z = matrix("d_z"),
-      .A_z = {to_vector<Index>(terms.attr("starts")), to_vector<Index>(terms.attr("rows")),
-              to_vector<Index>(terms.attr("columns")), to_vector<double>(terms.attr("values"))},
+      .A_z = read_terms(source.attr("A_z")),
       .sense = to_vector<std::int8_t>(source.attr("sense")),
       .x_lower = vector("x_lower"),
       .x_upper = vector("x_upper"),
@@ -102,6 +109,9 @@ Problem to_problem(const py::handle& source) {
       .X_lower = vector("X_lower"),
       .X_upper = vector("X_upper"),
       .integer = to_vector<std::uint8_t>(source.attr("integer")),
+      .D_z = py::len(D_z.attr("values")) > 0 ? read_terms(D_z) : Terms(),
+      .y_integer =
+          py::len(y_integer) > 0 ? to_vector<std::uint8_t>(y_integer) : std::vector<std::uint8_t>(),
   };
   problem.validate();
   return problem;

@@ -52,6 +52,17 @@ py::list at_points(const Stages& stages, const Array<double>& table) {
   return tables.arrays;
 }
 
+// A row for each z, with the entries of `recourse_pattern`.
+Array<double> recourse_entries(const Stages& stages, const Array<double>& table) {
+  const Points z = to_points(stages, table);
+  Array<double> entries({z.count, stages.D.size()});
+  double* const rows = entries.mutable_data();
+  without_gil([&] {
+    for (std::size_t s = 0; s < z.count; ++s) stages.D.evaluate(z[s], rows + s * stages.D.size());
+  });
+  return entries;
+}
+
 // A distribution's blocks, held and not copied.
 struct Product {
   explicit Product(const py::iterable& blocks) {
@@ -96,6 +107,9 @@ void bind(py::module_& module) {
   py::class_<Stages>(module, "Stages")
       .def(py::init([](const py::handle& data) { return Stages(to_problem(data)); }))
       .def("pattern", [](const Stages& stages) { return to_fields(stages.pattern); })
+      .def("recourse_pattern",
+           [](const Stages& stages) { return to_fields(stages.recourse_pattern); })
+      .def("recourse_entries", &recourse_entries)
       .def("at", &at_points)
       .def("product", &of_product)
       .def("extensive_matrix", [](const Stages& stages, const Array<double>& table) {

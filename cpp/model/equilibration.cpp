@@ -76,6 +76,9 @@ class Equilibration : Nodes {
     for (Index column = 0; column < p_.n(); ++column) {
       if (p_.integer[column] != 0) result.x[column] = 1;
     }
+    for (Index q = 0; q < std::ssize(p_.y_integer); ++q) {
+      if (p_.y_integer[q] != 0) result.y[q] = 1;
+    }
     Vector costs;
     double ordinary = kInfinity;
     for (const auto& range : {std::pair{least_size_, kStandIn}, std::pair{0.0, kInfinity}}) {
@@ -101,7 +104,8 @@ class Equilibration : Nodes {
       const auto faint = [=](double value) { return value != 0 && std::abs(value) <= least; };
       return (std::any_of(vectors.begin(), vectors.end(), faint) || ...);
     };
-    return any_below(kFaintEntry, p_.A.values, p_.D.values, p_.X.values, p_.A_z.values) ||
+    return any_below(kFaintEntry, p_.A.values, p_.D.values, p_.X.values, p_.A_z.values,
+                     p_.D_z.values) ||
            any_below(kFaintSize, p_.c, p_.d, p_.b, p_.b_z.values, p_.x_lower, p_.x_upper,
                      p_.y_lower, p_.y_upper, p_.X_lower, p_.X_upper);
   }

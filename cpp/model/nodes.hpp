@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <iterator>
+#include <utility>
 
 #include "model/problem.hpp"
 #include "model/tolerances.hpp"
@@ -43,8 +44,10 @@ class Nodes {
     walk(p_.A, row_, 0);
     walk(p_.D, row_, y_);
     walk(p_.X, X_row_, 0);
-    for (std::size_t at = 0; at < p_.A_z.values.size(); ++at) {
-      visit(row_ + p_.A_z.rows[at], p_.A_z.columns[at], p_.A_z.values[at]);
+    for (const auto& [terms, first_column] : {std::pair{&p_.A_z, 0}, std::pair{&p_.D_z, y_}}) {
+      for (std::size_t at = 0; at < terms->values.size(); ++at) {
+        visit(row_ + terms->rows[at], first_column + terms->columns[at], terms->values[at]);
+      }
     }
   }
 

@@ -13,7 +13,7 @@ void validate_terms(const Terms& terms, Index m, Index l, Index n) {
               terms.starts.back() == std::ssize(terms.values) &&
               terms.rows.size() == terms.values.size() &&
               terms.columns.size() == terms.values.size(),
-          "A_z's starts do not match its entries");
+          "the starts of A_z or D_z do not match its entries");
   bool ordered = true;
   for (Index j = 0; j < m; ++j) {
     std::pair<Index, Index> previous{-1, -1};
@@ -23,7 +23,7 @@ void validate_terms(const Terms& terms, Index m, Index l, Index n) {
       previous = {row, column};
     });
   }
-  require(ordered, "A_z's entries are unsorted, repeated or out of range");
+  require(ordered, "the entries of A_z or D_z are unsorted, repeated or out of range");
 }
 
 }  // namespace
@@ -44,6 +44,8 @@ void Problem::validate() const {
                       [](std::int8_t sign) { return sign >= kAtLeast && sign <= kAtMost; }),
           "a row's sense is not -1, 0 or 1");
   validate_terms(A_z, m(), l(), n());
+  if (!D_z.values.empty()) validate_terms(D_z, m(), l(), k());
+  require(y_integer.empty() || sized(k(), y_integer), "y_integer needs an entry for each y");
 }
 
 }  // namespace momentlp

@@ -10,7 +10,8 @@ namespace momentlp {
 // The sign of a row's slack: A x + D y + sense * slack = b, with slack >= 0.
 enum Sense : std::int8_t { kAtLeast = -1, kEqual = 0, kAtMost = 1 };
 
-// The entries of all the A_j. Those of A_j lie in [starts[j], starts[j + 1]), by row, then column.
+// The entries of all the A_j, or of all the D_j. Those of A_j lie in [starts[j], starts[j + 1]), by
+// row, then column.
 struct Terms {
   Indices starts{0};
   Indices rows;
@@ -35,6 +36,10 @@ struct Problem {
   Csc X;
   Vector X_lower, X_upper;
   std::vector<std::uint8_t> integer;
+  // For the classical model alone: D(z) = D + sum_j z_j D_j, and which y are integers. Where a
+  // problem has neither, they may be empty, whatever m and k are.
+  Terms D_z;
+  std::vector<std::uint8_t> y_integer;
 
   Index n() const { return A.columns(); }
   Index k() const { return D.columns(); }

@@ -79,6 +79,12 @@ void scale(Csc& matrix, const Vector& row_unit, const Vector* column_unit) {
   }
 }
 
+void scale(Terms& terms, const Vector& row_unit, const Vector& column_unit) {
+  for (std::size_t at = 0; at < terms.values.size(); ++at) {
+    terms.values[at] *= column_unit[terms.columns[at]] / row_unit[terms.rows[at]];
+  }
+}
+
 void divide(Vector& values, const Vector& unit) {
   for (std::size_t at = 0; at < values.size(); ++at) values[at] /= unit[at];
 }
@@ -94,9 +100,8 @@ void apply(const Units& units, Problem& p) {
   scale(p.D, units.row, &units.y);
   scale(p.X, units.X_row, &units.x);
   scale(p.b_z, units.row, nullptr);
-  for (std::size_t at = 0; at < p.A_z.values.size(); ++at) {
-    p.A_z.values[at] *= units.x[p.A_z.columns[at]] / units.row[p.A_z.rows[at]];
-  }
+  scale(p.A_z, units.row, units.x);
+  scale(p.D_z, units.row, units.y);
   const Vector y_price = price_units(units.y, units.cost);
   scale(p.d_z, y_price, nullptr);
   divide(p.d, y_price);
@@ -146,10 +151,11 @@ Standard standardise(Problem problem, Values center, Values radius) {
   substitute(problem.b, problem.b_z, center, radius);
   substitute(problem.d, problem.d_z, center, radius);
   substitute(problem.A, problem.A_z, center, radius);
+  substitute(problem.D, problem.D_z, center, radius);
   bool finite = true;
   for (const Vector* values :
        {&problem.c, &problem.d, &problem.b, &problem.A.values, &problem.D.values, &problem.X.values,
-        &problem.b_z.values, &problem.d_z.values, &problem.A_z.values}) {
+        &problem.b_z.values, &problem.d_z.values, &problem.A_z.values, &problem.D_z.values}) {
     for (const double value : *values) finite = finite && std::isfinite(value);
   }
   require(finite, "the problem's data overflow at the given z");

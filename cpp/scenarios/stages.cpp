@@ -1,48 +1,71 @@
 #include "scenarios/stages.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <numeric>
 #include <utility>
+
+#include "model/tolerances.hpp"
 
 namespace momentlp::scenarios {
 namespace {
 
-Csc pattern_by_row(const Problem& p) {
-  std::vector<Indices> random(p.l());
-  for (std::size_t at = 0; at < p.A_z.rows.size(); ++at) {
-    random[p.A_z.rows[at]].push_back(p.A_z.columns[at]);
-  }
-  const Csc fixed = p.A.transposed();
-  Vector dense(p.n());
+// `fixed`, with a stored zero at each of these places where it has no entry.
+Csc with_places(const Csc& fixed, const Indices& rows, const Indices& columns) {
+  if (rows.empty()) return fixed;
+  std::vector<Indices> places(fixed.columns());
+  for (std::size_t at = 0; at < rows.size(); ++at) places[columns[at]].push_back(rows[at]);
+  Vector dense(fixed.rows);
   Csc pattern;
-  pattern.rows = p.n();
-  for (Index row = 0; row < p.l(); ++row) {
-    Indices& columns = random[row];
-    fixed.for_each(row, [&](Index column, double value) {
-      columns.push_back(column);
-      dense[column] = value;
+  pattern.rows = fixed.rows;
+  for (Index column = 0; column < fixed.columns(); ++column) {
+    Indices& own = places[column];
+    fixed.for_each(column, [&](Index row, double value) {
+      own.push_back(row);
+      dense[row] = value;
     });
-    std::sort(columns.begin(), columns.end());
-    columns.erase(std::unique(columns.begin(), columns.end()), columns.end());
-    for (const Index column : columns) pattern.push(column, std::exchange(dense[column], 0));
+    std::sort(own.begin(), own.end());
+    own.erase(std::unique(own.begin(), own.end()), own.end());
+    for (const Index row : own) pattern.push(row, std::exchange(dense[row], 0));
     pattern.close_column();
   }
   return pattern;
 }
 
-Csc slopes_of_entries(const Problem& p, const Csc& pattern) {
+// The pattern's entries as functions of z. `rows` and `columns` place each term in the pattern.
+Affine entries_of(const Csc& pattern, const Terms& terms, const Indices& rows,
+                  const Indices& columns, Index m) {
   Csc slopes;
   slopes.rows = to_index(pattern.values.size());
   const auto first = pattern.indices.begin();
-  for (Index j = 0; j < p.m(); ++j) {
-    p.A_z.for_each(j, [&](Index row, Index column, double value) {
-      const auto at =
-          std::lower_bound(first + pattern.starts[row], first + pattern.starts[row + 1], column);
-      slopes.push(static_cast<Index>(at - first), value);
-    });
+  std::vector<std::pair<Index, double>> own;
+  for (Index j = 0; j < m; ++j) {
+    own.clear();
+    if (!terms.values.empty()) {
+      for (Index at = terms.starts[j]; at < terms.starts[j + 1]; ++at) {
+        const auto place = std::lower_bound(first + pattern.starts[columns[at]],
+                                            first + pattern.starts[columns[at] + 1], rows[at]);
+        own.emplace_back(static_cast<Index>(place - first), terms.values[at]);
+      }
+    }
+    std::sort(own.begin(), own.end());
+    for (const auto& [place, value] : own) slopes.push(place, value);
     slopes.close_column();
   }
-  return slopes;
+  return {pattern.values, std::move(slopes)};
+}
+
+void append_random_diagonal(const Stages& stages, const Points& z, Index first_row, Csc& out) {
+  const Csc& pattern = stages.recourse_pattern;
+  for (std::size_t s = 0; s < z.count; ++s, first_row += pattern.rows) {
+    for (Index q = 0; q < pattern.columns(); ++q) {
+      for (Index at = pattern.starts[q]; at < pattern.starts[q + 1]; ++at) {
+        const double value = recourse_entry(stages, at, z[s]);
+        if (value != 0) out.push(first_row + pattern.indices[at], value);
+      }
+      out.close_column();
+    }
+  }
 }
 
 void append_diagonal(const Csc& matrix, std::size_t count, Index first_row, Csc& out) {
@@ -84,10 +107,18 @@ void Affine::evaluate(Values z, double* out) const {
 
 Stages::Stages(Problem given)
     : problem(std::move(given)),
-      pattern(pattern_by_row(problem)),
+      pattern(with_places(problem.A.transposed(), problem.A_z.columns, problem.A_z.rows)),
       b(problem.b, problem.b_z),
       d(problem.d, problem.d_z),
-      A(pattern.values, slopes_of_entries(problem, pattern)) {}
+      A(entries_of(pattern, problem.A_z, problem.A_z.columns, problem.A_z.rows, problem.m())),
+      recourse_pattern(with_places(problem.D, problem.D_z.rows, problem.D_z.columns)),
+      D(entries_of(recourse_pattern, problem.D_z, problem.D_z.rows, problem.D_z.columns,
+                   problem.m())) {}
+
+double recourse_entry(const Stages& stages, Index at, Values z) {
+  const double value = stages.D.entry(at, z);
+  return std::abs(value) > kRounding * std::abs(stages.D.constant()[at]) ? value : 0;
+}
 
 Csc extensive_matrix(const Stages& stages, const Points& z) {
   const Problem& p = stages.problem;
@@ -98,7 +129,7 @@ Csc extensive_matrix(const Stages& stages, const Points& z) {
 
   Csc matrix;
   matrix.rows = to_index(p.X.rows + z.count * p.l());
-  const Index most = to_index(p.X.values.size() + z.count * (stages.A.size() + p.D.values.size()));
+  const Index most = to_index(p.X.values.size() + z.count * (stages.A.size() + stages.D.size()));
   matrix.indices.reserve(most);
   matrix.values.reserve(most);
   for (Index column = 0; column < p.n(); ++column) {
@@ -112,7 +143,11 @@ Csc extensive_matrix(const Stages& stages, const Points& z) {
     }
     matrix.close_column();
   }
-  append_diagonal(p.D, z.count, p.X.rows, matrix);
+  if (stages.D.varies()) {
+    append_random_diagonal(stages, z, p.X.rows, matrix);
+  } else {
+    append_diagonal(p.D, z.count, p.X.rows, matrix);
+  }
   return matrix;
 }
 

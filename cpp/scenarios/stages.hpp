@@ -47,7 +47,13 @@ struct Stages {
   // A column for each row of A(z), with the entries that can be nonzero. `A` lists them in order.
   Csc pattern;
   Affine b, d, A;
+  // The entries of D(z) that can be nonzero, by column. `D` lists them in order.
+  Csc recourse_pattern;
+  Affine D;
 };
+
+// An entry of D(z). Where its terms cancel, as they do in standard form for a yield of 0, it is 0.
+double recourse_entry(const Stages& stages, Index at, Values z);
 
 // The matrix of the extensive form. Its columns are x and then each scenario's y; its rows are
 // those of X and then each scenario's.

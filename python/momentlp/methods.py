@@ -1,7 +1,16 @@
 """Every method and reduction, and the engine that runs them."""
 
 from momentlp.engine.driver import Engine
-from momentlp.engine.methods import INTEGER_X, ON_REQUEST, POLYTOPE, RANDOM_COSTS, RISK, Method
+from momentlp.engine.methods import (
+    INTEGER_X,
+    INTEGER_Y,
+    ON_REQUEST,
+    POLYTOPE,
+    RANDOM_COSTS,
+    RANDOM_RECOURSE,
+    RISK,
+    Method,
+)
 from momentlp.engine.task import Task
 from momentlp.model.distributions import Distribution, count_of, possible_factors
 from momentlp.reductions import far_ends, risk, stand_ins
@@ -19,7 +28,7 @@ def _rank_of_whole_lp(task: Task) -> float:
 def _rank_of_extensive_form(task: Task) -> float:
     assert isinstance(task.known, Distribution)
     data, count = task.data, count_of(possible_factors(task.known))
-    nonzeros = count * (len(data.A.data) + len(data.A_z.values) + len(data.D.data) + 1)
+    nonzeros = count * (data.scenario_nonzeros + 1)
     if nonzeros > 2_000_000:
         return ON_REQUEST
     small = count <= 8 or nonzeros <= (20_000 if data.integer.any() else 600)
@@ -104,7 +113,7 @@ METHODS = (
         "the extensive form",
         "momentlp.classical.extensive.solve:solve_on_highs",
         _HIGHS,
-        (INTEGER_X, RANDOM_COSTS, RISK),
+        (INTEGER_X, RANDOM_COSTS, RANDOM_RECOURSE, INTEGER_Y, RISK),
         _rank_of_extensive_form,
     ),
     Method(
@@ -113,7 +122,7 @@ METHODS = (
         "the same, on a conic solver",
         "momentlp.classical.extensive.solve:solve_on_cone_solver",
         _CONIC,
-        (RANDOM_COSTS, RISK),
+        (RANDOM_COSTS, RANDOM_RECOURSE, RISK),
         lambda _: ON_REQUEST,
     ),
 )

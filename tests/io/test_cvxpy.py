@@ -190,8 +190,6 @@ REFUSED = {
     "product of variables": lambda v: v.x @ v.y <= v.t,
     "product of uncertain parameters": lambda v: v.t * cp.multiply(v.p, v.x) <= v.y,
     "SOC constraint": lambda v: cp.SOC(v.s, v.y),
-    "recourse matrix is random": lambda v: v.p @ v.y <= 1,
-    "integer recourse": lambda v: cp.Variable(integer=True) >= v.t,
     "declared symmetric": lambda v: cp.Variable((2, 2), symmetric=True) >= v.t,
     "'rate' in the constraint 1 has no value": lambda v: cp.Parameter(name="rate") * v.y >= 1,
     "complex": lambda v: v.y + 1j == 0,

@@ -94,7 +94,6 @@ def test_a_likely_slip_gets_a_warning(history, warning):
         (BOX, {"first_stage": 3}, "names or globs"),
         (BOX, {"first_stage": "*"}, "Every variable"),
         (BOX, {"moments": BOX}, "either"),
-        ({"pliers in molding": [1, 2]}, {}, "recourse matrix is random"),
         ({"moulding": [1]}, {}, "Did you mean 'molding'"),
     ],
 )

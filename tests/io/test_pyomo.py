@@ -223,8 +223,6 @@ REFUSED = {
     "it has exp in": lambda m: pyo.exp(m.t) + m.y[0],
     "it has abs in": lambda m: abs(m.y[0]),
     "has no value at.*zero": lambda m: m.y[0] / (m.k - 4),
-    r"recourse matrix is random: 't'.*'y\[0\]' in the row 'row'": lambda m: m.t * m.y[0],
-    "integer recourse: 'extra'": lambda m: added(m, pyo.Var(within=pyo.Binary)),
     "'extra', which has no value": lambda m: added(m, pyo.Param(mutable=True)) * m.y[0],
     "value is no number": lambda m: added(m, pyo.Param(mutable=True, initialize="a")) * m.y[0],
     "'extra' has the domain": lambda m: added(m, pyo.Var(within=pyo.RangeSet(0, 9, 3))),

@@ -8,9 +8,12 @@ import momentlp as mlp
 from momentlp.io.smps import read_smps
 from support.shared import expected_rows, files_of
 
+# The table has no optimum for these. tests/classical/scenariowise solves them.
+WITHOUT_FIXED_LINEAR_RECOURSE = "assets", "sslp"
+
 
 def refused(row):
-    return row["note"].startswith("refused")
+    return row["note"].startswith("refused") and row["folder"] not in WITHOUT_FIXED_LINEAR_RECOURSE
 
 
 @pytest.mark.filterwarnings("ignore::momentlp.InputWarning")
@@ -20,7 +23,7 @@ def test_refusals_name_their_cause(row):
         read_smps(*files_of(row))
 
 
-@pytest.mark.parametrize("row", expected_rows(lambda row: not refused(row)))
+@pytest.mark.parametrize("row", expected_rows(lambda row: not row["note"].startswith("refused")))
 def test_counts_warnings_and_optima(row, recwarn):
     problem, distribution = read_smps(*files_of(row))
     if row["scenarios"]:

@@ -7,6 +7,7 @@ _Standard = tuple[
     tuple[Floats, ...],
     tuple[tuple[Any, ...], ...],
     tuple[Any, ...],
+    tuple[Any, ...],
     tuple[Floats, Floats, Floats, Floats, Floats],
     float,
     float,

@@ -216,7 +216,7 @@ def _candidates(problem: Problem, outcomes: list[Outcome]) -> list[Floats]:
     found = [outcome.x for outcome in outcomes if outcome.x is not None]
     candidates = list({x.tobytes(): x for x in found}.values())[:_MOST_CANDIDATES]
     data = problem._data
-    if len(candidates) > 1 and not data.integer.any():
+    if len(candidates) > 1 and not data.has_integers:
         # The cost is convex, so the average x does at least as well as the average candidate.
         candidates.insert(0, np.mean(found, axis=0).clip(data.x_lower, data.x_upper))
     return candidates
@@ -282,7 +282,7 @@ def _without_decision(problem: Problem, outcomes: list[Outcome], late: bool) -> 
         return Outcome(Status.INFEASIBLE, _METHOD, message=message)
     if Status.UNBOUNDED not in statuses:
         return Outcome(Status.TIME_LIMIT if late else Status.FAILED, _METHOD)
-    if len(data.A_z.values) or len(data.d_z.data):
+    if len(data.A_z.values) or len(data.d_z.data) or len(data.D_z.values):
         message = "The sampled problems are unbounded, and the full one may be; try more samples."
         return Outcome(Status.FAILED, _METHOD, message=message)
     message = "The sampled problems are unbounded, and so is the full one if it is feasible."

@@ -36,7 +36,7 @@ class ScenarioBlock:
         z, probabilities: a row and an entry for each scenario.
         b, d: a row of right-hand sides and of costs for each scenario. d is not weighted.
         A: each scenario's A(z), stacked in a `scipy.sparse.csr_array`.
-        D: a copy of D for each scenario, on the diagonal of a `scipy.sparse.csc_array`.
+        D: each scenario's D(z), on the diagonal of a `scipy.sparse.csc_array`.
     """
 
     start: int
@@ -123,7 +123,7 @@ def in_chunks(
 
 
 def _require_room(data: ProblemData, size: int) -> None:
-    entries = len(data.A.data) + len(data.A_z.values) + len(data.D.data)
+    entries = data.scenario_nonzeros
     vectors = 2 * (data.l + data.k + data.m) + 1
     if size * max(entries, data.l, data.k, 1) > MOST_ENTRIES:
         raise InputError(
@@ -166,7 +166,9 @@ class _Layout:
     def __init__(self, problem: Problem, stages: core.Stages, size: int) -> None:
         data = problem._data
         self.size, self._sign = size, problem._sign
-        self._D = Csc._make(core.block_diagonal(data.D, size)).to_scipy()
+        self._stages = stages
+        self._diagonal = Csc._make(core.block_diagonal(Csc._make(stages.recourse_pattern()), size))
+        self._D = None if len(data.D_z.values) else self._diagonal.to_scipy()
         pattern = Csc._make(stages.pattern())
         row_starts = np.zeros(size * data.l + 1, np.int32)
         np.cumsum(np.tile(np.diff(pattern.indptr), size), out=row_starts[1:])
@@ -184,7 +186,10 @@ class _Layout:
         b = frozen(b) if self._b is None else self._b
         d = frozen(np.multiply(d, self._sign, out=d)) if self._d is None else self._d
         A = self._stacked(entries.ravel()) if self._A is None else self._A
-        return ScenarioBlock(start, frozen(z), frozen(probabilities), b, d, A, self._D)
+        D = self._D
+        if D is None:
+            D = self._diagonal._replace(data=self._stages.recourse_entries(z).ravel()).to_scipy()
+        return ScenarioBlock(start, frozen(z), frozen(probabilities), b, d, A, D)
 
     def _stacked(self, entries: Floats) -> Any:
         from scipy.sparse import csr_array

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from momentlp.classical.blocks import listed
 from momentlp.classical.lshaped.limits import VAST, Hopeless, fruitless
 from momentlp.classical.lshaped.oracle import work_of
 from momentlp.classical.lshaped.second_stage import OutOfTime, SecondStage, Unreliable, padded
@@ -15,7 +16,7 @@ from momentlp.engine.rescaling import finer_units
 from momentlp.engine.standard import Standard, standardise
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
-from momentlp.model.distributions import Distribution, possible_factors
+from momentlp.model.distributions import Distribution, count_of, possible_factors
 from momentlp.model.problem import Problem
 from momentlp.model.variants import costless
 from momentlp.runtime.control import Control
@@ -24,6 +25,7 @@ from momentlp.tolerances import ZERO
 _FIRST_THRESHOLD = 1e-3
 _REFINEMENT = 8
 _MOST_WORK = 3e7
+_MOST_MILPS, _MOST_LISTED_VALUES = 10_000, 10**7
 
 
 class Expectation(NamedTuple):
@@ -43,7 +45,19 @@ def expected_recourse(
 ) -> Expectation | None:
     """None if the time ran out, or if the distribution needs more boxes than can be split."""
     data = problem._data
-    support = support_of(data, possible_factors(distribution))
+    factors = possible_factors(distribution)
+    if not data.has_fixed_linear_recourse:
+        # Boxes need bases that hold for many z, so here each scenario is solved.
+        most = (
+            _MOST_MILPS
+            if data.y_integer.any()
+            else _MOST_LISTED_VALUES // (data.m + data.k + data.l)
+        )
+        if len(factors) > 1 and count_of(factors) > most:
+            return None
+        z, probabilities = listed(data, factors)
+        return expectation_of(recourse_costs(problem, x, z, control), probabilities)
+    support = support_of(data, factors)
     if isinstance(support, Listed):
         return expectation_of(recourse_costs(problem, x, support.z, control), support.probabilities)
     try:

@@ -7,6 +7,7 @@ import numpy as np
 from momentlp._core import recourse as core
 from momentlp.classical.lshaped.second_stage import OutOfTime, SecondStage, Unreliable, padded
 from momentlp.classical.lshaped.support import KEEP_COSTS, KEEP_DECISIONS
+from momentlp.classical.scenariowise.optima import optima
 from momentlp.engine.rescaling import finer_units
 from momentlp.engine.standard import Standard, standardise
 from momentlp.model.arrays import Floats, frozen
@@ -69,6 +70,10 @@ def _sweep(problem: Problem, x: Floats, z: Floats, control: Control, keep: int) 
 def _sweep_in(
     standard: Standard, x: Floats, z: Floats, control: Control, keep: int
 ) -> tuple[Floats, Floats]:
+    if not standard.data.has_fixed_linear_recourse:
+        keep_y, xi = keep == KEEP_DECISIONS, standard.xi(z)
+        costs, y = optima(standard.data, x / standard.x_unit, xi, control, keep_y=keep_y)
+        return costs * standard.cost_unit, y * standard.y_unit
     data = padded(standard.data)
     sweep = core.Sweep(data, np.ascontiguousarray(standard.xi(z)), np.ones(len(z)), 1, keep)
     with SecondStage(data, sweep, control) as lps, contextlib.suppress(OutOfTime):

@@ -87,7 +87,8 @@ def _statuses(solution: Solution, z: Floats, y: Floats) -> tuple[NDArray[Any], l
     moments = known if isinstance(known, Moments) else known.moments()
     units, by_period = standardise_on(problem._data, moments), problem.sees is not None
     status, notes = np.full(len(z), "ok", object), [""] * len(z)
-    step = max(_CELLS_AT_ONCE // max(problem._data.l + problem._data.k + problem._data.m, 1), 1)
+    data = problem._data
+    step = max(_CELLS_AT_ONCE // max(data.l + data.k + data.m + len(data.D_z.values), 1), 1)
     for start in range(0, len(z), step):
         part = slice(start, start + step)
         undecided: Any = np.isnan(y[part]).any(axis=1) & ~np.isnan(z[part]).any(axis=1)
@@ -132,6 +133,13 @@ def _violations(
     products, places = data.A_z.values * x[data.A_z.columns], (data.A_z.rows, data.A_z.owners())
     excess += z @ csr_array((products, places), shape=b_z.shape).T
     size += abs(z) @ csr_array((abs(products), places), shape=b_z.shape).T
+    terms = data.D_z
+    if len(terms.values):
+        shape = len(terms.values), data.l
+        into_rows = csr_array((terms.values, (np.arange(shape[0]), terms.rows)), shape=shape)
+        factors = z[:, terms.owners()] * y[:, terms.columns]
+        excess += factors @ into_rows
+        size += abs(factors) @ abs(into_rows)
     # For a variable at zero, the tolerance comes from its scaling unit.
     noise = DISAGREEMENT * (abs(y) + units.y_unit)
     room = DISAGREEMENT * (size + units.row_unit)

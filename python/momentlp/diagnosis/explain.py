@@ -78,9 +78,9 @@ def _message(task: Task, diagnosis: Diagnosis) -> str:
             whole = " with its integers" if task.data.integer.any() else ""
             return f"No x{whole} satisfies the first-stage constraints, whatever z is.{conflict}"
         case "support":
-            return (
-                _unserved(task.problem, diagnosis, classical=task.model == "classical") + conflict
-            )
+            whole = " Only a y with its integers whole counts." * bool(task.data.y_integer.any())
+            cause = _unserved(task.problem, diagnosis, classical=task.model == "classical")
+            return cause + whole + conflict
         case "rule":
             return _rule_at_fault(task) + conflict
         case "infinite_cost" if isinstance(task.risk, WorstCase):
@@ -122,7 +122,8 @@ def _z_in(problem: Problem, rows: tuple[str, ...]) -> tuple[str, ...]:
     b_z, A_z, wanted = problem._data.b_z, problem._data.A_z, set(rows)
     chosen = np.array([name in wanted for name in problem.row_names], bool)
     used = np.union1d(b_z.entry_columns()[chosen[b_z.indices]], A_z.owners()[chosen[A_z.rows]])
-    return tuple(problem.z_names[j] for j in used)
+    D_z = problem._data.D_z
+    return tuple(problem.z_names[j] for j in np.union1d(used, D_z.owners()[chosen[D_z.rows]]))
 
 
 def _rule_at_fault(task: Task) -> str:

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from momentlp.classical.blocks import scenario_blocks
+from momentlp.classical.extensive.form import second_stages
 from momentlp.classical.recourse import recourse_costs
 from momentlp.engine.task import Task
 from momentlp.methods import ENGINE
@@ -72,6 +73,10 @@ class _Search:
     def unserved(self, x: Floats) -> Point | None:
         """A point that x fails, or None if there is none. Raises NoAnswer if it cannot tell."""
         support, data = self._support, self._support.standard.data
+        if not data.has_fixed_linear_recourse:
+            # The search below needs a cost of violation that is convex in z.
+            assert isinstance(self._known, Distribution)
+            return self._failed_scenario(self._known, x)
         if self._feasibility is None:
             self._feasibility = Feasibility(data, support.box)
             # A failure says most at the mean, but that is seldom a scenario.
@@ -143,11 +148,12 @@ def _serving(data: ProblemData, points: list[Point]) -> LinearProgram:
             if is_direction
             else y_bounds
         )
-    on_y = sparse.block_diag([sparse.csc_array((data.X.shape[0], 0)), *[data.D.to_scipy()] * count])
+    stages = [second_stages(data, np.zeros(data.n), xi[None]).matrix.to_scipy() for xi, _ in points]
+    on_y = sparse.block_diag([sparse.csc_array((data.X.shape[0], 0)), *stages])
     lower, upper = map(np.concatenate, zip(*bounds, strict=True))
     row_lower, row_upper = map(np.concatenate, zip(*rows, strict=True))
     matrix = Csc.from_scipy(sparse.hstack([sparse.vstack(on_x), on_y]))
-    integer = np.r_[data.integer, np.zeros(count * data.k, bool)]
+    integer = np.r_[data.integer, np.tile(data.y_is_integer, count)]
     return LinearProgram(np.zeros(len(lower)), lower, upper, matrix, row_lower, row_upper, integer)
 
 

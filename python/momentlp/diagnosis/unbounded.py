@@ -24,7 +24,7 @@ _SAMPLED_CORNERS = 20
 
 def why_unbounded(task: Task, control: Control) -> Diagnosis:
     problem, support = task.problem, Support(task.data, task.known)
-    ray = _steady_ray(support.standard.data, control)
+    ray = None if len(task.data.D_z.values) else _steady_ray(support.standard.data, control)
     if ray is None:
         ray = _adapting_ray(task, support, control)
     if ray is None:
@@ -58,7 +58,7 @@ def _steady_ray(data: ProblemData, control: Control) -> Floats | None:
 
 
 def _adapting_ray(task: Task, support: Support, control: Control) -> Floats | None:
-    """Where A or d is uncertain, y may have to follow z. Its sizes are seen at some corners."""
+    """Where A, D or d is uncertain, y may have to follow z. Its sizes are seen at some corners."""
     standard = support.standard
     # Uncertain costs can make one scenario unbounded by itself.
     y_limit = standard.y_unit if isinstance(task.known, Distribution) else np.inf

@@ -50,7 +50,7 @@ class Engine(NamedTuple):
                 _require_feasible(root, task, control, incumbent)
             if incumbent.finished or (incumbent.method and control.expired()):
                 break
-        if incumbent.closed and task.problem.offset and task.data.integer.any():
+        if incumbent.closed and task.problem.offset and task.data.has_integers:
             _sharpen(root, task, control, incumbent)
         return incumbent.outcome()
 

@@ -51,6 +51,22 @@ def _random_costs(task: Task) -> str:
     return f"let the cost of {y!r} depend on {z!r}"
 
 
+def _random_recourse(task: Task) -> str:
+    problem, terms = task.problem, task.data.D_z
+    if not len(terms.values):
+        return ""
+    y, row = problem.y_names[terms.columns[0]], problem.row_names[terms.rows[0]]
+    z = problem.z_names[terms.owners()[0]]
+    return f"let the coefficient of {y!r} in {row!r} depend on {z!r}"
+
+
+def _integer_y(task: Task) -> str:
+    integer = task.data.y_integer
+    if not integer.any():
+        return ""
+    return f"keep the second-stage {task.problem.y_names[integer.argmax()]!r} an integer"
+
+
 def _sees(task: Task) -> str:
     problem, hidden = task.problem, task.data.hidden
     if not len(hidden.data):
@@ -66,9 +82,11 @@ def _risk(task: Task) -> str:
 INTEGER_X = Feature("Integer `x`", _integer_x)
 POLYTOPE = Feature("Polytope", _polytope)
 RANDOM_COSTS = Feature("`d_z`", _random_costs)
+RANDOM_RECOURSE = Feature("`D_z`", _random_recourse)
+INTEGER_Y = Feature("Integer `y`", _integer_y)
 SEES = Feature("`sees`", _sees)
 RISK = Feature("`risk`", _risk)
-FEATURES = INTEGER_X, POLYTOPE, RANDOM_COSTS, SEES, RISK
+FEATURES = INTEGER_X, POLYTOPE, RANDOM_COSTS, RANDOM_RECOURSE, INTEGER_Y, SEES, RISK
 
 
 class Method(NamedTuple):

@@ -18,16 +18,20 @@ _MOST_DOUBLINGS = 204
 def magnified(standard: Standard, size: float, cost: float) -> Standard:
     """With the variables `size` times larger, and their costs `cost` times."""
     data = standard.data
-    # An integer x must keep the unit 1, so its columns grow instead.
-    whole = np.where(data.integer, size, 1)
-    sized = "b", "y_lower", "y_upper", "X_lower", "X_upper"
+    # An integer variable must keep the unit 1, so its columns grow instead.
+    whole, whole_y = np.where(data.integer, size, 1), np.where(data.y_is_integer, size, 1)
+    sized = "b", "X_lower", "X_upper"
     data = data._replace(
         c=cost * whole * data.c,
-        d=cost * data.d,
-        d_z=data.d_z._replace(data=cost * data.d_z.data),
+        d=cost * whole_y * data.d,
+        d_z=data.d_z._replace(data=cost * whole_y[data.d_z.indices] * data.d_z.data),
         b_z=data.b_z._replace(data=size * data.b_z.data),
         x_lower=size / whole * data.x_lower,
         x_upper=size / whole * data.x_upper,
+        y_lower=size / whole_y * data.y_lower,
+        y_upper=size / whole_y * data.y_upper,
+        D=data.D._replace(data=data.D.data * whole_y[data.D.entry_columns()]),
+        D_z=data.D_z._replace(values=data.D_z.values * whole_y[data.D_z.columns]),
         A=data.A._replace(data=data.A.data * whole[data.A.entry_columns()]),
         X=data.X._replace(data=data.X.data * whole[data.X.entry_columns()]),
         A_z=data.A_z._replace(values=data.A_z.values * whole[data.A_z.columns]),
@@ -36,7 +40,7 @@ def magnified(standard: Standard, size: float, cost: float) -> Standard:
     return standard._replace(
         data=data,
         x_unit=standard.x_unit * whole / size,
-        y_unit=standard.y_unit / size,
+        y_unit=standard.y_unit * whole_y / size,
         row_unit=standard.row_unit / size,
         X_row_unit=standard.X_row_unit / size,
         cost_unit=standard.cost_unit / size / cost,
@@ -49,7 +53,11 @@ def fitted_to_smallest(standard: Standard) -> Standard:
     rows = abs(data.b) + np.bincount(data.b_z.indices, abs(data.b_z.data), data.l)
     bounds = data.x_lower, data.x_upper, data.y_lower, data.y_upper, data.X_lower, data.X_upper
     size = _factor(_smallest(rows, *bounds), below=_SMALLEST, to=_CLEAR)
-    costs = np.where(data.integer, size, 1) * data.c, data.d, data.d_z.data
+    costs = (
+        np.where(data.integer, size, 1) * data.c,
+        np.where(data.y_is_integer, size, 1) * data.d,
+        data.d_z.data,
+    )
     cost = _factor(_smallest(*costs), below=_SMALLEST, to=_CLEAR)
     return standard if size == cost == 1 else magnified(standard, size, cost)
 
@@ -66,7 +74,7 @@ def fitted_to_answer(standard: Standard, x: Floats, y: Floats, zoom: float = 1) 
     """Units in which an answer, given in the user's, and its cost are near `zoom`."""
     data = standard.data
     values = abs(np.r_[x / standard.x_unit, y / standard.y_unit])
-    largest = abs(np.r_[data.b_z.data, values[~np.r_[data.integer, np.zeros(data.k, bool)]]])
+    largest = abs(np.r_[data.b_z.data, values[~np.r_[data.integer, data.y_is_integer]]])
     moves = float(largest.max(initial=0))
     size = _factor(moves, below=1, to=0.5)
     terms = size * values * abs(np.r_[data.c, data.d])

@@ -12,6 +12,8 @@ from momentlp.model.errors import InputError
 from momentlp.model.matrix import Csc, Terms
 from momentlp.model.moments import Moments
 
+_NO_TERMS = Terms.from_matrices({}, 0)
+
 
 class Standard(NamedTuple):
     """A problem in xi, where z = center + radius * xi, and the way back.
@@ -64,10 +66,9 @@ def _from_core(
     function: Callable[..., Any], data: ProblemData, center: Floats, *arguments: Any
 ) -> Standard:
     try:
-        vectors, matrices, terms, units, cost_unit, floor = function(data, *arguments)
+        vectors, matrices, A_z, D_z, units, cost_unit, floor = function(data, *arguments)
     except ValueError as error:
         raise InputError(f"Cannot scale the problem: {error}. Use smaller units.") from None
-    fields = (*vectors, *map(Csc._make, matrices), Terms._make(terms), data.sense, data.integer)
-    return Standard._make(
-        (ProblemData._make((*fields, data.hidden)), center, *units, cost_unit, floor)
-    )
+    fields = (*vectors, *map(Csc._make, matrices), Terms._make(A_z), data.sense, data.integer)
+    rest = data.hidden, Terms._make(D_z) if D_z else _NO_TERMS, data.y_integer
+    return Standard._make((ProblemData._make((*fields, *rest)), center, *units, cost_unit, floor))

@@ -36,7 +36,6 @@ def split_stages(
     model: LinearModel, terms: NDArray[Any], is_first: NDArray[np.bool_], z_names: Names
 ) -> Problem:
     """The problem that `terms` make uncertain. Rows with no y and no z in them become X."""
-    _require_fixed_continuous_recourse(model, terms, is_first, z_names)
     model, terms, is_first = _with_costs_on_y(model, terms, is_first)
     if is_first.all():
         raise InputError(
@@ -62,7 +61,8 @@ def split_stages(
     again["row"] = len(late) + ranged.searchsorted(again["row"])
     terms["row"] = late.searchsorted(terms["row"])
     terms = np.concatenate([terms, again])
-    in_b, in_A = terms[terms["column"] == RHS], terms[terms["column"] != RHS]
+    in_b, inner = terms[terms["column"] == RHS], terms[terms["column"] != RHS]
+    in_A, in_D = inner[is_first[inner["column"]]], inner[~is_first[inner["column"]]]
 
     matrix = model.matrix.to_scipy().tocsr()
     linking = matrix[rows]
@@ -84,6 +84,7 @@ def split_stages(
         y_bounds=(model.lower[y], model.upper[y]),
         x_constraints=(matrix[early][:, x], *_row_bounds(model, early)),
         integrality=model.integer[x],
+        y_integrality=model.integer[y],
         maximize=model.maximize,
         offset=model.offset,
         x_names=[column_names[column] for column in x.tolist()],
@@ -93,7 +94,8 @@ def split_stages(
         x_constraint_names=distinct(model.row_names[row] for row in early.tolist()),
     )
     # Passed as A_z, thousands of one-entry matrices would take seconds to build.
-    return problem._with_data(problem._data._replace(A_z=_by_z(in_A, place, m)))
+    A_z, D_z = _by_z(in_A, place, m), _by_z(in_D, place, m)
+    return problem._with_data(problem._data._replace(A_z=A_z, D_z=D_z))
 
 
 def distinct(names: Iterable[str]) -> list[str]:
@@ -109,28 +111,6 @@ def distinct(names: Iterable[str]) -> list[str]:
             free = f"{name} ({uses[name]})"
         uses[free] = 1
     return list(uses)
-
-
-def _require_fixed_continuous_recourse(
-    model: LinearModel, terms: NDArray[Any], is_first: NDArray[np.bool_], z_names: Names
-) -> None:
-    """The one place where any reader or front end refuses random or integer recourse."""
-    inner = terms[(terms["row"] != OBJECTIVE) & (terms["column"] != RHS)]
-    bad = first(~is_first[inner["column"]])
-    if bad is not None:
-        row, column, j, _ = inner[bad]
-        raise InputError(
-            f"The recourse matrix is random: {z_names[j]!r} multiplies the second-stage variable "
-            f"{model.column_names[column]!r} in the row {model.row_names[row]!r}. momentlp needs "
-            "fixed recourse: give that coefficient one value, or decide the variable in the "
-            "first stage."
-        )
-    bad = first(model.integer & ~is_first)
-    if bad is not None:
-        raise InputError(
-            f"The model has integer recourse: {model.column_names[bad]!r} is an integer variable "
-            "of the second stage. Make it continuous, or decide it in the first stage."
-        )
 
 
 def _with_costs_on_y(

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Mapping, Sized
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +20,7 @@ from momentlp.model.arrays import (
 from momentlp.model.data import EQUAL, SENSE_TEXT
 from momentlp.model.errors import InputError
 from momentlp.model.labels import Labels, common_order, labels_of, require_same_order
-from momentlp.model.matrix import Csc, as_matrix
+from momentlp.model.matrix import MOST_ENTRIES, Csc, Terms, as_matrix
 
 _SIGNS = {text: sign for sign, text in SENSE_TEXT.items()} | {"=": EQUAL}
 NONNEGATIVE = (0, np.inf)
@@ -121,35 +121,56 @@ def _one_constraint(constraint: Any, n: int, x_order: Labels) -> tuple[Csc, Floa
     return matrix, *bounds
 
 
-def as_integrality(integrality: Any, n: int, names: Names | None) -> NDArray[np.bool_]:
+def as_integrality(
+    argument: str, integrality: Any, size: int, per: str, names: Names | None
+) -> NDArray[np.bool_]:
     if integrality is None:
-        return frozen(np.zeros(n, bool))
-    kinds = as_vector("integrality", integrality, n, per="entry of c", names=names)
+        return frozen(np.zeros(size, bool))
+    kinds = as_vector(argument, integrality, size, per=per, names=names)
     bad = first((kinds != 0) & (kinds != 1))
     if bad is not None:
         raise InputError(
-            f"{entry('integrality', bad, names)} is {kinds[bad]:g}; use 0 (continuous) or 1 "
+            f"{entry(argument, bad, names)} is {kinds[bad]:g}; use 0 (continuous) or 1 "
             "(integer). Model a semi-continuous variable with an extra binary one."
         )
     return frozen(kinds == 1)
 
 
+class MatricesByZ(NamedTuple):
+    """A_z or D_z. `listed` is the number of z, if the argument says."""
+
+    argument: str
+    matrices: dict[int, Csc]
+    listed: int | None = None
+
+    def terms(self, m: int) -> Terms:
+        if self.listed not in (None, m):
+            raise InputError(
+                f"{self.argument} has {self.listed} matrices, but needs {m}: one for each z."
+            )
+        if (last := max(self.matrices, default=-1)) >= min(m, MOST_ENTRIES):
+            raise InputError(
+                f"{self.argument} has the key {last}, but there are {m} z, numbered from 0."
+            )
+        return Terms.from_matrices(self.matrices, m)
+
+
 def as_matrices_by_z(
-    A_z: Any, l: int, n: int, orders: tuple[Labels, Labels]
-) -> tuple[dict[int, Csc], int | None]:
-    """The A_j by j, and how many z there are if A_z says so. `orders` are of the rows and x."""
-    if A_z is None:
-        return {}, None
+    argument: str, given: Any, shape: tuple[int, int], layout: str, orders: tuple[Labels, Labels]
+) -> MatricesByZ:
+    """`orders` are those of each matrix's rows and columns."""
+    if given is None:
+        return MatricesByZ(argument, {})
     cure = "pass a list with one matrix for each z, or {j: matrix} with j from 0"
-    if hasattr(A_z, "tocsc") or not (isinstance(A_z, Sized) and np.iterable(A_z)):
-        raise InputError(f"A_z is a single {type(A_z).__name__}; {cure}.")
+    if hasattr(given, "tocsc") or not (isinstance(given, Sized) and np.iterable(given)):
+        raise InputError(f"{argument} is a single {type(given).__name__}; {cure}.")
     matrices = {}
-    for key, matrix in A_z.items() if isinstance(A_z, Mapping) else enumerate(A_z):
+    for key, matrix in given.items() if isinstance(given, Mapping) else enumerate(given):
         if not isinstance(key, int | np.integer) or key < 0:
-            raise InputError(f"A_z has the key {key!r}; {cure}.")
+            raise InputError(f"{argument} has the key {key!r}; {cure}.")
         if hasattr(matrix, "columns"):
             for axis, order in enumerate(orders):
-                require_same_order(f"A_z[{key}]", labels_of(matrix, axis), order)
+                require_same_order(f"{argument}[{key}]", labels_of(matrix, axis), order)
         if matrix is not None:
-            matrices[operator.index(key)] = as_matrix(f"A_z[{key}]", matrix, l, n, A_LAYOUT)
-    return matrices, None if isinstance(A_z, Mapping) else len(A_z)
+            matrices[operator.index(key)] = as_matrix(f"{argument}[{key}]", matrix, *shape, layout)
+    return MatricesByZ(argument, matrices, None if isinstance(given, Mapping) else len(given))

@@ -40,6 +40,9 @@ class ProblemData(NamedTuple):
     integer: NDArray[np.bool_]
     # The slopes of y in z that a rule must leave at zero: k x m, or with no entries at all.
     hidden: Csc = Csc.zeros(0, 0)
+    # D(z) = D + sum_j z_j D_j, and which y are integers. Each may be empty, whatever k and m are.
+    D_z: Terms = Terms.from_matrices({}, 0)
+    y_integer: NDArray[np.bool_] = np.zeros(0, bool)
 
     @property
     def n(self) -> int:
@@ -56,6 +59,25 @@ class ProblemData(NamedTuple):
     @property
     def m(self) -> int:
         return self.b_z.shape[1]
+
+    @property
+    def y_is_integer(self) -> NDArray[np.bool_]:
+        """`y_integer`, with an entry for each y."""
+        return self.y_integer if len(self.y_integer) else np.zeros(self.k, bool)
+
+    @property
+    def has_integers(self) -> bool:
+        return bool(self.integer.any() or self.y_integer.any())
+
+    @property
+    def has_fixed_linear_recourse(self) -> bool:
+        """Whether every scenario's second stage is an LP with the same matrix."""
+        return not (len(self.D_z.values) or self.y_integer.any())
+
+    @property
+    def scenario_nonzeros(self) -> int:
+        """The most that one scenario adds to the extensive form."""
+        return len(self.A.data) + len(self.A_z.values) + len(self.D.data) + len(self.D_z.values)
 
     @property
     def rule_nonzeros(self) -> int:

@@ -30,6 +30,7 @@ def with_more_y(data: ProblemData, cost: float) -> ProblemData:
         D=_padded(data.D, columns=1),
         d_z=_padded(data.d_z, rows=1),
         hidden=_padded(data.hidden, rows=1),
+        y_integer=np.r_[data.y_is_integer, False],
     )
 
 

@@ -78,7 +78,7 @@ class Csc(NamedTuple):
 
 
 class Terms(NamedTuple):
-    """The entries of all the A_j. Those of A_j lie in starts[j]:starts[j + 1], by row."""
+    """The entries of all the A_j, or D_j. Those of A_j lie in starts[j]:starts[j + 1], by row."""
 
     starts: Ints
     rows: Ints
@@ -90,7 +90,7 @@ class Terms(NamedTuple):
         starts = np.zeros(m + 1, np.int32)
         if not matrices:
             return cls(starts, np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
-        require_indexable("A_z", sum(len(matrix.data) for matrix in matrices.values()))
+        require_indexable("A_z or D_z", sum(len(matrix.data) for matrix in matrices.values()))
         parts = [
             (np.full(len(matrix.data), j), matrix.indices, matrix.entry_columns(), matrix.data)
             for j, matrix in matrices.items()
@@ -103,6 +103,17 @@ class Terms(NamedTuple):
     def owners(self) -> Ints:
         """The j of each entry."""
         return np.arange(len(self.starts) - 1, dtype=np.int32).repeat(np.diff(self.starts))
+
+    def to_scipy(self, shape: tuple[int, int]) -> dict[int, Any]:
+        """The matrices that are not zero, by j."""
+        from scipy.sparse import csc_array
+
+        starts, rows, columns, values = self
+        parts = {int(j): slice(starts[j], starts[j + 1]) for j in np.flatnonzero(np.diff(starts))}
+        return {
+            j: csc_array((values[part], (rows[part], columns[part])), shape=shape)
+            for j, part in parts.items()
+        }
 
 
 def as_matrix(argument: str, value: Any, rows: int | None, columns: int | None, layout: str) -> Csc:

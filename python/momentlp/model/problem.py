@@ -10,7 +10,7 @@ from momentlp.model.arrays import Floats, Names, as_vector, frozen
 from momentlp.model.data import SENSE_TEXT, ProblemData
 from momentlp.model.errors import InputError
 from momentlp.model.labels import Labels, common_order, labels_of
-from momentlp.model.matrix import MOST_ENTRIES, Csc, Terms, as_matrix
+from momentlp.model.matrix import Csc, Terms, as_matrix
 from momentlp.model.names import as_names, numbered
 from momentlp.model.sees import hidden_slopes
 from momentlp.model.value import Value
@@ -29,8 +29,10 @@ class Problem(Value):
         sense: "<=", ">=" or "==", once or for each row.
         A_z: one matrix for each z, or {j: matrix} with j from 0.
         d_z: makes the costs of y d + d_z z. For the classical model only.
+        D_z: like A_z, and makes the recourse matrix D + sum_j z[j] D_z[j]. Classical model only.
         x_bounds, y_bounds: (lower, upper), each a number or an array, or `scipy.optimize.Bounds`.
         x_constraints, integrality: the rest of X, as `scipy.optimize.milp` takes them.
+        y_integrality: 1 for each y that is an integer, else 0. For the classical model only.
         sees: which z each y may depend on, as k x m booleans or as {y name: z names}, with globs.
             By default, and for a y that no key matches, all of z. For the linear and piecewise
             rules.
@@ -56,10 +58,12 @@ class Problem(Value):
         sense: Any = "==",
         A_z: Any = None,
         d_z: Any = None,
+        D_z: Any = None,
         x_bounds: Any = arguments.NONNEGATIVE,
         y_bounds: Any = arguments.NONNEGATIVE,
         x_constraints: Any = None,
         integrality: Any = None,
+        y_integrality: Any = None,
         sees: Any = None,
         maximize: bool = False,
         offset: float = 0,
@@ -77,7 +81,7 @@ class Problem(Value):
         z_names, row_names = as_names("z_names", z_names), as_names("row_names", row_names)
         x_order = _order(x_names, {"c": c, "integrality": integrality}, A=(A, 1))
         row_order = _order(row_names, {"b": b, "sense": sense}, D=(D, 0), A=(A, 0), b_z=(b_z, 0))
-        _order(y_names, {"d": d}, D=(D, 1), d_z=(d_z, 0))
+        y_order = _order(y_names, {"d": d, "y_integrality": y_integrality}, D=(D, 1), d_z=(d_z, 0))
         _order(z_names, {}, b_z=(b_z, 1), d_z=(d_z, 1))
         c, d = as_vector("c", c, names=x_names), as_vector("d", d, names=y_names)
         n, k = len(c), len(d)
@@ -85,7 +89,13 @@ class Problem(Value):
         l = D.shape[0]
         x_names, y_names = as_names("x_names", x_names, n), as_names("y_names", y_names, k)
         row_names = as_names("row_names", row_names, l)
-        b_z, d_z, A_z = _uncertain_parts(b_z, d_z, A_z, z_names, l, k, n, (row_order, x_order))
+        by_z = [
+            arguments.as_matrices_by_z(
+                "A_z", A_z, (l, n), arguments.A_LAYOUT, (row_order, x_order)
+            ),
+            arguments.as_matrices_by_z("D_z", D_z, (l, k), "that of D", (row_order, y_order)),
+        ]
+        b_z, d_z, (A_z, D_z) = _uncertain_parts(b_z, d_z, by_z, z_names, l, k)
         X, X_lower, X_upper = arguments.as_constraints(x_constraints, n, x_order)
         if maximize:
             c, d, d_z = frozen(-c), frozen(-d), d_z._replace(data=-d_z.data)
@@ -104,8 +114,15 @@ class Problem(Value):
             X,
             A_z,
             arguments.as_sense(sense, l, row_names),
-            arguments.as_integrality(integrality, n, x_names),
+            arguments.as_integrality("integrality", integrality, n, "entry of c", x_names),
         )
+        if len(D_z.values):
+            data = data._replace(D_z=D_z)
+        if y_integrality is not None:
+            kinds = arguments.as_integrality(
+                "y_integrality", y_integrality, k, "entry of d", y_names
+            )
+            data = data._replace(y_integer=kinds) if kinds.any() else data
         self._set(
             _data=data,
             maximize=bool(maximize),
@@ -184,14 +201,12 @@ class Problem(Value):
     @property
     def A_z(self) -> dict[int, Any]:
         """The A_j that are not zero, by j."""
-        from scipy.sparse import csc_array
+        return self._data.A_z.to_scipy(self._data.A.shape)
 
-        starts, rows, columns, values = self._data.A_z
-        parts = {int(j): slice(starts[j], starts[j + 1]) for j in np.flatnonzero(np.diff(starts))}
-        return {
-            j: csc_array((values[part], (rows[part], columns[part])), shape=self._data.A.shape)
-            for j, part in parts.items()
-        }
+    @property
+    def D_z(self) -> dict[int, Any]:
+        """The D_j that are not zero, by j."""
+        return self._data.D_z.to_scipy(self._data.D.shape)
 
     @property
     def sense(self) -> tuple[str, ...]:
@@ -213,6 +228,10 @@ class Problem(Value):
     @property
     def integrality(self) -> Any:
         return self._data.integer.astype(np.int8)
+
+    @property
+    def y_integrality(self) -> Any:
+        return self._data.y_is_integer.astype(np.int8)
 
     @property
     def sees(self) -> Any:
@@ -260,17 +279,9 @@ def _order(names: Names | None, vectors: dict[str, Any], **matrices: tuple[Any, 
 
 
 def _uncertain_parts(
-    b_z: Any,
-    d_z: Any,
-    A_z: Any,
-    z_names: Names | None,
-    l: int,
-    k: int,
-    n: int,
-    orders: tuple[Labels, Labels],
-) -> tuple[Csc, Csc, Terms]:
-    """b_z, d_z and A_z, on the number of z that the first of them to tell gives."""
-    matrices, listed = arguments.as_matrices_by_z(A_z, l, n, orders)
+    b_z: Any, d_z: Any, by_z: list[arguments.MatricesByZ], z_names: Names | None, l: int, k: int
+) -> tuple[Csc, Csc, list[Terms]]:
+    """On the number of z that the first of them to tell gives."""
     m = None
     if b_z is not None:
         b_z = as_matrix("b_z", b_z, l, None, "a row for each row of D, and a column for each z")
@@ -278,15 +289,10 @@ def _uncertain_parts(
     if d_z is not None:
         d_z = as_matrix("d_z", d_z, k, m, "a row for each entry of d, and a column for each z")
         m = d_z.shape[1]
-    needed = max(matrices, default=-1) + 1
     if m is None:
-        m = listed if listed is not None else len(z_names) if z_names else needed
-    if listed not in (None, m):
-        raise InputError(f"A_z has {listed} matrices, but needs {m}: one for each z.")
-    if needed > min(m, MOST_ENTRIES):
-        raise InputError(f"A_z has the key {needed - 1}, but there are {m} z, numbered from 0.")
-    return (
-        Csc.zeros(l, m) if b_z is None else b_z,
-        Csc.zeros(k, m) if d_z is None else d_z,
-        Terms.from_matrices(matrices, m),
-    )
+        m = next((part.listed for part in by_z if part.listed is not None), None)
+    if m is None:
+        last = max((j for part in by_z for j in part.matrices), default=-1)
+        m = len(z_names) if z_names else last + 1
+    terms = [part.terms(m) for part in by_z]
+    return Csc.zeros(l, m) if b_z is None else b_z, Csc.zeros(k, m) if d_z is None else d_z, terms

@@ -48,6 +48,7 @@ def recession(data: ProblemData, x_limit: Floats, y_limit: Floats | float = np.i
         X_lower=recession_bounds(data.X_lower),
         X_upper=recession_bounds(data.X_upper),
         integer=np.zeros(data.n, bool),
+        y_integer=data.y_integer[:0],
     )
 
 
@@ -70,13 +71,16 @@ def with_rows(data: ProblemData, kept: NDArray[np.bool_]) -> ProblemData:
         (_, columns), starts, rows, values = matrix.with_entries(kept[matrix.indices])
         return Csc((int(kept.sum()), columns), starts, renumbered[rows], values)
 
-    starts, rows, columns, values = data.A_z
-    terms = cut(Csc((data.l, data.m), starts, rows, values))
+    def cut_terms(terms: Terms) -> Terms:
+        _, starts, rows, values = cut(Csc((data.l, data.m), terms.starts, terms.rows, terms.values))
+        return Terms(starts, rows, terms.columns[kept[terms.rows]], values)
+
     return data._replace(
         b=data.b[kept],
         sense=data.sense[kept],
         A=cut(data.A),
         D=cut(data.D),
         b_z=cut(data.b_z),
-        A_z=Terms(terms.indptr, terms.indices, columns[kept[rows]], terms.data),
+        A_z=cut_terms(data.A_z),
+        D_z=cut_terms(data.D_z),
     )

@@ -86,7 +86,8 @@ def with_huge_demands_met(run: Run) -> None:
     scaled, D = run.standard.data, data.D
     size = np.where(data.sense, -data.sense * scaled.b, abs(scaled.b))
     huge = size > SURELY * _typical_limit(scaled) * _widths(scaled)[0]
-    alone = np.flatnonzero((np.diff(D.indptr) == 1) & ~np.isin(np.arange(data.k), data.d_z.indices))
+    random = np.isin(np.arange(data.k), np.r_[data.d_z.indices, data.D_z.columns])
+    alone = np.flatnonzero((np.diff(D.indptr) == 1) & ~random & ~data.y_is_integer)
     rows = D.indices[D.indptr[alone]]
     values = data.b[rows] / D.data[D.indptr[alone]]
     able = np.flatnonzero(
@@ -181,4 +182,5 @@ def _widths(scaled: ProblemData) -> tuple[Floats, Floats]:
     A, D, X = (
         part.absolute().times(np.ones(part.shape[1])) for part in (scaled.A, scaled.D, scaled.X)
     )
+    D = D + np.bincount(scaled.D_z.rows, abs(scaled.D_z.values), scaled.l)
     return np.maximum(A + D, 1), np.maximum(X, 1)

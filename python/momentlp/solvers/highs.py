@@ -7,6 +7,7 @@ from typing import Any, Self
 
 import highspy
 import numpy as np
+from numpy.typing import NDArray
 
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.matrix import Csc
@@ -34,6 +35,7 @@ _DEFAULTS: dict[str, Any] = {
 }
 DUAL, PRIMAL = 1, 4  # Values of the option simplex_strategy.
 _ERROR = highspy.HighsStatus.kError
+_SIDES = np.array([highspy.HighsBasisStatus(side) for side in range(4)], object)
 _thread = threading.local()
 
 
@@ -226,6 +228,13 @@ class Highs:
         return self._highs.getBasis()
 
     def set_basis(self, basis: Any) -> None:
+        self._highs.setBasis(basis)
+
+    def set_sides(self, columns: NDArray[np.int8], rows: NDArray[np.int8]) -> None:
+        """Start from a basis: 0 is at the lower bound, 1 basic, 2 at the upper bound and 3 free."""
+        basis = highspy.HighsBasis()
+        basis.col_status, basis.row_status = _SIDES[columns].tolist(), _SIDES[rows].tolist()
+        basis.alien = False  # Else HiGHS factors it once more, to look for a dependent column.
         self._highs.setBasis(basis)
 
     def forget_basis(self) -> None:

@@ -11,26 +11,28 @@ import numpy as np
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs
 from momentlp.solvers.program import LinearProgram, LinearResult, SolverStatus
-from momentlp.tolerances import SECOND_STAGE
+from momentlp.tolerances import SECOND_STAGE, ZERO
 
 # On a smaller program, the feasibility jump heuristic takes far longer than the whole solve.
 _HEURISTIC_NONZEROS = 2_000
 
 
-def solve_integer(lp: LinearProgram, control: Control) -> LinearResult:
+def solve_integer(lp: LinearProgram, control: Control, tolerance: float = ZERO) -> LinearResult:
     """Branch and bound gives no certificate, so a claim of no optimum is confirmed another way."""
-    result = _branch_and_bound(lp, control, "on")
+    result = _branch_and_bound(lp, control, "on", tolerance)
     if result.status not in (SolverStatus.INFEASIBLE, SolverStatus.UNBOUNDED):
         return result
     with Highs(lp._replace(integer=None)) as relaxation:
         status = relaxation.run(control)
     if status is not SolverStatus.OPTIMAL:
         return LinearResult(status)
-    result = _branch_and_bound(lp, control, "off")
+    result = _branch_and_bound(lp, control, "off", tolerance)
     return LinearResult(SolverStatus.FAILED) if result.status is SolverStatus.UNBOUNDED else result
 
 
-def _branch_and_bound(lp: LinearProgram, control: Control, presolve: str) -> LinearResult:
+def _branch_and_bound(
+    lp: LinearProgram, control: Control, presolve: str, tolerance: float
+) -> LinearResult:
     assert lp.integer is not None
     largest_entry = np.zeros(len(lp.cost))
     np.maximum.at(largest_entry, lp.matrix.entry_columns(), abs(lp.matrix.data))
@@ -39,7 +41,12 @@ def _branch_and_bound(lp: LinearProgram, control: Control, presolve: str) -> Lin
     waiting = [(lp, -math.inf)]
     while waiting:
         node, bound = waiting.pop()
-        with Highs(node, presolve=presolve, mip_heuristic_run_feasibility_jump=jump) as highs:
+        with Highs(
+            node,
+            presolve=presolve,
+            mip_feasibility_tolerance=tolerance,
+            mip_heuristic_run_feasibility_jump=jump,
+        ) as highs:
             status, primal, node_bound = highs.run_integer(control)
         if status is SolverStatus.INFEASIBLE:
             continue

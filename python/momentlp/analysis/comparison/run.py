@@ -76,7 +76,7 @@ def compare(
     require_choice("rule", rule, RULES)
     if samples is not None:
         samples = as_count("samples", samples)
-    if moments is not None and not len(problem._data.d_z.data):
+    if moments is not None and not _robust_need(problem):
         require_moments(problem, moments)
         common_order(None, [("distribution", distribution._order), ("moments", moments._order)])
     run = _Run(problem, distribution, seed, control)
@@ -85,6 +85,16 @@ def compare(
         run.solve_mean_value()
         run.solve_classical(samples)
         return run.comparison()
+
+
+def _robust_need(problem: Problem) -> str:
+    """What the problem lacks for the robust model, or ""."""
+    data = problem._data
+    if len(data.d_z.data):
+        return "fixed costs"
+    if len(data.D_z.values):
+        return "a fixed recourse matrix"
+    return "a second stage with no integers" if data.y_integer.any() else ""
 
 
 class _Run:
@@ -102,8 +112,8 @@ class _Run:
         self._within_reach = distribution.count < math.inf
 
     def solve_robust(self, moments: Moments | None, rule: str) -> None:
-        if len(self._problem._data.d_z.data):
-            self._remarks["robust"] = "The robust model does not apply: it needs fixed costs."
+        if need := _robust_need(self._problem):
+            self._remarks["robust"] = f"The robust model does not apply: it needs {need}."
             return
         with self._control.phase("solving the robust model"):
             solution = self._solve(moments or self._distribution.moments(), 0.3, rule=rule)

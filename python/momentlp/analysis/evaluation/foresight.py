@@ -18,13 +18,13 @@ MOST_SOLVES = 1000
 
 def foresight(problem: Problem) -> Policy:
     data = problem._data
-    if len(data.A_z.values) or data.integer.any():
+    if len(data.A_z.values) or data.integer.any() or not data.has_fixed_linear_recourse:
         return OneByOne(problem)
     return BestResponse(_all_in_second_stage(problem), np.zeros(1))
 
 
 class OneByOne:
-    """For a random A or an integer x, where x cannot be a part of the recourse."""
+    """For random matrices or integers, where the scenarios have no bases in common."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem

@@ -85,6 +85,11 @@ def _policy(problem: Problem, given: Any, distribution: Distribution) -> Policy:
         require_hindsight(problem, "This solution's rule")
     if given.rule is None or isinstance(given.rule, BestRecourse):
         return BestResponse(problem, x)
+    if not problem._data.has_fixed_linear_recourse:
+        raise InputError(
+            "The solution's rule was made for a fixed D and continuous y, and this problem has "
+            "D_z or y_integrality. Pass solution.x, which gets the best recourse in each scenario."
+        )
     return RuleFollower(problem, x, given.rule, distribution)
 
 

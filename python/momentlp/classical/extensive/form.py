@@ -70,7 +70,7 @@ class ExtensiveForm:
     def for_ecos(self) -> dict[str, Any]:
         """The arguments of `ecos.solve`."""
         if self.integrality.any():
-            raise InputError("ECOS cannot be trusted with integer x; use for_scipy().")
+            raise InputError("ECOS cannot be trusted with integer variables; use for_scipy().")
         columns = self.c, self.lower, self.upper, Csc.from_scipy(self.A)
         rows = Inequalities(LinearProgram(*columns, self.row_lower, self.row_upper))
         equalities = {"A": rows.A, "b": rows.b} if len(rows.b) else {}
@@ -135,15 +135,33 @@ def extensive_program(data: ProblemData, z: Floats, weights: Floats) -> LinearPr
         Csc._make(stages.extensive_matrix(z)),
         joined(data.X_lower, row_lower),
         joined(data.X_upper, row_upper),
-        joined(data.integer, np.zeros(data.k, bool)),
+        joined(data.integer, data.y_is_integer),
+    )
+
+
+def second_stages(data: ProblemData, x: Floats, z: Floats) -> LinearProgram:
+    """The second stages at x side by side: the y and the rows of each scenario in turn."""
+    whole, n, above = extensive_program(data, z, np.ones(len(z))), data.n, len(data.X_lower)
+    (rows, columns), starts, indices, values = whole.matrix
+    first = starts[n]
+    taken = Csc((rows, n), starts[: n + 1], indices[:first], values[:first]).times(x)[above:]
+    shape = rows - above, columns - n
+    assert whole.integer is not None
+    return LinearProgram(
+        whole.cost[n:],
+        whole.lower[n:],
+        whole.upper[n:],
+        Csc(shape, starts[n:] - first, indices[first:] - above, values[first:]),
+        whole.row_lower[above:] - taken,
+        whole.row_upper[above:] - taken,
+        whole.integer[n:],
     )
 
 
 def dimensions(data: ProblemData, count: int) -> tuple[int, int, int]:
     """Variables, constraints, and the most nonzeros there can be."""
-    entries = len(data.A.data) + len(data.A_z.values) + len(data.D.data)
     rows = len(data.X_lower) + count * data.l
-    return data.n + count * data.k, rows, len(data.X.data) + count * entries
+    return data.n + count * data.k, rows, len(data.X.data) + count * data.scenario_nonzeros
 
 
 def described(data: ProblemData, count: int) -> str:

@@ -18,13 +18,14 @@ from momentlp.model.arrays import Floats
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.distributions import Distribution, count_of, possible_factors
 from momentlp.model.errors import InputError
-from momentlp.model.matrix import require_indexable
+from momentlp.model.matrix import Csc, require_indexable
 from momentlp.model.pairing import require_distribution, require_hindsight
 from momentlp.model.problem import Problem
 from momentlp.runtime.atomic import atomic_write
 from momentlp.runtime.progress import showing
 
 _ROW_TYPES = {AT_MOST: "L", AT_LEAST: "G", EQUAL: "E"}
+_INTEGERS, _NO_MORE_INTEGERS = " MARKER 'MARKER' 'INTORG'\n", " MARKER 'MARKER' 'INTEND'\n"
 _CHUNK_BYTES = 2**20
 _GZIP_RATIO = 10
 _CURE = "Write distribution.sample(n, seed) in its place, or use solve or saa."
@@ -136,7 +137,15 @@ class _Sections:
         x_bounds = self._x, data.x_lower.tolist(), data.x_upper.tolist(), data.integer
         yield "".join(map(_bounds, *x_bounds))
         yield _Repeated(
-            "".join(map(_bounds, self._y, data.y_lower.tolist(), data.y_upper.tolist()))
+            "".join(
+                map(
+                    _bounds,
+                    self._y,
+                    data.y_lower.tolist(),
+                    data.y_upper.tolist(),
+                    data.y_is_integer,
+                )
+            )
         )
         yield "ENDATA\n"
 
@@ -150,7 +159,7 @@ class _Sections:
         starts = columns[order].searchsorted(np.arange(data.n + 1))
         for column, name in enumerate(self._x):
             if data.integer[column]:
-                yield " MARKER 'MARKER' 'INTORG'\n"
+                yield _INTEGERS
             yield f" {name} {OBJECTIVE} {self._problem._sign * data.c[column] + 0}\n"
             for at in range(*data.X.indptr[column : column + 2]):
                 yield f" {name} {self._X_rows[data.X.indices[at]]} {data.X.data[at]}\n"
@@ -158,24 +167,32 @@ class _Sections:
             heads = [f" {_literal(name)} {self._rows[row]}" for row in rows[entries]]
             yield self._lines(heads, entries, constants, random, table=2)
             if data.integer[column]:
-                yield " MARKER 'MARKER' 'INTEND'\n"
+                yield _NO_MORE_INTEGERS
 
     def _y_columns(self) -> _Repeated:
         data, lines = self._data, []
         costly = data.d != 0
         costly[data.d_z.indices] = True
+        D, terms = Csc._make(self._stages.recourse_pattern()), data.D_z
+        places = D.entry_columns().astype(int) * data.l + D.indices
+        random = np.isin(places, terms.columns.astype(int) * data.l + terms.rows)
+        fields = costly.sum() + random.cumsum()
         for q, (name, field) in enumerate(zip(self._y, costly.cumsum(), strict=True)):
-            entries = range(*data.D.indptr[q : q + 2])
+            entries, own = range(*D.indptr[q : q + 2]), []
             if costly[q] or not entries:
-                lines.append(f" {name} {OBJECTIVE} " + (f"{{{field}}}\n" if costly[q] else "0\n"))
-            lines += [
-                f" {name} {self._rows[data.D.indices[at]]} {data.D.data[at]}\n" for at in entries
-            ]
+                own.append(f" {name} {OBJECTIVE} " + (f"{{{field}}}\n" if costly[q] else "0\n"))
+            for at in entries:
+                value = f"{{{fields[at]}}}" if random[at] else D.data[at]
+                own.append(f" {name} {self._rows[D.indices[at]]} {value}\n")
+            lines += [_INTEGERS, *own, _NO_MORE_INTEGERS] if data.y_is_integer[q] else own
 
-        def costs(z: Floats, weights: Floats) -> Floats:
-            return self._problem._sign * weights[:, None] * self._stages.at(z)[1][:, costly]
+        def values(z: Floats, weights: Floats) -> Floats:
+            costs = self._problem._sign * weights[:, None] * self._stages.at(z)[1][:, costly]
+            return (
+                np.c_[costs, self._stages.recourse_entries(z)[:, random]] if random.any() else costs
+            )
 
-        return _Repeated("".join(lines), costs)
+        return _Repeated("".join(lines), values)
 
     def _right_hand_sides(self) -> _Repeated:
         data = self._data
@@ -210,7 +227,7 @@ def _row_type(lower: float, upper: float) -> str:
     return "L" if upper < np.inf else "G" if lower > -np.inf else "N"
 
 
-def _bounds(name: str, lower: float, upper: float, integer: bool = False) -> str:
+def _bounds(name: str, lower: float, upper: float, integer: bool) -> str:
     if lower == upper:
         return f" FX BND {name} {lower}\n"
     if lower == -np.inf and upper == np.inf:

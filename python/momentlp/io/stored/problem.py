@@ -20,12 +20,8 @@ def write_problem(problem: Problem) -> Json:
         "D": write_matrix(data.D),
         "b_z": write_matrix(data.b_z),
         "d_z": write_matrix(data.d_z._replace(data=problem._sign * data.d_z.data)),
-        "A_z": {
-            "z": data.A_z.owners().tolist(),
-            "rows": data.A_z.rows.tolist(),
-            "columns": data.A_z.columns.tolist(),
-            "values": write_numbers(data.A_z.values),
-        },
+        "A_z": _write_terms(data.A_z),
+        **({"D_z": _write_terms(data.D_z)} if len(data.D_z.values) else {}),
         "x_bounds": _write_bounds(data.x_lower, data.x_upper),
         "y_bounds": _write_bounds(data.y_lower, data.y_upper),
         "x_constraints": {
@@ -33,6 +29,7 @@ def write_problem(problem: Problem) -> Json:
             **_write_bounds(data.X_lower, data.X_upper),
         },
         "integrality": problem.integrality.tolist(),
+        **({"y_integrality": problem.y_integrality.tolist()} if data.y_integer.any() else {}),
         **({} if problem.sees is None else {"sees": _write_sees(problem)}),
     }
 
@@ -45,6 +42,7 @@ def read_problem(field: Field, m: int) -> Problem:
     X_lower, X_upper = _read_bounds(field["x_constraints"])
     X = field["x_constraints"]["matrix"].matrix(len(X_lower), n).to_scipy()
     names = {key: field.optional(key) for key in _NAMES}
+    y_kinds = field.if_present("y_integrality")
     problem = Problem(
         c=c,
         d=d,
@@ -54,20 +52,36 @@ def read_problem(field: Field, m: int) -> Problem:
         y_bounds=_read_bounds(field["y_bounds"], k),
         x_constraints=(X, X_lower, X_upper),
         integrality=field["integrality"].indices(2, n),
+        y_integrality=y_kinds.indices(2, k) if y_kinds else None,
         maximize=field["maximize"].flag(),
         offset=field["offset"].number(),
         **{key: field[key].matrix(*shape).to_scipy() for key, shape in shapes.items()},
         **{key: given.texts() for key, given in names.items() if given},
     )
-    # As separate matrices, the A_j would take memory in proportion to m times n.
-    values, (owners, rows, columns) = field["A_z"].entries(z=m, rows=l, columns=n)
-    A_z = Terms(starts_of(owners, m), rows, columns, values)
     if sees := field.if_present("sees"):
         problem = problem.with_sees(_read_sees(sees, problem))
-    return problem._with_data(problem._data._replace(A_z=A_z))
+    # As separate matrices, the A_j would take memory in proportion to m times n.
+    data = problem._data._replace(A_z=_read_terms(field["A_z"], m, l, n))
+    if D_z := field.if_present("D_z"):
+        data = data._replace(D_z=_read_terms(D_z, m, l, k))
+    return problem._with_data(data)
 
 
 _NAMES = ("x_names", "y_names", "z_names", "row_names", "x_constraint_names")
+
+
+def _write_terms(terms: Terms) -> Json:
+    return {
+        "z": terms.owners().tolist(),
+        "rows": terms.rows.tolist(),
+        "columns": terms.columns.tolist(),
+        "values": write_numbers(terms.values),
+    }
+
+
+def _read_terms(field: Field, m: int, height: int, width: int) -> Terms:
+    values, (owners, rows, columns) = field.entries(z=m, rows=height, columns=width)
+    return Terms(starts_of(owners, m), rows, columns, values)
 
 
 def _write_sees(problem: Problem) -> list[list[int]]:
