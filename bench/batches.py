@@ -110,8 +110,8 @@ def large_batch(size):
 
 def held_bytes(arguments, batch):
     """The inputs, and the results with their rules."""
-    arrays = [*arguments.values(), batch.status, batch.objective, *batch._ledger]
-    for rules in set(batch._ledger.rules) - {None}:
+    arrays = [*arguments.values(), batch.status, batch.objective, *batch._answers]
+    for rules in set(batch._answers.rules) - {None}:
         arrays += [getattr(rules, name) for name in rules.__slots__]
     return sum(array.nbytes for array in arrays)
 

@@ -133,7 +133,8 @@ def test_every_call_that_was_valid_binds_as_it_did(name):
             assert new.default is not new.empty
         elif old.default is not old.empty:
             assert new.default == old.default, old.name
-    assert [new for new in now if new not in then and now[new].default is now[new].empty] == []
+    added = [new for new in now.values() if new.name not in then and new.kind != new.VAR_KEYWORD]
+    assert [new.name for new in added if new.default is new.empty] == []
 
 
 def test_names():

@@ -13,7 +13,7 @@ constexpr double kLeastTerms = 1e-2;
 // The most, as a multiple of its own price: huge prices that cancel must not hide a real gain.
 constexpr double kMostTerms = 1e3;
 
-// Nothing can slope toward an endless step, so any gain from doing so is allowed.
+// No feasible rule has a slope toward an infinite end, so any price on such a slope is allowed.
 double allowance(double price, double step) { return std::isinf(step) ? kInfinity : price * step; }
 
 }  // namespace

@@ -20,10 +20,6 @@ CscBuffer room_for(Csc& matrix, std::int64_t rows, std::int64_t columns, std::in
   return {matrix.starts.data(), matrix.indices.data(), matrix.values.data()};
 }
 
-bool same_pattern(const Csc& a, const Csc& b) {
-  return a.rows == b.rows && a.starts == b.starts && a.indices == b.indices;
-}
-
 bool all_finite(const Vector& values) {
   return std::ranges::all_of(values, [](double value) { return std::isfinite(value); });
 }
@@ -86,12 +82,7 @@ void ConicItem::fill(const LinearForm& form, const Problem& standard, const Fami
               room_for(next.G, rows, size.columns, size.G_entries),
               room_for(next.A, size.equalities, size.columns, size.A_entries)});
   condenser_ = Condenser(std::move(next));
-  next = condenser_.condensed();
-  if (next.linear != program_.linear || !same_pattern(next.G, program_.G) ||
-      !same_pattern(next.A, program_.A)) {
-    ++pattern_version_;
-  }
-  program_ = std::move(next);
+  program_ = condenser_.condensed();
   rule_start_ = form.start(LinearForm::kY);
   block_size_ = (form.start(LinearForm::kV0) - rule_start_) / (std::ssize(moving_) + 1);
 }

@@ -16,8 +16,6 @@ class ConicItem {
   // False if the item is not plain, or its form has more than `most_entries` or none.
   bool write(const Tables& tables, Index position, std::int64_t most_entries);
   const ConeProgram& program() const { return program_; }
-  // Changes whenever the program's sizes or sparsity do.
-  Index pattern_version() const { return pattern_version_; }
 
   // Records the answer if it passes the check, and the duals prove it optimal.
   bool accept(Values primal, Values equality_duals, Values cone_duals);
@@ -31,7 +29,6 @@ class ConicItem {
   Tolerances tolerances_;
   Condenser condenser_{ConeProgram{}};
   ConeProgram program_;  // Condensed.
-  Index pattern_version_ = 0;
   bool written_ = false;
   Units units_;
   Indices moving_;  // The z that have slopes.

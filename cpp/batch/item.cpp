@@ -76,7 +76,7 @@ bool Item::refresh_units() {
   return true;
 }
 
-Check Item::judge(Decision& decision) {
+Check Item::check_decision(Decision& decision) {
   for (Index column = 0; column < problem_.n(); ++column) {
     double& x = decision.x[column];
     x = std::min(std::max(x, problem_.x_lower[column]), problem_.x_upper[column]) + 0.0;
@@ -96,6 +96,7 @@ bool Item::record(const Decision& decision, double cost, double bound, double to
   answers.positions.push_back(position_);
   answers.cost.push_back(cost);
   answers.bound.push_back(bound);
+  answers.cost_floor.push_back(units_.cost);
   append(answers.x, decision.x);
   append(answers.intercepts, intercept_);
   append(answers.rows, decision.slopes.indices);

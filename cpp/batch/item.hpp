@@ -7,14 +7,14 @@
 
 namespace momentlp::batch {
 
-// Finding units takes longer than the rest of an item, so they are kept until its numbers have
-// drifted by this factor. They are that much smaller too, so that the check is never more lenient.
+// Choosing units takes longer than solving an item, so they are kept until the numbers change by
+// this factor. They are divided by it too, so that the check is never looser than in fresh units.
 inline constexpr double kMostDrift = 8;
 
-// Checked optima, an item after another. The slopes of answer i lie in [starts[i], starts[i + 1]).
+// Checked decisions that meet their bounds. Answer i's slopes lie in [starts[i], starts[i + 1]).
 struct Answers {
   Indices positions;
-  Vector cost, bound, x, intercepts;
+  Vector cost, bound, cost_floor, x, intercepts;
   Indices starts{0};
   Indices rows, columns;
   Vector values;
@@ -46,7 +46,7 @@ class Item {
   // Adds the decision to `answers` if it is feasible, and costs no more than `bound()`.
   template <class Bound>
   bool accept(Decision& decision, Bound&& bound, Tolerances tolerances, Answers& answers) {
-    const Check check = judge(decision);
+    const Check check = check_decision(decision);
     return check.violation <= tolerances.feasibility &&
            record(decision, check.cost, bound(), tolerances.gap, answers);
   }
@@ -56,7 +56,7 @@ class Item {
   Indices violated_rows(const Decision& decision, double share, double margin);
 
  private:
-  Check judge(Decision& decision);
+  Check check_decision(Decision& decision);
   bool record(const Decision& decision, double cost, double bound, double tol,
               Answers& answers) const;
   bool refresh_units();

@@ -27,7 +27,7 @@ std::size_t Ranking::next_holding(std::size_t first, Values parameters) {
   return first;
 }
 
-bool Ranking::catch_up(const Pool& pool) {
+bool Ranking::add_new_regions(const Pool& pool) {
   const auto fresh = pool.since(regions_.size());
   for (const SharedRegion& region : fresh) {
     Indices own;

@@ -7,7 +7,7 @@
 
 namespace momentlp::batch {
 
-// One thread's index of a pool. The regions that served most come first, and within each the
+// One thread's index of a pool. The regions that solved most items come first, and within each the
 // conditions that turn most items away. Regions share most of their conditions, so each distinct
 // one is stored once, and evaluated at most once for an item.
 class Ranking {
@@ -23,7 +23,7 @@ class Ranking {
         promote(at);
         return true;
       }
-    } while (catch_up(pool));
+    } while (add_new_regions(pool));
     return false;
   }
 
@@ -36,7 +36,7 @@ class Ranking {
   };
 
   std::size_t next_holding(std::size_t first, Values parameters);
-  bool catch_up(const Pool& pool);
+  bool add_new_regions(const Pool& pool);
   Index intern(const Region& region, Region::Form condition);
   void promote(std::size_t at);
 

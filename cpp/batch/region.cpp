@@ -1,4 +1,4 @@
-// Reads an item's solution off a region. Regions are made in learning.cpp.
+// Reads an item's solution off a region. Regions are made in region_builder.cpp.
 #include "batch/region.hpp"
 
 namespace momentlp::batch {

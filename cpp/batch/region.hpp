@@ -9,8 +9,8 @@
 
 namespace momentlp::batch {
 
-// The items that one basis of the LP may solve, and their solution as a function of the item. It
-// only proposes: the check and the prover have the last word. It outlives the LP that it came from.
+// The items that one basis of the LP may solve, and their solution as a function of the item. This
+// is a critical region of parametric programming. Each solution that it gives is still checked.
 struct Region {
   struct Term {
     double coefficient;

@@ -1,5 +1,5 @@
 #include "batch/conic_item.hpp"
-#include "batch/server.hpp"
+#include "batch/pool_solver.hpp"
 #include "bindings/convert.hpp"
 
 namespace momentlp::bindings {
@@ -7,7 +7,7 @@ namespace {
 
 using batch::ConicItem;
 using batch::Pool;
-using batch::Server;
+using batch::PoolSolver;
 using Floats = const Array<double>&;
 
 // Keeps the arrays alive, and so the tables' pointers valid.
@@ -31,8 +31,8 @@ struct HeldTables {
   batch::Tables tables;
 };
 
-struct HeldServer : Server {
-  using Server::Server;
+struct HeldSolver : PoolSolver {
+  using PoolSolver::PoolSolver;
   py::object tables;
 };
 
@@ -42,11 +42,11 @@ py::tuple to_arrays(Vectors&... vectors) {
 }
 
 py::tuple to_tuple(batch::Answers all) {
-  return to_arrays(all.positions, all.cost, all.bound, all.x, all.intercepts, all.starts, all.rows,
-                   all.columns, all.values);
+  return to_arrays(all.positions, all.cost, all.bound, all.cost_floor, all.x, all.intercepts,
+                   all.starts, all.rows, all.columns, all.values);
 }
 
-py::tuple solver_matrix(const HeldServer& self) {
+py::tuple solver_matrix(const HeldSolver& self) {
   Csc matrix = self.lp().matrix;
   matrix.starts.resize(self.lp().solver_columns() + 1);
   matrix.indices.resize(matrix.starts.back());
@@ -54,46 +54,46 @@ py::tuple solver_matrix(const HeldServer& self) {
   return to_fields(std::move(matrix));
 }
 
-void bind_server(py::module_& module) {
-  py::enum_<Server::Lesson>(module, "Lesson")
-      .value("SERVED", Server::Lesson::kServed)
-      .value("ROWS_ADDED", Server::Lesson::kRowsAdded)
-      .value("NOTHING", Server::Lesson::kNothing);
-  py::class_<HeldServer>(module, "Server")
+void bind_pool_solver(py::module_& module) {
+  py::enum_<PoolSolver::Step>(module, "Step")
+      .value("SOLVED", PoolSolver::Step::kSolved)
+      .value("ROWS_ADDED", PoolSolver::Step::kRowsAdded)
+      .value("UNSOLVED", PoolSolver::Step::kUnsolved);
+  py::class_<HeldSolver>(module, "PoolSolver")
       .def(py::init([](std::shared_ptr<Pool> pool, double tol, double feasibility) {
-        require(pool != nullptr, "a server needs a pool");
-        return std::make_unique<HeldServer>(std::move(pool), batch::Tolerances{tol, feasibility});
+        require(pool != nullptr, "a solver needs a pool");
+        return std::make_unique<HeldSolver>(std::move(pool), batch::Tolerances{tol, feasibility});
       }))
       .def("start",
-           [](HeldServer& self, const py::object& tables, const py::handle& positions) {
+           [](HeldSolver& self, const py::object& tables, const py::handle& positions) {
              self.start(tables.cast<const HeldTables&>().tables, to_vector<Index>(positions));
              self.tables = tables;
            })
       .def("advance",
-           [](HeldServer& self, const py::handle& control) {
+           [](HeldSolver& self, const py::handle& control) {
              const Budget budget = to_budget(control);
              return without_gil([&] { return self.advance(budget); });
            })
-      .def("lp_version", [](const HeldServer& self) { return self.has_lp() * self.lp_version(); })
-      .def("served", [](const HeldServer& self) { return self.served(); })
+      .def("lp_version", [](const HeldSolver& self) { return self.has_lp() * self.lp_version(); })
+      .def("solved", [](const HeldSolver& self) { return self.solved(); })
       .def("lp_matrix", &solver_matrix)
       .def("lp_numbers",
-           [](const HeldServer& self) {
+           [](const HeldSolver& self) {
              batch::LpNumbers lp = self.lp_numbers();
              return to_arrays(lp.cost, lp.lower, lp.upper, lp.row_lower, lp.row_upper);
            })
-      .def("learn_basis",
-           [](HeldServer& self, const Array<Index>& basic, Floats values) {
-             return without_gil([&] { return self.learn_basis(view(basic), view(values)); });
+      .def("add_basis",
+           [](HeldSolver& self, const Array<Index>& basic, Floats values) {
+             return without_gil([&] { return self.add_basis(view(basic), view(values)); });
            })
-      .def("learn_ray", [](HeldServer& self, Floats ray) { return self.learn_ray(view(ray)); })
+      .def("add_ray", [](HeldSolver& self, Floats ray) { return self.add_ray(view(ray)); })
       .def(
-          "learn_rows",
-          [](HeldServer& self, const py::handle& x, const py::handle& y, const py::handle& slopes) {
-            self.learn_rows({to_vector<double>(x), to_vector<double>(y), to_csc(slopes)});
+          "add_binding_rows",
+          [](HeldSolver& self, const py::handle& x, const py::handle& y, const py::handle& slopes) {
+            self.add_binding_rows({to_vector<double>(x), to_vector<double>(y), to_csc(slopes)});
           })
-      .def("take_answers", [](HeldServer& self) { return to_tuple(self.take_answers()); })
-      .def("take_infeasible", [](HeldServer& self) { return to_array(self.take_infeasible()); });
+      .def("take_answers", [](HeldSolver& self) { return to_tuple(self.take_answers()); })
+      .def("take_infeasible", [](HeldSolver& self) { return to_array(self.take_infeasible()); });
 }
 
 void bind_conic(py::module_& module) {
@@ -103,20 +103,13 @@ void bind_conic(py::module_& module) {
       }))
       .def("write",
            [](ConicItem& self, const HeldTables& held, Index position, std::int64_t most) {
-             return without_gil([&] {
-               return self.write(held.tables, position, most) ? self.pattern_version() : 0;
-             });
+             return without_gil([&] { return self.write(held.tables, position, most); });
            })
-      .def("values",
+      .def("program",
            [](const ConicItem& self) {
              const ConeProgram& p = self.program();
-             return py::make_tuple(to_array(p.c), to_array(p.G.values), to_array(p.h),
-                                   to_array(p.A.values), to_array(p.b));
-           })
-      .def("pattern",
-           [](const ConicItem& self) {
-             const ConeProgram& p = self.program();
-             return py::make_tuple(to_fields(p.G), p.linear, to_fields(p.A));
+             return py::make_tuple(to_array(p.c), to_fields(p.G), to_array(p.h), p.linear,
+                                   to_fields(p.A), to_array(p.b));
            })
       .def("accept",
            [](ConicItem& self, Floats primal, Floats equality_duals, Floats cone_duals) {
@@ -136,7 +129,7 @@ void bind(py::module_& module) {
       .def(py::init([](const py::handle& data, const HeldTables& held, Index position) {
         return std::make_shared<Pool>(to_problem(data), held.tables, position);
       }));
-  bind_server(module);
+  bind_pool_solver(module);
   bind_conic(module);
 }
 

@@ -66,7 +66,7 @@ void bind_standard(py::module_& module) {
       return standardise_visibly(given, view(lower), view(upper), view(mean), view(radius), faint);
     }));
   });
-  module.def("gap_closed", &gap_closed);
+  module.def("gap_closed", py::vectorize(gap_closed));
 }
 
 }  // namespace

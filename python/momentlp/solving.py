@@ -1,6 +1,6 @@
 """`solve` and `conic_form`: check the request, hand it to the engine, and report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -68,6 +68,10 @@ class Options:
 
     def tolerance(self, tol: float | None) -> float:
         return tol if tol is not None else AUTO_GAP if self.rule == "auto" else GAP
+
+    def classical(self) -> "Options":
+        """Without the robust model's own options."""
+        return replace(self, rule="linear", printed=False, breakpoints=None, gap=False)
 
     def task(self, problem: Problem, known: Moments | Distribution) -> Task:
         if isinstance(known, Distribution):

@@ -7,6 +7,8 @@ import pytest
 
 import momentlp as mlp
 from momentlp.batch import worker
+from momentlp.batch.answers import Answers
+from momentlp.engine.methods import Feature
 from support.batches import assert_agrees, by_solve, item_of, mixed, perturbed
 from support.generators import random_case, rescaled
 
@@ -16,9 +18,9 @@ def solved_alone(monkeypatch):
     """The positions, within their chunks, that no fast route has served."""
     positions, solve_item = [], worker.solve_item
 
-    def counted(items, position, *rest):
+    def counted(items, position, **rest):
         positions.append(position)
-        return solve_item(items, position, *rest)
+        return solve_item(items, position, **rest)
 
     monkeypatch.setattr(worker, "solve_item", counted)
     return positions
@@ -169,6 +171,30 @@ def test_integer_decisions_stay_integer():
         mlp.solve_batch(problem, **arguments, method="socp")
 
 
+@pytest.mark.parametrize("method", ["auto", "socp"])
+def test_a_feature_that_the_fast_routes_do_not_declare_goes_to_the_engine(
+    method, solved_alone, monkeypatch
+):
+    monkeypatch.setattr(worker, "needs_of", lambda task: [Feature("New", lambda _: "be new")])
+    problem, moments, _ = mlp.examples.example_1()
+    batch = mlp.solve_batch(problem, **perturbed(problem, moments, 5), method=method, threads=1)
+    assert solved_alone == [0, 1, 2, 3, 4] and (batch.status == "optimal").all()
+
+
+@pytest.mark.parametrize("bound", [-1e9, 1e9])
+def test_the_cores_answers_are_optimal_only_by_the_engines_rule(bound, solved_alone, monkeypatch):
+    def with_wrong_bounds(answers, method, from_core, tol, write=Answers.write_checked):
+        from_core[2][-1:] = bound
+        write(answers, method, from_core, tol)
+
+    monkeypatch.setattr(Answers, "write_checked", with_wrong_bounds)
+    problem, moments, _ = mlp.examples.example_1()
+    arguments = perturbed(problem, moments, 5)
+    batch = mlp.solve_batch(problem, **arguments, threads=1)
+    assert sorted(solved_alone) == [0, 1, 2, 3, 4]
+    assert_agrees(batch, problem, arguments)
+
+
 def test_a_sweep_of_a_large_structure_needs_few_single_solves(solved_alone):
     problem, moments, _ = mlp.examples.steel_family(1000, 3)
     arguments = {"lower": moments.lower, "upper": moments.upper, "mean": moments.mean}
@@ -196,3 +222,20 @@ def test_a_huge_penalty_hides_no_difference_between_small_costs():
     d = np.c_[np.ones(20), np.linspace(1.001, 0.999, 20), np.full(20, 1e12)]
     batch = mlp.solve_batch(problem, lower=1, upper=3, mean=2, d=d, threads=1)
     assert batch.objective == pytest.approx(2 * d.min(axis=1), rel=1e-7)
+
+
+@pytest.mark.parametrize("method", ["auto", "socp"])
+@pytest.mark.parametrize("seed", range(6))
+def test_items_with_extreme_numbers_cost_no_other_its_answer(method, seed):
+    problem, moments, _ = mlp.examples.example_1()
+    arguments = perturbed(problem, moments, 16, costs=True)
+    expected = mlp.solve_batch(problem, **arguments).objective
+    rng = np.random.default_rng(seed)
+    for position in range(seed % 2, 16, 2):
+        factor = rng.choice([0, 1e-320, 1e-200, 1e150, 1e300, 5e306])
+        for name in [["c"], ["d"], ["upper"], ["lower", "upper", "mean"]][rng.integers(4)]:
+            with np.errstate(over="ignore"):
+                arguments[name][position] *= factor
+    batch = mlp.solve_batch(problem, **arguments, method=method, threads=1)
+    ordinary = slice(1 - seed % 2, None, 2)
+    assert batch.objective[ordinary] == pytest.approx(expected[ordinary], rel=1e-6)

@@ -4,15 +4,16 @@ import itertools
 import multiprocessing
 import os
 import signal
+import threading
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import momentlp as mlp
-from momentlp.batch.ledger import Ledger
-from momentlp.runtime import parcels
+from momentlp.batch.answers import Answers
+from momentlp.runtime.control import Control
+from momentlp.runtime.executors import map_tasks
 from support.batches import mixed, perturbed
 
 PROBLEM, MOMENTS, DISTRIBUTION = mlp.examples.example_1()
@@ -95,15 +96,15 @@ def test_the_time_limit_holds_on_an_executor_that_never_answers(monkeypatch):
 
 def test_killing_a_dask_worker_in_mid_batch_loses_no_item(client, monkeypatch):
     victim = next(iter(client.run(os.getpid).values()))
-    arrivals, copy_from, killed = itertools.count(), Ledger.copy_from, []
+    arrivals, put, killed = itertools.count(), Answers.put, []
 
-    def kill_on_third_arrival(ledger, part):
+    def kill_on_third_arrival(answers, *arguments):
         if next(arrivals) == 2:
             os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
             killed.append(victim)
-        copy_from(ledger, part)
+        put(answers, *arguments)
 
-    monkeypatch.setattr(Ledger, "copy_from", kill_on_third_arrival)
+    monkeypatch.setattr(Answers, "put", kill_on_third_arrival)
     arguments = perturbed(PROBLEM, MOMENTS, 5000)
     # Dask waits this long for a result that lay on the dead worker, before it runs it again.
     with pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "2s"}):
@@ -112,26 +113,56 @@ def test_killing_a_dask_worker_in_mid_batch_loses_no_item(client, monkeypatch):
     np.testing.assert_allclose(batch.objective, mlp.solve_batch(PROBLEM, **arguments).objective)
 
 
-def test_a_worker_that_lacks_the_shared_data_is_sent_it_again():
-    class Forgetful(ProcessPoolExecutor):
-        """Runs each task here, as a worker that has just started."""
+def in_this_process(distributed):
+    quiet = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+    scheduler = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    return distributed.LocalCluster(
+        n_workers=1, threads_per_worker=1, processes=False, **quiet, scheduler_kwargs=scheduler
+    )
 
-        def submit(self, function, *arguments):
-            parcels._kept.clear()
+
+@pytest.mark.parametrize("fault", ["worker lost", "scheduler silent"])
+def test_the_time_limit_holds_when_a_finished_result_cannot_be_fetched(fault, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("momentlp.runtime.executors._GRACE_SECONDS", 0.1)
+    with in_this_process(distributed) as cluster, distributed.Client(cluster) as client:
+        scheduler, fetched, solutions = cluster.scheduler, [], []
+
+        async def lose_the_worker(keys):
+            fetched.append(keys)
+            await scheduler.remove_worker(next(iter(scheduler.workers)), stimulus_id="lost")
+            return await scheduler.gather(keys)
+
+        async def never_answer(keys=None, workers=None):
+            fetched.append(keys)
+            await scheduler.finished()
+
+        if fault == "worker lost":
+            scheduler.handlers["gather"] = lose_the_worker
+        else:
+            scheduler.handlers["gather"] = scheduler.handlers["ncores"] = never_answer
+
+        def solve():
+            solutions.extend(mlp.solve_many([(PROBLEM, MOMENTS)], executor=client, time_limit=1))
+
+        thread = threading.Thread(target=solve, daemon=True)
+        thread.start()
+        thread.join(15)
+        assert fetched and [item.status for item in solutions] == ["time_limit"]
+
+
+def interrupted_once(calls, item, control):
+    calls.append(item)
+    if len(calls) == 1:
+        raise KeyboardInterrupt
+    return len(calls)
+
+
+def test_a_task_that_ctrl_c_stops_on_the_thread_of_a_worker_runs_again():
+    class Remote(Executor):
+        def submit(self, *arguments):
             with ThreadPoolExecutor(1) as pool:
-                return pool.submit(function, *arguments)
+                return pool.submit(*arguments)
 
-    with Forgetful(1) as executor:
-        batch = mlp.solve_batch(PROBLEM, **perturbed(PROBLEM, MOMENTS, 50), executor=executor)
-    assert (batch.status == "optimal").all()
-
-
-def interrupted(*_):
-    raise KeyboardInterrupt
-
-
-def test_ctrl_c_in_a_solver_does_not_end_the_thread_of_a_worker():
-    task = parcels.Parcel(interrupted, None, 1e-7), SimpleNamespace(item=0), 1.0
-    with ThreadPoolExecutor(1) as worker:
-        future = worker.submit(parcels.run_in_worker, *task)
-    assert future.exception() is None and isinstance(future.result(), parcels.Missing)
+    results = map_tasks(interrupted_once, [0], shared=[], control=Control(), executor=Remote())
+    assert list(results) == [2]

@@ -115,23 +115,23 @@ def test_a_long_batch_shows_its_progress(monkeypatch, capsys):
 
 def test_the_core_refuses_arrays_that_do_not_fit():
     tables, data = as_items(PROBLEM, SHARED).tables(), PROBLEM._data
-    server = core.Server(core.Pool(data, tables, 0), 1e-7, 1e-7)
+    solver = core.PoolSolver(core.Pool(data, tables, 0), 1e-7, 1e-7)
     conic = core.ConicItem(data, 1e-7, 1e-7)
-    with pytest.raises(ValueError, match="no item in hand"):
-        server.lp_numbers()
-    server.start(tables, [0])
-    assert server.advance(Control()) == 0
-    rows = server.lp_matrix()[0][0]
-    assert server.learn_basis([0] * rows, []) == core.Lesson.NOTHING
+    with pytest.raises(ValueError, match="no current item"):
+        solver.lp_numbers()
+    solver.start(tables, [0])
+    assert solver.advance(Control()) == 0
+    rows = solver.lp_matrix()[0][0]
+    assert solver.add_basis([0] * rows, []) == core.Step.UNSOLVED
     for call in [
         lambda: core.Tables(3, (np.ones((2, 2)),) * 7, 0, 1),
         lambda: core.shapes_of(NEWSVENDOR._data, tables),
         lambda: core.Pool(data, tables, 1),
-        lambda: server.start(tables, [-1]),
-        lambda: server.learn_basis([0], []),
-        lambda: server.learn_basis([10**6] * rows, []),
-        lambda: server.learn_ray([1.0]),
-        lambda: server.learn_rows([], [], data.D),
+        lambda: solver.start(tables, [-1]),
+        lambda: solver.add_basis([0], []),
+        lambda: solver.add_basis([10**6] * rows, []),
+        lambda: solver.add_ray([1.0]),
+        lambda: solver.add_binding_rows([], [], data.D),
         lambda: conic.write(tables, 5, 1000),
         lambda: conic.accept([], [], []),
     ]:
@@ -141,8 +141,8 @@ def test_the_core_refuses_arrays_that_do_not_fit():
 
 def test_a_basis_that_is_feasible_but_not_optimal_is_not_accepted():
     tables = as_items(PROBLEM, SHARED).tables()
-    server = core.Server(core.Pool(PROBLEM._data, tables, 0), 1e-7, 1e-7)
-    server.start(tables, [0])
-    server.advance(Control())
-    makes_nothing = -1 - np.arange(server.lp_matrix()[0][0])
-    assert server.learn_basis(makes_nothing, []) == core.Lesson.NOTHING
+    solver = core.PoolSolver(core.Pool(PROBLEM._data, tables, 0), 1e-7, 1e-7)
+    solver.start(tables, [0])
+    solver.advance(Control())
+    makes_nothing = -1 - np.arange(solver.lp_matrix()[0][0])
+    assert solver.add_basis(makes_nothing, []) == core.Step.UNSOLVED

@@ -1,5 +1,6 @@
 """Ctrl-C stops a batch, keeps what is finished, and still works afterwards."""
 
+import _thread
 import itertools
 import os
 import signal
@@ -10,7 +11,7 @@ import numpy as np
 import pytest
 
 import momentlp as mlp
-from momentlp.batch.pace import Pace
+from momentlp.batch import chunks, many, solve
 from support.batches import perturbed
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -19,14 +20,17 @@ PROBLEM, MOMENTS, _ = mlp.examples.example_3(4)
 
 @pytest.fixture(autouse=True)
 def ctrl_c_after_three_tasks(monkeypatch):
-    finished, note = itertools.count(1), Pace.note
+    """The signal goes straight to Python. A real one may go to ECOS's handler, whose flag a solve
+    that starts on another thread clears. test_ctrl_c.py sends real signals to ECOS."""
+    finished = itertools.count(1)
 
-    def noted(*arguments):
+    def next_size(*arguments):
         if next(finished) == 3:
-            os.kill(os.getpid(), signal.SIGINT)
-        note(*arguments)
+            _thread.interrupt_main()
+        return chunks.next_size(*arguments)
 
-    monkeypatch.setattr(Pace, "note", noted)
+    for module in (solve, many):
+        monkeypatch.setattr(module, "next_size", next_size)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield
     signal.signal(signal.SIGINT, previous)

@@ -1,5 +1,6 @@
 """solve_many, and the bounded flow of tasks beneath it."""
 
+import inspect
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -40,6 +41,17 @@ def test_the_rule_applies_to_the_robust_pairs():
     narrow = mlp.Moments([21, 8], [25, 10], [23, 9], variance=[1, 0.25])
     solutions = mlp.solve_many([(PROBLEM, narrow), (PROBLEM, DISTRIBUTION)], rule="piecewise")
     assert [item.objective for item in solutions] == pytest.approx([-965.584327, CLASSICAL])
+
+
+def test_every_argument_of_solve_is_passed_on():
+    known = {*inspect.signature(mlp.solve_many).parameters, *vars(many.Options())}
+    assert set(list(inspect.signature(mlp.solve).parameters)[2:]) <= known
+    pairs = [(PROBLEM, MOMENTS), (PROBLEM, DISTRIBUTION)]
+    robust, classical = mlp.solve_many(pairs, rule="piecewise", breakpoints=[[22], [9]])
+    alone = mlp.solve(*pairs[0], rule="piecewise", breakpoints=[[22], [9]])
+    assert [robust.objective, classical.objective] == pytest.approx([alone.objective, CLASSICAL])
+    (averse,) = mlp.solve_many(pairs[1:], risk=mlp.WorstCase())
+    assert averse.objective == mlp.solve(*pairs[1], risk=mlp.WorstCase()).objective > CLASSICAL
 
 
 @pytest.mark.parametrize(

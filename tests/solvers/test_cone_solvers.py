@@ -82,3 +82,8 @@ def test_a_child_gives_the_same_answer_and_is_replaced_if_it_dies(monkeypatch, s
     child._idle[-1].process.kill()
     child._idle[-1].process.wait()
     assert solve_cone(DISC, Control(), solver).cost == expected
+
+
+def test_an_error_in_the_child_is_raised_in_the_parent():
+    with pytest.raises(TypeError, match="divmod"):
+        child.solve_in_child(divmod, DISC, 1e-9, Control())

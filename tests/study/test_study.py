@@ -20,7 +20,6 @@ from momentlp.runtime.measure import Timing, isolated, timed
     ("durations", "options", "seconds"),
     [
         ([1.5, 0.25, 0.125, 0.5], {}, 0.125),
-        ([1.5, 0.25, 0.125, 0.5], {"median": True}, 0.25),
         ([1.5], {"budget": 0}, 1.5),
         ([30], {}, 30),
     ],

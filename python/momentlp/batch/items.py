@@ -46,9 +46,6 @@ class Items(NamedTuple):
         tables = map(self.table, ("lower", "upper", "mean", self.spread, *_OWNERS))
         return Tables(self.size, tuple(tables), _SPREADS.index(self.spread), self.problem._sign)
 
-    def rows(self, chosen: slice) -> dict[str, Floats]:
-        return {name: table[chosen] for name, table in self.varying.items()}
-
     def pair(self, position: int) -> tuple[Problem, Moments]:
         """One item as `solve` takes it. Raises InputError if it is invalid."""
         own = {name: table[position] for name, table in self.varying.items()}

@@ -9,8 +9,8 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from momentlp.batch.answers import STATUSES, Answers
 from momentlp.batch.items import Items
-from momentlp.batch.ledger import STATUSES, Ledger
 from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats, frozen
 from momentlp.model.errors import InputError
@@ -35,19 +35,19 @@ class Batch(Value):
     x: Floats
     message: NDArray[np.object_]
     _items: Items
-    _ledger: Ledger
+    _answers: Answers
     _labels: Any
 
-    def __init__(self, items: Items, ledger: Ledger, labels: Any) -> None:
-        objective = items.problem._objective(ledger.cost)
-        objective[np.isinf(ledger.cost)] = np.nan
+    def __init__(self, items: Items, answers: Answers, labels: Any) -> None:
+        objective = items.problem._objective(answers.cost)
+        objective[np.isinf(answers.cost)] = np.nan
         self._set(
-            status=frozen(np.array(STATUSES, object)[ledger.code]),
+            status=frozen(np.array(STATUSES, object)[answers.code]),
             objective=frozen(objective),
-            x=frozen(ledger.x),
-            message=frozen(ledger.message),
+            x=frozen(answers.x),
+            message=frozen(answers.message),
             _items=items,
-            _ledger=ledger,
+            _answers=answers,
             _labels=labels,
         )
 
@@ -77,7 +77,7 @@ class Batch(Value):
             import pandas as pd
         except ImportError:
             raise ImportError("to_frame needs pandas: pip install 'momentlp[pandas]'") from None
-        status = np.array([status.value for status in STATUSES], object)[self._ledger.code]
+        status = np.array([status.value for status in STATUSES], object)[self._answers.code]
         frame = pd.DataFrame({"status": status, "objective": self.objective}, index=self._labels)
         names = list(self._items.problem.x_names)
         if {"status", "objective", "message"}.intersection(names):
@@ -99,5 +99,5 @@ class Batch(Value):
                 problem=self._items.problem,
                 uncertainty=None,  # type: ignore[arg-type]
             )
-        solution = report(Task(problem, moments), self._ledger.read(position, problem), Control())
+        solution = report(Task(problem, moments), self._answers.read(position, problem), Control())
         return replace(solution, timings={})

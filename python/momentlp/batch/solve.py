@@ -7,18 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from momentlp.batch.answers import Answers
+from momentlp.batch.chunks import INTERRUPTED, OUT_OF_TIME, failure_text, next_size, reporting
 from momentlp.batch.items import Items, as_items, item_labels
-from momentlp.batch.ledger import Ledger
-from momentlp.batch.pace import (
-    INTERRUPTED,
-    OUT_OF_TIME,
-    Pace,
-    attach_partial,
-    failure_text,
-    progress_bar,
-)
 from momentlp.batch.results import Batch
-from momentlp.batch.worker import Chunk, Job, Solved, solve_chunk
+from momentlp.batch.worker import Chunk, Job, solve_chunk
 from momentlp.engine.methods import choose
 from momentlp.engine.outcome import Outcome
 from momentlp.engine.task import Task
@@ -31,7 +24,6 @@ from momentlp.model.status import Status
 from momentlp.runtime.control import Control
 from momentlp.runtime.executors import completed_tasks, count_workers, is_local, require_executor
 from momentlp.runtime.memory import require_memory
-from momentlp.runtime.progress import showing
 from momentlp.tolerances import GAP
 
 _MOST_PER_CHUNK = 16_384
@@ -79,7 +71,8 @@ def solve_batch(
     require_choice("method", method, ("auto", "socp", "lp"))
     require_executor(executor)
     origin = np.zeros(problem._data.m)
-    choose(METHODS, Task(problem, Moments(origin, origin, origin), method=method))
+    typical = Task(problem, Moments(origin, origin, origin), method=method)
+    choose(METHODS, typical)  # Refuses what no method accepts.
     given = {"lower": lower, "upper": upper, "mean": mean, "c": c, "d": d, "b": b}
     given |= {"second_moment": second_moment, "variance": variance, "std": std}
     items, data = as_items(problem, given), problem._data
@@ -89,55 +82,47 @@ def solve_batch(
         f"The results of {items.size:,} items",
         "Solve them in several batches.",
     )
-    ledger = Ledger.blank(items.size, data.n)
-
-    def bar() -> Any:
-        return progress_bar(int(np.count_nonzero(ledger.code)), items.size, control)
+    answers = Answers.blank(items.size, data.n)
 
     def so_far() -> Batch:
-        # A worker on a user's own thread pool may still write, so this takes a copy, codes first.
-        kept = Ledger._make([field.copy() for field in reversed(ledger)][::-1])
-        kept.drop_unfinished(INTERRUPTED)
+        # A task on the user's own thread pool may still write, so this copies the finished items.
+        kept, finished = Answers.blank(items.size, data.n), np.flatnonzero(answers.code)
+        kept.message[:] = INTERRUPTED
+        kept.put(finished, answers.take(finished))
         return Batch(items, kept, labels)
 
-    try:
-        with showing(progress, bar):
-            _fill(ledger, items, method, control, executor)
-    except KeyboardInterrupt as interrupt:
-        attach_partial(interrupt, so_far)
-        raise
+    with reporting(progress, control, items.size, lambda: int((answers.code > 0).sum()), so_far):
+        _fill(answers, items, typical, control, executor)
     late = Outcome(Status.TIME_LIMIT, "", message=OUT_OF_TIME)
-    ledger.write_verdict(ledger.open_positions(), late)
-    return Batch(items, ledger, labels)
+    answers.write_verdict(answers.open_positions(), late)
+    return Batch(items, answers, labels)
 
 
-def _fill(ledger: Ledger, items: Items, method: str, control: Control, executor: Any) -> None:
-    size, local = items.size, is_local(executor)
-    workers = count_workers(executor, control)
+def _fill(answers: Answers, items: Items, typical: Task, control: Control, executor: Any) -> None:
+    total, local, workers = items.size, is_local(executor), count_workers(executor, control)
     item_bytes = 8 * (sum(table.shape[1] for table in items.varying.values()) + 1)
-    pace = Pace(16 if local else 4, min(_BYTES_PER_CHUNK // item_bytes, _MOST_PER_CHUNK))
+    size, most = 16 if local else 4, min(_BYTES_PER_CHUNK // item_bytes, _MOST_PER_CHUNK)
 
     def chunks() -> Iterator[Chunk]:
         start = 0
-        while start < size and not control.expired():
+        while start < total and not control.expired():
             # The last chunks shrink, so that the workers finish together.
-            share = size if workers == 1 else math.ceil((size - start) / (2 * workers))
-            span = slice(start, start + min(pace.size, share, size - start))
-            yield Chunk(span, items.rows(span), ledger.view(span) if local else None)
+            share = total if workers == 1 else math.ceil((total - start) / (2 * workers))
+            span = slice(start, start + min(size, share, total - start))
+            rows = {name: table[span] for name, table in items.varying.items()}
+            yield Chunk(span, rows, answers.take(span) if local else None)
             start = span.stop
 
-    def give_up(chunk: Chunk, error: Exception) -> Solved:
-        part = ledger.view(chunk.span)
-        failed = Outcome(Status.FAILED, "", message=failure_text(error))
-        part.write_verdict(part.open_positions(), failed)
-        return Solved(chunk.span, None, 0)
-
-    job = Job(items._replace(varying={}), method)
-    tasks = completed_tasks(
-        solve_chunk, chunks(), shared=job, control=control, executor=executor, on_error=give_up
-    )
-    with closing(tasks):
-        for _, (span, part, seconds) in tasks:
-            pace.note(span.stop - span.start, seconds)
-            if part is not None:
-                ledger.view(span).copy_from(part)
+    job = Job(items._replace(varying={}), typical)
+    with closing(completed_tasks(solve_chunk, chunks(), job, control, executor)) as tasks:
+        for _, chunk, future in tasks:
+            try:
+                part, seconds = future.result()
+            except Exception as error:  # An executor may raise anything when it loses a worker.
+                part = answers.take(chunk.span)
+                failed = Outcome(Status.FAILED, "", message=failure_text(error))
+                part.write_verdict(part.open_positions(), failed)
+                continue
+            size = next_size(size, len(part.code), seconds, most)
+            if not local:
+                answers.put(chunk.span, part)

@@ -1,14 +1,14 @@
 """Solve one chunk of a batch: by a fast route where one applies, and else item by item."""
 
 import time
-from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
+from momentlp.batch.answers import Answers
+from momentlp.batch.chunks import failure_text
 from momentlp.batch.items import Items
-from momentlp.batch.ledger import Ledger
-from momentlp.batch.pace import failure_text
 from momentlp.batch.pooled import Pools
+from momentlp.engine.methods import Feature, needs_of
 from momentlp.engine.outcome import Outcome
 from momentlp.engine.task import Task
 from momentlp.methods import ENGINE
@@ -17,55 +17,48 @@ from momentlp.model.errors import InputError
 from momentlp.model.status import Status
 from momentlp.runtime.control import Control
 
+# The features that the pools and the conic loop accept. Any other sends each item to the engine.
+_FAST_ROUTES_ACCEPT: tuple[Feature, ...] = ()
+
 
 class Job:
     """What all the chunks of a batch share. `items` lacks the numbers that vary."""
 
-    def __init__(self, items: Items, method: str) -> None:
-        self.items, self.method = items, method
+    def __init__(self, items: Items, task: Task) -> None:
+        self.items, self.method = items, task.method
+        self.fast = all(feature in _FAST_ROUTES_ACCEPT for feature in needs_of(task))
 
     @cached_property
-    def pools(self) -> Pools | None:
-        """Made where it is first used, so it never travels, and each worker learns its own."""
-        data = self.items.problem._data
-        return Pools(data) if self.method == "auto" and not data.integer.any() else None
+    def pools(self) -> Pools:
+        """Made on first use, so that it is never pickled, and each worker has its own."""
+        return Pools(self.items.problem._data)
 
 
 class Chunk(NamedTuple):
-    """In the caller's own process, `ledger` is where the answers go."""
+    """In the caller's own process, `answers` is where the answers go."""
 
     span: slice
     varying: dict[str, Floats]
-    ledger: Ledger | None
+    answers: Answers | None
 
 
-class Solved(NamedTuple):
-    span: slice
-    ledger: Ledger | None
-    seconds: float
-
-
-def solve_chunk(job: Job, chunk: Chunk, control: Control) -> Solved:
+def solve_chunk(job: Job, chunk: Chunk, control: Control) -> tuple[Answers, float]:
+    """The chunk's answers, and the seconds that they took."""
     started = time.perf_counter()
     items = job.items._replace(varying=chunk.varying)
-    ledger = chunk.ledger or Ledger.blank(items.size, items.problem._data.n)
+    answers = chunk.answers or Answers.blank(items.size, items.problem._data.n)
+    alone = partial(solve_item, items, method=job.method, control=control)
+    if job.fast and job.method == "auto":
+        job.pools.solve(items, answers, control, alone)
+    elif job.fast and job.method == "socp":
+        from momentlp.batch.conic import solve_conic_items
 
-    def alone(position: int) -> Outcome:
-        return solve_item(items, position, job.method, control)
-
-    # Whatever a fast route leaves, even by failing, is solved alone, and reports its own failure.
-    with suppress(Exception):
-        if job.pools:
-            job.pools.serve(items, ledger, control, alone)
-        elif job.method == "socp":
-            from momentlp.batch.conic import serve_conic
-
-            serve_conic(items, ledger, control)
-    for position in ledger.open_positions():
+        solve_conic_items(items, answers, control)
+    for position in answers.open_positions():
         if control.expired():
             break
-        ledger.write(position, alone(position))
-    return Solved(chunk.span, None if chunk.ledger else ledger, time.perf_counter() - started)
+        answers.write(position, alone(position))
+    return answers, time.perf_counter() - started
 
 
 def solve_item(items: Items, position: int, method: str, control: Control) -> Outcome:

@@ -2,7 +2,11 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
+import numpy as np
+
+from momentlp import _core
 from momentlp.engine.check import Check, check_decision
 from momentlp.engine.outcome import Outcome
 from momentlp.engine.prices import Rates
@@ -20,6 +24,35 @@ _UNSAFE = (
     "The rule of (2.22) as printed breaks a constraint where z is negative, so its objective "
     "may be too good. Leave out printed=True for a safe rule."
 )
+
+
+def award(bound: Any, cost: Any, floor: Any, tol: float, late: bool = False) -> Status:
+    """The status of a checked decision with this cost, beside a true bound.
+
+    The cost is infinite if there is no decision. For arrays, it is a status that all deserve.
+    """
+    if _meet(bound, cost, floor, tol):
+        return Status.OPTIMAL
+    if late:
+        return Status.TIME_LIMIT
+    return Status.FEASIBLE if np.isfinite(cost).all() else Status.FAILED
+
+
+def award_verdict(proven: SolverStatus) -> Status:
+    """The status of a problem with a checked proof of infeasibility, or a checked ray."""
+    return Status.INFEASIBLE if proven is SolverStatus.INFEASIBLE else Status.UNBOUNDED
+
+
+def _refutes(bound: Any, cost: Any, floor: Any) -> Any:
+    excess = bound - cost
+    return (excess > DISAGREEMENT * abs(cost)) & (excess > DISAGREEMENT * floor)
+
+
+def _meet(bound: Any, cost: Any, floor: Any, tol: float) -> bool:
+    closed = _core.gap_closed(bound, cost, tol, floor)
+    if isinstance(closed, bool):  # NumPy is slow on single numbers.
+        return closed and not _refutes(bound, cost, floor)
+    return bool((closed & ~_refutes(bound, cost, floor)).all())
 
 
 class Incumbent:
@@ -79,11 +112,10 @@ class Incumbent:
 
     def refutes(self, bound: float, cost: float) -> bool:
         """Whether a cost lies so far below a bound that one of the two is wrong."""
-        return bound - cost > DISAGREEMENT * max(abs(cost), self.cost_floor)
+        return bool(_refutes(bound, cost, self.cost_floor))
 
     def meet(self, bound: float, cost: float) -> bool:
-        closed = self._control.gap_closed(bound, cost, self.cost_floor)
-        return closed and not self.refutes(bound, cost)
+        return _meet(bound, cost, self.cost_floor, self._control.tol)
 
     @property
     def closed(self) -> bool:
@@ -112,17 +144,15 @@ class Incumbent:
     def outcome(self) -> Outcome:
         method, message = self._credited or self.method, self.message
         if self.verdict is not None:
-            infeasible = self.verdict is SolverStatus.INFEASIBLE
-            return Outcome(Status.INFEASIBLE if infeasible else Status.UNBOUNDED, method)
+            return Outcome(award_verdict(self.verdict), method)
         x, rule, cost = self.x, self.rule, self.cost
         if x is None and self._doubted and not self.refutes(self.bound, self._doubted[2]):
             x, rule, cost = self._doubted
-        if self.closed:
-            status, message = Status.OPTIMAL, ""
-        elif self._out_of_time or self._control.expired():
-            status = Status.TIME_LIMIT
-        else:
-            status = Status.FAILED if x is None else Status.FEASIBLE
+        late = not self.closed and (self._out_of_time or self._control.expired())
+        # A doubted decision is never optimal, so it is given no bound to meet.
+        bound = -math.inf if self.x is None else self.bound
+        status = award(bound, cost, self.cost_floor, self._control.tol, late)
+        message = "" if self.closed else message
         if x is not None and self._task.printed:
             safe = self._task._replace(printed=False)
             if not check_decision(safe, self.standard, x, rule, cost, self._control).passed:

@@ -120,13 +120,17 @@ class Method(NamedTuple):
         getattr(import_module(module), name)(run)
 
 
+def needs_of(task: Task) -> dict[Feature, str]:
+    return {feature: need for feature in FEATURES if (need := feature.need(task))}
+
+
 def choose(methods: Sequence[Method], task: Task) -> list[Method]:
     """The method to run, and then those to fall back on. Refuses a task that none accepts."""
     own = [method for method in methods if method.model == task.model]
     request = MODELS[task.model][1]
     names = dict.fromkeys(["auto", *(method.name for method in own if method.selectable)])
     require_choice("For " + request + ", " + option("method"), task.method, tuple(names))
-    needs = {feature: need for feature in FEATURES if (need := feature.need(task))}
+    needs = needs_of(task)
     able = [method for method in own if all(feature in method.accepts for feature in needs)]
     named = [method for method in own if task.method in ("auto", method.name)]
     asked = [method for method in named if task.solver in (None, *method.solvers)]

@@ -1,100 +1,100 @@
 """Run independent tasks on our own threads, any `concurrent.futures.Executor` or a Dask client."""
 
-import itertools
+import math
+import pickle
 import queue
 import sys
 import time
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+import uuid
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
-from typing import Any, Generic, TypeVar
+from functools import lru_cache, partial
+from types import SimpleNamespace
+from typing import Any, TypeVar
 
 from momentlp.model.errors import InputError
-from momentlp.runtime.control import Control, available_cores
-from momentlp.runtime.parcels import Missing, Parcel, run_in_worker
+from momentlp.runtime.control import Control, available_cores, on_main_thread
+from momentlp.runtime.threads import WAKE_SECONDS
 
 Result = TypeVar("Result")
+Function = Callable[[Any, Any, Control], Result]
 
 _TASKS_PER_WORKER = 2
-# A Dask task spends longer on the way, so more must be under way to keep a worker busy.
-_DASK_TASKS_PER_WORKER = 4
-# A wait with no timeout does not see Ctrl-C on Windows, or when another thread takes the signal.
-_WAKE_SECONDS = 0.05
 # How long after the time limit an executor that is busy, or has no workers, is still waited for.
 _GRACE_SECONDS = 5.0
 
 
 def map_tasks(
-    function: Callable[[Any, Any, Control], Result],
+    function: Function[Result],
     items: Iterable[Any],
     *,
     shared: Any,
     control: Control,
     executor: Any = None,
 ) -> Generator[Result, None, None]:
-    """Yield `function(shared, item, control)` for each item, in order. See `completed_tasks`."""
+    """Yield the results of `completed_tasks` in order. A task's exception is raised here."""
     early: dict[int, Result] = {}
     due = 0
-    tasks = completed_tasks(function, items, shared=shared, control=control, executor=executor)
-    with closing(tasks):
-        for position, result in tasks:
-            early[position] = result
+    with closing(completed_tasks(function, items, shared, control, executor)) as tasks:
+        for position, _, future in tasks:
+            early[position] = future.result()
             while due in early:
                 yield early.pop(due)
                 due += 1
 
 
 def completed_tasks(
-    function: Callable[[Any, Any, Control], Result],
-    items: Iterable[Any],
-    *,
-    shared: Any,
-    control: Control,
-    executor: Any = None,
-    on_error: Callable[[Any, Exception], Result] | None = None,
-) -> Generator[tuple[int, Result], None, None]:
-    """Yield `(position, function(shared, item, control))` as tasks finish, a few at a time.
+    function: Function[Result], items: Iterable[Any], shared: Any, control: Control, executor: Any
+) -> Generator[tuple[int, Any, Future[Result]], None, None]:
+    """Run `function(shared, item, control)`, and yield `(position, item, future)` as each ends.
 
     `function` must be importable, and `shared` and the items picklable. Each task gets a control
     with one thread and the caller's deadline. With no executor, tasks run on `control.threads`
-    threads. The exception of a task, or of its worker, is raised here, unless
-    `on_error(item, error)` gives a result in its place. Leaving early cancels `control`,
-    and with it the control that it is an `inner` of.
+    threads. Leaving early cancels `control`, and with it the control that it is an `inner` of.
 
     Past the deadline `function` must return at once, for it is then called here: on the items
     that were not yet sent, and on those that the executor fails to return in time.
     """
     require_executor(executor)
 
-    def run_here(item: Any) -> Result:
+    def run_here(position: int, item: Any) -> tuple[int, Any, Future[Result]]:
+        future: Future[Result] = Future()
         try:
-            return function(shared, item, control.inner(threads=1))
+            future.set_result(function(shared, item, control.inner(threads=1)))
         except Exception as error:
-            return _recover(on_error, item, error)
+            future.set_exception(error)
+        return position, item, future
 
     numbered = enumerate(items)
     if executor is not None or control.threads > 1:
+        running: dict[Future[Result], tuple[int, Any]] = {}
+        finished: queue.SimpleQueue[Future[Result]] = queue.SimpleQueue()
+        most = _TASKS_PER_WORKER * count_workers(executor, control)
         with ExitStack() as stack:
-            most = count_workers(executor, control)
-            most *= _DASK_TASKS_PER_WORKER if _is_dask(executor) else _TASKS_PER_WORKER
             if executor is None:
                 executor = stack.enter_context(ThreadPoolExecutor(control.threads, "momentlp"))
-            flight = _Flight(_submitter(executor, function, shared, control), on_error)
-            stack.callback(flight.cancel)
+            submit = _submitter(executor, function, shared, control)
+            stack.callback(lambda: [future.cancel() for future in running])
             stack.enter_context(control.cancelling())
             while True:
-                while len(flight.running) < most and not control.expired():
+                while len(running) < most and not control.expired():
                     if (task := next(numbered, None)) is None:
                         break
-                    yield from flight.start(*task)
-                if not flight.running:
+                    running[future := _start(submit, *task)] = task
+                    future.add_done_callback(finished.put)
+                if not running:
                     break
-                yield from flight.land()
+                with suppress(queue.Empty):
+                    if (future := finished.get(timeout=WAKE_SECONDS)) in running:
+                        yield *running.pop(future), future
                 if time.perf_counter() > control.deadline + _GRACE_SECONDS:
-                    for position, item in flight.recall(is_local(executor)):
-                        yield position, run_here(item)
-    for position, item in numbered:
-        yield position, run_here(item)
+                    for future in [future for future in running if not future.done()]:
+                        # A thread that has begun a task is working on the caller's own objects.
+                        if future.cancel() or not is_local(executor):
+                            yield run_here(*running.pop(future))
+    for task in numbered:
+        yield run_here(*task)
 
 
 def require_executor(executor: Any) -> None:
@@ -113,9 +113,13 @@ def count_workers(executor: Any, control: Control) -> int:
     """How many tasks can run at once."""
     if executor is None:
         return control.threads
-    if _is_dask(executor):
-        return max(sum(executor.nthreads().values()), 1)
-    return getattr(executor, "_max_workers", None) or available_cores()
+    if not _is_dask(executor):
+        return getattr(executor, "_max_workers", None) or available_cores()
+    try:
+        threads = executor.nthreads(callback_timeout=min(control.remaining(), _GRACE_SECONDS))
+    except TimeoutError:
+        return available_cores()
+    return max(sum(threads.values()), 1)
 
 
 def is_local(executor: Any) -> bool:
@@ -128,93 +132,59 @@ def _is_dask(executor: Any) -> bool:
     return distributed is not None and isinstance(executor, distributed.Client)
 
 
+def _start(submit: Callable[[Any], Future[Result]], position: int, item: Any) -> Future[Result]:
+    """If the executor refuses the task, the future holds the reason."""
+    try:
+        return submit(item)
+    except Exception as error:
+        if position == 0 and isinstance(error, RuntimeError):
+            raise InputError(f"The executor takes no work ({error}); pass a new one.") from None
+        refused: Future[Result] = Future()
+        refused.set_exception(error)
+        return refused
+
+
 def _submitter(
-    executor: Any, function: Callable[..., Any], shared: Any, control: Control
-) -> Callable[[Any, bool], Any]:
-    """`submit(item, again)` gives a future. `again` means that a worker lacked the shared data."""
+    executor: Any, function: Function[Result], shared: Any, control: Control
+) -> Callable[[Any], Future[Result]]:
     if is_local(executor):
-        return lambda item, _: executor.submit(function, shared, item, control.inner(threads=1))
-    parcel = Parcel(function, shared, control.tol)
-    if _is_dask(executor):
-        # The result of a task, unlike scattered data, survives the loss of every worker.
-        held = executor.submit(parcel.itself, key=f"momentlp-shared-{parcel.name}")
-        return lambda item, _: executor.submit(
-            run_in_worker, held, _Opaque(item), control.remaining(), pure=False
-        )
-    sent, workers = itertools.count(), count_workers(executor, control)
-    return lambda item, again: executor.submit(
-        run_in_worker,
-        parcel if again or next(sent) < workers else parcel.name,
-        _Opaque(item),
-        control.remaining(),
-    )
+        return lambda item: executor.submit(function, shared, item, control.inner(threads=1))
+    call = SimpleNamespace(function=function, shared=shared, tol=control.tol, deadline=math.inf)
+    call.name = uuid.uuid4().hex  # Keeps equal calls apart in a worker's cache.
+    pickled = pickle.dumps(call, pickle.HIGHEST_PROTOCOL)
+    if not _is_dask(executor):
+        return lambda item: executor.submit(_run_in_worker, item, control.remaining(), pickled)
+    import asyncio
+
+    # The result of a task, unlike scattered data, survives the loss of every worker.
+    held = executor.submit(partial(bytes, pickled), key=f"momentlp-shared-{call.name}")
+
+    async def fetch(task: Any) -> Result:
+        return await task
+
+    def submit(item: Any) -> Future[Result]:
+        # Dask would search an item for tasks if it were an argument, but not inside a partial.
+        task = executor.submit(partial(_run_in_worker, item, control.remaining()), held, pure=False)
+        # A Dask future is done while its result is still on a worker, which may then be lost.
+        # This future is done only once the result is here, so reading it never waits.
+        return asyncio.run_coroutine_threadsafe(fetch(task), executor.loop.asyncio_loop)
+
+    return submit
 
 
-class _Opaque:
-    """Keeps Dask from searching an item's lists and tuples for tasks."""
-
-    def __init__(self, item: Any) -> None:
-        self.item = item
+# An executor does not tell its workers that a call is over, so they keep the latest two.
+_unpickled = lru_cache(2)(pickle.loads)
 
 
-class _Flight(Generic[Result]):
-    """The tasks that an executor holds."""
-
-    def __init__(
-        self,
-        submit: Callable[[Any, bool], Any],
-        on_error: Callable[[Any, Exception], Result] | None,
-    ) -> None:
-        self.running: dict[int, tuple[Any, Any]] = {}
-        self._finished: queue.SimpleQueue[int] = queue.SimpleQueue()
-        self._submit, self._on_error = submit, on_error
-
-    def start(self, position: int, item: Any, again: bool = False) -> Iterator[tuple[int, Result]]:
-        """Yields only if the executor refuses the task."""
+def _run_in_worker(item: Any, seconds: float, pickled: bytes) -> Any:
+    call = _unpickled(pickled)
+    # Machines' clocks differ, and `seconds` ages while a task waits: the earliest deadline holds.
+    call.deadline = min(call.deadline, time.perf_counter() + seconds)
+    while True:
+        control = Control(call.tol, max(call.deadline - time.perf_counter(), 0), 1)
         try:
-            future = self._submit(item, again)
-        except Exception as error:
-            if position == 0 and isinstance(error, RuntimeError):
-                raise InputError(f"The executor takes no work ({error}); pass a new one.") from None
-            yield position, _recover(self._on_error, item, error)
-        else:
-            self.running[position] = item, future
-            future.add_done_callback(lambda _: self._finished.put(position))
-
-    def land(self) -> Iterator[tuple[int, Result]]:
-        """The next result, if one comes soon."""
-        try:
-            position = self._finished.get(timeout=_WAKE_SECONDS)
-        except queue.Empty:
-            return
-        if position not in self.running:  # It was recalled.
-            return
-        item, future = self.running.pop(position)
-        try:
-            result = future.result()
-        except Exception as error:
-            result = _recover(self._on_error, item, error)
-        if isinstance(result, Missing):
-            yield from self.start(position, item, again=True)
-        else:
-            yield position, result
-
-    def recall(self, local: bool) -> Iterator[tuple[int, Any]]:
-        """Take back unfinished items. A thread that has begun one works on the caller's objects."""
-        for position, (item, future) in list(self.running.items()):
-            if not future.done() and (future.cancel() or not local):
-                del self.running[position]
-                yield position, item
-
-    def cancel(self) -> None:
-        for _, future in self.running.values():
-            with suppress(Exception):  # The executor may be gone.
-                future.cancel()
-
-
-def _recover(
-    on_error: Callable[[Any, Exception], Result] | None, item: Any, error: Exception
-) -> Result:
-    if on_error is None:
-        raise error
-    return on_error(item, error)
+            return call.function(call.shared, item, control)
+        except KeyboardInterrupt:
+            # ECOS passes Ctrl-C to every thread that solves, which would end a Dask worker.
+            if on_main_thread():
+                raise

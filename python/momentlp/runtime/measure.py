@@ -6,7 +6,6 @@ import multiprocessing
 import os
 import re
 import signal
-import statistics
 import sys
 import time
 from collections.abc import Callable
@@ -46,17 +45,15 @@ class Timing:
         return replace(self, seconds=self.seconds / items)
 
 
-def timed(call: Call, *, budget: float = 0.5, median: bool = False, name: str = "") -> Timing:
-    """The best (or median) time of `call`: a warm-up, then repeats for about `budget` seconds.
+def timed(call: Call, *, budget: float = 0.5, name: str = "") -> Timing:
+    """The best time of `call`: a warm-up, then repeats for about `budget` seconds.
 
     The call is made only once if the budget is 0, or if it is long and outlasts the budget.
     """
     start = time.perf_counter()
     answer = call()
     first = time.perf_counter() - start
-    times = _repeat(call, first, budget)
-    seconds = statistics.median(times or [first]) if median else min([first, *times])
-    return Timing(seconds, answer, name)
+    return Timing(min([first, *_repeat(call, first, budget)]), answer, name)
 
 
 def _repeat(call: Call, first: float, budget: float) -> list[float]:
@@ -78,7 +75,7 @@ def isolated(
     """
     context = multiprocessing.get_context("spawn")
     reader, writer = context.Pipe(duplex=False)
-    child = context.Process(target=_serve, args=(writer, prepare, args, budget))
+    child = context.Process(target=_time_in_child, args=(writer, prepare, args, budget))
     child.start()
     writer.close()
     try:
@@ -89,7 +86,9 @@ def isolated(
         reader.close()
 
 
-def _serve(writer: Connection, prepare: Callable[..., Call], args: tuple, budget: float) -> None:
+def _time_in_child(
+    writer: Connection, prepare: Callable[..., Call], args: tuple, budget: float
+) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent ends us.
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Some solvers cannot be told to keep quiet.
     try:
@@ -110,7 +109,7 @@ def _watch(reader: Any, pid: int | None, cap: float, budget: float) -> Timing:
         nonlocal peak
         start = time.perf_counter()
         while not reader.poll(_WATCH_SECONDS):
-            peak = max(peak or 0, _family_peak_bytes(pid)) or None
+            peak = max(peak or 0, _tree_peak_bytes(pid)) or None
             elapsed = time.perf_counter() - start
             if peak and peak > most_bytes:
                 return Timing(elapsed, peak_bytes=peak, failure="out of memory")
@@ -138,7 +137,7 @@ def _status_bytes(field: str, pid: object = "self") -> int | None:
     return None
 
 
-def _family_peak_bytes(pid: int | None) -> int:
+def _tree_peak_bytes(pid: int | None) -> int:
     """The sum of the peaks of a process and its children: a large cone program is solved in one."""
     family = [str(pid)]
     for process in Path("/proc").glob("[0-9]*"):
@@ -159,7 +158,7 @@ def peak_bytes() -> int | None:
         import resource
 
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return _family_peak_bytes(os.getpid()) or None
+    return _tree_peak_bytes(os.getpid()) or None
 
 
 def format_seconds(seconds: float) -> str:

@@ -25,13 +25,13 @@ def showing(progress: bool | None, render: Callable[[], Any]) -> Iterator[None]:
         yield
         return
     finished = threading.Event()
-    painter = threading.Thread(target=_paint, args=(render, finished), daemon=True)
-    painter.start()
+    thread = threading.Thread(target=_draw, args=(render, finished), daemon=True)
+    thread.start()
     try:
         yield
     finally:
         finished.set()
-        painter.join()
+        thread.join()
 
 
 def describe(problem: Problem, control: Control) -> str:
@@ -50,7 +50,7 @@ def _on_terminal() -> bool:
         return False
 
 
-def _paint(render: Callable[[], Any], finished: threading.Event) -> None:
+def _draw(render: Callable[[], Any], finished: threading.Event) -> None:
     if finished.wait(QUIET_SECONDS):
         return
     from rich.console import Console

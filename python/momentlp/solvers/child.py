@@ -12,6 +12,7 @@ from contextlib import suppress
 from typing import Any
 
 from momentlp.runtime.control import Control
+from momentlp.runtime.threads import WAKE_SECONDS
 from momentlp.solvers.program import ConeProgram, ConeResult, SolverStatus
 
 Solver = Callable[[ConeProgram, float], ConeResult]
@@ -21,8 +22,7 @@ _LARGE_NONZEROS = 60_000
 # A pessimistic guess at the time of a solve, which grows with the fill of its factors.
 _SECONDS_PER_SQUARED_NONZERO = 1e-8
 _TOLERABLE_OVERRUN_SECONDS = 0.1
-_WAKE_SECONDS = 0.05
-# A child is kept for the next solve, unless it has grown large.
+# Starting a child takes as long as a mid-sized solve, so it is kept unless it has grown large.
 _MOST_IDLE = 2
 _REUSABLE_NONZEROS = 500_000
 _START = (
@@ -41,7 +41,7 @@ def needs_child(program: ConeProgram, control: Control) -> bool:
 def solve_in_child(
     solve: Solver, program: ConeProgram, accuracy: float, control: Control
 ) -> ConeResult:
-    """A child that dies, as for lack of memory, gives FAILED."""
+    """A child that dies, as for lack of memory, gives FAILED. Other errors are raised here."""
     try:
         child = _take_child()
     except OSError:  # This Python cannot start another, so the solve cannot be cut short.
@@ -54,6 +54,8 @@ def solve_in_child(
             _idle.append(child)
         else:
             child.end()
+    if isinstance(result, Exception):
+        raise result
     return result or ConeResult(
         SolverStatus.TIME_LIMIT if control.expired() else SolverStatus.FAILED
     )
@@ -73,21 +75,23 @@ class _Child:
         )
         _send(sys.path, self.process.stdin)
 
-    def ask(self, request: object, control: Control) -> ConeResult | None:
+    def ask(self, request: object, control: Control) -> ConeResult | Exception | None:
         """None if the time ran out or the child died."""
-        answers: queue.SimpleQueue[ConeResult | None] = queue.SimpleQueue()
+        answers: queue.SimpleQueue[ConeResult | Exception | None] = queue.SimpleQueue()
 
         def exchange() -> None:
             try:
                 _send(request, self.process.stdin)
                 answers.put(pickle.load(self.process.stdout))
-            except Exception:
+            except (OSError, EOFError, ValueError, pickle.UnpicklingError):  # The pipe has closed.
                 answers.put(None)
+            except Exception as error:
+                answers.put(error)
 
         threading.Thread(target=exchange, daemon=True).start()
         while not control.expired():
             with suppress(queue.Empty):
-                return answers.get(timeout=min(_WAKE_SECONDS, control.remaining()))
+                return answers.get(timeout=min(WAKE_SECONDS, control.remaining()))
         return None
 
     def end(self) -> None:
@@ -119,8 +123,10 @@ def serve() -> None:
     def answer(solve: Solver, program: ConeProgram, accuracy: float) -> None:
         try:
             _send(solve(program, accuracy), answers)
-        except BaseException:
+        except MemoryError:
             os._exit(1)
+        except Exception as error:
+            _send(error, answers)
 
     try:
         while True:

@@ -6,8 +6,8 @@ import clarabel
 import numpy as np
 from scipy.sparse import csc_array, vstack
 
-from momentlp.runtime.aside import run_aside
 from momentlp.runtime.control import Control, on_main_thread
+from momentlp.runtime.threads import run_in_thread
 from momentlp.solvers.child import needs_child, solve_in_child
 from momentlp.solvers.program import ConeProgram, ConeResult, SolverStatus
 
@@ -30,8 +30,8 @@ def solve_clarabel(program: ConeProgram, control: Control, accuracy: float) -> C
     if needs_child(program, control):
         return solve_in_child(_solve, program, accuracy, control)
     work = partial(_solve, program, accuracy, control)
-    aside = program.nonzeros > _INTERRUPTIBLE_NONZEROS and on_main_thread()
-    result = run_aside(work, control) if aside else work()
+    threaded = program.nonzeros > _INTERRUPTIBLE_NONZEROS and on_main_thread()
+    result = run_in_thread(work, control) if threaded else work()
     control.expired()
     return result
 

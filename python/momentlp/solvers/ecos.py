@@ -6,7 +6,7 @@ from typing import Any
 import _ecos  # type: ignore[import-not-found]
 import numpy as np
 
-from momentlp.model.arrays import Floats
+from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
 from momentlp.solvers.child import needs_child, solve_in_child
 from momentlp.solvers.ecos_signals import CtrlCGuard
@@ -24,58 +24,41 @@ _MOST_ITERATIONS = 150
 _guard = CtrlCGuard(_ecos.__file__)
 
 
-class RepeatedEcos:
-    """Many small solves with one sparsity pattern, at the least cost for each.
-
-    Nothing is verified and there is no time limit. The caller keeps the numbers finite, gives G an
-    entry, and A too if it has rows. Threads may share one object.
-    """
-
-    def __init__(self, pattern: ConeProgram, accuracy: float = 1e-9, refine: bool = True) -> None:
-        c, G, h, linear, A, b = pattern
-        self._sizes = len(h), len(c), len(b)
-        self._dims = {"l": int(linear), "q": [3] * pattern.cones}
-        self._G, self._A = (
-            (matrix.indices.astype(np.int64), matrix.indptr.astype(np.int64)) for matrix in (G, A)
-        )
-        self._options: dict[str, Any] = {
-            **dict.fromkeys(("feastol", "abstol", "reltol"), float(accuracy)),
-            "max_iters": _MOST_ITERATIONS,
-            "verbose": False,
-            **({} if refine else {"nitref": 0}),
-        }
-
-    def solve(self, c: Floats, G: Floats, h: Floats, A: Floats, b: Floats) -> ConeResult:
-        """G and A are the values of the stored entries. `cost` and `bound` are ECOS's own."""
-        equalities = (A, *self._A, b) if self._sizes[2] else ()
-        interrupted = False
-        try:
-            _guard.enter()
-            answer: Any = _ecos.csolve(
-                self._sizes, c, G, *self._G, h, self._dims, *equalities, **self._options
-            )
-            info = answer["info"]
-            interrupted = info["exitFlag"] == _INTERRUPTED
-        except RuntimeError:
-            return ConeResult(SolverStatus.FAILED)
-        finally:
-            _guard.leave(interrupted)
-        status = _STATUSES.get(info["exitFlag"], SolverStatus.FAILED)
-        return ConeResult(
-            status, answer["x"], answer["y"], answer["z"], info["pcost"], info["dcost"]
-        )
-
-
 def solve_ecos(
     program: ConeProgram, control: Control, accuracy: float, refine: bool = True
 ) -> ConeResult:
-    solve = partial(_solve, refine=refine)
+    solve = partial(call_ecos, refine=refine)
     if needs_child(program, control):
         return solve_in_child(solve, program, accuracy, control)
     return solve(program, accuracy)
 
 
-def _solve(program: ConeProgram, accuracy: float, refine: bool) -> ConeResult:
-    c, G, h, _, A, b = program
-    values = (np.asarray(part, np.float64) for part in (c, G.data, h, A.data, b))
-    return RepeatedEcos(program, accuracy, refine).solve(*values)
+def call_ecos(program: ConeProgram, accuracy: float, refine: bool = True) -> ConeResult:
+    """In this process, with no time limit. The result is ECOS's own, and is not verified.
+
+    The caller keeps the numbers finite, and gives G an entry, and A too if it has rows.
+    """
+    c, h, b = (np.asarray(part, np.float64) for part in (program.c, program.h, program.b))
+    dims = {"l": int(program.linear), "q": [3] * program.cones}
+    equalities = (*_arrays(program.A), b) if len(b) else ()
+    arguments = (len(h), len(c), len(b)), c, *_arrays(program.G), h, dims, *equalities
+    options: dict[str, Any] = dict.fromkeys(("feastol", "abstol", "reltol"), float(accuracy))
+    if not refine:
+        options["nitref"] = 0
+    interrupted = False
+    try:
+        _guard.enter()
+        answer: Any = _ecos.csolve(*arguments, max_iters=_MOST_ITERATIONS, verbose=False, **options)
+        info = answer["info"]
+        interrupted = info["exitFlag"] == _INTERRUPTED
+    except RuntimeError:
+        return ConeResult(SolverStatus.FAILED)
+    finally:
+        _guard.leave(interrupted)
+    status = _STATUSES.get(info["exitFlag"], SolverStatus.FAILED)
+    return ConeResult(status, answer["x"], answer["y"], answer["z"], info["pcost"], info["dcost"])
+
+
+def _arrays(matrix: Csc) -> tuple[Any, Any, Any]:
+    values = np.asarray(matrix.data, np.float64)
+    return values, matrix.indices.astype(np.int64), matrix.indptr.astype(np.int64)

@@ -2,7 +2,8 @@
 
 Each solve installs ECOS's own SIGINT handler, and keeps the previous one in a single variable, so
 solves that overlap leave ECOS's in place for good. That handler only sets a flag, which the next
-solve to start clears.
+solve to start clears. So a Ctrl-C is lost if one thread starts a solve before any has read the
+flag; that happens inside ECOS, where we cannot prevent it.
 """
 
 import _thread

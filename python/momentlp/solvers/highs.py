@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.matrix import Csc
 from momentlp.model.variants import recession_bounds
-from momentlp.runtime.aside import run_aside
 from momentlp.runtime.control import Control, on_main_thread
+from momentlp.runtime.threads import run_in_thread
 from momentlp.solvers.certificates import dual_bound, is_proven
 from momentlp.solvers.program import NOTHING, LinearProgram, SolverStatus
 from momentlp.tolerances import ROUNDING, ZERO
@@ -262,7 +262,7 @@ class Highs:
                 getattr(self._highs, name).subscribe(stop_if_cancelled)
         watched[:] = [control]
         if on_main_thread():
-            run_aside(partial(_run, self._highs), control)
+            run_in_thread(partial(_run, self._highs), control)
         else:
             _run(self._highs)
         control.expired()

@@ -9,11 +9,12 @@ from momentlp.runtime.control import Control
 
 Result = TypeVar("Result")
 
+# A wait with no timeout does not see Ctrl-C on Windows, or when another thread takes the signal.
+WAKE_SECONDS = 0.05
 _GRACE_SECONDS = 0.3
-_WAKE_SECONDS = 0.1  # A wait with no timeout cannot be interrupted on Windows.
 
 
-def run_aside(work: Callable[[], Result], control: Control) -> Result:
+def run_in_thread(work: Callable[[], Result], control: Control) -> Result:
     """On Ctrl-C, `control` is cancelled. Work that is slow to notice is left to end by itself."""
     future: Future[Result] = Future()
     finished = threading.Event()
@@ -28,7 +29,7 @@ def run_aside(work: Callable[[], Result], control: Control) -> Result:
     try:
         with control.cancelling():
             threading.Thread(target=run, daemon=True).start()
-            while not finished.wait(_WAKE_SECONDS):
+            while not finished.wait(WAKE_SECONDS):
                 pass
     finally:
         finished.wait(_GRACE_SECONDS)

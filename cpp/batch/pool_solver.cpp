@@ -1,4 +1,4 @@
-#include "batch/server.hpp"
+#include "batch/pool_solver.hpp"
 
 #include <algorithm>
 #include <iterator>
@@ -16,14 +16,10 @@ constexpr double kSmallNonzeros = 600;
 constexpr double kMostNonzeros = 12'000;
 constexpr std::size_t kRowsPerRound = 4;
 constexpr std::size_t kItemsPerPoll = 32;
-// Where nearly every item has a basis of its own, the pool is searched only now and then.
-constexpr double kPoorHitRate = 0.15;
-constexpr double kHitRateMemory = 256;
-constexpr std::size_t kItemsPerProbe = 8;
 
 }  // namespace
 
-Server::Server(std::shared_ptr<Pool> pool, Tolerances tolerances)
+PoolSolver::PoolSolver(std::shared_ptr<Pool> pool, Tolerances tolerances)
     : pool_(std::move(pool)), tolerances_(tolerances), item_(pool_->problem), prover_(item_) {
   const Problem& problem = pool_->problem;
   Indices all, equalities;
@@ -38,7 +34,7 @@ Server::Server(std::shared_ptr<Pool> pool, Tolerances tolerances)
   }
 }
 
-void Server::start(const Tables& tables, Indices positions) {
+void PoolSolver::start(const Tables& tables, Indices positions) {
   tables.validate(pool_->problem);
   require(std::ranges::all_of(positions, [&](Index at) { return at >= 0 && at < tables.size; }),
           "a position lies outside the batch");
@@ -48,28 +44,23 @@ void Server::start(const Tables& tables, Indices positions) {
   position_ = -1;
 }
 
-Index Server::advance(const Budget& budget) {
+Index PoolSolver::advance(const Budget& budget) {
   while (next_ < positions_.size() && (next_ % kItemsPerPoll != 0 || !budget.expired())) {
     position_ = positions_[next_++];
     if (item_.load(tables_, position_) && pool_->frame.parametrise(item_, parameters_) &&
-        !serve_from_pool()) {
+        !solve_from_pool()) {
       return position_;
     }
   }
   return position_ = -1;
 }
 
-bool Server::serve_from_pool() {
-  const auto holds = [&](Region::Form form) { return latest_->holds(form, parameters_); };
-  if (latest_ && std::ranges::all_of(latest_->conditions, holds) && serve(latest_)) return true;
-  if (hit_rate_ < kPoorHitRate && ++skipped_ % kItemsPerProbe != 0) return false;
-  const bool hit =
-      ranking_.find(*pool_, parameters_, [&](const SharedRegion& region) { return serve(region); });
-  hit_rate_ += ((hit ? 1 : 0) - hit_rate_) / kHitRateMemory;
-  return hit;
+bool PoolSolver::solve_from_pool() {
+  return ranking_.find(*pool_, parameters_,
+                       [&](const SharedRegion& region) { return solve_by(region); });
 }
 
-bool Server::serve(const SharedRegion& region) {
+bool PoolSolver::solve_by(const SharedRegion& region) {
   const auto price = [&]() -> Prices& {
     region->price(item_, pool_->frame, parameters_, prices_);
     return prices_;
@@ -82,63 +73,62 @@ bool Server::serve(const SharedRegion& region) {
     const auto bound = [&] { return prover_.lower_bound(price()); };
     if (!item_.accept(decision_, bound, tolerances_, answers_)) return false;
   }
-  latest_ = region;
-  ++served_;
+  ++solved_;
   return true;
 }
 
-const SharedLp& Server::lp() const {
+const SharedLp& PoolSolver::lp() const {
   require_miss();
   if (!lp_) throw std::invalid_argument("there is no LP");
   return *lp_;
 }
 
 // An item in other units than the frame's is scaled to suit the solver's absolute tolerances.
-double Server::amount_scale() const {
+double PoolSolver::amount_scale() const {
   const Vector& own = item_.units().row;
   return own.empty() ? 1 : kMostDrift * own[0] / pool_->frame.units.row[0];
 }
 
-LpNumbers Server::lp_numbers() const {
+LpNumbers PoolSolver::lp_numbers() const {
   const SharedLp& current = lp();
   const double cost_scale = kMostDrift * kMostDrift * item_.units().cost / pool_->frame.units.cost;
   return numbers_of(current, parameters_, amount_scale(), cost_scale / amount_scale());
 }
 
-Server::Lesson Server::learn_basis(std::span<const Index> basic, Values values) {
+PoolSolver::Step PoolSolver::add_basis(std::span<const Index> basic, Values values) {
   const SharedLp& current = lp();
   Vector in_frame(values.begin(), values.end());
   for (double& value : in_frame) value *= amount_scale();
   auto region = region_of_basis(current, item_.problem(), basic, in_frame);
-  if (!region) return Lesson::kNothing;
-  if (adopt(std::move(*region)) == Lesson::kServed) return Lesson::kServed;
+  if (!region) return Step::kUnsolved;
+  if (add_region(std::move(*region)) == Step::kSolved) return Step::kSolved;
   const bool grew = keep(item_.violated_rows(decision_, kSignificant, 0), kRowsPerRound);
-  return grew ? Lesson::kRowsAdded : Lesson::kNothing;
+  return grew ? Step::kRowsAdded : Step::kUnsolved;
 }
 
-Server::Lesson Server::learn_ray(Values ray) { return adopt(region_of_ray(lp(), ray)); }
+PoolSolver::Step PoolSolver::add_ray(Values ray) { return add_region(region_of_ray(lp(), ray)); }
 
-Server::Lesson Server::adopt(Region found) {
+PoolSolver::Step PoolSolver::add_region(Region found) {
   found.terms.shrink_to_fit();
   const auto region = std::make_shared<const Region>(std::move(found));
-  if (!serve(region)) return Lesson::kNothing;
+  if (!solve_by(region)) return Step::kUnsolved;
   pool_->add(region);
   position_ = -1;
-  return Lesson::kServed;
+  return Step::kSolved;
 }
 
-void Server::learn_rows(const Decision& optimum) {
+void PoolSolver::add_binding_rows(const Decision& optimum) {
   require_miss();
   const Problem& problem = item_.problem();
   require(std::ssize(optimum.x) == problem.n() && std::ssize(optimum.y) == problem.k() &&
               optimum.slopes.rows == problem.k() && optimum.slopes.columns() == problem.m(),
           "the decision must match the problem");
-  if (!lp_ && lp_version_ > 0) return;  // The LP has outgrown its use.
+  if (!lp_ && lp_version_ > 0) return;  // The LP has grown too large to be worth solving.
   const Indices binding = item_.violated_rows(optimum, 0, kBindingMargin);
   keep(binding, binding.size());
 }
 
-bool Server::keep(const Indices& rows, std::size_t most) {
+bool PoolSolver::keep(const Indices& rows, std::size_t most) {
   Indices added;
   for (const Index row : rows) {
     if (added.size() < most && !std::ranges::binary_search(kept_, row)) added.push_back(row);

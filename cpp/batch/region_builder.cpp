@@ -79,8 +79,8 @@ Vector resting_values(const SharedLp& lp, Values values) {
   return rest;
 }
 
-// The z that hold a row with a price. Any other z can do without prices on its cells, whatever
-// its mean. The basis picks some all the same, and they would only narrow the region.
+// The z that appear in a row with a nonzero dual. The cells of any other z can take the dual 0,
+// whatever its mean. The basis may give them other duals, which would only narrow the region.
 std::vector<bool> priced_blocks(const SharedLp& lp, const Problem& problem, const Csc& duals) {
   std::vector<bool> binding(problem.l()), priced(problem.m());
   for (Index row = 0; row < lp.rows(); ++row) {

@@ -7,13 +7,13 @@
 
 namespace momentlp::batch {
 
-// Serves items from a pool on one thread. At an item that the pool misses it stops, so that the
-// caller can solve that item's LP and hand back what it found.
-class Server {
+// Solves items from a pool's known bases, on one thread. It stops at an item that none of them
+// solves (a miss), so that the caller can solve that item's LP and hand back its basis or ray.
+class PoolSolver {
  public:
-  enum class Lesson : std::uint8_t { kServed, kRowsAdded, kNothing };
+  enum class Step : std::uint8_t { kSolved, kRowsAdded, kUnsolved };
 
-  Server(std::shared_ptr<Pool> pool, Tolerances tolerances);
+  PoolSolver(std::shared_ptr<Pool> pool, Tolerances tolerances);
 
   // The tables must stay alive until the next `start`.
   void start(const Tables& tables, Indices positions);
@@ -22,41 +22,38 @@ class Server {
   Index advance(const Budget& budget);
 
   // How many items it has answered in all.
-  std::size_t served() const { return served_; }
+  std::size_t solved() const { return solved_; }
 
   // The rest are about the latest miss.
 
-  // Whether the LP has rows enough to try, and is still small enough to pay.
+  // Whether the LP has any rows, and is small enough to be faster than a single solve.
   bool has_lp() const { return lp_.has_value(); }
   // Changes whenever the LP does.
   Index lp_version() const { return lp_version_; }
   const SharedLp& lp() const;
   LpNumbers lp_numbers() const;
-  Lesson learn_basis(std::span<const Index> basic, Values values);
-  Lesson learn_ray(Values ray);
+  Step add_basis(std::span<const Index> basic, Values values);
+  Step add_ray(Values ray);
   // Brings into the LP the rows that bind at an optimum that was found some other way.
-  void learn_rows(const Decision& optimum);
+  void add_binding_rows(const Decision& optimum);
 
   Answers take_answers() { return std::exchange(answers_, {}); }
   Indices take_infeasible() { return std::exchange(infeasible_, {}); }
 
  private:
-  bool serve(const SharedRegion& region);
-  bool serve_from_pool();
-  Lesson adopt(Region found);
+  bool solve_by(const SharedRegion& region);
+  bool solve_from_pool();
+  Step add_region(Region found);
   bool keep(const Indices& rows, std::size_t most);
   double amount_scale() const;
-  void require_miss() const { require(position_ >= 0, "there is no item in hand"); }
+  void require_miss() const { require(position_ >= 0, "there is no current item"); }
 
   std::shared_ptr<Pool> pool_;
   Tolerances tolerances_;
   Item item_;
   Prover prover_;
   Ranking ranking_;
-  SharedRegion latest_;  // Neighbours in a sweep share a region.
-  double hit_rate_ = 1;  // Of the recent searches.
-  std::size_t skipped_ = 0;
-  std::size_t served_ = 0;
+  std::size_t solved_ = 0;
 
   Indices kept_;
   std::optional<SharedLp> lp_;

@@ -1,10 +1,12 @@
 """Where a batch's answers are written as they come."""
 
+from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from momentlp.engine.incumbent import award
 from momentlp.engine.outcome import Outcome, message_of
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.matrix import Csc
@@ -16,16 +18,15 @@ STATUSES = (Status.INTERRUPTED, *(status for status in Status if status is not S
 _CODES = {status: code for code, status in enumerate(STATUSES)}
 
 
+@dataclass(slots=True, eq=False)
 class Rules:
     """Several items' linear rules. The slopes of rule i lie in starts[i]:starts[i + 1], by z."""
 
-    __slots__ = ("columns", "intercepts", "rows", "starts", "values")
-
-    def __init__(
-        self, intercepts: Floats, starts: Ints, rows: Ints, columns: Ints, values: Floats
-    ) -> None:
-        self.intercepts, self.starts = intercepts, starts
-        self.rows, self.columns, self.values = rows, columns, values
+    intercepts: Floats
+    starts: Ints
+    rows: Ints
+    columns: Ints
+    values: Floats
 
     def rule(self, place: int, problem: Problem) -> LinearRule:
         k, m = problem._data.k, problem._data.m
@@ -35,7 +36,7 @@ class Rules:
         return LinearRule(problem, self.intercepts[place * k : (place + 1) * k].copy(), slopes)
 
 
-class Ledger(NamedTuple):
+class Answers(NamedTuple):
     """An entry for each item. Its code is written last, so Ctrl-C leaves no half of an answer."""
 
     cost: Floats
@@ -60,12 +61,13 @@ class Ledger(NamedTuple):
             np.zeros(size, np.uint8),
         )
 
-    def view(self, chosen: slice) -> "Ledger":
-        return Ledger._make(field[chosen] for field in self)
+    def take(self, chosen: Any) -> "Answers":
+        """A view, if `chosen` is a slice."""
+        return Answers._make(field[chosen] for field in self)
 
-    def copy_from(self, other: "Ledger") -> None:
+    def put(self, chosen: Any, other: "Answers") -> None:
         for ours, theirs in zip(self, other, strict=True):
-            np.copyto(ours, theirs)  # type: ignore[arg-type]
+            ours[chosen] = theirs  # type: ignore[index]
 
     def open_positions(self) -> Ints:
         return np.flatnonzero(self.code == 0).astype(np.int32)
@@ -82,13 +84,14 @@ class Ledger(NamedTuple):
         self.cost[position], self.bound[position] = outcome.cost, outcome.bound
         self.write_verdict(position, outcome)
 
-    def write_optimal(self, method: str, answers: tuple[Any, ...]) -> None:
-        """`answers` are as the core hands them over."""
-        positions, cost, bound, x, *rules = answers
-        self.cost[positions], self.bound[positions] = cost, bound
-        self.x[positions] = x.reshape(len(positions), self.x.shape[1])
-        self.rules[positions], self.place[positions] = Rules(*rules), np.arange(len(positions))
-        self.write_verdict(positions, Outcome(Status.OPTIMAL, method))
+    def write_checked(self, method: str, from_core: tuple[Any, ...], tol: float) -> None:
+        """Decisions that have passed the core's check. Unless optimal, their items stay open."""
+        positions, cost, bound, floor, x, *rules = from_core
+        if (status := award(bound, cost, floor, tol)) is Status.OPTIMAL:
+            self.cost[positions], self.bound[positions] = cost, bound
+            self.x[positions] = x.reshape(len(positions), self.x.shape[1])
+            self.rules[positions], self.place[positions] = Rules(*rules), np.arange(len(positions))
+            self.write_verdict(positions, Outcome(status, method))
 
     def write_verdict(self, positions: Any, outcome: Outcome) -> None:
         self.method[positions] = outcome.method
@@ -96,20 +99,10 @@ class Ledger(NamedTuple):
         self.code[positions] = _CODES[outcome.status]
 
     def read(self, position: int, problem: Problem) -> Outcome:
-        status = STATUSES[self.code[position]]
-        outcome = Outcome(
-            status,
-            self.method[position],
-            cost=self.cost[position],
-            bound=self.bound[position],
-            message=self.message[position],
+        outcome = Outcome(STATUSES[self.code[position]], self.method[position])._replace(
+            cost=self.cost[position], bound=self.bound[position], message=self.message[position]
         )
         if self.rules[position] is None:
             return outcome
         rule = self.rules[position].rule(self.place[position], problem)
         return outcome._replace(x=self.x[position], rule=rule)
-
-    def drop_unfinished(self, message: str) -> None:
-        unfinished = self.open_positions()
-        self.cost[unfinished], self.bound[unfinished], self.x[unfinished] = np.inf, -np.inf, np.nan
-        self.rules[unfinished], self.message[unfinished] = None, message
