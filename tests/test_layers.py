@@ -14,6 +14,7 @@ LAYERS = [
     ["solvers"],
     ["engine"],
     ["reductions", "robust", "classical"],
+    ["ambiguity"],
     ["methods", "io"],
     ["diagnosis"],
     ["solution"],

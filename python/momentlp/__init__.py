@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from momentlp import examples
+    from momentlp.ambiguity.wasserstein.ball import Wasserstein
     from momentlp.analysis.comparison import compare
     from momentlp.analysis.evaluation import evaluate
     from momentlp.analysis.saa import saa
@@ -39,6 +40,7 @@ _HOMES = {
     "Scenarios": "model.distributions",
     "Solution": "solution",
     "Status": "model.status",
+    "Wasserstein": "ambiguity.wasserstein.ball",
     "WorstCase": "model.risk",
     "compare": "analysis.comparison",
     "conic_form": "solving",
@@ -67,6 +69,7 @@ __all__ = [
     "Scenarios",
     "Solution",
     "Status",
+    "Wasserstein",
     "WorstCase",
     "compare",
     "conic_form",

@@ -125,6 +125,17 @@ METHODS = (
         (RANDOM_COSTS, RANDOM_RECOURSE, RISK),
         lambda _: ON_REQUEST,
     ),
+    Method(
+        "wasserstein",
+        "wasserstein",
+        "[a rule for each row](../mathematics/ambiguity.md), as a classical problem; then the "
+        "worst points",
+        "momentlp.ambiguity.wasserstein.solve:solve_wasserstein",
+        _HIGHS,
+        (INTEGER_X, RISK),
+        selectable=False,
+        own_risk=True,
+    ),
 )
 
 ENGINE = Engine(

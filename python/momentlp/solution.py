@@ -6,9 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from momentlp.engine.outcome import Outcome, message_of
+from momentlp.model.ambiguity import Known
 from momentlp.model.arrays import frozen
-from momentlp.model.distributions import Distribution
-from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.record import Record
 from momentlp.model.rules import Rule
@@ -44,7 +43,7 @@ class Solution(Record):
 
 def to_solution(
     problem: Problem,
-    uncertainty: Moments | Distribution,
+    uncertainty: Known,
     outcome: Outcome,
     control: Control,
     **reports: Any,

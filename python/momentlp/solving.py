@@ -10,10 +10,11 @@ from momentlp.engine.outcome import Outcome
 from momentlp.engine.prices import named_prices
 from momentlp.engine.task import Task
 from momentlp.methods import ENGINE, METHODS
+from momentlp.model.ambiguity import AmbiguitySet, Known
 from momentlp.model.distributions import Distribution
 from momentlp.model.errors import InputError, option, require_choice, warn
 from momentlp.model.moments import Moments
-from momentlp.model.pairing import require_distribution, require_moments
+from momentlp.model.pairing import require_distribution, require_moments, require_same_z
 from momentlp.model.problem import Problem
 from momentlp.model.risk import Risk, require_risk
 from momentlp.model.status import Status
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
 RULES = ("linear", "piecewise", "exact", "auto")
 _METHODS = tuple(dict.fromkeys(["auto", *(one.name for one in METHODS if one.selectable)]))
 _SOLVERS = tuple(dict.fromkeys(solver for one in METHODS for solver in one.solvers))
+_NO_RULE = ("exact", "auto")  # Their bound holds for every rule.
 _AUTO_SECONDS = 30
 _RULE_SHARE = 0.6  # Of a time limit, when the search for the gap needs the rest.
 
@@ -73,7 +75,7 @@ class Options:
         """Without the robust model's own options."""
         return replace(self, rule="linear", printed=False, breakpoints=None, gap=False)
 
-    def task(self, problem: Problem, known: Moments | Distribution) -> Task:
+    def task(self, problem: Problem, known: Known) -> Task:
         if isinstance(known, Distribution):
             require_distribution(problem, known)
             robust = {"rule": self.rule == "piecewise", "printed": self.printed, "gap": self.gap}
@@ -82,6 +84,13 @@ class Options:
                     f"{name} is an option of the robust model, but a distribution selects the "
                     "classical one. Pass distribution.moments(), or leave the option out."
                 )
+        elif isinstance(known, AmbiguitySet):
+            require_same_z(problem, known)
+            require_choice(
+                f"For {type(known).__name__}, " + option("rule"), self.rule, known._rules
+            )
+            if self.printed:
+                raise InputError("printed=True is the paper's form for Moments; leave it out here.")
         else:
             require_moments(problem, known)
             if self.printed and self.rule != "linear":
@@ -94,7 +103,7 @@ class Options:
 
 def solve(
     problem: Problem,
-    uncertainty: Moments | Distribution,
+    uncertainty: Known,
     *,
     rule: str = "linear",
     risk: Risk | None = None,
@@ -111,7 +120,7 @@ def solve(
     """Solve the robust model (2.4) on `Moments`, or the classical model (2.1) on a distribution.
 
     Args:
-        uncertainty: `Moments`, `Independent` or `Scenarios`.
+        uncertainty: `Moments`, `Wasserstein`, `Independent` or `Scenarios`.
         rule: the robust model's decision rule: "linear", "piecewise", or "exact" for none. "auto"
             takes the simplest of them that is proven to be within tol of the optimum of (2.4).
         risk: `CVaR` or `WorstCase` of the total objective, in place of its mean.
@@ -138,7 +147,7 @@ def solve(
 
 
 def solve_under(
-    control: Control, problem: Problem, uncertainty: Moments | Distribution, options: Options
+    control: Control, problem: Problem, uncertainty: Known, options: Options
 ) -> Solution:
     """`solve`, for a caller that has its own control."""
     task, deadline = options.task(problem, uncertainty), control.deadline
@@ -165,7 +174,7 @@ def report(task: Task, outcome: Outcome, control: Control, gap: bool = False) ->
 
         reports["diagnosis"], message = explain(task, outcome.status, control)
         outcome = outcome._replace(message=message)
-    elif outcome.x is not None and (gap or task.model in ("exact", "auto")):
+    elif outcome.x is not None and (gap or (task.rule in _NO_RULE and task.model != "classical")):
         from momentlp.diagnosis.gap import gap_of, rates_of
 
         reports["gap"] = gap_of(task, outcome, control)

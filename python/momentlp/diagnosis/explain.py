@@ -9,6 +9,7 @@ from momentlp.diagnosis.unbounded import why_unbounded
 from momentlp.engine.tail import tail_of
 from momentlp.engine.task import Task
 from momentlp.methods import ENGINE
+from momentlp.model.ambiguity import AmbiguitySet
 from momentlp.model.arrays import Floats
 from momentlp.model.errors import Message, option
 from momentlp.model.problem import Problem
@@ -24,6 +25,12 @@ _MOST_NAMES, _MOST_POINTS = 8, 3
 
 
 def explain(task: Task, status: Status, control: Control) -> tuple[Diagnosis, str]:
+    if isinstance(known := task.known, AmbiguitySet):
+        rule = task.rule if task.has_rule else "exact"
+        diagnosis, message = explain(Task(task.problem, known._possible(), rule), status, control)
+        endless = any(np.isinf(list(point.values())).any() for point in diagnosis.z)
+        cure = f" {type(known).__name__} lets z go that far unless it is given lower and upper."
+        return diagnosis, message + Message(cure, " Give that z a bound.") if endless else message
     seconds = min(max(control.elapsed(), _LEAST_SECONDS), _MOST_SECONDS)
     why = why_unbounded if status is Status.UNBOUNDED else why_infeasible
     with control.phase("diagnosis"):

@@ -2,10 +2,12 @@
 
 import math
 
+from momentlp.ambiguity.worst_case import worst_case_of
 from momentlp.engine.outcome import Outcome
 from momentlp.engine.prices import Rates
 from momentlp.engine.task import Task
 from momentlp.methods import ENGINE
+from momentlp.model.ambiguity import AmbiguitySet
 from momentlp.model.distributions import Scenarios
 from momentlp.model.reports import Gap
 from momentlp.model.status import Status
@@ -21,7 +23,10 @@ from momentlp.runtime.control import Control
 
 def gap_of(task: Task, outcome: Outcome, control: Control) -> Gap | None:
     problem, bound, worst_case = task.problem, outcome.bound, outcome.worst_case
-    if task.has_rule:
+    if isinstance(task.known, AmbiguitySet):
+        with control.phase("gap"):
+            bound, worst_case = worst_case_of(task, outcome, ENGINE.solve, control.inner())
+    elif task.has_rule:
         with control.phase("gap"):
             upper = math.inf if outcome.status is Status.UNSAFE else outcome.cost
             as_mean = task.on(with_hindsight(task.data))

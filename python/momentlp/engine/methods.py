@@ -19,6 +19,7 @@ MODELS = {
         "classical",
         Message("the classical model (Independent or Scenarios)", "--classical"),
     ),
+    "wasserstein": ("Wasserstein ball", Message("Wasserstein", "--radius")),
 }
 # A method with this rank runs only if it is asked for.
 ON_REQUEST = math.inf

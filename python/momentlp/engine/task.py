@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from momentlp.model.ambiguity import AmbiguitySet, Known
 from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Distribution
 from momentlp.model.moments import Moments
@@ -13,7 +14,7 @@ class Task(NamedTuple):
     """A problem, what is known of z, and the arguments of `solve` that choose a model or method."""
 
     problem: Problem
-    known: Moments | Distribution
+    known: Known
     rule: str = "linear"
     method: str = "auto"
     solver: str | None = None
@@ -26,12 +27,14 @@ class Task(NamedTuple):
         """A key of `MODELS` in engine/methods.py."""
         if isinstance(self.known, Distribution):
             return "classical"
+        if isinstance(self.known, AmbiguitySet):
+            return self.known._model
         return "printed" if self.printed else self.rule
 
     @property
     def has_rule(self) -> bool:
         """Whether y must follow a rule, so that a bound holds for that rule alone."""
-        return self.model not in ("classical", "exact", "auto")
+        return self.model not in ("classical", "exact", "auto", "wasserstein")
 
     @property
     def data(self) -> ProblemData:

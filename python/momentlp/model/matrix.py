@@ -87,8 +87,8 @@ class Terms(NamedTuple):
 
     @classmethod
     def from_matrices(cls, matrices: Mapping[int, Csc], m: int) -> Self:
-        starts = np.zeros(m + 1, np.int32)
         if not matrices:
+            starts = np.zeros(m + 1, np.int32)
             return cls(starts, np.empty(0, np.int32), np.empty(0, np.int32), np.empty(0))
         require_indexable("A_z or D_z", sum(len(matrix.data) for matrix in matrices.values()))
         parts = [
@@ -96,9 +96,15 @@ class Terms(NamedTuple):
             for j, matrix in matrices.items()
         ]
         owners, rows, columns, values = map(np.concatenate, zip(*parts, strict=True))
+        return cls.from_entries(owners, rows, columns, values, m)
+
+    @classmethod
+    def from_entries(cls, owners: Any, rows: Any, columns: Any, values: Floats, m: int) -> Self:
+        """In any order, but each place once."""
         order = np.lexsort((columns, rows, owners))
-        starts[1:] = np.bincount(owners, minlength=m).cumsum()
-        return cls(starts, rows[order], columns[order], values[order])
+        starts = np.r_[0, np.bincount(owners, minlength=m).cumsum()]
+        indices = (part.astype(np.int32) for part in (starts, rows[order], columns[order]))
+        return cls._make([*indices, values[order]])
 
     def owners(self) -> Ints:
         """The j of each entry."""

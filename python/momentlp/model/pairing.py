@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from momentlp.model.ambiguity import Known
 from momentlp.model.arrays import as_floats
 from momentlp.model.distributions import Distribution, Independent, Scenarios
 from momentlp.model.errors import InputError, warn
@@ -52,7 +53,7 @@ def require_distribution(problem: Any, distribution: Any) -> None:
         raise InputError(
             f"distribution is a {type(distribution).__name__}; pass Independent or Scenarios."
         )
-    _require_same_z(problem, distribution)
+    require_same_z(problem, distribution)
 
 
 def require_moments(problem: Any, moments: Any) -> None:
@@ -61,7 +62,7 @@ def require_moments(problem: Any, moments: Any) -> None:
             f"What is known of z is a {type(moments).__name__}; pass Moments for the robust "
             "model, or Independent or Scenarios for the classical one."
         )
-    _require_same_z(problem, moments)
+    require_same_z(problem, moments)
 
 
 def require_hindsight(problem: Problem, what: str) -> None:
@@ -79,7 +80,7 @@ def require_problem(problem: Any) -> None:
         raise InputError(f"problem is a {type(problem).__name__}; pass a momentlp.Problem.")
 
 
-def _require_same_z(problem: Any, known: Moments | Distribution) -> None:
+def require_same_z(problem: Any, known: Known) -> None:
     require_problem(problem)
     kind = type(known).__name__
     if known._m != problem._data.m:

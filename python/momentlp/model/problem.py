@@ -161,7 +161,8 @@ class Problem(Value):
     def _extended(self, data: ProblemData) -> "Problem":
         """The same, where `data` has more variables or rows after this problem's own."""
         other = self._with_data(data)
-        sizes = {"x": data.n, "y": data.k, "row": data.l, "x_constraint": len(data.X_lower)}
+        sizes = {"x": data.n, "y": data.k, "z": data.m, "row": data.l}
+        sizes["x_constraint"] = len(data.X_lower)
         names = {
             kind: own + numbered(kind, size)[len(own) :]
             for kind, size in sizes.items()

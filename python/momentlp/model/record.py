@@ -4,9 +4,8 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
+from momentlp.model.ambiguity import Known
 from momentlp.model.arrays import Floats, frozen
-from momentlp.model.distributions import Distribution
-from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.reports import Diagnosis, Gap, ShadowPrices
 from momentlp.model.risk import Risk
@@ -49,7 +48,7 @@ class Record:
     duals: ShadowPrices | None = None
     diagnosis: Diagnosis | None = None
     problem: Problem
-    uncertainty: Moments | Distribution
+    uncertainty: Known
     risk: Risk | None = None
 
     def __post_init__(self) -> None:

@@ -15,7 +15,7 @@ from momentlp.runtime.atomic import atomic_write
 FORMAT = "momentlp-plan"
 VERSION = 2
 # A release that reads only version 1 would pass over these keys, and so misread the plan.
-_SINCE_VERSION_2 = {"risk", "sees", "D_z", "y_integrality"}
+_SINCE_VERSION_2 = {"risk", "radius", "budget", "covariance", "sees", "D_z", "y_integrality"}
 
 
 def save_solution(solution: Record, path: str | os.PathLike[str]) -> None:

@@ -3,7 +3,9 @@
 import warnings
 from typing import Any
 
+from momentlp.ambiguity.wasserstein.ball import Wasserstein
 from momentlp.io.stored.fields import Field, Json, write_matrix, write_number, write_numbers
+from momentlp.model.ambiguity import Known
 from momentlp.model.distributions import Discrete, Distribution, Independent, Scenarios
 from momentlp.model.errors import InputError
 from momentlp.model.matrix import Csc
@@ -20,9 +22,10 @@ LAWS = (
 )  # fmt: skip
 
 _MOMENTS = ("lower", "upper", "mean", "variance")
+_BALL = ("lower", "upper", "scale")
 
 
-def write_uncertainty(known: Moments | Distribution) -> Json:
+def write_uncertainty(known: Known) -> Json:
     names = known.names and list(known.names)
     if isinstance(known, Moments):
         polytope = known.polytope and {
@@ -31,6 +34,12 @@ def write_uncertainty(known: Moments | Distribution) -> Json:
         }
         vectors = {key: write_numbers(getattr(known, key)) for key in _MOMENTS}
         return {"kind": "moments", "names": names, **vectors, "polytope": polytope}
+    if isinstance(known, Wasserstein):
+        rows = {"values": known.z.tolist(), "probabilities": known.probabilities.tolist()}
+        size = {"radius": known.radius, "order": write_number(known.order)}
+        vectors = {key: write_numbers(getattr(known, key)) for key in _BALL}
+        return {"kind": "wasserstein", "names": names, **rows, **size, **vectors}
+    assert isinstance(known, Distribution)
     blocks = [
         {"values": block.values.tolist(), "probabilities": block.probabilities.tolist()}
         if isinstance(block, Discrete)
@@ -42,11 +51,16 @@ def write_uncertainty(known: Moments | Distribution) -> Json:
     return {"kind": "independent", "names": names, "blocks": blocks}
 
 
-def read_uncertainty(field: Field) -> Moments | Distribution:
-    kind = field["kind"].choice(("moments", "scenarios", "independent"))
+def read_uncertainty(field: Field) -> Known:
+    kind = field["kind"].choice(("moments", "scenarios", "independent", "wasserstein"))
     names = None if field.optional("names") is None else field["names"].texts()
     if kind == "scenarios":
         return Scenarios(*_read_outcomes(field), names=names)
+    if kind == "wasserstein":
+        z, probabilities = _read_outcomes(field)
+        given: Json = {key: field[key].numbers(z.shape[1], infinite=True) for key in _BALL}
+        given |= {key: field[key].number() for key in ("radius", "order")}
+        return Wasserstein(z, **given, probabilities=probabilities, names=names)
     if kind == "independent":
         blocks = [
             (_read_law(block), None) if block.has("law") else _read_outcomes(block)

@@ -1,0 +1,1 @@
+"""The Wasserstein ball: see docs/mathematics/ambiguity.md."""

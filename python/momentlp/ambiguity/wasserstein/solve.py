@@ -1,0 +1,110 @@
+"""The method for a Wasserstein ball: classical problems first, and then the worst points."""
+
+import numpy as np
+
+from momentlp.ambiguity.wasserstein.ball import Wasserstein
+from momentlp.ambiguity.wasserstein.moves import Moves, moves_of
+from momentlp.engine.outcome import Outcome
+from momentlp.engine.run import Relation, Run
+from momentlp.engine.task import Task
+from momentlp.model.data import ProblemData
+from momentlp.model.distributions import Scenarios
+from momentlp.model.errors import option
+from momentlp.model.extension import with_more_x
+from momentlp.model.status import Status
+from momentlp.reductions.risk import without_risk
+
+_BOUND = "The objective is a guarantee for x, but may be worse than its exact worst case."
+_CURE = " Use " + option("rule", "exact") + " to close the gap."
+_GROWTH = 4
+# Unless it is asked for, the lower bound gets this many rounds, and no more time than the plan
+# took, or this many seconds.
+_ROUNDS, _LEAST_SECONDS = 8, 1.0
+
+
+def solve_wasserstein(run: Run) -> None:
+    task, control, incumbent = run.task, run.control, run.incumbent
+    ball = task.known
+    assert isinstance(ball, Wasserstein)
+    if task.risk and ball.order == 1 and ball.radius:
+        return without_risk(run)
+    moves, floor = moves_of(run)
+    if not _by_rules(run, moves, floor) and not incumbent.finished:
+        if task.risk:
+            return without_risk(run)
+        with control.phase("search"):
+            _by_points(run, moves)
+    if not incumbent.finished:
+        message = incumbent.message or _BOUND + _CURE * (task.rule == "linear")
+        incumbent.give_up(message if incumbent.x is not None else incumbent.message)
+    return None
+
+
+def _by_rules(run: Run, moves: Moves, floor: float) -> bool:
+    """Take in the steepest moves first. One that is no steeper than the price of distance gains
+    nothing. Returns whether the last problem was equivalent to the task."""
+    data, budget = run.task.data, moves.budget
+    if not (moves.slopes > floor).any():
+        rows = Scenarios(moves.starts, moves.probabilities)
+        _classical(run, data, rows, Relation.EQUIVALENT, floor * (budget or 0))
+        if not floor and run.incumbent.x is not None:
+            names = run.task.problem._names["z"] or run.task.known.names
+            run.incumbent.worst_case = rows._with(names=names)
+        return True
+
+    from momentlp.ambiguity.wasserstein.rules import Reach, rule_problem, with_upper_bounds_as_rows
+
+    data, moves = with_upper_bounds_as_rows(data), moves.only(moves.slopes > floor)
+    if budget:
+        data = with_more_x(data, [budget], [floor], [np.inf])
+    reach, ends = Reach(data), ~moves.endless
+    order = np.argsort(np.where(ends, -moves.slopes, -np.inf), kind="stable")
+    count = len(order) if not budget or reach.separates(moves) else (~ends).sum() + 1
+    while True:
+        taken = moves.only(np.isin(np.arange(len(order)), order[:count]))
+        rest = moves.slopes[order[count:]].max(initial=0)
+        relation = Relation.RELAXATION if reach.separates(taken) else Relation(0)
+        if not rest:
+            relation |= Relation.RESTRICTION
+        outcome = _classical(run, *rule_problem(data, taken, reach), relation)
+        if not rest or outcome.status is Status.INFEASIBLE or run.control.expired():
+            return relation == Relation.EQUIVALENT
+        price = floor
+        if outcome.x is not None and budget:
+            # At a higher price, the moves that were left out gain nothing, and the others less.
+            price = outcome.x[-1]
+            run.incumbent.offer(outcome.x[:-1], cost=outcome.cost + budget * max(rest - price, 0))
+        if run.incumbent.finished or price >= rest:
+            return False
+        steeper = np.count_nonzero(moves.slopes[ends] > price) + (~ends).sum()
+        count = min(steeper, max(_GROWTH * count, np.isinf(moves.slopes).sum() + (~ends).sum()))
+
+
+def _classical(
+    run: Run, data: ProblemData, rows: Scenarios, relation: Relation, constant: float = 0.0
+) -> Outcome:
+    """The outcome keeps the price, after the task's own x."""
+    solved: list[Outcome] = []
+
+    def invert(outcome: Outcome) -> Outcome:
+        solved.append(outcome)
+        return outcome._replace(x=np.asarray(outcome.x)[: run.task.data.n])
+
+    task = Task(run.task.problem._extended(data), rows, risk=run.task.risk)
+    outcome = run.solve_reduced(task, relation, invert, constant=constant)
+    if relation == Relation.EQUIVALENT:
+        run.incumbent.message = outcome.message or "The classical solve ended short of a proof."
+    return solved[0] if solved else outcome
+
+
+def _by_points(run: Run, moves: Moves) -> None:
+    from momentlp.ambiguity.points import generate
+    from momentlp.ambiguity.wasserstein.search import MoveSearch
+    from momentlp.robust.exact.worst_case import budgets
+
+    control, search = run.control, MoveSearch(run, moves)
+    if run.task.rule != "linear" or run.incumbent.x is None:
+        generate(run, search, budgets(control)[1], prove=True)
+    else:
+        brief = control.inner(seconds=max(control.elapsed(), _LEAST_SECONDS))
+        generate(run, search, brief, prove=False, rounds=_ROUNDS)
