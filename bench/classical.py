@@ -176,15 +176,15 @@ def prepared_sweep(problem, x, sample):
     """One step of the method: every scenario is priced at an x near the last."""
     support = Listed(sample.z, sample.probabilities)
     standard = standardise(problem._data, support.center, support.radius)
-    walk = support.walk(standard.data, 1)
+    evaluator = support.evaluator(standard.data, 1)
     control = Control()
-    lps = SecondStage(standard.data, walk, control)
+    lps = SecondStage(standard.data, evaluator, control)
 
     def sweep(threads):
         control.threads = threads
         for factor in (0.995, 1.0):
             lps.visit(factor * x / standard.x_unit)
-        return walk.totals()[0, 0]
+        return evaluator.totals()[0, 0]
 
     sweep(1)
     return lambda threads: round(sweep(threads), 9)

@@ -12,24 +12,26 @@ using Floats = const Array<double>&;
 using Ints = const Array<Index>&;
 
 // The right-hand sides, the costs if they are random, and the starting slots of the questions.
-py::tuple questions(const Walk& walk) {
-  const Stage& stage = walk.stage();
-  const std::size_t count = walk.starts().size(), m = stage.low.size();
+py::tuple questions(const Evaluator& evaluator) {
+  const Stage& stage = evaluator.stage();
+  const std::size_t count = evaluator.starts().size(), m = stage.low.size();
   const std::size_t l = stage.rhs.size(), k = stage.random_costs() ? stage.problem.d.size() : 0;
   Vector rhs(count * l), costs, all_costs(stage.cost.size());
   for (std::size_t at = 0; at < count; ++at) {
-    const Values z = Values(walk.questions()).subspan(at * m, m);
+    const Values z = Values(evaluator.questions()).subspan(at * m, m);
     stage.rhs_at(z, std::span(rhs).subspan(at * l, l));
     if (k > 0) stage.costs_at(z, all_costs);
     costs.insert(costs.end(), all_costs.data(), all_costs.data() + k);
   }
   return py::make_tuple(to_array(std::move(rhs)).reshape({count, l}),
-                        to_array(std::move(costs)).reshape({count, k}), to_array(walk.starts()));
+                        to_array(std::move(costs)).reshape({count, k}),
+                        to_array(evaluator.starts()));
 }
 
 // `basics` codes row i as -1 - i. `y` may have no columns, and each ray ends with its reach.
-py::object resolve(Walk& walk, Ints kinds, Ints basics, Floats y, Floats rays, int threads) {
-  const Problem& problem = walk.stage().problem;
+py::object resolve(Evaluator& evaluator, Ints kinds, Ints basics, Floats y, Floats rays,
+                   int threads) {
+  const Problem& problem = evaluator.stage().problem;
   const std::size_t count = view(kinds).size(), l = problem.b.size();
   const std::size_t k = y.size() == 0 ? 0 : problem.d.size();
   const std::size_t ray_count = std::ranges::count(view(kinds), Answer::kInfeasible);
@@ -56,12 +58,12 @@ py::object resolve(Walk& walk, Ints kinds, Ints basics, Floats y, Floats rays, i
       }
     }
   }
-  auto slots = without_gil([&] { return walk.resolve(answers, threads); });
+  auto slots = without_gil([&] { return evaluator.resolve(answers, threads); });
   return slots ? py::object(to_array(std::move(*slots))) : py::none();
 }
 
-py::tuple census(const Boxes& boxes) {
-  const Census& c = boxes.census();
+py::tuple statistics(const Boxes& boxes) {
+  const BoxStatistics& c = boxes.statistics();
   return py::make_tuple(c.boxes, c.infeasible, c.unbounded, c.feasible, c.mean, c.squares,
                         c.open_boxes, c.open, c.open_cost, to_array(c.open_z));
 }
@@ -80,33 +82,34 @@ void bind(py::module_& module) {
       .def("center", [](const Grid& self) { return to_array(self.center); })
       .def("radius", [](const Grid& self) { return to_array(self.radius); });
 
-  py::class_<Walk>(module, "Walk")
+  py::class_<Evaluator>(module, "Evaluator")
       .def("start",
-           [](Walk& self, Floats x, double threshold, int threads) {
+           [](Evaluator& self, Floats x, double threshold, int threads) {
              without_gil([&] { self.start(view(x), threshold, threads); });
            })
       .def("advance",
-           [](Walk& self, const py::handle& control) -> py::object {
+           [](Evaluator& self, const py::handle& control) -> py::object {
              const Budget budget = to_budget(control);
              without_gil([&] { self.advance(budget); });
              return self.starts().empty() ? py::object(py::none()) : questions(self);
            })
       .def("resolve", &resolve)
-      .def("done", &Walk::done)
-      .def("group_weights", [](const Walk& self) { return to_array(self.group_weights()); })
-      .def("totals", [](const Walk& self) {
+      .def("correction", &Evaluator::correction)
+      .def("done", &Evaluator::done)
+      .def("group_weights", [](const Evaluator& self) { return to_array(self.group_weights()); })
+      .def("totals", [](const Evaluator& self) {
         return to_array(self.totals()).reshape({-1, self.stage().problem.n() + 1});
       });
 
-  py::class_<Boxes, Walk>(module, "Boxes")
+  py::class_<Boxes, Evaluator>(module, "Boxes")
       .def(py::init([](const py::handle& data, const Grid& grid, Index groups, bool spread) {
         return std::make_unique<Boxes>(to_problem(data), grid, groups, spread);
       }))
       .def("set_probing", &Boxes::set_probing)
-      .def("census", &census);
+      .def("statistics", &statistics);
 
   using Exact = const py::array_t<double, py::array::c_style>&;
-  py::class_<Sweep, Walk>(module, "Sweep")
+  py::class_<Sweep, Evaluator>(module, "Sweep")
       .def(py::init([](const py::handle& data, Exact z, Exact weights, Index groups, Index keep) {
              require(keep >= Sweep::kSums && keep <= Sweep::kDecisions, "unknown thing to keep");
              const auto flags =

@@ -35,22 +35,22 @@ Vector covariance_times_transpose(const Grid& grid, const Cursor& cursor, const 
 
 }  // namespace
 
-Boxes::Task::Task(const Boxes& walk)
-    : sums(walk.stage_.problem.n()),
-      walk_(walk),
-      pool_(walk.pool_),
-      cursor_(walk.grid_),
-      work_(walk.stage_) {
-  census.open_z.resize(walk.grid_.center.size());
+Boxes::Task::Task(const Boxes& evaluator)
+    : sums(evaluator.stage_.problem.n()),
+      evaluator_(evaluator),
+      pool_(evaluator.pool_),
+      cursor_(evaluator.grid_),
+      work_(evaluator.stage_) {
+  statistics.open_z.resize(evaluator.grid_.center.size());
 }
 
 void Boxes::Task::explore(const Box& box) {
   box_ = &box;
-  last_box_ = census.boxes + kBoxesPerSearch;
+  last_box_ = statistics.boxes + kBoxesPerSearch;
   last_miss_ = missed.size() + kMissesPerSearch;
   cursor_.go_to(box.path);
   if (box.solved && box.hint == kNoSlot) {
-    census.unbounded += std::max(cursor_.probability(), std::numeric_limits<double>::min());
+    statistics.unbounded += std::max(cursor_.probability(), std::numeric_limits<double>::min());
   } else {
     visit(box.hint, nullptr, box.solved);
   }
@@ -60,12 +60,12 @@ void Boxes::Task::explore(const Box& box) {
 // lists the conditions of that piece that failed in the parent box; no others can fail here.
 void Boxes::Task::visit(Slot hint, const Run* known, bool solved) {
   const std::size_t depth = cursor_.path().size() - box_->path.size();
-  if (census.boxes >= last_box_ || missed.size() >= last_miss_ || depth > kDeepestSearch) {
+  if (statistics.boxes >= last_box_ || missed.size() >= last_miss_ || depth > kDeepestSearch) {
     unfinished.push_back(here(hint));
     return;
   }
-  ++census.boxes;
-  for (const Index block : walk_.mixed_) {
+  ++statistics.boxes;
+  for (const Index block : evaluator_.mixed_) {
     if (cursor_.range(block).size() == 1) continue;
     descend({block, cursor_.middle(block)}, hint, nullptr);
     return;
@@ -83,13 +83,13 @@ void Boxes::Task::visit(Slot hint, const Run* known, bool solved) {
     }
   }
   pool_.touch(slot);
-  if (cursor_.path().size() == walk_.groups_[box_->group].path.size()) {
+  if (cursor_.path().size() == evaluator_.groups_[box_->group].path.size()) {
     group_pieces.emplace_back(box_->group, slot);
   }
   const Run run{begin, broken_.size()};
   const bool whole = run.begin == run.end;
-  const bool unlikely = walk_.threshold_ > 0 && cursor_.probability() <= walk_.threshold_;
-  if (whole || (unlikely && !walk_.probing_)) {
+  const bool unlikely = evaluator_.threshold_ > 0 && cursor_.probability() <= evaluator_.threshold_;
+  if (whole || (unlikely && !evaluator_.probing_)) {
     count(pool_[slot], !whole);
   } else {
     descend(choose(pool_[slot], run, unlikely), slot, solved ? nullptr : &run);
@@ -148,10 +148,10 @@ Boxes::Task::Split Boxes::Task::choose(const Piece& piece, Run run, bool worse_o
   const std::span<const Term> terms = piece.terms(piece.conditions()[worst->condition]);
   const Term& term = *std::ranges::max_element(
       terms, {}, [&](const Term& of) { return std::abs(of.value) * cursor_.width(of.j()); });
-  const Index block = walk_.grid_.block_of[term.j()];
+  const Index block = evaluator_.grid_.block_of[term.j()];
   const Range range = cursor_.range(block);
   if (worse_only) return {block, cursor_.middle(block), term.value > 0, term.value < 0};
-  if (walk_.grid_.blocks[block].width == 1) {
+  if (evaluator_.grid_.blocks[block].width == 1) {
     // If the condition holds on at least a quarter of the range, that part is split off.
     const double edge = cursor_.corners()[term.corner] - worst->least / term.value;
     const Index at = cursor_.first_above(block, edge);
@@ -176,26 +176,29 @@ void Boxes::Task::count(const Piece& piece, bool open) {
   const double probability = cursor_.probability();
   const Vector& mean = cursor_.mean();
   if (open) {
-    ++census.open_boxes;
-    census.open += probability;
-    for (std::size_t j = 0; j < mean.size(); ++j) census.open_z[j] += probability * mean[j];
+    ++statistics.open_boxes;
+    statistics.open += probability;
+    for (std::size_t j = 0; j < mean.size(); ++j) statistics.open_z[j] += probability * mean[j];
   }
   if (piece.is_ray()) {
-    census.infeasible += std::max(probability, std::numeric_limits<double>::min());
+    statistics.infeasible += std::max(probability, std::numeric_limits<double>::min());
     return;
   }
   const std::span<double> row = sums.of(box_->group);
-  const double cost = piece.price(walk_.stage_, mean, probability, row.subspan(1), work_);
-  row[0] += probability * cost;
-  if (open) census.open_cost += probability * cost;
-  census.add_feasible(probability, cost, walk_.spread_ ? probability * variance(piece) : 0);
+  const double priced = piece.price(evaluator_.stage_, mean, probability, row.subspan(1), work_);
+  row[0] += probability * priced;
+  const double cost = piece.primal_cost(evaluator_.stage_, mean, priced, work_);
+  sums.correction += probability * (cost - priced);
+  if (open) statistics.open_cost += probability * cost;
+  statistics.add_feasible(probability, cost,
+                          evaluator_.spread_ ? probability * variance(piece) : 0);
 }
 
 // In a box the cost is linear in the z of the rows, linear in the z of the costs, and has their
 // products. These three parts are uncorrelated.
 double Boxes::Task::variance(const Piece& piece) {
-  const Stage& stage = walk_.stage_;
-  const Grid& grid = walk_.grid_;
+  const Stage& stage = evaluator_.stage_;
+  const Grid& grid = evaluator_.grid_;
   const Vector slopes = piece.cost_slopes(stage, cursor_.mean(), work_);
   double sum = 0;
   for (Index at = 0; at < std::ssize(grid.blocks); ++at) {

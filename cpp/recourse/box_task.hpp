@@ -7,12 +7,12 @@ namespace momentlp::recourse {
 // One thread's share of a round: a depth-first search of bounded size under each of its boxes.
 class Boxes::Task {
  public:
-  explicit Task(const Boxes& walk);
+  explicit Task(const Boxes& evaluator);
 
   void explore(const Box& box);
 
   Sums sums;
-  Census census;
+  BoxStatistics statistics;
   std::vector<Box> unfinished, missed;
   std::vector<std::pair<Index, Slot>> group_pieces;
 
@@ -35,7 +35,7 @@ class Boxes::Task {
   double variance(const Piece& piece);
   Box here(Slot hint) const { return {cursor_.path(), box_->group, hint}; }
 
-  const Boxes& walk_;
+  const Boxes& evaluator_;
   const Pool& pool_;
   Cursor cursor_;
   Workspace work_;

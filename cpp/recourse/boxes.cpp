@@ -20,7 +20,7 @@ constexpr double kFewBoxes = 2000;
 
 }  // namespace
 
-void Census::add_feasible(double probability, double box_mean, double box_squares) {
+void BoxStatistics::add_feasible(double probability, double box_mean, double box_squares) {
   if (probability == 0) return;
   const double distance = box_mean - mean, share = probability / (feasible + probability);
   squares += box_squares + distance * distance * feasible * share;
@@ -28,7 +28,7 @@ void Census::add_feasible(double probability, double box_mean, double box_square
   feasible += probability;
 }
 
-void Census::add(const Census& other) {
+void BoxStatistics::add(const BoxStatistics& other) {
   boxes += other.boxes;
   infeasible += other.infeasible;
   unbounded += other.unbounded;
@@ -40,7 +40,9 @@ void Census::add(const Census& other) {
 }
 
 Boxes::Boxes(Problem problem, Grid grid, Index groups, bool spread)
-    : Walk(std::move(problem), grid.low, grid.high, true), grid_(std::move(grid)), spread_(spread) {
+    : Evaluator(std::move(problem), grid.low, grid.high, true),
+      grid_(std::move(grid)),
+      spread_(spread) {
   for (Index at = 0; at < std::ssize(grid_.blocks); ++at) {
     const Block& block = grid_.blocks[at];
     bool costs = false, rows = false;
@@ -103,15 +105,15 @@ void Boxes::begin(double threshold) {
   waiting_ = groups_;
   asked_.clear();
   last_asked_ = last_deferred_ = 0;
-  census_ = {};
-  census_.open_z.resize(grid_.center.size());
+  statistics_ = {};
+  statistics_.open_z.resize(grid_.center.size());
 }
 
 void Boxes::proceed(const Budget& budget) {
   const std::size_t count = std::min(waiting_.size(), std::max(kBoxesPerRound, 2 * batch_size()));
   const std::span<Box> boxes = std::span(waiting_).last(count);
-  const bool short_walk = census_.boxes < kFewBoxes;
-  const std::size_t grain = short_walk ? count : (count + kTasksPerRound - 1) / kTasksPerRound;
+  const bool short_pass = statistics_.boxes < kFewBoxes;
+  const std::size_t grain = short_pass ? count : (count + kTasksPerRound - 1) / kTasksPerRound;
   std::vector<std::unique_ptr<Task>> tasks((count + grain - 1) / grain);
   parallel_for(count, grain, budget.threads(), [&](std::size_t begin, std::size_t end, int) {
     auto task = std::make_unique<Task>(*this);
@@ -122,8 +124,8 @@ void Boxes::proceed(const Budget& budget) {
 
   std::vector<Box> missed;
   for (const std::unique_ptr<Task>& task : tasks) {
-    task->sums.add_to(totals_);
-    census_.add(task->census);
+    task->sums.add_to(totals_, correction_);
+    statistics_.add(task->statistics);
     for (const auto& [group, slot] : task->group_pieces) groups_[group].hint = slot;
     std::ranges::move(task->unfinished, std::back_inserter(waiting_));
     std::ranges::move(task->missed, std::back_inserter(missed));

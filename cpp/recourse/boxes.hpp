@@ -1,14 +1,14 @@
 #pragma once
 
+#include "recourse/evaluator.hpp"
 #include "recourse/grid.hpp"
-#include "recourse/walk.hpp"
 
 namespace momentlp::recourse {
 
 // Statistics of one pass through the boxes.
-struct Census {
+struct BoxStatistics {
   void add_feasible(double probability, double box_mean, double box_squares);
-  void add(const Census& other);
+  void add(const BoxStatistics& other);
 
   double boxes = 0;
   double infeasible = 0, unbounded = 0;  // Probabilities.
@@ -19,13 +19,13 @@ struct Census {
   Vector open_z;
 };
 
-// A walk through a product distribution that does not list its scenarios. The cost is linear within
+// A pass through a product distribution that does not list its scenarios. The cost is linear within
 // a piece, so a box of scenarios that lies in one piece is evaluated at its mean alone. Any other
 // box is split, unless its probability is at most the threshold. Such a box is left open and is
 // evaluated at its mean too, which with fixed costs is a lower bound, by Jensen's inequality.
-class Boxes final : public Walk {
+class Boxes final : public Evaluator {
  public:
-  // There may be fewer groups than asked for. The census has squares only if `spread`.
+  // There may be fewer groups than asked for. The statistics has squares only if `spread`.
   Boxes(Problem problem, Grid grid, Index groups, bool spread);
 
   bool done() const override { return waiting_.empty() && asked_.empty(); }
@@ -33,7 +33,7 @@ class Boxes final : public Walk {
   // conditions more is followed down to a corner, and the other half is skipped. That searches for
   // infeasible scenarios however rare they are, but the sums are then incomplete.
   void set_probing(bool probing) { probing_ = probing; }
-  const Census& census() const { return census_; }
+  const BoxStatistics& statistics() const { return statistics_; }
 
  private:
   struct Box {
@@ -57,7 +57,7 @@ class Boxes final : public Walk {
   std::vector<Box> groups_, waiting_, asked_;
   std::size_t last_asked_ = 0, last_deferred_ = 0;
   double threshold_ = 0;
-  Census census_;
+  BoxStatistics statistics_;
 };
 
 }  // namespace momentlp::recourse

@@ -8,6 +8,9 @@
 namespace momentlp::recourse {
 namespace {
 
+// Beside a higher cost, a violation within kBasisFeasibility is worth more than the usual gap.
+constexpr double kSteepCost = 16;
+
 double largest(Values values) {
   double most = 0;
   for (const double value : values) most = std::max(most, std::abs(value));
@@ -65,6 +68,8 @@ std::unique_ptr<Piece> Piece::of_basis(const Stage& stage, std::span<const Index
   auto piece = std::make_unique<Piece>();
   piece->factor_ = std::move(*factor);
   piece->sides_ = sides_of(stage, basics, y);
+  piece->steep_ = std::ranges::any_of(
+      basics, [&](Index variable) { return stage.cost_size[variable] > kSteepCost; });
   work.variables = stage.cost;
   piece->solve_duals(stage, work);
   piece->duals_ = work.duals;
@@ -162,6 +167,22 @@ void Piece::decide(const Stage& stage, Values z, Workspace& work) const {
   for (Index at = 0; at < stage.matrix.rows; ++at) {
     work.variables[factor_.columns()[at]] = work.basics[at];
   }
+}
+
+double Piece::cost_within_bounds(const Stage& stage, Values z, Workspace& work) const {
+  decide(stage, z, work);
+  double cost = 0;
+  for (Index q = 0; q < stage.problem.k(); ++q) {
+    double& y = work.variables[q];
+    if (y < stage.lower[q] + kEliminationNoise) y = stage.lower[q];
+    if (y > stage.upper[q] - kEliminationNoise) y = stage.upper[q];
+    cost += stage.cost[q] * y;
+  }
+  if (!stage.random_costs()) return cost;
+  for (Index j = 0; j < stage.problem.m(); ++j) {
+    cost += z[j] * stage.problem.d_z.dot(j, work.variables);
+  }
+  return cost;
 }
 
 double Piece::price_with_random_costs(const Stage& stage, Values z, double weight,
@@ -267,8 +288,11 @@ void Piece::map(const Stage& stage, Workspace& work) {
   solve_basics(stage, work);
   for (Index at = 0; at < stage.matrix.rows; ++at) {
     const Index variable = factor_.columns()[at];
-    add_condition(stage, work.basics[at] - stage.lower[variable], 1, basic_slopes_, at);
-    add_condition(stage, stage.upper[variable] - work.basics[at], -1, basic_slopes_, at);
+    // A box is priced at its mean alone, so a costly variable must keep closer to its bounds.
+    const double scale = std::max(stage.cost_size[variable] / kSteepCost, 1.0);
+    const double value = work.basics[at];
+    add_condition(stage, scale * (value - stage.lower[variable]), scale, basic_slopes_, at);
+    add_condition(stage, scale * (stage.upper[variable] - value), -scale, basic_slopes_, at);
   }
   if (stage.random_costs()) map_reduced_costs(stage, work);
 }

@@ -70,6 +70,11 @@ class Piece {
     for (const Term& term : prices_) cost += term.value * z[term.j()];
     return cost;
   }
+  // The cost of the basic solution at z once it is put within its bounds, where `price` gave
+  // `priced`. Under a high penalty they differ, since a y just below zero would earn much.
+  double primal_cost(const Stage& stage, Values z, double priced, Workspace& work) const {
+    return steep_ ? cost_within_bounds(stage, z, work) : priced;
+  }
   // Writes the basic solution at z, y and then s, to work.variables.
   void decide(const Stage& stage, Values z, Workspace& work) const;
   // The cost's gradient in z.
@@ -105,6 +110,7 @@ class Piece {
   double dual_violation(const Stage& stage, Values z, Workspace& work) const;
   double price_with_random_costs(const Stage& stage, Values z, double weight,
                                  std::span<double> gradient, Workspace& work) const;
+  double cost_within_bounds(const Stage& stage, Values z, Workspace& work) const;
   Csc slopes_by_z(const Stage& stage, Workspace& work) const;
   void map(const Stage& stage, Workspace& work);
   void map_reduced_costs(const Stage& stage, Workspace& work);
@@ -117,6 +123,7 @@ class Piece {
   double constant_ = 0, level_ = 0;
   std::vector<Term> prices_;
 
+  bool steep_ = false;  // Whether a basic variable has a high penalty.
   bool mapped_ = false, empty_ = false;
   Csc basic_slopes_;  // A column for each basic variable, and a row for each z.
   std::vector<Condition> conditions_;

@@ -1,6 +1,7 @@
 #include "recourse/stage.hpp"
 
 #include <algorithm>
+#include <cmath>
 #include <iterator>
 #include <utility>
 
@@ -28,6 +29,12 @@ Stage::Stage(Problem data, Vector z_low, Vector z_high)
     upper.push_back(problem.sense[row] == kAtMost ? kInfinity : 0);
   }
   by_row = matrix.transposed();
+  for (const double value : cost) cost_size.push_back(std::abs(value));
+  for (Index j = 0; j < problem.m(); ++j) {
+    const double reach = std::max(-low[j], high[j]);
+    problem.d_z.for_each(j,
+                         [&](Index q, double value) { cost_size[q] += reach * std::abs(value); });
+  }
 }
 
 void Stage::move_to(Values new_x) {

@@ -28,6 +28,7 @@ class Stage {
   Vector low, high;
   Csc matrix, by_row;  // [D I], and its transpose.
   Vector cost, lower, upper;
+  Vector cost_size;  // The most that each cost can be in size.
   Vector x, rhs;
   Csc slopes;
 };

@@ -49,8 +49,8 @@ struct Sweep::Tile {
 
 Sweep::Sweep(const Problem& problem, Values z, Values probabilities,
              std::pair<Vector, Vector> ranges)
-    : Walk(problem, std::move(ranges.first), std::move(ranges.second),
-           worth_mapping(problem, probabilities.size())),
+    : Evaluator(problem, std::move(ranges.first), std::move(ranges.second),
+                worth_mapping(problem, probabilities.size())),
       z_(z),
       probabilities_(probabilities),
       m_(stage_.low.size()) {}
@@ -102,6 +102,9 @@ void Sweep::record(Index scenario, Slot slot, Sums& sums, Workspace& work) {
     const double weight = scale_ * probabilities_[scenario];
     cost = pool_[slot].price(stage_, z_of(scenario), weight, row.subspan(1), work);
     row[0] += weight * cost;
+    const double priced = cost;
+    cost = pool_[slot].primal_cost(stage_, z_of(scenario), priced, work);
+    sums.correction += weight * (cost - priced);
     if (keep_ == kDecisions) {
       pool_[slot].decide(stage_, z_of(scenario), work);
       const std::size_t k = stage_.problem.d.size();
@@ -159,7 +162,7 @@ void Sweep::run_tiles(std::size_t count, std::size_t size, const Shortlist& list
   });
   misses_.clear();
   for (const Tile& tile : tiles) {
-    tile.sums.add_to(totals_);
+    tile.sums.add_to(totals_, correction_);
     misses_.insert(misses_.end(), tile.misses.begin(), tile.misses.end());
   }
 }
@@ -198,7 +201,7 @@ void Sweep::proceed(const Budget& budget) {
       if (pool_.has(own)) hints_[scenario] = own;
       pool_.touch(guess.slot);
     }
-    sums.add_to(totals_);
+    sums.add_to(totals_, correction_);
     misses_.clear();
     cut_short_ = true;
   }
@@ -228,7 +231,7 @@ void Sweep::accept(std::span<const Slot> slots) {
   for (std::size_t at = 0; at < slots.size(); ++at) {
     record(std::exchange(misses_[asked_[at]].scenario, -1), slots[at], sums, work);
   }
-  sums.add_to(totals_);
+  sums.add_to(totals_, correction_);
   std::erase_if(misses_, [](const Miss& miss) { return miss.scenario < 0; });
 }
 

@@ -1,12 +1,12 @@
 #pragma once
 
-#include "recourse/walk.hpp"
+#include "recourse/evaluator.hpp"
 
 namespace momentlp::recourse {
 
-// A walk through listed scenarios. Each is tested against the piece that held it at the last x, and
+// A pass through listed scenarios. Each is tested against the piece that held it at the last x, and
 // then against the pool. A scenario that lies in no known piece is a miss.
-class Sweep final : public Walk {
+class Sweep final : public Evaluator {
  public:
   // What is kept for each scenario, besides the sums.
   enum Keep : Index { kSums, kCosts, kDecisions };

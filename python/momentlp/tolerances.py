@@ -21,6 +21,8 @@ NOISE_FLOORS = 1e-4, 0.1
 COPIED = 1e-5
 # Relative. What floating point leaves of a sum that should cancel.
 ROUNDING = 1e-12
+# Relative. What rounding can add to a Benders cut, which is lowered by this much.
+CUT_ROUNDING = 4e-15
 
 # Absolute. What HiGHS is asked for, and so the size of a value that counts as zero.
 ZERO = 1e-9

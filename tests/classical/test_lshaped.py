@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import momentlp as mlp
-from momentlp.classical.lshaped import fallback, limits, search
+from momentlp.classical.lshaped import branching, long_solves, pooled, robust_bounds
 from momentlp.classical.lshaped import solve as setup
 from momentlp.classical.lshaped.master import Master
-from momentlp.classical.lshaped.second_stage import OutOfTime
+from momentlp.classical.lshaped.subproblem import OutOfTime
 from momentlp.classical.lshaped.support import support_of
 from momentlp.engine.run import Run
 from momentlp.engine.standard import standardise
@@ -32,7 +32,7 @@ def lshaped(problem, distribution, **options):
 
 def safe_decision(problem, support):
     run = Run(Task(problem, None), Control(), None, ENGINE.solve)
-    return fallback.safe_decision(run, support, run.control)
+    return robust_bounds.safe_decision(run, support, run.control)
 
 
 def assert_optimum(problem, distribution):
@@ -73,10 +73,10 @@ def test_random_problems(seed):
 
 @pytest.mark.parametrize("seed", range(100, 124))
 def test_random_problems_with_boxes_left_open(monkeypatch, seed):
-    monkeypatch.setattr(setup._Benders, "_groups", lambda *_: 1)
-    monkeypatch.setattr(setup, "_FEW_SCENARIOS", 0)
-    monkeypatch.setattr(setup, "_FIRST_THRESHOLD", 1.0)
-    monkeypatch.setattr(search, "_WORTH_A_CERTIFICATE", 0)
+    monkeypatch.setattr(setup, "_groups", lambda *_: 1)
+    monkeypatch.setattr(pooled, "_FEW_SCENARIOS", 0)
+    monkeypatch.setattr(pooled, "FIRST_THRESHOLD", 1.0)
+    monkeypatch.setattr(pooled, "_WORTH_A_BOUND", 0)
     assert_optimum(*random_classical_case(seed, integer=seed % 4 == 0))
 
 
@@ -205,9 +205,9 @@ def hard_sum(m=60):
     return problem, mlp.Independent([[0, 1, 2, 3]] * m)
 
 
-def test_a_hopeless_solve_ends_with_bounds_and_points_to_saa(monkeypatch):
-    monkeypatch.setattr("momentlp.classical.lshaped.limits._FRUITLESS_WORK", 1e4)
-    monkeypatch.setattr(search, "_WORTH_A_CERTIFICATE", 1e4)
+def test_an_endless_solve_ends_with_bounds_and_points_to_saa(monkeypatch):
+    monkeypatch.setattr("momentlp.classical.lshaped.long_solves._FRUITLESS_WORK", 1e4)
+    monkeypatch.setattr(pooled, "_WORTH_A_BOUND", 1e4)
     problem, distribution = hard_sum()
     solution = mlp.solve(problem, distribution)
     assert solution.status == "feasible"
@@ -227,8 +227,8 @@ def test_the_bounds_that_need_no_pass_are_true(seed):
     if safe is None:
         return
     standard = standardise(problem._data, support.center, support.radius)
-    ends = map(standard.xi, fallback.hull(support))
-    bound = fallback.cheapest_costs_bound(standard.data, *ends, Control()) * standard.cost_unit
+    ends = map(standard.xi, robust_bounds.hull(support))
+    bound = robust_bounds.cheapest_costs_bound(standard.data, *ends, Control()) * standard.cost_unit
     optimum, of_x = (extensive_optimum(problem, distribution, x)[1] for x in (None, safe[0]))
     if optimum is None:
         assert bound == -np.inf
@@ -246,8 +246,8 @@ def test_a_rule_pays_for_a_cost_that_rises_with_its_use():
 
 @pytest.mark.parametrize("time_limit", [None, 1000])
 def test_an_unfinished_first_pass_leaves_an_x_and_bounds(monkeypatch, time_limit):
-    monkeypatch.setattr(limits, "_VAST_PATIENCE", 0)
-    monkeypatch.setattr(limits.Limits, "watch", Mock(side_effect=limits.Hopeless))
+    monkeypatch.setattr(long_solves, "_VAST_PATIENCE", 0)
+    monkeypatch.setattr(long_solves.Monitor, "watch", Mock(side_effect=long_solves.TooManyBoxes))
     slopes, last = np.r_[np.linspace(1, 2, 40), 0], np.eye(41)[-1:]
     problem = mlp.Problem(c=[1], d=[3], A=[1], D=[[1]], b_z=[slopes], d_z=last, sense=">=")
     solution = mlp.solve(problem, mlp.Independent([[0, 1]] * 41), time_limit=time_limit)
@@ -257,6 +257,7 @@ def test_an_unfinished_first_pass_leaves_an_x_and_bounds(monkeypatch, time_limit
 
 
 def test_an_integer_master_that_runs_out_of_time_still_gives_its_x(monkeypatch):
+    monkeypatch.setattr(branching, "_NODES_PER_POINT", -1)
     solve_integer = Master.solve_integer
 
     def cut_short(master, seconds):
@@ -272,6 +273,7 @@ def test_an_integer_master_that_runs_out_of_time_still_gives_its_x(monkeypatch):
 
 
 def test_a_refuted_bound_leaves_the_history_too(monkeypatch):
+    monkeypatch.setattr(branching, "_NODES_PER_POINT", -1)
     solve_integer = Master.solve_integer
     monkeypatch.setattr(Master, "solve_integer", lambda *a: solve_integer(*a)._replace(cost=1e6))
     problem = mlp.Problem(c=[1], d=[9], A=[1], D=[[1]], b_z=[[1]], sense=">=", integrality=[1])
@@ -281,7 +283,7 @@ def test_a_refuted_bound_leaves_the_history_too(monkeypatch):
 
 
 def test_a_long_solve_warns(monkeypatch):
-    monkeypatch.setattr("momentlp.classical.lshaped.limits._QUIET_SECONDS", 0)
+    monkeypatch.setattr("momentlp.classical.lshaped.long_solves._QUIET_SECONDS", 0)
     problem, _, distribution = steel_family(20)
     with pytest.warns(mlp.InputWarning, match="saa"):
         assert mlp.solve(problem, distribution).status == "optimal"

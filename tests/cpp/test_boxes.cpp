@@ -10,7 +10,7 @@ namespace {
 
 using recourse::Answer;
 using recourse::Boxes;
-using recourse::Census;
+using recourse::BoxStatistics;
 using recourse::Grid;
 
 // The second stage at one x and z, for a problem from `problem_of`.
@@ -39,7 +39,7 @@ struct Recourse {
 
 // Runs one pass, answering by brute force, and returns the number of LPs. Each D here is
 // nonnegative or always feasible, so an infeasible LP has a negative right-hand side as its proof.
-int walk(Boxes& boxes, const Vector& x, double threshold = 0, int threads = 1) {
+int evaluator(Boxes& boxes, const Vector& x, double threshold = 0, int threads = 1) {
   const Problem& problem = boxes.stage().problem;
   int solved = 0;
   boxes.start(x, threshold, threads);
@@ -143,17 +143,17 @@ TEST_CASE("the boxes give the cut, the variance and the infeasible share of all 
     // The second x starts from the pieces of the first.
     for (int pass = 0; pass < 2; ++pass) {
       const Vector x = random.vector(2, 0, 2);
-      walk(boxes, x);
+      evaluator(boxes, x);
       const Enumerated expected = enumerate(problem, grid, x);
-      const Census& census = boxes.census();
+      const BoxStatistics& statistics = boxes.statistics();
       const double mean = expected.cut[0] / (1 - expected.infeasible);
       check_near(cut_of(boxes), expected.cut);
-      CHECK(census.infeasible == near(expected.infeasible));
-      CHECK(census.feasible == near(1 - expected.infeasible));
-      CHECK(census.mean == near(mean));
-      CHECK(census.squares == near(expected.second_moment - mean * expected.cut[0]));
-      CHECK(census.open == 0);
-      CHECK(walk(boxes, x) == 0);
+      CHECK(statistics.infeasible == near(expected.infeasible));
+      CHECK(statistics.feasible == near(1 - expected.infeasible));
+      CHECK(statistics.mean == near(mean));
+      CHECK(statistics.squares == near(expected.second_moment - mean * expected.cut[0]));
+      CHECK(statistics.open == 0);
+      CHECK(evaluator(boxes, x) == 0);
       infeasible += expected.infeasible;
     }
   }
@@ -175,12 +175,12 @@ TEST_CASE("boxes left open give a lower bound, which rises as the threshold fall
   const auto [problem, grid] = CoinTosses(8, 20);
   const Vector x{20.5};
   Boxes boxes(problem, grid, 1, false);
-  walk(boxes, x, 1);
-  CHECK(boxes.census().open == 1);
+  evaluator(boxes, x, 1);
+  CHECK(boxes.statistics().open == 1);
   CHECK(cut_of(boxes)[0] == near(-20));
   for (const double threshold : {0.2, 0.03, 0.0}) {
     const double before = cut_of(boxes)[0];
-    walk(boxes, x, threshold);
+    evaluator(boxes, x, threshold);
     CHECK(cut_of(boxes)[0] > before + 0.01);
   }
   CHECK(cut_of(boxes)[0] == near(enumerate(problem, grid, x).cut[0]));
@@ -189,13 +189,13 @@ TEST_CASE("boxes left open give a lower bound, which rises as the threshold fall
 TEST_CASE("2^100 scenarios in one piece are one box") {
   const auto [problem, grid] = CoinTosses(100, 150);
   Boxes boxes(problem, grid, 1, true);
-  CHECK(walk(boxes, {300}) == 1);
-  CHECK(boxes.census().boxes <= 2);  // The box is visited before its LP and after it.
+  CHECK(evaluator(boxes, {300}) == 1);
+  CHECK(boxes.statistics().boxes <= 2);  // The box is visited before its LP and after it.
   check_near(cut_of(boxes), Vector{-150, 0});
-  CHECK(boxes.census().squares == near(100));
+  CHECK(boxes.statistics().squares == near(100));
 }
 
-TEST_CASE("a long walk gives the binomial sum, to the same bits on any number of threads") {
+TEST_CASE("a long pass gives the binomial sum, to the same bits on any number of threads") {
   const auto [problem, grid] = CoinTosses(16, 20);
   Vector expected(2);
   double probability = 0x1p-16;
@@ -206,21 +206,21 @@ TEST_CASE("a long walk gives the binomial sum, to the same bits on any number of
     probability *= (16.0 - heads) / (heads + 1);
   }
   Boxes one(problem, grid, 4, false), three(problem, grid, 4, false);
-  walk(one, {20.5}, 0, 1);
-  walk(three, {20.5}, 0, 3);
+  evaluator(one, {20.5}, 0, 1);
+  evaluator(three, {20.5}, 0, 3);
   check_near(cut_of(one), expected);
   CHECK(one.totals() == three.totals());
-  CHECK(one.census().boxes > 10'000);
+  CHECK(one.statistics().boxes > 10'000);
 }
 
 TEST_CASE("probing finds the one infeasible scenario among 2^60") {
   const auto [problem, grid] = CoinTosses(60, 59);
   Boxes boxes(problem, grid, 1, false);
-  walk(boxes, {300}, 0.1);
-  CHECK(boxes.census().infeasible == 0);
+  evaluator(boxes, {300}, 0.1);
+  CHECK(boxes.statistics().infeasible == 0);
   boxes.set_probing(true);
-  walk(boxes, {300}, 0.1);
-  CHECK(boxes.census().infeasible == 0x1p-60);
+  evaluator(boxes, {300}, 0.1);
+  CHECK(boxes.statistics().infeasible == 0x1p-60);
 }
 
 TEST_CASE("a basis that is not optimal is refused") {

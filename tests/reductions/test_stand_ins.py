@@ -124,3 +124,10 @@ def test_a_far_end_of_the_support_is_as_good_as_none(seed, upper):
 def test_a_far_end_still_counts_where_it_must_be_served():
     problem = mlp.Problem([1], [1], A=[[-1], [0]], D=[[1], [-1]], b_z=[[0], [-1]], sense="<=")
     assert_optimal(mlp.solve(problem, mlp.Moments(0, 1e10, 5)), 1e10 + 5)
+
+
+@pytest.mark.parametrize("seed", [4, 6, 7, 20, 21, 22, 38, 39])
+def test_a_shortage_just_below_zero_earns_no_penalty_back(seed):
+    penalties = np.r_[np.ones(5), np.full(3, 10.0 ** (3 + seed % 16))]
+    problem, moments = shortage_case(seed, 3, d=shortage_case(seed, 3)[0].d * penalties)
+    assert_optimal(on_route("lshaped", problem, moments), oracle("lshaped", problem, moments)[1])

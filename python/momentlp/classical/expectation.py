@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from momentlp.classical.blocks import listed
-from momentlp.classical.lshaped.limits import VAST, Hopeless, fruitless
-from momentlp.classical.lshaped.oracle import work_of
-from momentlp.classical.lshaped.second_stage import OutOfTime, SecondStage, Unreliable, padded
-from momentlp.classical.lshaped.support import Census, Listed, Product, support_of
+from momentlp.classical.lshaped.long_solves import VAST, TooManyBoxes, fruitless, work_of
+from momentlp.classical.lshaped.pooled import FIRST_THRESHOLD, REFINEMENT
+from momentlp.classical.lshaped.second_stage import SecondStage, padded
+from momentlp.classical.lshaped.subproblem import NumericalTrouble, OutOfTime
+from momentlp.classical.lshaped.support import BoxStatistics, Listed, Product, support_of
 from momentlp.classical.recourse import recourse_costs
 from momentlp.engine.rescaling import finer_units
 from momentlp.engine.standard import Standard, standardise
@@ -22,8 +23,6 @@ from momentlp.model.variants import costless
 from momentlp.runtime.control import Control
 from momentlp.tolerances import ZERO
 
-_FIRST_THRESHOLD = 1e-3
-_REFINEMENT = 8
 _MOST_WORK = 3e7
 _MOST_MILPS, _MOST_LISTED_VALUES = 10_000, 10**7
 
@@ -61,18 +60,20 @@ def expected_recourse(
     if isinstance(support, Listed):
         return expectation_of(recourse_costs(problem, x, support.z, control), support.probabilities)
     try:
-        census, unit = _split(data, x, support, control)
-        if census.unbounded:
-            census, unit = (
+        statistics, unit = _split(data, x, support, control)
+        if statistics.unbounded:
+            statistics, unit = (
                 _split(costless(data), x, support, control)[0]._replace(mean=-math.inf),
                 math.nan,
             )
-    except (OutOfTime, Hopeless, Unreliable):
+    except (OutOfTime, TooManyBoxes, NumericalTrouble):
         return None
-    if not census.feasible:
+    if not statistics.feasible:
         return Expectation(math.nan, math.nan, 1.0)
-    mean = census.mean if math.isnan(unit) else census.mean * unit
-    return Expectation(mean, census.squares / census.feasible * unit**2, census.infeasible)
+    mean = statistics.mean if math.isnan(unit) else statistics.mean * unit
+    return Expectation(
+        mean, statistics.squares / statistics.feasible * unit**2, statistics.infeasible
+    )
 
 
 def expectation_of(costs: Floats, probabilities: Floats) -> Expectation | None:
@@ -95,34 +96,34 @@ def mean_and_variance(values: Floats, weights: Floats) -> tuple[float, float]:
 
 def _split(
     given: ProblemData, x: Floats, support: Product, control: Control
-) -> tuple[Census, float]:
-    """The census in standard units, and the unit of cost."""
+) -> tuple[BoxStatistics, float]:
+    """The statistics in standard units, and the unit of cost."""
     standard = standardise(given, support.center, support.radius)
-    census = _split_in(standard, x, support, control)
-    if finer := finer_units(standard, census.mean * standard.cost_unit):
-        with contextlib.suppress(Unreliable):
+    statistics = _split_in(standard, x, support, control)
+    if finer := finer_units(standard, statistics.mean * standard.cost_unit):
+        with contextlib.suppress(NumericalTrouble):
             return _split_in(finer, x, support, control), finer.cost_unit
-    return census, standard.cost_unit
+    return statistics, standard.cost_unit
 
 
-def _split_in(standard: Standard, x: Floats, support: Product, control: Control) -> Census:
+def _split_in(standard: Standard, x: Floats, support: Product, control: Control) -> BoxStatistics:
     data, vast = padded(standard.data), support.count > VAST
-    boxes = support.walk(data, 1, spread=True)
-    threshold = _FIRST_THRESHOLD if vast else 0.0
+    boxes = support.evaluator(data, 1, spread=True)
+    threshold = FIRST_THRESHOLD if vast else 0.0
     with SecondStage(data, boxes, control) as lps:
 
         def work() -> float:
-            return work_of(data, Census(*boxes.census()).boxes, lps.solved)
+            return work_of(data, BoxStatistics(*boxes.statistics()).boxes, lps.solved)
 
         def watch() -> None:
             if vast and work() > _MOST_WORK:
-                raise Hopeless
+                raise TooManyBoxes
 
         while True:
             lps.visit(x / standard.x_unit, threshold, watch=watch)
-            census = Census(*boxes.census())
-            if not census.open_boxes or census.open <= ZERO:
-                return census
-            if fruitless(work(), census.open):
-                raise Hopeless
-            threshold /= _REFINEMENT
+            statistics = BoxStatistics(*boxes.statistics())
+            if not statistics.open_boxes or statistics.open <= ZERO:
+                return statistics
+            if fruitless(work(), statistics.open):
+                raise TooManyBoxes
+            threshold /= REFINEMENT

@@ -5,7 +5,8 @@ import contextlib
 import numpy as np
 
 from momentlp._core import recourse as core
-from momentlp.classical.lshaped.second_stage import OutOfTime, SecondStage, Unreliable, padded
+from momentlp.classical.lshaped.second_stage import SecondStage, padded
+from momentlp.classical.lshaped.subproblem import NumericalTrouble, OutOfTime
 from momentlp.classical.lshaped.support import KEEP_COSTS, KEEP_DECISIONS
 from momentlp.classical.scenariowise.optima import optima
 from momentlp.engine.rescaling import finer_units
@@ -52,9 +53,9 @@ def _sweep(problem: Problem, x: Floats, z: Floats, control: Control, keep: int) 
         sizes = abs(costs[:: count // _ROWS_FOR_UNITS + 1])
         finer = finer_units(standard, np.sort(sizes)[(len(sizes) - 1) // 2])
         if finer and not control.expired():
-            with contextlib.suppress(Unreliable):
+            with contextlib.suppress(NumericalTrouble):
                 costs, y = _sweep_in(finer, x, z, control, keep)
-    except Unreliable:
+    except NumericalTrouble:
         if count == 1:
             raise InputError(
                 f"The second stage cannot be solved reliably at a z with entries up to "

@@ -1,19 +1,19 @@
-"""The master LP: the first stage, a cost for each group of scenarios, and the cuts so far."""
+"""The Benders master: the first stage, estimates theta of the recourse cost, and the cuts."""
 
 import math
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from momentlp.classical.lshaped.second_stage import OutOfTime, Unreliable
-from momentlp.model.arrays import Floats, Ints
+from momentlp.classical.lshaped.subproblem import Cuts, NumericalTrouble, OutOfTime
+from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs
 from momentlp.solvers.integer import solve_integer
-from momentlp.solvers.program import LinearProgram, SolverStatus
-from momentlp.tolerances import FINEST, ROUNDING, ZERO
+from momentlp.solvers.program import NOTHING, LinearProgram, SolverStatus
+from momentlp.tolerances import FINEST, ZERO
 
 _OPTIONS = {"simplex_dual_edge_weight_strategy": 1}
 # A cut goes once it has been slack for this many solves, if the cuts are many.
@@ -22,37 +22,41 @@ _FEW_CUTS = 200
 
 
 class Step(NamedTuple):
-    """`cost` is the master's optimum. With random costs it is -inf at first."""
+    """`cost` is the master's optimum, or -inf while that bounds nothing."""
 
     status: SolverStatus
-    x: Floats = np.empty(0)
+    x: Floats = NOTHING
     cost: float = -math.inf
 
 
 class Master:
-    """Columns: x, the mean scenario's y, and each group's mean recourse cost.
+    """min c'x + weights'theta. Its columns are x, theta and the mean scenario's y.
 
     The mean scenario has a y whenever all scenarios do, and with fixed costs its cost is a lower
     bound on theirs (Jensen). So the master knows the second stage's shape from its first solve.
+    Where that does not hold, pass `mean_scenario=False`. `floors` are lower bounds on theta.
     """
 
-    def __init__(self, data: ProblemData, weights: Floats, control: Control) -> None:
-        self._data, self._weights, self._control = data, weights, control
+    def __init__(
+        self,
+        data: ProblemData,
+        weights: Floats,
+        control: Control,
+        *,
+        floors: Floats | None = None,
+        mean_scenario: bool = True,
+    ) -> None:
+        self.data, self.control = data, control
         self._x = np.arange(data.n, dtype=np.int32)
-        self._first_group = data.n + data.k
-        self._first_cut = len(data.X_lower) + data.l + 1
-        self._divisors = np.maximum(weights, 1e-300)[:, None]
-        self._cut_columns = np.empty((len(weights), data.n + 1), np.int32)
-        self._cut_columns[:, 0] = self._first_group + np.arange(len(weights))
-        self._cut_columns[:, 1:] = self._x
-        lp = self._program()
-        self._cost = lp.cost
+        floors = np.full(len(weights), -np.inf) if floors is None else floors
+        lp = _program(data if mean_scenario else _first_stage(data), weights, floors)
+        self._cost, self._first_cut = lp.cost, len(lp.row_lower)
         tolerance = min(max(control.tol / 100, FINEST), ZERO)
         self._highs = Highs(lp, primal_feasibility_tolerance=tolerance, **_OPTIONS)
         self._idle = np.empty(0)  # For each cut, the solves since it last had a price.
-        self._estimates: Floats | None = None
-        self._bounds_cost = not len(data.d_z.data)
+        self._bounds_cost = mean_scenario and not len(data.d_z.data)
         self._has_cuts = False
+        self.primal = NOTHING  # The last solution, once there are optimality cuts.
 
     def __enter__(self) -> Self:
         return self
@@ -60,50 +64,16 @@ class Master:
     def __exit__(self, *failure: object) -> None:
         self._highs.__exit__(*failure)
 
-    def _program(self) -> LinearProgram:
-        data, groups = self._data, len(self._weights)
-        n, k, above, jensen = data.n, data.k, len(data.X_lower), self._first_cut - 1
-        rows = np.concatenate(
-            [
-                data.X.indices,
-                data.A.indices + above,
-                data.D.indices + above,
-                np.full(k + groups, jensen, np.int32),
-            ]
-        )
-        columns = np.concatenate(
-            [
-                data.X.entry_columns(),
-                data.A.entry_columns(),
-                data.D.entry_columns() + n,
-                np.arange(n, n + k + groups),
-            ]
-        )
-        values = np.concatenate([data.X.data, data.A.data, data.D.data, -data.d, self._weights])
-        order = columns.argsort(kind="stable")
-        order = order[values[order] != 0]
-        starts = columns[order].searchsorted(np.arange(n + k + groups + 1)).astype(np.int32)
-        free = np.full(groups, np.inf)
-        row_lower, row_upper = data.row_bounds(data.b)
-        return LinearProgram(
-            np.concatenate([data.c, np.zeros(k), self._weights]),
-            np.concatenate([data.x_lower, data.y_lower, -free]),
-            np.concatenate([data.x_upper, data.y_upper, free]),
-            Csc((jensen + 1, n + k + groups), starts, rows[order], values[order]),
-            np.concatenate([data.X_lower, row_lower, [0]]),
-            np.concatenate([data.X_upper, row_upper, [np.inf]]),
-        )
-
     def solve(self, lower: Floats, upper: Floats) -> Step:
         """The relaxation, with x in [lower, upper]."""
         self._highs.set_bounds(self._x, lower, upper)
         status = self._run()
         if status is not SolverStatus.OPTIMAL:
             return Step(status)
-        if len(self._idle) > _FEW_CUTS // 2:
-            self._idle += 1
-            self._idle[(self._highs.row_duals()[self._first_cut :] != 0) & (self._idle > 0)] = 0
-        return self._step(self._highs.primal(), lower, upper, self._highs.objective())
+        primal, duals = self._highs.solution()
+        self._idle += 1
+        self._idle[(duals[self._first_cut :] != 0) & (self._idle > 0)] = 0
+        return self._step(primal, lower, upper, self._highs.objective())
 
     def proven(self) -> float:
         """The lower bound that the last solve's duals prove, for x in its range."""
@@ -127,10 +97,10 @@ class Master:
 
     def solve_integer(self, seconds: float) -> Step:
         """If the time runs out, it gives the bound reached and the best x, if there is one."""
-        data = self._data
+        data = self.data
         self._highs.set_bounds(self._x, data.x_lower, data.x_upper)
         integer = np.r_[data.integer, np.zeros(len(self._cost) - data.n, bool)]
-        control = self._control.inner(seconds=seconds, tol=self._control.tol / 2)
+        control = self.control.inner(seconds=seconds, tol=self.control.tol / 2)
         status, primal, _, bound = solve_integer(
             self._highs.program()._replace(integer=integer), control
         )
@@ -138,47 +108,23 @@ class Master:
             return Step(status)
         return self._step(primal, data.x_lower, data.x_upper, bound)._replace(status=status)
 
-    def _run(self) -> SolverStatus:
-        status = self._highs.run(self._control)
-        if status is SolverStatus.TIME_LIMIT:
-            raise OutOfTime
-        if status is SolverStatus.FAILED:
-            raise Unreliable
-        return status
-
-    def _step(self, primal: Floats, lower: Floats, upper: Floats, cost: float) -> Step:
-        self._estimates = primal[self._first_group :] if self._has_cuts else None
-        x = np.minimum(np.maximum(primal[: self._data.n], lower), upper)
-        return Step(SolverStatus.OPTIMAL, x, cost if self._bounds_cost else -math.inf)
-
-    def add_optimality_cuts(self, x: Floats, totals: Floats, *, at_step: bool) -> None:
-        """`totals` are a walk's at x. If x is the last step, cuts that it meets are left out."""
-        totals, columns = totals / self._divisors, self._cut_columns
-        if at_step and self._estimates is not None:
-            violated = totals[:, 0] > self._estimates + FINEST
-            totals, columns = totals[violated], columns[violated]
+    def add_optimality_cuts(self, x: Floats, cuts: Cuts) -> None:
+        """If they were made at the last solution's x, those that it meets are left out."""
+        if self.is_at(x):
+            violated = cuts.rows.transposed_times(self.primal) < cuts.levels - FINEST
+            cuts = Cuts(cuts.rows.columns(np.flatnonzero(violated)), cuts.levels[violated])
         if not self._bounds_cost:
-            # With random costs, the mean scenario only chose the first x.
+            # The mean scenario's cost only chose the first x.
             free = np.full(1, np.inf)
             self._highs.set_row_bounds(np.full(1, self._first_cut - 1, np.int32), -free, free)
         self._bounds_cost = self._has_cuts = True
-        table = -totals
-        table[:, 0] = 1
-        self._add(table, columns, totals[:, 0] + table[:, 1:] @ x, 0)
+        self._add(cuts, 0)
 
-    def add_feasibility_cuts(self, table: Floats) -> None:
-        """A row (a, b) of the table requires a'x >= b."""
-        slopes = table[:, :-1]
-        self._add(slopes, np.broadcast_to(self._x, slopes.shape), table[:, -1].copy(), -np.inf)
+    def add_feasibility_cuts(self, cuts: Cuts) -> None:
+        self._add(cuts, -np.inf)
 
-    def _add(self, table: Floats, columns: Ints, lower: Floats, idle: float) -> None:
-        """A row of `columns` tells the column of each entry in that row of the table."""
-        kept, count = abs(table) > ROUNDING, len(table)
-        starts = np.zeros(count + 1, np.int32)
-        starts[1:] = kept.sum(axis=1).cumsum()
-        cuts = Csc((len(self._cost), count), starts, columns[kept], table[kept])
-        self._highs.add_rows(lower, lower + np.inf, cuts)
-        self._idle = np.concatenate([self._idle, [idle] * count])
+    def is_at(self, x: Floats) -> bool:
+        return bool(len(self.primal)) and np.array_equal(self.primal[: len(x)], x)
 
     def prune(self) -> None:
         """Drop idle optimality cuts. Only after progress, or the method could cycle."""
@@ -192,3 +138,60 @@ class Master:
         gone = slack[self._first_cut :] & (self._idle > _IDLE_SOLVES)
         self._highs.delete_rows((self._first_cut + np.flatnonzero(gone)).astype(np.int32))
         self._idle = self._idle[~gone]
+
+    def _add(self, cuts: Cuts, idle: float) -> None:
+        self._highs.add_rows(cuts.levels, cuts.levels + np.inf, cuts.rows)
+        self._idle = np.concatenate([self._idle, np.full(len(cuts.levels), idle)])
+
+    def _run(self) -> SolverStatus:
+        status = self._highs.run(self.control)
+        if status is SolverStatus.TIME_LIMIT:
+            raise OutOfTime
+        if status is SolverStatus.FAILED:
+            raise NumericalTrouble
+        return status
+
+    def _step(self, primal: Floats, lower: Floats, upper: Floats, cost: float) -> Step:
+        x = primal[: self.data.n] = np.minimum(np.maximum(primal[: self.data.n], lower), upper)
+        self.primal = primal if self._has_cuts else NOTHING
+        return Step(SolverStatus.OPTIMAL, x, cost if self._bounds_cost else -math.inf)
+
+
+def _first_stage(data: ProblemData) -> ProblemData:
+    empty = dict.fromkeys(("d", "b", "y_lower", "y_upper"), NOTHING)
+    return data._replace(A=Csc.zeros(0, data.n), D=Csc.zeros(0, 0), sense=data.sense[:0], **empty)  # type: ignore[arg-type]
+
+
+def _program(data: ProblemData, weights: Floats, floors: Floats) -> LinearProgram:
+    """The rows are X, the mean scenario's, and last weights'theta >= d'y."""
+    first_y, above = data.n + len(weights), len(data.X_lower)
+    width, jensen = first_y + data.k, above + data.l
+    rows = np.concatenate(
+        [
+            data.X.indices,
+            data.A.indices + above,
+            data.D.indices + above,
+            np.full(width - data.n, jensen, np.int32),
+        ]
+    )
+    columns = np.concatenate(
+        [
+            data.X.entry_columns(),
+            data.A.entry_columns(),
+            data.D.entry_columns() + first_y,
+            np.arange(data.n, width),
+        ]
+    )
+    values = np.concatenate([data.X.data, data.A.data, data.D.data, weights, -data.d])
+    order = columns.argsort(kind="stable")
+    order = order[values[order] != 0]
+    starts = columns[order].searchsorted(np.arange(width + 1)).astype(np.int32)
+    row_lower, row_upper = data.row_bounds(data.b)
+    return LinearProgram(
+        np.concatenate([data.c, weights, np.zeros(data.k)]),
+        np.concatenate([data.x_lower, floors, data.y_lower]),
+        np.concatenate([data.x_upper, np.full(len(weights), np.inf), data.y_upper]),
+        Csc((jensen + 1, width), starts, rows[order], values[order]),
+        np.concatenate([data.X_lower, row_lower, [0]]),
+        np.concatenate([data.X_upper, row_upper, [np.inf]]),
+    )

@@ -1,266 +1,205 @@
-"""The L-shaped iterations: a trust region on x, ever finer boxes, and an integer master."""
+"""The Benders iterations over continuous x, in Linderoth and Wright's box trust region."""
 
+import itertools
 import math
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from momentlp.classical.lshaped.master import Master
-from momentlp.classical.lshaped.oracle import Descending, Oracle, Point
-from momentlp.classical.lshaped.second_stage import OutOfTime, Unreliable
+from momentlp.classical.lshaped.subproblem import (
+    Evaluation,
+    Infeasible,
+    NumericalTrouble,
+    OutOfTime,
+    Subproblem,
+    Unbounded,
+)
+from momentlp.engine.run import Run, restore_x
 from momentlp.model.arrays import Floats
-from momentlp.model.data import ProblemData
-from momentlp.runtime.control import Control
+from momentlp.model.status import Status
+from momentlp.model.variants import recession
 from momentlp.solvers.program import SolverStatus
+from momentlp.tolerances import DESCENT
 
-_FIRST_RADIUS = 0.1  # Of the size of x.
+_FIRST_RADIUS, _LEAST_RADIUS = 0.1, 5e-4  # Of the size of x.
 # Steps this many times the first radius raise the question of whether there is a bound at all.
 _SUSPECT_GROWTH = 1e3
-_LEAST_RADIUS = 5e-4  # Of the size of x.
 _LARGEST_RADIUS = 1e15
 _AT_THE_EDGE = 0.99
+# A step is taken if it gains this share of the decrease that the master predicts.
 _SERIOUS_SHARE = 1e-4
-# A step that is sure to gain less than this share of the master's promise is not priced exactly.
+# A step that is sure to gain less than this share is not evaluated exactly.
 _WORTHWHILE_SHARE = 0.2
 _SHORT_SHRINK = 0.8
 _STEPS_BETWEEN_BOUNDS = 10
 _MOST_REPEATS = 3
-# The integer master leaves some of the time for pricing the best x that it has found.
-_INTEGER_SHARE = 0.85
-_FIRST_GAP = 1e-3
-_REFINEMENT = 8
-# The work, in boxes, beside which a bound on the open boxes is cheap.
-_WORTH_A_CERTIFICATE = 2e5
+# A rough search ends once a step predicts no more than this share of the decrease so far.
+_ROUGHNESS = 0.005
 
 
-class Infeasible(Exception):
-    pass
+class Point(NamedTuple):
+    """`cost` has both stages."""
 
-
-class Stalled(Exception):
-    """Rounding keeps the bounds apart."""
+    x: Floats
+    cost: float
+    recourse: Evaluation
 
 
 class Search:
-    """All in standard units. `best` is proven feasible, and costs no more than it says."""
+    """Works in `run.standard`, and gives its decisions and bounds to `run.incumbent`.
+
+    A `rough` search is for a sample: it only looks for a good x, and gives the incumbent nothing.
+    """
 
     def __init__(
-        self,
-        data: ProblemData,
-        master: Master,
-        oracle: Oracle,
-        control: Control,
-        *,
-        unit: float = 1.0,
-        floor: float = 1.0,
-        certify: Callable[[Point], float] = lambda _: math.inf,
-        descends: Callable[[], bool] = lambda: True,
-        before_refining: Callable[[Point], None] = lambda _: None,
+        self, run: Run, master: Master, subproblem: Subproblem, *, rough: bool = False
     ) -> None:
-        """`certify` gives an upper bound on the cost of a point that has open boxes. `descends`
-        tells whether some direction lowers the cost for ever. `before_refining` may raise."""
-        self._data, self._master, self._oracle, self._control = data, master, oracle, control
-        self._unit, self._certify, self._descends = unit, certify, descends
-        self._floor, self._before_refining = floor, before_refining
-        self._integer = bool(data.integer.any())
-        self.best: Point | None = None
-        self.bound = -math.inf
-        self.radius = self._suspect_radius = math.inf
-        self.certify_after = _WORTH_A_CERTIFICATE
-        self._coarse_gap = _FIRST_GAP
-        # A rough search ends once a step promises no more than this share of the gain so far.
-        self.roughness = 0.0
-        self.suspect = False  # Whether the steps grew as if there were no bound.
+        self.master, self._run, self._subproblem, self._rough = master, run, subproblem, rough
+        self._unit = run.standard.cost_unit
+        self._radius = self._suspect_radius = math.inf
 
-    def run(self, start: Floats | None = None, radius: float = math.inf) -> None:
-        """Returns once `best` is optimal."""
-        data = self._data
-        step = self._master.solve(data.x_lower, data.x_upper)
+    def solve_relaxation(self, start: Floats | None = None, radius: float = math.inf) -> Point:
+        """Minimise over all of X, with no x held to whole numbers."""
+        lower, upper = self.master.data.x_lower, self.master.data.x_upper
+        step = self.master.solve(lower, upper)
         if step.status is SolverStatus.OPTIMAL:
-            self.raise_bound(self._master.proven())
+            self.raise_bound(self.master.proven())
         else:
-            step = self._master.any_point(data.x_lower, data.x_upper)
+            step = self.master.any_point(lower, upper)
         if step.status is not SolverStatus.OPTIMAL:
             raise Infeasible
         x = step.x if start is None else start
         size = _FIRST_RADIUS * max(abs(x).max(initial=0), 1)
-        self.radius, self._suspect_radius = min(radius, size), _SUSPECT_GROWTH * size
-        self._refine(self._evaluate(x, at_step=False), data.x_lower, data.x_upper, whole=True)
-        if self._integer:
-            self._branch()
+        self._radius, self._suspect_radius = min(radius, size), _SUSPECT_GROWTH * size
+        return self.minimise(self.evaluate(x), lower, upper, whole=True)[0]
 
-    def _closed(self, lower: float, upper: float) -> bool:
-        return self._control.gap_closed(lower, upper, self._floor)
-
-    def _finished(self) -> bool:
-        return self.best is not None and self._closed(self.bound, self.best.cost)
-
-    def _branch(self) -> None:
-        """Each integer solution of the master is completed with its best continuous part."""
-        data, tried = self._data, set()
-        while not self._finished():
-            step = self._master.solve_integer(_INTEGER_SHARE * self._control.remaining())
-            self.raise_bound(step.cost)
-            late = step.status is SolverStatus.TIME_LIMIT
-            if late and self._control.expired():
-                raise OutOfTime
-            if late and not len(step.x):
-                continue
-            if step.status is SolverStatus.INFEASIBLE and self.best is None:
-                raise Infeasible
-            if step.status is not SolverStatus.OPTIMAL and not late:
-                raise Unreliable
-            if self._finished():
-                return
-            if (key := (step.x[data.integer] + 0.0).tobytes()) in tried:
-                if late:
-                    continue
-                raise Stalled
-            tried.add(key)
-            lower, upper = (np.where(data.integer, step.x, v) for v in (data.x_lower, data.x_upper))
-            try:
-                self._refine(self._evaluate(step.x, at_step=True), lower, upper, whole=False)
-            except Infeasible:
-                continue
-
-    def _refine(self, center: Point, lower: Floats, upper: Floats, *, whole: bool) -> None:
-        """Minimise over x in [lower, upper], which is all of X if `whole`."""
+    def minimise(
+        self, center: Point, lower: Floats, upper: Floats, *, whole: bool = False
+    ) -> tuple[Point, float]:
+        """The best point and a lower bound in [lower, upper], which is all of X if `whole`."""
         while True:
             center, bound = self._descend(center, lower, upper, whole)
-            if center.open is None or self._finished() or self._beaten(bound):
-                return
-            if center.work >= _WORTH_A_CERTIFICATE:
-                cost = self._bound_from_above(center)
-                if self._settled(bound, cost, whole):
-                    return
-                if cost == math.inf and not self._oracle.probe(center.x):
-                    center = Point(center.x, math.inf)
-                    continue
-            self._before_refining(center)
-            self._oracle.threshold /= _REFINEMENT
-            finer = self._evaluate(center.x, at_step=False)
-            if finer.cost < math.inf:
-                # What the next refinement will add is some fraction of what this one did.
-                self._coarse_gap = abs(finer.cost - center.cost) / max(abs(finer.cost), 1e-2) / 30
-            center = finer
+            if center.recourse.refine is None or self.prunes(bound):
+                return center, bound
+            center = self._take(center.x, center.recourse.refine())
 
-    def _settled(self, bound: float, cost: float, whole: bool, share: float = 1.0) -> bool:
-        """Within a branch the bounds must be closer, as the integer master has a gap of its own."""
-        share = share if whole else share / 2
-        return self._closed(cost - (cost - bound) / share, cost)
+    def evaluate(self, x: Floats, target: float = math.inf) -> Point:
+        """Adds the cuts at x to the master. See `Subproblem.evaluate`."""
+        return self._take(x, self._subproblem.evaluate(x, target - self.master.data.c @ x))
 
-    def _beaten(self, bound: float) -> bool:
-        return self.best is not None and self._settled(bound, self.best.cost, False)
+    @property
+    def best_cost(self) -> float:
+        return math.inf if self._rough else self._run.incumbent.cost / self._unit
 
-    def _good_enough(self, bound: float, center: Point, whole: bool) -> bool:
-        if center.open is None:
-            return self._settled(bound, center.cost, whole)
-        coarse = center.cost - bound <= self._coarse_gap * abs(center.cost)
-        return coarse or self._settled(bound, center.cost, whole, 0.25)
+    def prunes(self, bound: float) -> bool:
+        """Whether no x with this lower bound can improve on the incumbent by more than tol."""
+        return self._closed(bound, self.best_cost)
+
+    def raise_bound(self, bound: float) -> None:
+        if not self._rough:
+            self._run.incumbent.raise_bound(bound * self._unit)
+
+    def _take(self, x: Floats, recourse: Evaluation) -> Point:
+        data, run = self.master.data, self._run
+        if recourse.cuts and recourse.cost == math.inf:
+            self.master.add_feasibility_cuts(recourse.cuts)
+        elif recourse.cuts:
+            self.master.add_optimality_cuts(x, recourse.cuts)
+        first_stage = float(data.c @ x)
+        cost = first_stage + recourse.upper
+        if cost < self.best_cost and not self._rough and not (x[data.integer] % 1).any():
+            run.incumbent.offer(restore_x(run.task, run.standard, x), cost=cost * self._unit)
+        return Point(x, first_stage + recourse.cost, recourse)
+
+    def _closed(self, bound: float, cost: float, share: float = 1.0) -> bool:
+        """Whether the gap is within a share of tol."""
+        floor = self._run.incumbent.cost_floor / self._unit
+        return self.master.control.gap_closed(cost - (cost - bound) / share, cost, floor)
+
+    def _converged(self, bound: float, center: Point) -> bool:
+        if center.recourse.refine is None:
+            # Within half of tol, so that an upper bound a little above the cost still closes it.
+            return self._closed(bound, center.cost, 0.5)
+        coarse = center.cost - bound <= center.recourse.accuracy * abs(center.cost)
+        return coarse or self._closed(bound, center.cost, 0.25)
 
     def _descend(
         self, center: Point, lower: Floats, upper: Floats, whole: bool
     ) -> tuple[Point, float]:
-        """Linderoth and Wright's box trust region. Gives the last center and a lower bound."""
-        bound, poor_steps, repeats, last = self.bound, 0, 0, center.x
-        gained = 0.0
-        for count in range(1, 2**62):
-            low, high = np.maximum(lower, center.x - self.radius), center.x + self.radius
-            high = np.minimum(upper, high)
-            step = self._master.solve(low, high)
+        master, rough = self.master, self._rough
+        bound = -math.inf if rough else self._run.incumbent.bound / self._unit
+        poor_steps, repeats, last, gained = 0, 0, center.x, 0.0
+        for count in itertools.count(1):
+            low, high = center.x - self._radius, center.x + self._radius
+            step = master.solve(np.maximum(lower, low), np.minimum(upper, high))
             if step.status is not SolverStatus.OPTIMAL:
                 self._widen_to_feasible(center, lower, upper)
                 continue
-            confined = abs(step.x - center.x).max(initial=0) >= _AT_THE_EDGE * self.radius
-            flat = self._good_enough(step.cost, center, whole)
-            if self.roughness and (flat or center.cost - step.cost < self.roughness * gained):
+            reach = abs(step.x - center.x).max(initial=0)
+            confined = reach >= _AT_THE_EDGE * self._radius
+            predicted = center.cost - step.cost
+            flat = self._converged(step.cost, center) or self.prunes(step.cost)
+            if rough and (flat or predicted < _ROUGHNESS * gained):
                 break
-            if not confined:
-                bound = max(bound, step.cost if self.roughness else self._master.proven())
-            elif flat or (count % _STEPS_BETWEEN_BOUNDS == 0 and not self.roughness):
-                bound = max(bound, self._master.bound(lower, upper))
-            if whole:
-                self.raise_bound(bound)
-            if self._good_enough(bound, center, whole) or self._beaten(bound):
+            if not rough and (flat or count % _STEPS_BETWEEN_BOUNDS == 0 or not confined):
+                bound = max(bound, master.bound(lower, upper) if confined else master.proven())
+                if whole:
+                    self.raise_bound(bound)
+            if self._converged(bound, center) or self.prunes(bound):
                 break
             if flat:
                 self._grow(4)
                 continue
-            repeats = repeats + 1 if step.x.tobytes() == last.tobytes() else 0
+            repeats = repeats + 1 if np.array_equal(step.x, last) else 0
             if repeats > _MOST_REPEATS:
-                raise Stalled
-            last = step.x
-            target = math.inf
-            if center.cost < math.inf:
-                target = center.cost - _WORTHWHILE_SHARE * (center.cost - step.cost)
-            point = self._evaluate(step.x, at_step=True, target=target)
+                raise NumericalTrouble
+            last, known = step.x, predicted < math.inf
+            target = center.cost - _WORTHWHILE_SHARE * predicted if known else math.inf
+            point = self.evaluate(step.x, target)
             if point.cost == math.inf:
                 continue
-            gain = 1.0
-            if center.cost < math.inf:
-                gain = (center.cost - point.cost) / (center.cost - step.cost)
-            if gain >= _SERIOUS_SHARE and not point.cut_short:
-                gained += center.cost - point.cost if center.cost < math.inf else 0
+            gain = (center.cost - point.cost) / predicted if known else 1.0
+            bounded = point.recourse.upper < math.inf or point.recourse.refine
+            cut_short = point.cost >= target and not bounded
+            if gain >= _SERIOUS_SHARE and not cut_short:
+                gained += gain * predicted if known else 0
                 center, poor_steps = point, 0
                 if gain >= 0.5 and confined:
                     self._grow(2)
                 if whole:
-                    self._master.prune()
-            elif point.cut_short and gain > -3:
-                self.radius *= _SHORT_SHRINK
+                    master.prune()
+            elif cut_short and gain > -3:
+                self._radius *= _SHORT_SHRINK
             elif gain < 0:
                 poor_steps += 1
                 if gain < -3 or (poor_steps >= 3 and gain < -1):
-                    reach = min(self.radius, abs(step.x - center.x).max(initial=0) or self.radius)
-                    self.radius, poor_steps = reach / min(-gain, 4), 0
+                    self._radius, poor_steps = (reach or self._radius) / min(-gain, 4), 0
             # At a kink every step is poor, however short, until the cuts describe it.
-            self.radius = max(self.radius, _LEAST_RADIUS * abs(center.x).max(initial=1))
+            self._radius = max(self._radius, _LEAST_RADIUS * abs(center.x).max(initial=1))
         return center, bound
 
     def _widen_to_feasible(self, center: Point, lower: Floats, upper: Floats) -> None:
-        step = self._master.any_point(lower, upper)
+        step = self.master.any_point(lower, upper)
         if step.status is not SolverStatus.OPTIMAL:
-            raise Infeasible if center.cost == math.inf or center.open else Unreliable
+            raise Infeasible if center.recourse.upper == math.inf else NumericalTrouble
         reach = abs(step.x - center.x).max(initial=0)
-        self._grow(min(max(2 * reach / self.radius, 2), 10))
+        self._grow(min(max(2 * reach / self._radius, 2), 10))
 
     def _grow(self, factor: float) -> None:
-        self.radius *= factor
-        if self.radius > self._suspect_radius and self.bound == -math.inf:
-            self._suspect_radius, self.suspect = math.inf, True
-            if self._descends():
-                raise Descending
-        if self.radius > _LARGEST_RADIUS:
-            raise Stalled
+        self._radius *= factor
+        if self._radius > self._suspect_radius:
+            self._suspect_radius = math.inf
+            if self._rough or (self._run.incumbent.bound == -math.inf and self._has_descent()):
+                raise Unbounded
+        if self._radius > _LARGEST_RADIUS:
+            raise NumericalTrouble
 
-    def _evaluate(self, x: Floats, *, at_step: bool, target: float = math.inf) -> Point:
-        point = self._oracle.evaluate(x, at_step=at_step, target=target)
-        if point.cut_short:
-            return point
-        if point.open is None:
-            self.offer(point)
-        elif self._oracle.work >= self.certify_after:
-            self._bound_from_above(point)
-        return point
-
-    def _bound_from_above(self, point: Point) -> float:
-        cost = self._certify(point)
-        self.certify_after = max(4 * self._oracle.work, _WORTH_A_CERTIFICATE)
-        self.offer(point._replace(cost=cost))
-        return cost
-
-    def offer(self, point: Point) -> None:
-        if point.cost >= (self.best.cost if self.best else math.inf):
-            return
-        if not self._integer or not (point.x[self._data.integer] % 1).any():
-            self.best = point
-            self._report()
-
-    def raise_bound(self, bound: float) -> None:
-        if bound > self.bound:
-            self.bound = bound
-            self._report()
-
-    def _report(self) -> None:
-        upper = self.best.cost if self.best else math.inf
-        self._control.report(min(self.bound, upper) * self._unit, upper * self._unit)
+    def _has_descent(self) -> bool:
+        """Whether some direction of x lowers the cost for ever."""
+        run = self._run
+        directions = run.task.on(recession(run.task.data, run.standard.x_unit))
+        outcome = run.solve(directions, run.control.inner(tol=DESCENT))
+        if outcome.status is Status.TIME_LIMIT:
+            raise OutOfTime
+        return outcome.status is Status.UNBOUNDED or outcome.cost < -DESCENT * self._unit

@@ -1,4 +1,4 @@
-"""Run a walk through the scenarios, and solve with HiGHS those that its pool cannot serve."""
+"""Pass through the scenarios, and solve with HiGHS those that the pool of bases cannot serve."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from momentlp._core import recourse as core
+from momentlp.classical.lshaped.subproblem import NumericalTrouble, OutOfTime
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.data import AT_MOST, EQUAL, ProblemData
 from momentlp.model.matrix import Csc
@@ -28,23 +29,11 @@ _OPTIONS = {
     # Better pricing weights cost more to set up than they save in a few pivots.
     "simplex_dual_edge_weight_strategy": 0,
 }
-# An LP always goes to the same lane, whichever thread runs it, so threads change no result.
-_MOST_LANES = 16
-_LEAST_PER_LANE = 8
+# An LP always goes to the same solver, whichever thread runs it, so threads change no result.
+_MOST_SOLVERS = 16
+_LEAST_PER_SOLVER = 8
 # A smaller LP spends its time in Python, which one thread at a time can run.
 _THREADED_NONZEROS = 300
-# In standard form, the rounding of numbers from this size nears the solver's tolerances.
-_HUGE = 1e5
-# A cost this many times smaller than its terms is known only to this share of them.
-_CANCELLED, _BLUR = 1e6, 4e-15
-
-
-class OutOfTime(Exception):
-    pass
-
-
-class Unreliable(Exception):
-    """HiGHS failed, or gave an answer that our own check refutes."""
 
 
 class Batch(NamedTuple):
@@ -59,7 +48,6 @@ class Batch(NamedTuple):
     y: Floats
     rays: dict[int, Floats]
     bases: list[Any]
-    blurs: Floats | None  # Only beside huge numbers.
 
     def ray_table(self) -> Floats:
         return np.array([self.rays[at] for at in sorted(self.rays)])
@@ -85,21 +73,19 @@ def padded(data: ProblemData) -> ProblemData:
 
 
 class SecondStage:
-    """For a `with` block. `data` is the walk's: standardised, and padded."""
+    """For a `with` block. `data` is the evaluator's: standardised, and padded."""
 
-    def __init__(self, data: ProblemData, walk: core.Walk, control: Control) -> None:
-        self._data, self._walk, self._control = data, walk, control
+    def __init__(self, data: ProblemData, evaluator: core.Evaluator, control: Control) -> None:
+        self.data, self.evaluator, self._control = data, evaluator, control
         self._rows = np.arange(data.l, dtype=np.int32)
         self._columns = np.arange(data.k, dtype=np.int32)
         spans = data.y_upper - data.y_lower
         self._boxed = bool(((spans > 0) & (spans < np.inf)).any())
-        self._lanes: list[Highs] = []
+        self._solvers: list[Highs] = []
         self._workers: ThreadPoolExecutor | None = None
         self._bases: dict[int, Any] = {}  # HiGHS's own form of each basis in the pool, by slot.
         self._latest: Any = None
-        self._far_bounds = _has_huge(data.y_lower, data.y_upper)
         self.solved = 0
-        self.blur = 0.0  # How far rounding may have moved a scenario's cost.
 
     def __enter__(self) -> Self:
         return self
@@ -107,7 +93,7 @@ class SecondStage:
     def __exit__(self, *failure: object) -> None:
         if self._workers:
             self._workers.shutdown(cancel_futures=True)
-        for highs in self._lanes:
+        for highs in self._solvers:
             highs.__exit__(*failure)
 
     def visit(
@@ -118,18 +104,18 @@ class SecondStage:
         strict: bool = False,
         watch: Callable[[], None] | None = None,
     ) -> Batch | None:
-        """Walk at x to the end, or if `strict`, to the first batch with an unsolvable LP.
+        """Pass through the scenarios at x. If `strict`, stop at a batch with an unsolvable LP.
 
         That batch is returned, and kept from the pool. `watch` is called often, and may raise.
         """
-        walk, control = self._walk, self._control
-        walk.start(x, threshold, control.threads)
-        while not walk.done():
+        evaluator, control = self.evaluator, self._control
+        evaluator.start(x, threshold, control.threads)
+        while not evaluator.done():
             if control.expired():
                 raise OutOfTime
             if watch:
                 watch()
-            questions = walk.advance(control)
+            questions = evaluator.advance(control)
             if questions is None:
                 continue
             for afresh in (False, True):  # A run from an old basis can gather rounding errors.
@@ -139,14 +125,14 @@ class SecondStage:
                 if self._hand_over(batch):
                     break
             else:
-                raise Unreliable
+                raise NumericalTrouble
         return None
 
     def _hand_over(self, batch: Batch) -> bool:
         if batch.kinds.min() < 0:
             return False
         answers = batch.kinds, batch.basics, batch.y, batch.ray_table()
-        slots = self._walk.resolve(*answers, self._control.threads)
+        slots = self.evaluator.resolve(*answers, self._control.threads)
         if slots is not None:
             self._bases.update(zip(slots.tolist(), batch.bases, strict=True))
             self._bases.pop(-1, None)
@@ -154,7 +140,7 @@ class SecondStage:
         return slots is not None
 
     def _answer(self, rhs: Floats, costs: Floats, slots: Ints, afresh: bool) -> Batch:
-        data, count = self._data, len(rhs)
+        data, count = self.data, len(rhs)
         batch = Batch(
             *data.row_bounds(rhs),
             costs,
@@ -164,32 +150,29 @@ class SecondStage:
             y=np.empty((count, data.k * self._boxed)),
             rays={},
             bases=[None] * count,
-            blurs=np.zeros(count) if self._far_bounds or _has_huge(rhs) else None,
         )
-        lanes = min(max(count // _LEAST_PER_LANE, 1), _MOST_LANES)
+        solvers = min(max(count // _LEAST_PER_SOLVER, 1), _MOST_SOLVERS)
         if len(data.D.data) < _THREADED_NONZEROS:
-            lanes = 1
-        while len(self._lanes) < lanes:
+            solvers = 1
+        while len(self._solvers) < solvers:
             rows = batch.lower[0], batch.upper[0]
             lp = LinearProgram(data.d, data.y_lower, data.y_upper, data.D, *rows)
-            self._lanes.append(Highs(lp, **_OPTIONS))
+            self._solvers.append(Highs(lp, **_OPTIONS))
 
-        def run(lane: int) -> None:
-            for at in range(lane, count, lanes):
-                self._solve(self._lanes[lane], batch, at)
+        def run(first: int) -> None:
+            for at in range(first, count, solvers):
+                self._solve(self._solvers[first], batch, at)
 
-        if lanes == 1 or self._control.threads == 1:
-            for lane in range(lanes):
-                run(lane)
+        if solvers == 1 or self._control.threads == 1:
+            for first in range(solvers):
+                run(first)
         else:
             self._workers = self._workers or ThreadPoolExecutor(self._control.threads)
             with self._control.cancelling():
-                list(self._workers.map(run, range(lanes)))
+                list(self._workers.map(run, range(solvers)))
         if batch.kinds.min() < 0 and self._control.expired():
             raise OutOfTime
         self.solved += count
-        if batch.blurs is not None:
-            self.blur = max(self.blur, float(batch.blurs.max()))
         return batch
 
     def _solve(self, highs: Highs, batch: Batch, at: int) -> None:
@@ -208,12 +191,8 @@ class SecondStage:
             batch.basics[at], batch.bases[at] = basics, highs.basis()
             if self._boxed:
                 batch.y[at] = highs.primal()
-            if batch.blurs is not None:
-                terms = (batch.costs[at] if batch.costs.size else self._data.d) * highs.primal()
-                size = abs(terms).sum()
-                batch.blurs[at] = _BLUR * size * (size > _CANCELLED * abs(terms.sum()))
         elif status is SolverStatus.INFEASIBLE:
-            rhs = np.where(self._data.sense == AT_MOST, batch.upper[at], batch.lower[at])
+            rhs = np.where(self.data.sense == AT_MOST, batch.upper[at], batch.lower[at])
             proof = self._proof(highs.ray, rhs)
             if proof is None:
                 return
@@ -222,7 +201,7 @@ class SecondStage:
 
     def _proof(self, ray: Floats, rhs: Floats) -> Floats | None:
         """A checked dual ray with its rounding cleared, and then the most that ray'D y can be."""
-        data = self._data
+        data = self.data
         if not len(ray):
             return None
         ray = np.where(data.sense * ray > 0, 0.0, ray)
@@ -230,7 +209,3 @@ class SecondStage:
         bounds = np.where(slopes > 0, data.y_upper, data.y_lower)
         reach = slopes @ np.where(np.isfinite(bounds), bounds, 0)
         return np.append(ray, reach) if ray @ rhs > reach else None
-
-
-def _has_huge(*parts: Floats) -> bool:
-    return any(np.count_nonzero(abs(part[np.isfinite(part)]) > _HUGE) for part in parts)

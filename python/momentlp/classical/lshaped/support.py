@@ -22,8 +22,8 @@ _COSTLY_NONZEROS = 300
 _MOST_ENUMERATED = 50_000
 
 
-class Census(NamedTuple):
-    """What a walk through boxes has met. See cpp/recourse/boxes.hpp."""
+class BoxStatistics(NamedTuple):
+    """What a pass through the boxes has met. See cpp/recourse/boxes.hpp."""
 
     boxes: float
     infeasible: float
@@ -48,7 +48,7 @@ class Product:
             raise InputError("The values of z overflow; use smaller units.") from None
         self.center, self.radius = self._grid.center(), self._grid.radius()
 
-    def walk(self, data: ProblemData, groups: int, spread: bool = False) -> core.Boxes:
+    def evaluator(self, data: ProblemData, groups: int, spread: bool = False) -> core.Boxes:
         return core.Boxes(data, self._grid, groups, spread)
 
     def farthest(self, direction: Floats) -> Floats:
@@ -81,7 +81,7 @@ class Listed:
     def blocks(self) -> list[Discrete]:
         return [Discrete(self.z, self.probabilities)]
 
-    def walk(self, data: ProblemData, groups: int, keep: int = KEEP_SUMS) -> core.Sweep:
+    def evaluator(self, data: ProblemData, groups: int, keep: int = KEEP_SUMS) -> core.Sweep:
         xi, weights = (
             np.require(part, requirements=["C", "A"]) for part in (self.xi, self.probabilities)
         )

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from momentlp._core.own_bases import OwnBases
 from momentlp.classical.extensive.form import second_stages
-from momentlp.classical.lshaped.second_stage import OutOfTime, Unreliable
+from momentlp.classical.lshaped.subproblem import NumericalTrouble, OutOfTime
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.data import AT_MOST, ProblemData
 from momentlp.runtime.control import Control
@@ -85,7 +85,7 @@ class ScenarioLps:
                     break
                 doubted = self._run(list(chosen[:, None]), warm=True)
                 if self._run(doubted, warm=False):
-                    raise Unreliable
+                    raise NumericalTrouble
 
     def _run(self, stacks: list[Ints], *, warm: bool) -> list[Ints]:
         """Returns what is left unsettled of each stack."""

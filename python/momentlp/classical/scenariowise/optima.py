@@ -4,7 +4,7 @@ import contextlib
 
 import numpy as np
 
-from momentlp.classical.lshaped.second_stage import OutOfTime, Unreliable
+from momentlp.classical.lshaped.subproblem import NumericalTrouble, OutOfTime
 from momentlp.classical.scenariowise.integer import fractional, integer_recourse
 from momentlp.classical.scenariowise.linear import ScenarioLps
 from momentlp.model.arrays import Floats
@@ -49,7 +49,7 @@ def _optima(data: ProblemData, x: Floats, xi: Floats, control: Control) -> tuple
     unsettled = np.flatnonzero(fractional(data, y).any(axis=1) | (costs == -np.inf)).tolist()
     for found in list(integer_recourse(data, x, xi, unsettled, control.inner(tol=_INTEGER_GAP))):
         if found.status is SolverStatus.FAILED:
-            raise Unreliable
+            raise NumericalTrouble
         costs[found.scenario] = np.nan if found.status is SolverStatus.TIME_LIMIT else found.cost
         y[found.scenario] = np.nan if found.y is None else found.y
     return costs, np.where(data.y_integer, y.round() + 0.0, y)

@@ -21,7 +21,9 @@ class Sums {
     return std::span(table_).last(width_ + kMargin).first(width_);
   }
   // `totals` has a row for every group.
-  void add_to(Vector& totals) const;
+  void add_to(Vector& totals, double& total_correction) const;
+
+  double correction = 0;  // The weighted sum of each primal cost less the cut's.
 
  private:
   // Unused entries at both ends. A row is written for every scenario, so it must not share a cache
@@ -48,11 +50,11 @@ struct Answer {
 // `advance` handles the scenarios that lie in a known piece, and lists some of the rest as
 // `questions`. The caller solves their LPs, and passes the `Answer`s to `resolve`. No result
 // depends on the number of threads.
-class Walk {
+class Evaluator {
  public:
-  Walk(const Walk&) = delete;
-  Walk& operator=(const Walk&) = delete;
-  virtual ~Walk() = default;
+  Evaluator(const Evaluator&) = delete;
+  Evaluator& operator=(const Evaluator&) = delete;
+  virtual ~Evaluator() = default;
 
   // Starts a pass at x. A box whose probability is at most `threshold` is not split.
   void start(Values x, double threshold, int threads);
@@ -64,16 +66,18 @@ class Walk {
   const Vector& questions() const { return questions_; }
   const std::vector<Slot>& starts() const { return starts_; }
   // Takes an answer to each question, and returns the slots of their pieces. Returns nothing if a
-  // basis is not optimal by our own check, and the walk must then be started again.
+  // basis is not optimal by our own check, and the pass must then be started again.
   std::optional<std::vector<Slot>> resolve(std::span<const Answer> answers, int threads);
 
   const Stage& stage() const { return stage_; }
   const Vector& group_weights() const { return weights_; }
   // A row for each group: see Sums.
   const Vector& totals() const { return totals_; }
+  // What the solutions cost beyond the totals: see Piece::primal_cost.
+  double correction() const { return correction_; }
 
  protected:
-  Walk(Problem problem, Vector low, Vector high, bool mapped);
+  Evaluator(Problem problem, Vector low, Vector high, bool mapped);
 
   virtual void begin(double threshold) = 0;
   virtual void proceed(const Budget& budget) = 0;
@@ -92,6 +96,7 @@ class Walk {
   Stage stage_;
   Pool pool_;
   Vector weights_, totals_;
+  double correction_ = 0;
 
  private:
   Vector questions_;

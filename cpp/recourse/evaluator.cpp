@@ -1,4 +1,4 @@
-#include "recourse/walk.hpp"
+#include "recourse/evaluator.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -13,7 +13,8 @@ constexpr std::size_t kAnswersPerTask = 16;
 
 }  // namespace
 
-void Sums::add_to(Vector& totals) const {
+void Sums::add_to(Vector& totals, double& total_correction) const {
+  total_correction += correction;
   for (std::size_t row = 0; row < groups_.size(); ++row) {
     for (std::size_t at = 0; at < width_; ++at) {
       totals[groups_[row] * width_ + at] += table_[kMargin + row * width_ + at];
@@ -21,28 +22,29 @@ void Sums::add_to(Vector& totals) const {
   }
 }
 
-Walk::Walk(Problem problem, Vector low, Vector high, bool mapped)
+Evaluator::Evaluator(Problem problem, Vector low, Vector high, bool mapped)
     : stage_(std::move(problem), std::move(low), std::move(high)), pool_(stage_, mapped) {}
 
-void Walk::start(Values x, double threshold, int threads) {
+void Evaluator::start(Values x, double threshold, int threads) {
   stage_.move_to(x);
   pool_.move(threads);
   totals_.assign(weights_.size() * (x.size() + 1), 0);
+  correction_ = 0;
   abandon();
   begin(threshold);
 }
 
-void Walk::abandon() {
+void Evaluator::abandon() {
   questions_.clear();
   starts_.clear();
 }
 
-void Walk::advance(const Budget& budget) {
-  require(starts_.empty(), "the walk waits for answers");
+void Evaluator::advance(const Budget& budget) {
+  require(starts_.empty(), "the evaluator waits for answers");
   if (!done()) proceed(budget);
 }
 
-void Walk::adapt_batch(std::size_t asked, std::size_t also_served) {
+void Evaluator::adapt_batch(std::size_t asked, std::size_t also_served) {
   const std::size_t most =
       std::clamp<std::size_t>(kLargestBatchEntries / (stage_.cost.size() + 1), 1, kLargestBatch);
   if (also_served > 4 * asked) {
@@ -52,12 +54,12 @@ void Walk::adapt_batch(std::size_t asked, std::size_t also_served) {
   }
 }
 
-void Walk::ask(Values z, Slot start) {
+void Evaluator::ask(Values z, Slot start) {
   questions_.insert(questions_.end(), z.begin(), z.end());
   starts_.push_back(pool_.has(start) && !pool_[start].is_ray() ? start : kNoSlot);
 }
 
-std::optional<std::vector<Slot>> Walk::resolve(std::span<const Answer> answers, int threads) {
+std::optional<std::vector<Slot>> Evaluator::resolve(std::span<const Answer> answers, int threads) {
   require(answers.size() == starts_.size() && !answers.empty(), "each question needs an answer");
   pool_.open_round();
   const std::size_t m = stage_.low.size();

@@ -1,11 +1,14 @@
-"""True bounds that visit no scenario, for a solve that may end before its first pass does."""
+"""True bounds that visit no scenario, from a linear rule that is safe on the whole support."""
 
+import contextlib
 import math
 
 import numpy as np
 
+from momentlp.classical.lshaped.long_solves import VAST
 from momentlp.classical.lshaped.master import Master
-from momentlp.classical.lshaped.support import Support
+from momentlp.classical.lshaped.subproblem import NumericalTrouble
+from momentlp.classical.lshaped.support import BoxStatistics, Support
 from momentlp.engine.run import Run
 from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats
@@ -14,8 +17,40 @@ from momentlp.model.errors import InputError
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
 from momentlp.model.rules import LinearRule
-from momentlp.model.variants import at_mean_costs
+from momentlp.model.variants import at_mean_costs, with_x_fixed
 from momentlp.runtime.control import Control
+
+_FALLBACK_SHARE = 0.6  # Of the time that is left.
+_WIDE_GAP = 0.1
+
+
+def bound_open_boxes(run: Run, support: Support, x: Floats, boxes: BoxStatistics) -> float:
+    """An upper bound on the open boxes' share of the recourse cost at x, in standard units."""
+    standard, data = run.standard, run.task.data
+    held = with_x_fixed(at_mean_costs(data, support.center), x * standard.x_unit)
+    lower, upper = hull(support)
+    mean = standard.z(boxes.open_z / max(boxes.open, 1e-300)).clip(lower, upper)
+    task = Task(
+        run.task.problem._with_data(held._replace(c=0 * data.c)), Moments(lower, upper, mean)
+    )
+    rule = run.solve(task, run.control.inner(threads=1))
+    return math.inf if rule.x is None else boxes.open * rule.cost / standard.cost_unit
+
+
+def offer_fallback(run: Run, support: Support) -> None:
+    """Give the incumbent an x and bounds, for a solve that may end before a whole pass does."""
+    incumbent, standard, control = run.incumbent, run.standard, run.control
+    wide = incumbent.cost - incumbent.bound > _WIDE_GAP * abs(incumbent.cost)
+    if incumbent.x is not None and not (wide and support.count > VAST):
+        return
+    if len(standard.data.d_z.data):
+        low, high = map(standard.xi, hull(support))
+        with contextlib.suppress(NumericalTrouble):
+            bound = cheapest_costs_bound(standard.data, low, high, control)
+            incumbent.raise_bound(bound * standard.cost_unit)
+    inner = control.inner(seconds=_FALLBACK_SHARE * control.remaining(), threads=1)
+    if safe := safe_decision(run, support, inner):
+        incumbent.offer(safe[0], cost=safe[1])
 
 
 def hull(support: Support) -> tuple[Floats, Floats]:
