@@ -9,6 +9,8 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
+import momentlp as mlp
+
 SOLVE = "solve plan.lp --history demand.csv --first-stage capacity --periods periods.csv"
 
 
@@ -47,6 +49,18 @@ def test_a_plan_gives_the_decisions_that_the_known_columns_allow(run):
 
     Path("typo.csv").write_text("demand_q1,demnd_q2\n84,120\n")
     assert "Did you mean 'demand_q2'" in run("apply plan.json typo.csv").err
+
+
+def test_a_table_of_periods_may_be_typed_by_hand(run):
+    table = Path("periods.csv")
+    header, *rows = table.read_text().replace(",1", ",\uff11").splitlines()
+    lines = [header, "---,---", "# The first quarter, and so on", *rows, "```"]
+    Path("typed.csv").write_text("\n".join(lines), encoding="utf-8")
+    typed, plain = (
+        mlp.read_model("plan.lp", "demand.csv", first_stage="capacity", periods=name).problem.sees
+        for name in ("typed.csv", table)
+    )
+    assert (typed == plain).all() and not plain.all()
 
 
 @pytest.mark.parametrize(

@@ -54,3 +54,10 @@ def test_a_polars_frame_is_read_by_name_or_refused():
         mlp.Scenarios(swapped, names=problem.z_names)
     with pytest.raises(mlp.InputError, match="no value for 'molding'"):
         plan.rule(swapped.drop("molding"))
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+@pytest.mark.parametrize("make", [mlp.Scenarios, mlp.Moments.from_samples])
+def test_a_column_of_labels_is_refused_by_name(frame, make):
+    with pytest.raises(mlp.InputError, match="no column of labels: 'weather'"):
+        make(frame({"demand": [300, 60], "weather": ["sun", "rain"]}))

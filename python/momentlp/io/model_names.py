@@ -9,7 +9,7 @@ from typing import Any
 from momentlp.io.linear_model import Entry, LinearModel, Part
 from momentlp.io.modelling_tools import CONSTANTS, advice_on_names, spellings, undecorated
 from momentlp.io.phrases import listed
-from momentlp.io.tables.cells import folded
+from momentlp.io.tables.cells import folded, grouped
 from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.model.errors import InputError, option, warn
 from momentlp.model.names import matching
@@ -47,10 +47,7 @@ class ModelNames(Vocabulary):
 
     @cached_property
     def _by_undecorated(self) -> dict[str, list[str]]:
-        groups: dict[str, list[str]] = {}
-        for name in self.names:
-            groups.setdefault(folded(undecorated(name)), []).append(name)
-        return groups
+        return grouped(self.names, lambda name: folded(undecorated(name)))
 
 
 class EntryNames(ModelNames):

@@ -7,6 +7,7 @@ import numpy as np
 from momentlp.io.model_names import ModelNames, names_matching
 from momentlp.io.phrases import listed, quoted
 from momentlp.io.stages import PAYMENT
+from momentlp.io.tables.cells import read_cell
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.reader import read_table
 from momentlp.io.tables.table import Table
@@ -42,7 +43,7 @@ def with_periods(problem: Problem, source: Any, options: TableOptions) -> Proble
 
 def _periods(table: Table, kinds: list[ModelNames]) -> list[dict[str, float]]:
     """For each kind of name, their periods. A row that gives a name in full overrides a glob."""
-    periods = [*map(_number, table.columns[table.matched["period"]].strings())]
+    periods = [read_cell(text)[0] for text in table.columns[table.matched["period"]].strings()]
     rows: dict[tuple[int, str], dict[bool, list[int]]] = {}
     for row, pattern in enumerate(table.columns[table.matched["name"]].strings()):
         if not np.isfinite(periods[row]):
@@ -69,10 +70,3 @@ def _periods(table: Table, kinds: list[ModelNames]) -> list[dict[str, float]]:
             )
         result[at][name] = periods[row]
     return result
-
-
-def _number(text: str) -> float:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return np.nan

@@ -88,7 +88,12 @@ def column_labels(table: Any) -> Labels:
 
 def as_table(argument: str, table: Any, names: Any) -> tuple[Floats, tuple[str, ...] | None]:
     """Joint values of z, one per row, and their names. A flat list is a single z."""
-    values = as_floats(argument, table)
+    try:
+        values = as_floats(argument, table)
+    except InputError:
+        for name in column_names(table) or ():
+            as_floats(f"{argument} may hold no column of labels: {name!r}", table[name])
+        raise
     if values.ndim == 1:
         values = values[:, None]
     if values.ndim != 2 or len(values) == 0:

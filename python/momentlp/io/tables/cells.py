@@ -4,7 +4,7 @@ import datetime
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
 from numbers import Real
 from typing import Any, NamedTuple
@@ -100,6 +100,10 @@ def read_cell(text: str) -> tuple[float, int]:
     return (float(Decimal(repr(value)).scaleb(-2)) if percent else value), form
 
 
+def is_number(text: str) -> bool:
+    return read_cell(text)[1] > TEXT
+
+
 def as_text(cell: Any) -> str:
     """A workbook's or data frame's cell, as a CSV file would hold it."""
     if cell is None:
@@ -134,6 +138,14 @@ def folded(name: str) -> str:
     """A name without the differences that people do not mean: case, accents' form and spaces."""
     plain = unicodedata.normalize("NFKC", name.translate(_TYPED)).casefold()
     return "_".join(plain.split())
+
+
+def grouped(names: Iterable[str], key: Callable[[str], str] = folded) -> dict[str, list[str]]:
+    """The names that share each key."""
+    groups: dict[str, list[str]] = {}
+    for name in names:
+        groups.setdefault(key(name), []).append(name)
+    return groups
 
 
 def _as_float(number: Any) -> float:

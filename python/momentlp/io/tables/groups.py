@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from momentlp.io.phrases import counted, listed
-from momentlp.io.tables.cells import folded
+from momentlp.io.tables.cells import folded, grouped
 from momentlp.io.tables.history import EMPTY_CELLS, check_cells
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.reader import read_table
@@ -67,9 +67,7 @@ def _labels(table: Table, column: int) -> list[str]:
             f"{counted(labels.count(''), 'row')} in all. They form a group of their own. "
             "If the cells were merged, write the label in each."
         )
-    spellings: dict[str, list[str]] = {}
-    for label in dict.fromkeys(labels):
-        spellings.setdefault(folded(label), []).append(label)
+    spellings = grouped(dict.fromkeys(labels))
     if alike := next((names for names in spellings.values() if len(names) > 1), None):
         warn(
             f"{table.name}: {listed(alike)} are separate groups. If they are one, spell it one way."

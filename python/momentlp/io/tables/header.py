@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from momentlp._core.tables import read_number
 from momentlp.io.phrases import listed, quoted
-from momentlp.io.tables.cells import TEXT, read_cell
+from momentlp.io.tables.cells import TEXT, is_number
 from momentlp.io.tables.frames import FrameGrid
 from momentlp.io.tables.grid import Grid
 from momentlp.io.tables.headings import is_label
@@ -91,7 +91,7 @@ def _may_be_title_or_data(header: Header) -> bool:
         return False
     (at,) = header.matched.values()
     under = (cell for cells in header.grid.head[header.row + 1 :] for cell in cells[at : at + 1])
-    return sum(map(bool, header.cells)) == 1 or not any(map(_is_number, under))
+    return sum(map(bool, header.cells)) == 1 or not any(map(is_number, under))
 
 
 def _header_over_names(grids: list[Grid], vocabulary: Vocabulary) -> Header | None:
@@ -111,7 +111,7 @@ def _header_over_names(grids: list[Grid], vocabulary: Vocabulary) -> Header | No
     row = max(
         full,
         key=lambda row: (
-            len(beside_names(row)) + 1 - any(map(_is_number, beside_names(row))),
+            len(beside_names(row)) + 1 - any(map(is_number, beside_names(row))),
             -row,
         ),
         default=first_row - 1,
@@ -125,14 +125,10 @@ def _rows_with_names(grid: Grid, vocabulary: Vocabulary) -> list[tuple[int, int,
     found = []
     for row, cells in enumerate(grid.head):
         for at, cell in enumerate(cells[:_LEADING_CELLS]):
-            if (name := vocabulary.find(cell)) and not _is_number(cell):
-                found += [(row, at, name)] * any(map(_is_number, cells))
+            if (name := vocabulary.find(cell)) and not is_number(cell):
+                found += [(row, at, name)] * any(map(is_number, cells))
                 break
     return found
-
-
-def _is_number(cell: str) -> bool:
-    return read_cell(cell)[1] > TEXT
 
 
 def _widest_row(grids: list[Grid]) -> tuple[Grid, int] | None:

@@ -33,7 +33,7 @@ def find_layout(
     table: Table, vocabulary: Vocabulary, options: TableOptions, history: bool
 ) -> Layout | None:
     """None if no column holds a known name. A layout that is in doubt is an error."""
-    headings = [*map(table.heading, range(len(table.headers)))]
+    headings = table.headings
     if options.long:
         names, value = (find_column(table.name, headings, h, option("long")) for h in options.long)
         return Layout(names, [value])

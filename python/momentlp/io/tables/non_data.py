@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from momentlp.io.tables.cells import EMPTY, TEXT, Column, folded, read_cell
+from momentlp.io.tables.cells import EMPTY, TEXT, Column, folded, is_number, read_cell
 from momentlp.io.tables.headings import is_summary, is_total
 from momentlp.io.tables.table import Table
 from momentlp.model.errors import InputError, option, warn
@@ -27,8 +27,11 @@ class NonData:
 
     def kept_rows(self, totals: bool | None) -> NDArray[np.bool_]:
         """Which rows are data. Every other row that may have been meant as data is reported."""
-        self._drop_repeated_headers()
+        if self._numbers:
+            self._drop_repeated_headers()
         self._drop_rules_and_comments()
+        if not self._numbers:  # Then words alone may be data.
+            return self._kept
         self._drop_notes_at_end()
         self._drop_units()
         last = next(self._from_end(), None)
@@ -98,10 +101,7 @@ class NonData:
             self._drop(row, "a note")
 
     def _has_number(self, row: int) -> bool:
-        return any(
-            column.forms[row] > TEXT or read_cell(column.text(row))[1] > TEXT
-            for column in self._columns
-        )
+        return any(c.forms[row] > TEXT or is_number(c.text(row)) for c in self._columns)
 
     def _drop_units(self) -> None:
         if len(self._kept) < 2 or not self._kept[0] or self._has_number(0):

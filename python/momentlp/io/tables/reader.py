@@ -71,9 +71,8 @@ def read_table(
     totals = options.totals
     if totals is None and (scenarios := complete_scenarios(table)):
         table, totals = scenarios, False
-    if numbers:
-        kept = NonData(table).kept_rows(totals)
-        table = table if kept.all() else table.take(kept)
+    kept = NonData(table).kept_rows(totals)
+    table = table if kept.all() else table.take(kept)
     if not len(table.lines):
         raise InputError(f"{table.name} has a header, but no rows of data under it.")
     _require_numbers(table)

@@ -53,6 +53,10 @@ class Table:
         return self.headers[column] or f"column {column + 1}"
 
     @property
+    def headings(self) -> list[str]:
+        return [*map(self.heading, range(len(self.headers)))]
+
+    @property
     def weights_heading(self) -> str | None:
         return self.heading(self.matched[WEIGHTS]) if WEIGHTS in self.matched else None
 

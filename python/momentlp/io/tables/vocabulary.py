@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from momentlp.io.phrases import listed
-from momentlp.io.tables.cells import folded
+from momentlp.io.tables.cells import folded, grouped
 from momentlp.model.errors import InputError, suggestion
 
 
@@ -31,10 +31,7 @@ class Vocabulary:
 
     @cached_property
     def _by_folded(self) -> dict[str, list[str]]:
-        groups: dict[str, list[str]] = {}
-        for name in self.names:
-            groups.setdefault(folded(name), []).append(name)
-        return groups
+        return grouped(self.names)
 
 
 def find_column(table: str, headers: list[str], typed: str, purpose: str) -> int:

@@ -27,8 +27,7 @@ def holds_weights(heading: str, options: TableOptions) -> bool:
 def find_weights(table: Table, vocabulary: Vocabulary, options: TableOptions) -> Table:
     """With the weights' column among the matched ones. A model's own row 'prob' is no weight."""
     if isinstance(options.weights, str):
-        headings = [*map(table.heading, range(len(table.headers)))]
-        found = [find_column(table.name, headings, options.weights, option("weights"))]
+        found = [find_column(table.name, table.headings, options.weights, option("weights"))]
     else:
         found = [at for at in table.others() if holds_weights(table.headers[at], options)]
     if not found:
