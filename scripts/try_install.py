@@ -34,11 +34,12 @@ def try_install(source: str, keep: Path | None) -> None:
     package = ROOT / "python" / "momentlp"
     types = ["py.typed", *(str(path.relative_to(package)) for path in package.rglob("*.pyi"))]
     variables = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    no_compiler = ["--only-binary=:all:"] if source.endswith(".whl") else []
     with tempfile.TemporaryDirectory() as outside:
         home = keep.resolve() if keep else Path(outside, "environment")
         venv.create(home, clear=True, with_pip=True, symlinks=True)
         for program, *arguments in (
-            ["pip", "install", "--quiet", "--disable-pip-version-check", source],
+            ["pip", "install", "--quiet", "--disable-pip-version-check", *no_compiler, source],
             ["python", "-c", CHECK_CONTENTS, *types],
             ["momentlp", "paper"],
         ):

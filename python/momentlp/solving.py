@@ -21,6 +21,7 @@ from momentlp.model.status import Status
 from momentlp.runtime.control import Control
 from momentlp.runtime.progress import describe, showing
 from momentlp.solution import Solution, to_solution
+from momentlp.solvers.cone import require_solver
 from momentlp.tolerances import AUTO_GAP, GAP
 
 if TYPE_CHECKING:
@@ -67,6 +68,7 @@ class Options:
                 + option("solver")
                 + ", or name a rule."
             )
+        require_solver(self.solver, "socp" if self.printed else self.method, self.rule)
 
     def tolerance(self, tol: float | None) -> float:
         return tol if tol is not None else AUTO_GAP if self.rule == "auto" else GAP
@@ -191,8 +193,10 @@ def conic_form(problem: Problem, moments: Moments, printed: bool = False) -> "Co
     from momentlp.robust.conic.form import ConicForm
 
     require_moments(problem, moments)
-    task = Options(method="socp", printed=bool(printed)).task(problem, moments)
+    task = Task(problem, moments, method="socp", printed=bool(printed))
     choose(METHODS, task)
+    if printed:
+        _warn_if_below_zero(moments, problem)
     return ConicForm(task)
 
 

@@ -13,6 +13,7 @@ from momentlp.model.problem import Problem
 from momentlp.model.status import Status
 from momentlp.runtime.measure import Call, Timing, format_bytes, format_timing, isolated
 from momentlp.solution import Solution
+from momentlp.solvers.cone import INSTALLED, NAMES
 from momentlp.solving import solve
 
 Route = Callable[[int], Call]
@@ -67,8 +68,8 @@ def _optimum(solution: Solution) -> float:
     return solution.objective
 
 
-def prepare_robust(m: int, n: int = 2, *, method: str = "auto") -> Call:
-    return robust_from_arrays(*steel_family(m, n)[:2], method=method, progress=False)
+def prepare_robust(m: int, n: int = 2, **options: Any) -> Call:
+    return robust_from_arrays(*steel_family(m, n)[:2], **options, progress=False)
 
 
 def prepare_classical(m: int, *, method: str) -> Call:
@@ -81,7 +82,10 @@ CLASSICAL_ROUTES: dict[str, Route] = {
     "exact classical": partial(prepare_classical, method="lshaped"),
 }
 ROBUST_ROUTES: dict[str, Route] = {
-    "(2.22) on ECOS": partial(prepare_robust, method="socp"),
+    **{
+        f"(2.22) on {NAMES[solver]}": partial(prepare_robust, method="socp", solver=solver)
+        for solver in INSTALLED[:1]
+    },
     "tuned path": prepare_robust,
 }
 

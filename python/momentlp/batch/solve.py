@@ -24,6 +24,7 @@ from momentlp.model.status import Status
 from momentlp.runtime.control import Control
 from momentlp.runtime.executors import completed_tasks, count_workers, is_local, require_executor
 from momentlp.runtime.memory import require_memory
+from momentlp.solvers.cone import require_solver
 from momentlp.tolerances import GAP
 
 _MOST_PER_CHUNK = 16_384
@@ -69,6 +70,7 @@ def solve_batch(
     control = Control(tol, time_limit, threads)
     require_problem(problem)
     require_choice("method", method, ("auto", "socp", "lp"))
+    require_solver(None, method)
     require_executor(executor)
     origin = np.zeros(problem._data.m)
     typical = Task(problem, Moments(origin, origin, origin), method=method)

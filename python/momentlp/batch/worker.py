@@ -16,6 +16,7 @@ from momentlp.model.arrays import Floats
 from momentlp.model.errors import InputError
 from momentlp.model.status import Status
 from momentlp.runtime.control import Control
+from momentlp.solvers.cone import INSTALLED
 
 # The features that the pools and the conic loop accept. Any other sends each item to the engine.
 _FAST_ROUTES_ACCEPT: tuple[Feature, ...] = ()
@@ -50,7 +51,7 @@ def solve_chunk(job: Job, chunk: Chunk, control: Control) -> tuple[Answers, floa
     alone = partial(solve_item, items, method=job.method, control=control)
     if job.fast and job.method == "auto":
         job.pools.solve(items, answers, control, alone)
-    elif job.fast and job.method == "socp":
+    elif job.fast and job.method == "socp" and "ecos" in INSTALLED:
         from momentlp.batch.conic import solve_conic_items
 
         solve_conic_items(items, answers, control)

@@ -48,7 +48,8 @@ The paper's Example 2 draws its capacities at random; ours are evenly spaced."""
 def paper(as_json: bool) -> Exit:
     """Solve the paper's Examples 1 to 3, beside its own figures.
 
-    The robust model goes through (2.22) and ECOS. The classical one uses every scenario.
+    The robust model goes through (2.22), on ECOS if it is installed and on Clarabel if not. The
+    classical one uses every scenario.
     """
     records = [
         _record(example, model, _solve(example, model))
@@ -71,7 +72,7 @@ def _solve(example: int, model: str) -> Solution:
         return solve(problem, distribution)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", InputWarning)  # The notes give the printed form's caveat.
-        return solve(problem, moments, method="socp", solver="ecos", printed=model == "printed")
+        return solve(problem, moments, method="socp", printed=model == "printed")
 
 
 def _record(example: int, model: str, solution: Solution) -> dict[str, Any]:

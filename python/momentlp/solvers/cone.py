@@ -2,22 +2,45 @@
 
 from collections.abc import Callable
 from functools import partial
+from importlib.util import find_spec
 
 import numpy as np
 
+from momentlp.model.errors import InputError, option, warn
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
 from momentlp.solvers.certificates import verified
 from momentlp.solvers.program import ConeProgram, ConeResult, SolverStatus
 from momentlp.tolerances import FINEST
 
+NAMES = {"ecos": "ECOS", "clarabel": "Clarabel"}
+# Each is a dependency only on the platforms for which it has wheels.
+INSTALLED = tuple(name for name in NAMES if find_spec(name))
 # ECOS with no iterative refinement of its linear solves: faster, and nearly always enough.
 UNREFINED_ECOS = "ecos, unrefined"
 
 
 def solver_order(solver: str | None) -> tuple[str, ...]:
-    """The solver asked for, then the one to fall back on."""
-    return ("clarabel", "ecos") if solver == "clarabel" else ("ecos", "clarabel")
+    """The solver asked for, then the one to fall back on, of those that are installed."""
+    return tuple(sorted(INSTALLED, key=lambda name: name != solver))
+
+
+def require_solver(solver: str | None, method: str, rule: str = "linear") -> None:
+    """Refuse a request whose cone solver is not installed, or say which one stands in."""
+    needs_one = solver is None and (method == "socp" or rule == "piecewise")
+    wanted = "clarabel" if needs_one and not INSTALLED else solver
+    if wanted in NAMES and wanted not in INSTALLED:
+        raise InputError(
+            f"This needs {NAMES[wanted]}, which is not installed. Run pip install "
+            f"'momentlp[{wanted}]', which may need a compiler"
+            + (", or leave out " + option("solver") + "." if solver else ".")
+        )
+    if needs_one and method == "socp" and "ecos" not in INSTALLED:
+        warn(
+            "ECOS is not installed, so "
+            + option("method", "socp")
+            + " runs on Clarabel. To use ECOS, run pip install 'momentlp[ecos]'."
+        )
 
 
 def solve_cone(program: ConeProgram, control: Control, solver: str = "ecos") -> ConeResult:

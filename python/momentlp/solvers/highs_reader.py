@@ -46,7 +46,7 @@ def parse_lp(text: str) -> LpFile:
     if (highs.versionMajor(), highs.versionMinor()) < _STRICT_FROM:
         raise Unreadable(
             f"HiGHS {highs.version()} can misread the LP format without a word. Run "
-            "pip install 'highspy>=1.16', or save the model as MPS"
+            "pip install 'highspy>=1.16.1', or save the model as MPS"
         )
     with tempfile.TemporaryDirectory() as folder:
         # HiGHS reads only from a file, and picks the format by its suffix.

@@ -24,11 +24,9 @@ def solve_conic(run: Run) -> None:
     with control.phase("assembly"):
         form = assemble(*form_data(task, standard), BYTES_TO_SOLVE)
         condensed, expand = condense(form.program)
-    quick = UNREFINED_ECOS if task.solver != "clarabel" else task.solver
-    for name, program in (
-        (quick, condensed),
-        *((n, form.program) for n in solver_order(task.solver)),
-    ):
+    solvers = solver_order(task.solver)
+    quick = UNREFINED_ECOS if solvers[0] == "ecos" else solvers[0]
+    for name, program in ((quick, condensed), *((name, form.program) for name in solvers)):
         with control.phase(name.partition(",")[0]):
             result = solve_cone(program, control, name)
         if result.status in (SolverStatus.INFEASIBLE, SolverStatus.UNBOUNDED):
