@@ -91,6 +91,7 @@ Problem to_problem(const py::handle& source) {
   const auto vector = [&](const char* name) { return to_vector<double>(source.attr(name)); };
   const auto matrix = [&](const char* name) { return read_csc(source.attr(name)); };
   const py::object D_z = source.attr("D_z"), y_integer = source.attr("y_integer");
+  const py::object hidden = source.attr("hidden");
   Problem problem{
       .c = vector("c"),
       .d = vector("d"),
@@ -112,6 +113,7 @@ Problem to_problem(const py::handle& source) {
       .D_z = py::len(D_z.attr("values")) > 0 ? read_terms(D_z) : Terms(),
       .y_integer =
           py::len(y_integer) > 0 ? to_vector<std::uint8_t>(y_integer) : std::vector<std::uint8_t>(),
+      .hidden = py::len(hidden.attr("data")) > 0 ? read_csc(hidden) : Csc(),
   };
   problem.validate();
   return problem;

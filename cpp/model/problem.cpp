@@ -29,7 +29,7 @@ void validate_terms(const Terms& terms, Index m, Index l, Index n) {
 }  // namespace
 
 void Problem::validate() const {
-  for (const Csc* matrix : {&A, &D, &b_z, &d_z, &X}) matrix->validate();
+  for (const Csc* matrix : {&A, &D, &b_z, &d_z, &X, &hidden}) matrix->validate();
   const auto sized = [](Index size, const auto&... vectors) {
     return ((std::ssize(vectors) == size) && ...);
   };
@@ -46,6 +46,8 @@ void Problem::validate() const {
   validate_terms(A_z, m(), l(), n());
   if (!D_z.values.empty()) validate_terms(D_z, m(), l(), k());
   require(y_integer.empty() || sized(k(), y_integer), "y_integer needs an entry for each y");
+  require(hidden.values.empty() || (hidden.rows == k() && hidden.columns() == m()),
+          "the hidden slopes do not match the problem");
 }
 
 }  // namespace momentlp

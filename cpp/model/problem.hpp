@@ -40,6 +40,10 @@ struct Problem {
   // problem has neither, they may be empty, whatever m and k are.
   Terms D_z;
   std::vector<std::uint8_t> y_integer;
+  // The slopes of y in z that a rule must leave at zero: k x m, or with no entries at all.
+  Csc hidden;
+
+  bool hides(Index q, Index j) const { return !hidden.values.empty() && hidden.at(q, j) != 0; }
 
   Index n() const { return A.columns(); }
   Index k() const { return D.columns(); }

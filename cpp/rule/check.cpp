@@ -68,6 +68,7 @@ Check check_linear(const Problem& problem, const RowScanner& scanner, const Box&
   std::vector<Swing> swings(problem.k());
   for (Index j = 0; j < problem.m(); ++j) {
     slopes.for_each(j, [&](Index q, double slope) {
+      if (slope != 0 && problem.hides(q, j)) check.violation = kInfinity;
       swings[q].add(box, j, slope, std::abs(slope), noise_floor(units.y[q], 0), z_unit[j]);
       swings[q].size += kCancellingWeight * std::abs(slope * box.mean[j]);
     });

@@ -67,6 +67,7 @@ Index RuleMaster::screen(Values primal, bool ray, Index most, int threads) {
 }
 
 double RuleMaster::margin(Index q, Index j, int sign) const {
+  if (problem_.hides(q, j)) return kInfinity;
   const bool floored = std::isfinite(problem_.y_lower[q]);
   const bool capped = std::isfinite(problem_.y_upper[q]);
   if (floored && capped && std::isinf(step(j, sign))) return kInfinity;

@@ -64,7 +64,7 @@ class RuleMaster {
 
   // How far z[j] can go up (sign 1) or down (-1) from its mean.
   double step(Index j, int sign) const { return sign > 0 ? box_.upper[j] : -box_.lower[j]; }
-  // Infinite where the support does not allow y[q] a slope of that sign.
+  // Infinite where y[q] may not see z[j], or the support does not allow it a slope of that sign.
   double margin(Index q, Index j, int sign) const;
   // The slack that a row needs if its left side gains on its right at this rate with z[j].
   double slack_needed(Index row, Index j, double slope) const;

@@ -9,6 +9,7 @@ from momentlp.engine.methods import (
     RANDOM_COSTS,
     RANDOM_RECOURSE,
     RISK,
+    SEES,
     Method,
 )
 from momentlp.engine.task import Task
@@ -42,7 +43,7 @@ METHODS = (
         "[Dantzig-Wolfe column generation](../mathematics/tuned-path.md), with row screening",
         "momentlp.robust.linear.solve:solve_by_generation",
         _HIGHS,
-        (INTEGER_X, POLYTOPE, RISK),
+        (INTEGER_X, POLYTOPE, SEES, RISK),
         selectable=False,
     ),
     Method(
@@ -51,7 +52,7 @@ METHODS = (
         "the cone program (2.22)",
         "momentlp.robust.conic.solve:solve_conic",
         _CONIC,
-        (POLYTOPE, RISK),
+        (POLYTOPE, SEES, RISK),
         lambda _: ON_REQUEST,
     ),
     Method(
@@ -60,7 +61,7 @@ METHODS = (
         "the whole LP",
         "momentlp.robust.linear.solve:solve_whole_lp",
         _HIGHS,
-        (INTEGER_X, POLYTOPE, RISK),
+        (INTEGER_X, POLYTOPE, SEES, RISK),
         _rank_of_whole_lp,
     ),
     Method(

@@ -58,6 +58,7 @@ def _arrays_of(problem: Problem) -> dict[str, Any]:
         "A_z": problem.A_z or None,
         "D_z": problem.D_z or None,
         "y_integrality": problem.y_integrality if problem.y_integrality.any() else None,
+        "sees": problem.sees,
         "sense": sense[0] if len(set(sense)) == 1 else sense,
     }
 

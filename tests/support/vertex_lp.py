@@ -43,6 +43,9 @@ def vertex_optimum(problem, moments, generators=None):
         rows.append((on_x(A) + D @ rule_at(weight, z), *limits))
         y_limits = [np.where(np.isinf(end) | bool(weight), end, 0) for end in problem.y_bounds]
         rows.append((rule_at(weight, z), *y_limits))
+    if problem.sees is not None:
+        hidden = n + k + np.flatnonzero(~problem.sees.T)
+        rows.append((np.eye(n + k * (m + 1))[hidden], *np.zeros((2, len(hidden)))))
     constraints = LinearConstraint(*map(np.concatenate, zip(*rows, strict=True)))
     sign = -1 if problem.maximize else 1
     cost = sign * (on_x(problem.c[None])[0] + problem.d @ rule_at(1, moments.mean))

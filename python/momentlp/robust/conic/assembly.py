@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from momentlp._core.conic import SLOPE_NOISE, Condenser, LinearForm
 from momentlp.engine.standard import Standard
 from momentlp.engine.task import Task
-from momentlp.model.arrays import Floats
+from momentlp.model.arrays import Floats, Ints
 from momentlp.model.data import ProblemData
 from momentlp.model.errors import Message, option
 from momentlp.model.matrix import Csc
@@ -43,6 +43,7 @@ class Assembled(NamedTuple):
         Y = primal[self.variables["Y"]].reshape(len(self.moving) + 1, -1)[:, : data.k]
         slopes = np.zeros((data.k, data.m))
         slopes[:, self.moving] = Y[1:].T
+        slopes[data.hidden.indices, data.hidden.entry_columns()] = 0
         return (
             primal[self.variables["x"]],
             Y[0],
@@ -78,12 +79,27 @@ def assemble(
     require_memory((G_entries + A_entries) * bytes_per_nonzero, what, cure, entries=entries)
     c, G, h, A, b = form.write()
     places = (slice(*ends) for ends in pairwise(form.starts()))
-    return Assembled(
-        ConeProgram(c, Csc(*G), h, linear, Csc(*A), b),
-        dict(zip(_VARIABLES, places, strict=True)),
-        signs,
-        np.flatnonzero(family.lower != family.upper),
-    )
+    variables = dict(zip(_VARIABLES, places, strict=True))
+    program = ConeProgram(c, Csc(*G), h, linear, Csc(*A), b)
+    moving = np.flatnonzero(family.lower != family.upper)
+    if len(data.hidden.data):
+        hidden, Y = data.hidden.columns(moving), variables["Y"]
+        block = (Y.stop - Y.start) // (len(moving) + 1)
+        columns = Y.start + block * (hidden.entry_columns() + 1) + hidden.indices
+        program = _with_zeros(program, columns)
+    return Assembled(program, variables, signs, moving)
+
+
+def _with_zeros(program: ConeProgram, columns: Ints) -> ConeProgram:
+    """These variables leave their rows, and each gets a last equality that says it is zero."""
+    from scipy import sparse
+
+    is_free, count = np.ones(len(program.c), bool), len(columns)
+    is_free[columns] = False
+    G, A = (M.with_entries(is_free[M.entry_columns()]) for M in (program.G, program.A))
+    zeros = sparse.csc_array((np.ones(count), (np.arange(count), columns)), (count, len(is_free)))
+    A = Csc.from_scipy(sparse.vstack([A.to_scipy(), zeros]))
+    return program._replace(G=G, A=A, b=np.r_[program.b, np.zeros(count)])
 
 
 def condense(program: ConeProgram) -> tuple[ConeProgram, Callable[[Floats], Floats]]:

@@ -1,7 +1,8 @@
 """The coordinates that are free on a polytope support.
 
 (2.9) asks each equality to hold for every z, which is too much on a flat polytope. So the z that
-the others determine are substituted out, and get no slopes.
+the others determine are substituted out, and get no slopes. Under `sees` a y may need just those
+slopes, so there each equality becomes two inequalities, which hold on the polytope alone.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from scipy import linalg, sparse
 
 from momentlp.engine.standard import Standard
 from momentlp.model.arrays import Floats
-from momentlp.model.data import ProblemData
+from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL, ProblemData
 from momentlp.model.matrix import Csc, Terms
 from momentlp.robust.conic.family import Family
 from momentlp.runtime.control import Control
@@ -45,8 +46,9 @@ def in_free_coordinates(standard: Standard, family: Family) -> FreeCoordinates:
     rows, room = sparse.vstack([cuts, box], format="csr"), np.r_[family.g, limits[bounded]]
     flat = _always_tight(rows, room) if (family.g == 0).any() else np.zeros(len(room), bool)
     tied = np.ones(flat.sum()) @ abs(rows[np.flatnonzero(flat)]) > 0
-    if not tied.any():
-        return FreeCoordinates(standard.data, family, (owner[:0], sign[:0]), tied)
+    if not tied.any() or len(standard.data.hidden.data):
+        data = _without_equalities(standard.data) if tied.any() else standard.data
+        return FreeCoordinates(data, family, (owner[:0], sign[:0]), tied)
 
     involved = np.flatnonzero(tied)
     equalities = rows[np.flatnonzero(flat)][:, involved].toarray()
@@ -72,6 +74,18 @@ def in_free_coordinates(standard: Standard, family: Family) -> FreeCoordinates:
     )
     ends = owner[of_bound], sign[of_bound]
     return FreeCoordinates(_substituted(standard.data, substitution), reduced, ends, tied)
+
+
+def _without_equalities(data: ProblemData) -> ProblemData:
+    """The second half of each equality comes after all the problem's own rows."""
+    equal = np.flatnonzero(data.sense == EQUAL)
+    rows = np.r_[np.arange(data.l), equal]
+    A, D, b_z = (Csc.from_scipy(M.to_scipy()[rows]) for M in (data.A, data.D, data.b_z))
+    A_z = {j: Csc.from_scipy(M[rows]) for j, M in data.A_z.to_scipy(data.A.shape).items()}
+    sense = np.r_[data.sense, np.full(len(equal), AT_LEAST, np.int8)]
+    sense[equal] = AT_MOST
+    terms = Terms.from_matrices(A_z, data.m)
+    return data._replace(A=A, D=D, b_z=b_z, A_z=terms, b=data.b[rows], sense=sense)
 
 
 def _always_tight(rows: sparse.csr_array, room: Floats) -> NDArray[np.bool_]:

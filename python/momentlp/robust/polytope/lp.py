@@ -33,7 +33,8 @@ def solve_on_polytope(run: Run, whole: bool) -> None:
     free = in_free_coordinates(standard, standard_family(standard, task.moments))
     data, most = free.data, 2 * (task.data.n + task.data.k) + 10
     kept = np.ones(data.l, bool)
-    if not whole and (len(data.D.data) + 4 * data.l) * data.m > _SMALL_NONZEROS:
+    own_rows = data.l == task.data.l
+    if own_rows and not whole and (len(data.D.data) + 4 * data.l) * data.m > _SMALL_NONZEROS:
         kept = _first_rows(run, most)
     while True:
         with run.control.phase("linear rule"):
@@ -48,6 +49,8 @@ def solve_on_polytope(run: Run, whole: bool) -> None:
         if primal is None:
             return
         excess = incumbent.offer(*restore(task, standard, *form.decision(data, primal))).row_excess
+        if not own_rows:
+            return
         violated = np.flatnonzero(~kept & (excess > FEASIBILITY / 10))
         if not len(violated) or run.control.expired():
             break

@@ -47,6 +47,7 @@ def polytope_prices(
     np.add.at(by_X, X_rows, (2 * X_side - 1) * of_G[sides : sides + len(X_rows)])
     equal = data.X_lower == data.X_upper
     last = len(of_A) - np.count_nonzero(data.x_lower == data.x_upper)
+    last -= np.isin(data.hidden.entry_columns(), form.moving).sum()
     by_X[equal] = of_A[last - equal.sum() : last]
 
     x, _, slopes = form.decision(data, primal)
