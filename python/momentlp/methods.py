@@ -36,6 +36,12 @@ def _rank_of_extensive_form(task: Task) -> float:
     return _FIRST if small else _FALLBACK
 
 
+def _rank_of_scenariowise(task: Task) -> float:
+    data = task.data
+    refused = data.y_integer.any() and data.nonbinary_x.any()
+    return ON_REQUEST if refused or data.has_fixed_linear_recourse else 0
+
+
 METHODS = (
     Method(
         "linear",
@@ -119,8 +125,17 @@ METHODS = (
     ),
     Method(
         "classical",
+        "lshaped",
+        "the L-shaped method with a basis for each scenario; integer `y` needs binary `x`",
+        "momentlp.classical.scenariowise.benders:solve_scenariowise",
+        _HIGHS,
+        (INTEGER_X, RANDOM_COSTS, RANDOM_RECOURSE, INTEGER_Y, RISK),
+        _rank_of_scenariowise,
+    ),
+    Method(
+        "classical",
         "extensive",
-        "the same, on a conic solver",
+        "the extensive form, on a conic solver",
         "momentlp.classical.extensive.solve:solve_on_cone_solver",
         _CONIC,
         (RANDOM_COSTS, RANDOM_RECOURSE, RISK),

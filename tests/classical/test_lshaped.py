@@ -73,7 +73,7 @@ def test_random_problems(seed):
 
 @pytest.mark.parametrize("seed", range(100, 124))
 def test_random_problems_with_boxes_left_open(monkeypatch, seed):
-    monkeypatch.setattr(setup, "_groups", lambda *_: 1)
+    monkeypatch.setattr(setup, "groups_for", lambda *_: 1)
     monkeypatch.setattr(pooled, "_FEW_SCENARIOS", 0)
     monkeypatch.setattr(pooled, "FIRST_THRESHOLD", 1.0)
     monkeypatch.setattr(pooled, "_WORTH_A_BOUND", 0)

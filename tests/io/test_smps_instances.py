@@ -8,7 +8,7 @@ import momentlp as mlp
 from momentlp.io.smps import read_smps
 from support.shared import expected_rows, files_of
 
-# The table has no optimum for these. tests/classical/scenariowise solves them.
+# The table has no optimum for these. test_recourse.py solves them.
 WITHOUT_FIXED_LINEAR_RECOURSE = "assets", "sslp"
 
 

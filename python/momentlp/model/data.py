@@ -70,6 +70,13 @@ class ProblemData(NamedTuple):
         return bool(self.integer.any() or self.y_integer.any())
 
     @property
+    def nonbinary_x(self) -> NDArray[np.bool_]:
+        """The x that are integers or are in a second-stage row, and yet are not binary."""
+        linked = self.integer | (np.diff(self.A.indptr) > 0)
+        linked[self.A_z.columns] = True
+        return linked & ~(self.integer & (self.x_lower > -1) & (self.x_upper < 2))
+
+    @property
     def has_fixed_linear_recourse(self) -> bool:
         """Whether every scenario's second stage is an LP with the same matrix."""
         return not (len(self.D_z.values) or self.y_integer.any())

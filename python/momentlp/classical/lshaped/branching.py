@@ -67,7 +67,7 @@ class BranchAndCut:
                 continue
             x, free = step.x, data.integer & (lower < upper)
             fractions = abs(x - x.round()) * free
-            if fractions.max() <= ZERO and self._key(x) not in self._tried:
+            if fractions.max() <= ZERO and self._is_new(x):
                 self._complete(x)
                 parts = [(lower, upper)]
             elif free.any():
@@ -87,7 +87,7 @@ class BranchAndCut:
             late = step.status is SolverStatus.TIME_LIMIT
             if search.prunes(step.cost) or step.status is SolverStatus.INFEASIBLE:
                 return
-            if len(step.x) and self._key(step.x) not in self._tried:
+            if len(step.x) and self._is_new(step.x):
                 self._complete(step.x)
             elif not late:
                 raise NumericalTrouble
@@ -96,6 +96,10 @@ class BranchAndCut:
 
     def _key(self, x: Floats) -> bytes:
         return (x[self._data.integer].round() + 0.0).tobytes()
+
+    def _is_new(self, x: Floats) -> bool:
+        """Whether `_complete` can still learn something of these integers."""
+        return self._key(x) not in self._tried
 
     def _complete(self, x: Floats) -> None:
         """Find the best continuous x for these integers, or that none beats the incumbent."""

@@ -8,7 +8,7 @@ import numpy as np
 from momentlp.classical.lshaped.subproblem import Cuts, NumericalTrouble, OutOfTime
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
-from momentlp.model.matrix import Csc
+from momentlp.model.matrix import Csc, Terms
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs
 from momentlp.solvers.integer import solve_integer
@@ -46,9 +46,11 @@ class Master:
         floors: Floats | None = None,
         mean_scenario: bool = True,
     ) -> None:
-        self.data, self.control = data, control
+        self.data, self.weights, self.control = data, weights, control
         self._x = np.arange(data.n, dtype=np.int32)
         floors = np.full(len(weights), -np.inf) if floors is None else floors
+        # With a random D, the mean scenario may have no y though every scenario has one.
+        mean_scenario = mean_scenario and not len(data.D_z.values)
         lp = _program(data if mean_scenario else _first_stage(data), weights, floors)
         self._cost, self._first_cut = lp.cost, len(lp.row_lower)
         tolerance = min(max(control.tol / 100, FINEST), ZERO)
@@ -57,6 +59,11 @@ class Master:
         self._bounds_cost = mean_scenario and not len(data.d_z.data)
         self._has_cuts = False
         self.primal = NOTHING  # The last solution, once there are optimality cuts.
+
+    @classmethod
+    def at_the_mean(cls, data: ProblemData, control: Control) -> Self:
+        """The mean value problem, which gives a first x but in general no bound."""
+        return cls(data._replace(D_z=Terms.from_matrices({}, 0)), np.ones(1), control)
 
     def __enter__(self) -> Self:
         return self

@@ -10,17 +10,16 @@ from momentlp._core import recourse as core
 from momentlp.classical.lshaped.long_solves import Monitor, work_of
 from momentlp.classical.lshaped.second_stage import UNBOUNDED, SecondStage
 from momentlp.classical.lshaped.subproblem import (
+    MOST_FEASIBILITY_CUTS,
     Cuts,
     Evaluation,
     Unbounded,
+    cuts_of_groups,
     feasibility_cuts,
-    optimality_cuts,
 )
 from momentlp.classical.lshaped.support import BoxStatistics, Support
 from momentlp.model.arrays import Floats
-from momentlp.model.matrix import Csc
 
-_MOST_FEASIBILITY_CUTS = 32
 _FEW_SCENARIOS = 100_000
 FIRST_THRESHOLD, REFINEMENT = 1e-3, 8
 _FIRST_ACCURACY = 1e-3
@@ -49,7 +48,7 @@ class _Pooled:
             return None
         if UNBOUNDED in batch.kinds:
             raise Unbounded
-        rays = np.unique(batch.ray_table(), axis=0)[:_MOST_FEASIBILITY_CUTS]
+        rays = np.unique(batch.ray_table(), axis=0)[:MOST_FEASIBILITY_CUTS]
         table = np.array([self._feasibility_cut(x, ray[:-1], ray[-1]) for ray in rays])
         return Evaluation(feasibility_cuts(table), math.inf)
 
@@ -60,8 +59,7 @@ class _Pooled:
     def _totals(self, x: Floats) -> tuple[Cuts, float, float]:
         """The cuts of the last pass, their cost, and that of the pass's solutions."""
         totals = self._stage.evaluator.totals()
-        cost, means = float(totals[:, 0].sum()), totals / np.maximum(self.weights, 1e-300)[:, None]
-        cuts = optimality_cuts(x, means[:, 0], Csc.from_dense(means[:, 1:].T))
+        cuts, cost = cuts_of_groups(x, totals, self.weights), float(totals[:, 0].sum())
         return cuts, cost, cost + self._stage.evaluator.correction()
 
     def _feasibility_cut(self, x: Floats, ray: Floats, reach: float) -> Floats:

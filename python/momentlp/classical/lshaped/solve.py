@@ -1,7 +1,7 @@
 """Benders decomposition of the classical model, known here as the L-shaped method."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
@@ -25,6 +25,7 @@ from momentlp.classical.lshaped.subproblem import (
 from momentlp.classical.lshaped.support import FEW_DECISIONS, Listed, Product, support_of
 from momentlp.engine.run import Run
 from momentlp.model.arrays import Floats
+from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Distribution, possible_factors
 from momentlp.solvers.program import SolverStatus
 
@@ -87,7 +88,7 @@ def solve_lshaped(run: Run) -> None:
 
 def _solve_product(run: Run, support: Product, monitor: Monitor) -> None:
     data, control = padded(run.standard.data), run.control
-    boxes = support.evaluator(data, _groups(data.n, support.count, _MOST_BOX_GROUPS))
+    boxes = support.evaluator(data, groups_for(data.n, support.count, _MOST_BOX_GROUPS))
     with SecondStage(data, boxes, control) as stage:
         subproblem = BoxSubproblem(stage, support, monitor, partial(bound_open_boxes, run, support))
         try:
@@ -100,44 +101,52 @@ def _solve_product(run: Run, support: Product, monitor: Monitor) -> None:
 
 def _solve_listed(run: Run, support: Listed, monitor: Monitor) -> None:
     data, control = padded(run.standard.data), run.control
-    groups = _groups(data.n, support.count)
+    groups = groups_for(data.n, support.count)
     if groups > 1:
         support.shuffle()
     with SecondStage(data, support.evaluator(data, groups), control) as stage:
-        start = _start_from_samples(run, support, stage) if groups > 1 else (None, math.inf)
+        sweep = stage.evaluator
+        assert isinstance(sweep, core.Sweep)
+
+        def sample(count: int) -> Subproblem:
+            sweep.focus(count, groups_for(data.n, count))
+            return ListedSubproblem(stage, support, None)
+
+        start = start_from_samples(run, data, support, sample) if groups > 1 else (None, math.inf)
+        sweep.focus(support.count, groups)
         stage.solved = 0
         subproblem = ListedSubproblem(stage, support, monitor)
         with Master(data, subproblem.weights, control) as master:
             benders(run, master, subproblem, *start)
 
 
-def _groups(n: int, count: int, most: int = _MOST_GROUPS) -> int:
+def groups_for(n: int, count: int, most: int = _MOST_GROUPS) -> int:
     # Where each group sums many scenarios, more groups only slow the master.
     each = _GROUPS_PER_DECISION if count <= 4 * most else _LARGE_GROUPS_PER_DECISION
     return 1 if n <= FEW_DECISIONS else min(each * n, most, count)
 
 
-def _start_from_samples(
-    run: Run, support: Listed, stage: SecondStage
+def start_from_samples(
+    run: Run,
+    data: ProblemData,
+    support: Listed,
+    first: Callable[[int], Subproblem],
+    start: Floats | None = None,
 ) -> tuple[Floats | None, float]:
-    """An x and a trust region's radius. The pool fills too."""
-    data, sweep = stage.data, stage.evaluator
-    assert isinstance(sweep, core.Sweep)
+    """An x and a trust region's radius. `first` gives the subproblem of so many scenarios."""
     counts = [support.count // _SAMPLE_GROWTH**level for level in range(12, 0, -1)]
     control = run.control.inner(seconds=run.control.remaining() / 2, tol=_SAMPLE_TOL)
-    x, radius = None, math.inf
+    x, radius = start, math.inf
     for count in (count for count in counts if count >= _LEAST_SAMPLE):
-        sweep.focus(count, _groups(data.n, count))
         mean = np.average(support.xi[:count], axis=0, weights=support.probabilities[:count])
         sample = data._replace(b=data.b + data.b_z.times(mean))
-        subproblem = ListedSubproblem(stage, support, None)
+        subproblem = first(count)
         try:
             with Master(sample, subproblem.weights, control) as master:
                 best = Search(run, master, subproblem, rough=True).solve_relaxation(x, radius).x
         except (Infeasible, Unbounded, OutOfTime, NumericalTrouble):
             break
-        if x is not None:
+        if x is not None and x is not start:
             radius = max(_NEXT_MOVE * abs(best - x).max(), _LEAST_RADIUS * abs(x).max(initial=1))
         x = best
-    sweep.focus(support.count, _groups(data.n, support.count))
     return x, radius

@@ -13,6 +13,8 @@ from momentlp.model.arrays import Floats, Ints
 from momentlp.model.matrix import Csc
 from momentlp.tolerances import CUT_ROUNDING, ROUNDING
 
+MOST_FEASIBILITY_CUTS = 32  # At one x.
+
 
 class OutOfTime(Exception):
     pass
@@ -73,6 +75,12 @@ def optimality_cuts(x: Floats, costs: Floats, slopes: Csc, thetas: Ints | None =
     ends, starts = slopes.indptr[1:], slopes.indptr + np.arange(count + 1, dtype=np.int32)
     entries = np.insert(slopes.indices, ends, thetas), np.insert(-slopes.data, ends, 1.0)
     return Cuts(Csc((int(thetas.max(initial=0)) + 1, count), starts, *entries), levels)
+
+
+def cuts_of_groups(x: Floats, totals: Floats, weights: Floats) -> Cuts:
+    """Each row of `totals` has a group's cost and then its gradient, both times its weight."""
+    means = totals / np.maximum(weights, 1e-300)[:, None]
+    return optimality_cuts(x, means[:, 0], Csc.from_dense(means[:, 1:].T))
 
 
 def feasibility_cuts(table: Floats) -> Cuts:

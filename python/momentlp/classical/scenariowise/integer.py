@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,9 @@ from momentlp.solvers.certificates import is_proven
 from momentlp.solvers.integer import solve_integer
 from momentlp.solvers.program import LinearProgram, SolverStatus
 from momentlp.tolerances import SECOND_STAGE, ZERO
+
+_ROUGH_GAP = 0.1
+_ROUNDED_AT_ONCE = 16
 
 
 class Recourse(NamedTuple):
@@ -43,6 +47,37 @@ def integer_recourse(
     return map_tasks(_solve_scenario, scenarios, shared=(data, x, xi), control=control)
 
 
+def rounded_costs(
+    data: ProblemData, x: Floats, xi: Floats, costs: Floats, y: Floats, control: Control
+) -> Floats:
+    """From the relaxation's `costs` and y, quick upper bounds. Infinite where none was found.
+
+    Each y is rounded down or up, which leaves a MILP so small that many are solved as one.
+    """
+    unsettled, costs = fractional(data, y), costs.copy()
+    low, high = (np.where(unsettled, side(y), y.round()) for side in (np.floor, np.ceil))
+    low = np.where(data.y_integer, np.maximum(low, data.y_lower), data.y_lower)
+    high = np.where(data.y_integer, np.minimum(high, data.y_upper), data.y_upper)
+    waiting, failed = np.flatnonzero(unsettled.any(axis=1)), []
+    costs[waiting], rough = np.inf, control.inner(tol=_ROUGH_GAP)
+    for start in range(0, len(waiting), _ROUNDED_AT_ONCE):
+        chosen = waiting[start : start + _ROUNDED_AT_ONCE]
+        lp = second_stages(data, x, xi[chosen])
+        lp = lp._replace(lower=low[chosen].ravel(), upper=high[chosen].ravel())
+        found = _checked_optimum(lp, rough)[1]
+        if found is None:
+            failed += chosen.tolist()
+        else:
+            costs[chosen] = (lp.cost * found).reshape(len(chosen), -1).sum(axis=1)
+    # One scenario with no y at all leaves nothing to offer.
+    found_costs: list[float] = []
+    needed = takewhile(lambda _: math.inf not in found_costs, failed)
+    for alone in integer_recourse(data, x, xi, needed, rough):
+        costs[alone.scenario] = alone.cost
+        found_costs.append(alone.cost)
+    return costs
+
+
 def _solve_scenario(
     shared: tuple[ProblemData, Floats, Floats], scenario: int, control: Control
 ) -> Recourse:
@@ -50,10 +85,10 @@ def _solve_scenario(
     if control.expired():
         return Recourse(scenario, SolverStatus.TIME_LIMIT, -math.inf, math.inf)
     lp = second_stages(data, x, xi[scenario, None])
-    status, y, bound = checked_optimum(lp, control)
+    status, y, bound = _checked_optimum(lp, control)
     if status is SolverStatus.UNBOUNDED:
         # The relaxation has a ray, which says nothing of whether a whole y exists.
-        status, y, _ = checked_optimum(lp._replace(cost=0 * lp.cost), control)
+        status, y, _ = _checked_optimum(lp._replace(cost=0 * lp.cost), control)
         if y is not None:
             return Recourse(scenario, SolverStatus.UNBOUNDED, -math.inf, -math.inf)
     if status is SolverStatus.INFEASIBLE:
@@ -62,7 +97,7 @@ def _solve_scenario(
     return Recourse(scenario, status, min(bound, cost), cost, y)
 
 
-def checked_optimum(
+def _checked_optimum(
     lp: LinearProgram, control: Control
 ) -> tuple[SolverStatus, Floats | None, float]:
     """The tolerance is above the extensive form's, so that rounding in its x loses no unit."""

@@ -49,7 +49,7 @@ class ScenarioLps:
     """
 
     def __init__(self, data: ProblemData, xi: Floats, control: Control) -> None:
-        self._data, self._xi, self._control = data, xi, control
+        self.data, self.xi, self._control = data, xi, control
         self.bases = OwnBases(data, xi)
         self._stack = max(_STACK_SIZE // (data.k + data.l), 1)
         self._step = 1  # The first few bases are the start for all the others.
@@ -92,7 +92,7 @@ class ScenarioLps:
         tasks = [(chosen, self.bases.starts(chosen if warm else chosen[:0])) for chosen in stacks]
         threaded = len(stacks) > 1 and len(stacks[0]) == self._stack
         control = self._control if threaded else self._control.inner(threads=1)
-        shared, unsettled = (self._data, self._xi, self._x), []
+        shared, unsettled = (self.data, self.xi, self._x), []
         for answer in list(map_tasks(_solve_stack, tasks, shared=shared, control=control)):
             left, alone = answer.chosen, len(answer.chosen) == 1
             if answer.status is SolverStatus.TIME_LIMIT:

@@ -1,0 +1,146 @@
+"""Laporte and Louveaux's integer L-shaped method, for binary x and integers in the second stage.
+
+The cuts of the second stage's relaxation come first. Only an x that is still the master's choice
+after its own such cuts has its scenarios solved as MILPs (Angulo, Ahmed and Dey's order).
+"""
+
+import math
+from itertools import takewhile
+
+import numpy as np
+
+from momentlp.classical.lshaped.branching import BranchAndCut
+from momentlp.classical.lshaped.master import Master
+from momentlp.classical.lshaped.search import Search
+from momentlp.classical.lshaped.subproblem import Cuts, NumericalTrouble, OutOfTime
+from momentlp.classical.scenariowise.integer import fractional, integer_recourse, rounded_costs
+from momentlp.classical.scenariowise.linear import ScenarioLps
+from momentlp.engine.run import Run, restore_x
+from momentlp.engine.task import Task
+from momentlp.model.arrays import Floats, first
+from momentlp.model.errors import InputError, option
+from momentlp.model.matrix import Csc
+from momentlp.solvers.linear import solve_linear_program
+from momentlp.solvers.program import LinearProgram, SolverStatus
+from momentlp.tolerances import FINEST
+
+_FIRST_X_SHARE = 0.2  # Of the time limit.
+
+
+def require_binary_x(task: Task) -> None:
+    if (at := first(task.data.nonbinary_x)) is not None:
+        raise InputError(
+            "With integer y, the L-shaped method takes no risk, and only binary x in the second "
+            f"stage's rows or among the integers; {task.problem.x_names[at]!r} is not binary. "
+            "Leave out " + option("method") + "."
+        )
+
+
+class IntegerLShaped(BranchAndCut):
+    """Every x that is an integer or in the second stage's rows must be binary."""
+
+    def __init__(self, run: Run, search: Search, lps: ScenarioLps, probabilities: Floats) -> None:
+        super().__init__(search)
+        self._run, self._lps, self._probabilities = run, lps, probabilities
+        self._solved: set[bytes] = set()
+
+    def find_a_plan(self) -> None:
+        """Under a time limit, the mean scenario's x gives a plan before the search starts."""
+        control = self._run.control
+        if control.deadline == math.inf:
+            return
+        with Master.at_the_mean(self._data, control) as mean_value:
+            x = mean_value.solve_integer(_FIRST_X_SHARE * control.remaining()).x
+        if len(x):
+            self._offer_rounded(x)
+
+    def _is_new(self, x: Floats) -> bool:
+        return self._key(x) not in self._solved
+
+    def _complete(self, x: Floats) -> None:
+        key, search = self._key(x), self._search
+        if key not in self._tried:
+            super()._complete(x)
+            if search.best_cost == math.inf and self._tried[key] < math.inf:
+                self._offer_rounded(x)
+            return
+        self._solved.add(key)
+        x, first_stage = self._cheapest_with(x)
+        if self._run.control.deadline < math.inf:
+            self._offer_rounded(x)
+        self._tried[key] = max(self._tried[key], self._solve_scenarios(x, first_stage))
+        self._master.add_feasibility_cuts(self._cut(x, self._tried[key]))
+
+    def _cheapest_with(self, x: Floats) -> tuple[Floats, float]:
+        """The best continuous x beside these integers, and a bound on the first stage's cost."""
+        data = self._data
+        x = np.where(data.integer, x.round(), x)
+        lower, upper = (np.where(data.integer, x, end) for end in (data.x_lower, data.x_upper))
+        if (lower == upper).all():
+            return x, float(data.c @ x)
+        lp = LinearProgram(data.c, lower, upper, data.X, data.X_lower, data.X_upper)
+        status, primal, _, bound = solve_linear_program(lp, self._run.control)
+        if primal is None:
+            raise OutOfTime if status is SolverStatus.TIME_LIMIT else NumericalTrouble
+        return primal, bound
+
+    def _relaxed(self, x: Floats) -> tuple[Floats, Floats] | None:
+        """Each scenario's cost and y with its integers relaxed. None if one has no optimum."""
+        lps, count = self._lps, len(self._probabilities)
+        lps.solve(lps.move_to(x, count), most_failures=1)
+        if lps.infeasible or lps.unbounded:
+            return None
+        y = lps.bases.decisions(np.arange(count, dtype=np.int32))
+        return lps.bases.costs(), y.reshape(count, -1)
+
+    def _offer_rounded(self, x: Floats) -> None:
+        x = np.where(self._data.integer, x.round(), x)
+        if relaxed := self._relaxed(x):
+            self._offer(x, rounded_costs(self._data, x, self._lps.xi, *relaxed, self._run.control))
+
+    def _offer(self, x: Floats, costs: Floats) -> None:
+        run = self._run
+        if np.isfinite(costs).all():
+            cost = float(self._data.c @ x + self._probabilities @ costs) * run.standard.cost_unit
+            run.incumbent.offer(restore_x(run.task, run.standard, x), cost=cost)
+
+    def _solve_scenarios(self, x: Floats, first_stage: float) -> float:
+        """A lower bound on the cost of x, which is exact unless x cannot beat the incumbent."""
+        relaxed, control, weights = self._relaxed(x), self._run.control, self._probabilities
+        if relaxed is None:
+            return math.inf
+        bounds, y = relaxed
+        unsettled = fractional(self._data, y).any(axis=1)
+        costs, total = np.where(unsettled, np.inf, bounds), float(first_stage + weights @ bounds)
+        # The stages' costs may cancel, and the gap is a share of what is left.
+        share = abs(total) / max(abs(total), weights @ abs(bounds), FINEST)
+        inner = control.inner(tol=max(control.tol * share / 4, FINEST))
+        likeliest_first = sorted(np.flatnonzero(unsettled).tolist(), key=lambda s: -weights[s])
+        needed = takewhile(
+            lambda _: total < math.inf and not self._search.prunes(total), likeliest_first
+        )
+        statuses = set()
+        for found in integer_recourse(self._data, x, self._lps.xi, needed, inner):
+            total += float(weights[found.scenario] * max(found.bound - bounds[found.scenario], 0))
+            costs[found.scenario] = found.cost
+            statuses.add(found.status)
+        self._offer(x, costs)
+        if SolverStatus.TIME_LIMIT in statuses:
+            raise OutOfTime
+        if SolverStatus.FAILED in statuses:
+            raise NumericalTrouble
+        return total
+
+    def _cut(self, x: Floats, least: float) -> Cuts:
+        """The cost is `least` or more at x. Where a binary differs, the cut asks only for the bound
+        that is known for every x. If `least` is infinite, a binary must differ."""
+        data, weights = self._data, self._master.weights
+        # The number of binaries that differ from x is  ones + away'x.
+        away, ones = np.where(data.integer, 1 - 2 * x, 0), x[data.integer].sum()
+        if least == math.inf:
+            return Cuts(Csc.from_dense(away[:, None]), np.array([1 - ones]))
+        drop = max(least - self._run.incumbent.bound / self._run.standard.cost_unit, 0)
+        if drop == math.inf:
+            raise NumericalTrouble
+        row = np.r_[data.c + drop * away, weights]
+        return Cuts(Csc.from_dense(row[:, None]), np.array([least - drop * ones]))
