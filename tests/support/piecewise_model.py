@@ -50,6 +50,8 @@ def piecewise_model(problem, moments, breakpoints=None):
         edges = np.r_[ends[0], inner, ends[1]] - mean
         left, right = edges[:-1], edges[1:]
         slopes = cp.Variable((k, len(left)))
+        if problem.sees is not None and not problem.sees[:, j].all():
+            constraints.append(slopes[~problem.sees[:, j]] == 0)
 
         def covered(points, left=left, right=right):
             return np.clip(points[:, None], left, right).T - np.clip(0, left, right)[:, None]

@@ -117,6 +117,26 @@ def test_agrees_with_cvxpy_by_every_route_and_in_any_units(monkeypatch, seed):
         assert piecewise(scaled, known).objective / factor == pytest.approx(objective, abs=1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("seed", range(6))
+def test_hidden_slopes_are_zero(monkeypatch, seed):
+    problem, moments = shortage_case(seed)
+    sees = np.random.default_rng(seed).random((6, 2)) < 0.6
+    problem = problem.with_sees(sees)
+    status, objective = piecewise_optimum(problem, moments)
+    monkeypatch.setattr(generation, "_SMALL_NONZEROS", 0)
+    for method in ("auto", "socp"):
+        solution = piecewise(problem, moments, method=method)
+        assert (solution.status, solution.objective) == (status, pytest.approx(objective, 1e-6))
+        assert sees[solution.rule.slopes.indices, solution.rule._z_of_slopes()].all()
+
+
+@pytest.mark.parametrize(("sees", "status"), [([[1], [1]], "optimal"), ([[1], [0]], "infeasible")])
+def test_a_bend_does_not_help_a_y_that_cannot_see(sees, status):
+    problem = mlp.Problem(c=[0], d=[1, 1], D=[[1, -1]], b_z=[[1]], sees=sees)
+    assert piecewise(problem, mlp.Moments(None, None, 0, std=1)).status == status
+
+
 def test_screening_and_pricing_reach_the_whole_programs_optimum(monkeypatch):
     problem, box, _ = examples.steel_family(18, 2, seed=1)
     moments = mlp.Moments(box.lower, box.upper, box.mean, std=box.std / 3)

@@ -20,7 +20,7 @@ from momentlp.model.errors import option
 from momentlp.model.moments import Moments
 from momentlp.model.piecewise import PiecewiseRule
 from momentlp.model.rules import SlopedRule
-from momentlp.model.variants import with_rows
+from momentlp.model.variants import with_hindsight, with_rows
 from momentlp.robust.conic.assembly import BYTES_TO_SOLVE
 from momentlp.robust.conic.solve import is_usable
 from momentlp.robust.piecewise.grid import Pieces
@@ -95,7 +95,9 @@ class Generation:
         """F holds the distribution that is always at the mean, and no rule beats its optimum."""
         run, mean = self._run, self._pieces.moments.mean
         if run.incumbent.bound == -math.inf:
-            task = Task(run.task.problem, Moments(mean, mean, mean))
+            task = Task(run.task.problem, Moments(mean, mean, mean)).on(
+                with_hindsight(run.task.data)
+            )
             run.incumbent.raise_bound(run.solve(task, run.control.inner()).bound)
         return run.incumbent.bound
 

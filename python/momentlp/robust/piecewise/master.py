@@ -61,6 +61,7 @@ class Reach:
         touched = np.unique(owners * parts + part[k + np.r_[data.b_z.indices, data.A_z.rows]])
         self._owner, self._part = np.divmod(touched, max(parts, 1))
         self._k = k
+        self._hidden = data.hidden.entry_columns().astype(np.int64) * k + data.hidden.indices
         members = np.bincount(part[:k], minlength=parts)
         starts = np.r_[0, members.cumsum()]
         self._members = Csc((k, parts), starts, part[:k].argsort(kind="stable"), np.ones(k))
@@ -69,7 +70,8 @@ class Reach:
         self.nonzeros = np.bincount(self._owner, entries[self._part], data.m) * np.diff(grid.starts)
 
     def pairs(self, wanted: NDArray[np.bool_]) -> Pairs:
-        """The whole blocks of these z."""
+        """The whole blocks of these z, less the y that cannot see them."""
         chosen = wanted[self._owner]
         reached = self._members.columns(self._part[chosen])
-        return np.sort(self._owner[chosen][reached.entry_columns()] * self._k + reached.indices)
+        pairs = self._owner[chosen][reached.entry_columns()] * self._k + reached.indices
+        return np.setdiff1d(pairs, self._hidden)

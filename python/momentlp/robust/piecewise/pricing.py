@@ -80,7 +80,12 @@ class Pricer:
         rhs = np.outer(np.where(np.isinf(steps), 1, steps), b).ravel()
         cost = np.outer(weights, prices).ravel()
         floor = _SPARSITY * prices.max(initial=0) * (self._lower == 0) / len(nodes)
-        lower, upper = np.tile(self._lower, len(nodes)), np.tile(self._upper, len(nodes))
+        seen = np.ones(len(self._lower), bool)
+        if len(data.hidden.data):
+            seen[data.hidden.indices[slice(*data.hidden.indptr[j : j + 2])]] = False
+        lower, upper = (
+            np.tile(np.where(seen, end, 0), len(nodes)) for end in (self._lower, self._upper)
+        )
         matrix = self._chain(len(nodes), *np.isinf(nodes[[0, -1]]).tolist())
         mean = weights @ np.where(np.isinf(nodes), np.sign(nodes), nodes)  # A risk shifts it.
         restricted = duals.block[j] + duals.row @ b[: data.l] * mean

@@ -42,6 +42,7 @@ def solve_with_one_bend(run: Run, pieces: Pieces) -> Outcome:
         x_bounds=problem.x_bounds,
         y_bounds=problem.y_bounds,
         x_constraints=problem.x_constraints,
+        sees=None if problem.sees is None else problem.sees[:, np.r_[:m, split]],
     )
     origin, radius = np.r_[center, np.zeros(len(split))], pieces.standard.radius
     support = Moments(
