@@ -11,8 +11,6 @@ from support.shared import SMPS, needs_smps
 @pytest.mark.parametrize("seed", range(40))
 def test_a_risk_over_scenarios_agrees_with_brute_force(seed, method):
     problem, distribution = random_classical_case(seed, integer=seed % 4 == 0)
-    if problem.d_z.nnz:
-        return
     risk = RISKS[seed % len(RISKS)]
     status, objective = scenario_optimum(problem, distribution, risk)
     solution = mlp.solve(problem, distribution, risk=risk, method=method)

@@ -9,7 +9,13 @@ from typing import Any
 import numpy as np
 
 from momentlp.analysis.draws import Draws, Purpose, mean_of_batches, require_sampler
-from momentlp.analysis.evaluation.measure import batch_sizes, exactly, from_sample, sampled_costs
+from momentlp.analysis.evaluation.measure import (
+    as_losses,
+    batch_sizes,
+    exactly,
+    from_sample,
+    sampled_costs,
+)
 from momentlp.analysis.evaluation.policies import BestResponse
 from momentlp.classical.blocks import as_seed
 from momentlp.diagnosis.explain import explain_sample
@@ -21,6 +27,7 @@ from momentlp.model.distributions import Distribution, Scenarios, count_text
 from momentlp.model.estimates import Estimate, Evaluation
 from momentlp.model.pairing import as_distribution
 from momentlp.model.problem import Problem
+from momentlp.model.risk import Risk, require_risk
 from momentlp.model.status import Status
 from momentlp.runtime.control import Control
 from momentlp.runtime.executors import map_tasks, require_executor
@@ -84,6 +91,7 @@ def saa(
     problem: Problem,
     distribution: Any,
     *,
+    risk: Risk | None = None,
     samples: int = 1000,
     replications: int = 10,
     seed: int = 0,
@@ -99,6 +107,7 @@ def saa(
 
     Args:
         distribution: `Independent`, `Scenarios`, an object with `rvs`, or a table of past z.
+        risk: `CVaR` or `WorstCase`, in place of the mean. The bounds are then of that risk.
         samples: the scenarios in each sampled problem.
         replications: how many independent sampled problems to solve. One gives no interval.
         seed: the same seed gives the same result, whatever runs it, unless the time runs out.
@@ -113,13 +122,14 @@ def saa(
     distribution = as_distribution(problem, distribution)
     require_sampler(sampler, distribution)
     require_executor(executor)
+    require_risk(risk)
     samples, replications = as_count("samples", samples), as_count("replications", replications)
     if evaluation_samples is not None:
         evaluation_samples = as_count("evaluation_samples", evaluation_samples, 2)
     draws = Draws(distribution, as_seed(seed), Purpose.SOLVING, sampler)
     with showing(progress, lambda: describe(problem, control)):
         return solve_sampled(
-            problem, draws, samples, replications, evaluation_samples, control, executor
+            problem, draws, samples, replications, evaluation_samples, control, executor, risk
         )
 
 
@@ -131,12 +141,14 @@ def solve_sampled(
     evaluation_samples: int | None,
     control: Control,
     executor: Any = None,
+    risk: Risk | None = None,
 ) -> SampledSolution:
+    task = Task(problem, draws.distribution, risk=risk)
     what = f"{count_text(samples)} samples of {problem._data.m:,} z"
     require_memory(64 * samples * (problem._data.m + 1), what, "Take fewer samples.")
     sizes = batch_sizes(problem, evaluation_samples or max(10 * samples, _LEAST_EVALUATION))
     with control.phase("solving samples"):
-        outcomes = _replicate(problem, draws, samples, replications, control, executor)
+        outcomes = _replicate(task, draws, samples, replications, control, executor)
     finished = [outcome for outcome in outcomes if outcome.status != Status.TIME_LIMIT]
     lower = _lower_bound(finished if len(finished) > 1 else outcomes)
     candidates = _candidates(problem, finished) or _candidates(problem, outcomes)
@@ -149,9 +161,9 @@ def solve_sampled(
             failing = Scenarios(draws.sample(len(outcomes) - 1, samples))
     else:
         with control.phase("choosing"):
-            x = _best(problem, candidates, draws, max(samples, sum(sizes) // 20), control, executor)
+            x = _best(task, candidates, draws, max(samples, sum(sizes) // 20), control, executor)
         with control.phase("evaluating"):
-            evaluation, failing = _evaluate(problem, x, draws, sizes, control, executor)
+            evaluation, failing = _evaluate(task, x, draws, sizes, control, executor)
         late |= not evaluation.exact and control.expired()
         outcome, upper = _with_decision(problem, x, evaluation, late)
     if failing is not None:
@@ -164,7 +176,7 @@ def solve_sampled(
     known = draws.distribution
     if known._simulated:  # A plan file cannot hold the user's object.
         known = Scenarios(draws.sample(0, samples), names=known.names)._labelled(known._order)
-    solution = to_solution(problem, known, outcome, control, diagnosis=diagnosis)
+    solution = to_solution(problem, known, outcome, control, diagnosis=diagnosis, risk=risk)
     return SampledSolution(
         solution=replace(solution, lower_bound=limits[0], upper_bound=limits[1]),
         lower=ends[problem.maximize],
@@ -177,12 +189,12 @@ def solve_sampled(
 
 
 def _replicate(
-    problem: Problem, draws: Draws, samples: int, count: int, control: Control, executor: Any
+    task: Task, draws: Draws, samples: int, count: int, control: Control, executor: Any
 ) -> list[Outcome]:
     # Not `control.inner`: leaving the tasks early cancels their control, and the caller goes on.
     inner = Control(control.tol, _SOLVING_SHARE * control.remaining(), control.threads)
     indices = takewhile(lambda _: not inner.expired(), range(count))
-    shared, outcomes = (problem, draws, samples), []
+    shared, outcomes = (task, draws, samples), []
     control.stage = f"solving samples: 0 of {count}"
     tasks = map_tasks(_solve_one, indices, shared=shared, control=inner, executor=executor)
     with closing(tasks):
@@ -194,10 +206,10 @@ def _replicate(
     return outcomes
 
 
-def _solve_one(shared: tuple[Problem, Draws, int], index: int, control: Control) -> Outcome:
-    problem, draws, samples = shared
+def _solve_one(shared: tuple[Task, Draws, int], index: int, control: Control) -> Outcome:
+    task, draws, samples = shared
     z, counts = np.unique(draws.sample(index, samples), axis=0, return_counts=True)
-    return ENGINE.solve(Task(problem, Scenarios(z, counts / samples)), control.inner())
+    return ENGINE.solve(task._replace(known=Scenarios(z, counts / samples)), control.inner())
 
 
 def _lower_bound(outcomes: list[Outcome]) -> Estimate:
@@ -223,7 +235,7 @@ def _candidates(problem: Problem, outcomes: list[Outcome]) -> list[Floats]:
 
 
 def _best(
-    problem: Problem,
+    task: Task,
     candidates: list[Floats],
     draws: Draws,
     size: int,
@@ -233,6 +245,7 @@ def _best(
     """The least often infeasible, and then the cheapest, on common draws."""
     if len(candidates) == 1:
         return candidates[0]
+    problem = task.problem
     inner = control.inner(seconds=_CHOOSING_SHARE * control.remaining())
     policies = [BestResponse(problem, x) for x in candidates]
     # A few large samples tell candidates apart better than many small ones, and cost less.
@@ -243,18 +256,21 @@ def _best(
     table = np.array([np.concatenate([np.empty(0), *batches]) for batches in costs])
     table = table[:, ~np.isnan(table).any(axis=0)]
     failures = table == np.inf
-    totals = table[:, ~failures.any(axis=0)].sum(axis=1)
+    totals = [as_losses([row], task.risk)[0].sum() for row in table[:, ~failures.any(axis=0)]]
     return candidates[np.lexsort((totals, failures.sum(axis=1)))[0]]
 
 
 def _evaluate(
-    problem: Problem, x: Floats, draws: Draws, sizes: list[int], control: Control, executor: Any
+    task: Task, x: Floats, draws: Draws, sizes: list[int], control: Control, executor: Any
 ) -> tuple[Evaluation, Distribution | None]:
     """With scenarios among which x has no recourse, if there are any."""
+    problem, risk = task.problem, task.risk
     policy, distribution = BestResponse(problem, x), draws.distribution
     if distribution.count <= sum(sizes):
         # One thread, because sums that are split another way differ in their last digits.
-        exact = exactly(problem, policy, distribution, control.inner(threads=1), patient=True)
+        exact = exactly(
+            problem, policy, distribution, control.inner(threads=1), patient=True, risk=risk
+        )
         if exact:
             return exact, distribution if exact.infeasible > 0 else None
     fresh = draws._replace(purpose=Purpose.EVALUATING)
@@ -264,7 +280,7 @@ def _evaluate(
         for index, costs in enumerate(batches)
         if (costs == np.inf).any()
     )
-    return from_sample(problem, batches), next(failing, None)
+    return from_sample(problem, batches, risk), next(failing, None)
 
 
 def _gap(lower: Estimate, upper: Estimate) -> Estimate:
@@ -293,12 +309,12 @@ def _with_decision(
     problem: Problem, x: Floats, evaluation: Evaluation, late: bool
 ) -> tuple[Outcome, Estimate]:
     """The outcome, and the upper bound on the cost."""
-    cost = problem._sign * (evaluation.mean - problem.offset)
+    cost = problem._sign * (evaluation.objective.value - problem.offset)
     if evaluation.infeasible > 0:
         status, upper = Status.UNSAFE, _UNKNOWN_UPPER
         message = (
             f"x has no feasible recourse with probability {evaluation.infeasible:.3g}; the "
-            "objective is its mean over the other scenarios."
+            "objective is taken over the other scenarios."
         )
     elif cost == -math.inf:
         message = "The recourse is unbounded in some scenario."
@@ -307,7 +323,7 @@ def _with_decision(
         return Outcome(Status.TIME_LIMIT if late else Status.FAILED, _METHOD), _UNKNOWN_UPPER
     else:
         status = Status.TIME_LIMIT if late else Status.FEASIBLE
-        upper = Estimate(cost, evaluation.half_width)
+        upper = Estimate(cost, evaluation.objective.half_width)
         where = "every scenario" if evaluation.exact else f"all {evaluation.samples:,} fresh draws"
         message = (
             f"x comes from samples and is feasible in {where}. The bounds are 95% confidence "

@@ -12,12 +12,12 @@ from momentlp.batch.chunks import INTERRUPTED, OUT_OF_TIME, failure_text, next_s
 from momentlp.model.distributions import Distribution
 from momentlp.model.errors import InputError
 from momentlp.model.problem import Problem
+from momentlp.model.risk import Risk
 from momentlp.model.status import Status
 from momentlp.runtime.control import Control
 from momentlp.runtime.executors import completed_tasks, is_local, require_executor
 from momentlp.solution import Solution
 from momentlp.solving import Options, solve_under
-from momentlp.tolerances import GAP
 
 _MOST_PER_CHUNK = 32
 # Pairs by position. For another process each is pickled by itself, so a bad one spoils no other.
@@ -28,10 +28,11 @@ def solve_many(
     pairs: Iterable[tuple[Problem, Any]],
     *,
     rule: str = "linear",
+    risk: Risk | None = None,
     method: str = "auto",
     solver: str | None = None,
     gap: bool = False,
-    tol: float = GAP,
+    tol: float | None = None,
     time_limit: float | None = None,
     threads: int | None = None,
     progress: bool | None = None,
@@ -42,17 +43,17 @@ def solve_many(
 
     Args:
         pairs: a list, or a generator, which is read only a little ahead of the solves.
-        rule, method, solver, gap, tol, threads, progress, others: any argument of `solve`. Those
-            of the robust model apply to the robust pairs alone.
+        rule, risk, method, solver, gap, tol, threads, progress, others: any argument of `solve`.
+            Those of the robust model apply to the robust pairs alone.
         time_limit: seconds for the whole call. Pairs not reached get the status "time_limit".
         executor: a `concurrent.futures.Executor` or a Dask `Client`, to use instead of threads.
 
     A bad pair gets the status "invalid" or "failed", and a message. If Ctrl-C or the generator
     raises an exception, its attribute `partial` has a solution for each pair that had been read.
     """
-    control = Control(tol, time_limit, threads)
+    options = Options(rule=rule, risk=risk, method=method, solver=solver, gap=gap, **others)
+    control = Control(options.tolerance(tol), time_limit, threads)
     require_executor(executor)
-    options = Options(rule=rule, method=method, solver=solver, gap=gap, **others)
     if not isinstance(pairs, Iterable) or isinstance(pairs, str | bytes | Mapping):
         raise InputError(
             f"pairs is a {type(pairs).__name__}; pass a list or generator of "
@@ -75,7 +76,7 @@ def solve_many(
                 return
             yield chunk
 
-    tasks = completed_tasks(_solve_chunk, chunks(iter(pairs)), options, control, executor)
+    tasks = completed_tasks(_solve_chunk, chunks(iter(pairs)), (options, tol), control, executor)
     with reporting(progress, control, total, lambda: done, lambda: solutions), closing(tasks):
         for _, chunk, future in tasks:
             try:
@@ -110,14 +111,14 @@ def _add_pair(chunk: _Chunk, position: int, pair: Any, local: bool) -> Solution:
 
 
 def _solve_chunk(
-    options: Options, chunk: _Chunk, control: Control
+    shared: tuple[Options, float | None], chunk: _Chunk, control: Control
 ) -> tuple[dict[int, Solution], float]:
     started = time.perf_counter()
-    solved = {at: _solve_pair(chunk[at], options, control.inner()) for at in chunk if chunk[at]}
+    solved = {at: _solve_pair(chunk[at], *shared, control) for at in chunk if chunk[at]}
     return solved, time.perf_counter() - started
 
 
-def _solve_pair(sent: Any, options: Options, control: Control) -> Solution:
+def _solve_pair(sent: Any, options: Options, tol: float | None, control: Control) -> Solution:
     pair = (None, None)
     try:
         pair = problem, uncertainty = pickle.loads(sent) if isinstance(sent, bytes) else sent
@@ -125,7 +126,7 @@ def _solve_pair(sent: Any, options: Options, control: Control) -> Solution:
             return _unsolved(pair, Status.TIME_LIMIT, OUT_OF_TIME)
         if isinstance(uncertainty, Distribution):
             options = options.classical()
-        return solve_under(control, problem, uncertainty, options)
+        return solve_under(control.inner(tol=options.tolerance(tol)), problem, uncertainty, options)
     except InputError as error:
         return _unsolved(pair, Status.INVALID, str(error))
     except Exception as error:

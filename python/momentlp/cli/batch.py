@@ -46,6 +46,7 @@ class _Answers:
 @click.option("--by", required=True, multiple=True, metavar="COLUMN", help="The column of groups.")
 @options.periods
 @options.rule
+@options.risk
 @options.classical
 @options.limits
 @options.table_out
@@ -114,11 +115,12 @@ def _solve(
 ) -> None:
     """After Ctrl-C, the groups that were not reached have the status "interrupted"."""
     places, limits = list(known), {name: given[name] for name in ("time_limit", "threads")}
-    rule = given["rule"] or "linear"
+    rule, risk = given["rule"] or "linear", given["risk"]
     answers.status[places] = Status.INTERRUPTED
     try:
-        if given["classical"] or rule != "linear" or not known:
-            results: Any = solve_many([(problem, k) for k in known.values()], rule=rule, **limits)
+        if given["classical"] or rule != "linear" or risk or not known:
+            pairs = [(problem, one) for one in known.values()]
+            results: Any = solve_many(pairs, rule=rule, risk=risk, **limits)
         else:
             fields = ("lower", "upper", "mean", "variance")
             arrays: Any = {

@@ -11,7 +11,13 @@ from momentlp.cli.display import estimate, number, say, show_facts, show_json, s
 from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.inputs import Inputs
 from momentlp.cli.outputs import check_outputs, check_plot, draw
-from momentlp.cli.report import show_by_name, show_uncertain, table_record
+from momentlp.cli.report import (
+    evaluation_record,
+    risk_record,
+    show_by_name,
+    show_uncertain,
+    table_record,
+)
 from momentlp.model.errors import for_cli
 from momentlp.model.estimates import Estimate, Evaluation
 from momentlp.model.status import Status
@@ -26,6 +32,7 @@ _VALUES = {
 @click.command()
 @options.model
 @options.rule
+@options.risk
 @options.sampling
 @options.limits
 @options.plot
@@ -48,7 +55,7 @@ def compare(plot: str | None, as_json: bool, **given: Any) -> Exit:
         distribution,
         moments=inputs.robust()[1],
         rule=given["rule"] or "linear",
-        **{name: given[name] for name in ("samples", "seed", "time_limit", "threads")},
+        **{name: given[name] for name in ("risk", "samples", "seed", "time_limit", "threads")},
     )
     if as_json:
         show_json(_record(comparison) | table_record(inputs.source))
@@ -73,8 +80,8 @@ def _record(comparison: Any) -> dict[str, Any]:
             "status": decision.solution and decision.solution.status,
             "objective": decision.solution and decision.solution.objective,
             "x": decision.solution.decisions if decision.solution else {},
-            "evaluation": _fields(decision.evaluation),
-            "rule_evaluation": _fields(decision.rule_evaluation),
+            "evaluation": evaluation_record(decision.evaluation),
+            "rule_evaluation": evaluation_record(decision.rule_evaluation),
             "note": for_cli(decision.note),
         }
         for name, decision in comparison.decisions.items()
@@ -83,17 +90,20 @@ def _record(comparison: Any) -> dict[str, Any]:
         "status": _status(comparison),
         "sense": "maximize" if comparison.problem.maximize else "minimize",
         "exact": comparison.exact,
+        **risk_record(comparison.risk),
         "decisions": decisions,
         **{name: _fields(getattr(comparison, name)) for name in _VALUES},
         "notes": list(map(for_cli, comparison.notes)),
     }
 
 
-def _fields(figures: Estimate | Evaluation | None) -> dict[str, Any] | None:
+def _fields(figures: Estimate | None) -> dict[str, Any] | None:
     return None if figures is None else asdict(figures)
 
 
 def _show(comparison: Any) -> None:
+    from momentlp.analysis.comparison.result import tail_figures
+
     names = [name.replace("_", " ") for name in comparison.decisions]
     decisions = list(comparison.decisions.values())
     labels = [
@@ -104,7 +114,10 @@ def _show(comparison: Any) -> None:
         "share of them infeasible",
         "mean under its rule",
     ]
-    show_table(["", *names], zip(labels, *map(_figures, decisions), strict=True))
+    tails = [tail_figures(comparison.risk, decision.evaluation) for decision in decisions]
+    rows = [*zip(labels, *map(_figures, decisions), strict=True)]
+    rows += [(label, *(tail[label] for tail in tails)) for label in tails[0]]
+    show_table(["", *names], rows)
     x = {
         name: [math.nan if decision.x is None else decision.x[at] for decision in decisions]
         for at, name in enumerate(comparison.problem.x_names)

@@ -7,6 +7,7 @@ from momentlp.analysis.evaluation import evaluate
 from momentlp.cli.display import number
 from momentlp.model.distributions import Distribution
 from momentlp.model.errors import InputError
+from momentlp.model.risk import title_of
 from momentlp.model.status import Status
 from momentlp.solution import Solution
 from momentlp.solving import solve
@@ -17,7 +18,7 @@ _TOL = 1e-5
 
 
 class OnHistory(NamedTuple):
-    """Mean objectives over the rows. `plan` is NaN, or `best` only a bound, if time ran out."""
+    """Means, or risks, over the rows. `plan` is NaN, or `best` only a bound, if time ran out."""
 
     plan: float
     infeasible: float
@@ -27,7 +28,8 @@ class OnHistory(NamedTuple):
     def describe(self, solution: Solution) -> str:
         by_period = solution.problem.sees is not None
         text = number(self.plan, 6) if math.isfinite(self.plan) else "not measured"
-        text += " on average, " + ("by its rule" if by_period else "with the best second stage")
+        text += " on average, " if solution.risk is None else f" as its {title_of(solution.risk)}, "
+        text += "by its rule" if by_period else "with the best second stage"
         if self.infeasible:
             text += f" (infeasible in {self.infeasible:.1%})"
         if not math.isfinite(self.best):
@@ -41,13 +43,21 @@ def on_history(
 ) -> OnHistory:
     problem, total = solution.problem, solution.timings.get("total", 0)
     seconds = min(max(total, _LEAST_SECONDS), _MOST_SECONDS, seconds) / 2
-    limits: dict[str, Any] = {"time_limit": seconds, "threads": threads, "progress": False}
-    if solution.uncertainty is history and solution.risk is None:
+    limits: dict[str, Any] = {
+        "time_limit": seconds,
+        "threads": threads,
+        "progress": False,
+        "risk": solution.risk,
+    }
+    if solution.uncertainty is history:
         best, plan, infeasible = solution, solution.objective, 0.0
     else:
         policy = solution.x if problem.sees is None else solution
         measured = evaluate(problem, policy, history, **limits)
-        plan, infeasible = measured.mean if measured.exact else math.nan, measured.infeasible
+        plan, infeasible = (
+            measured.objective.value if measured.exact else math.nan,
+            measured.infeasible,
+        )
         try:
             best = solve(problem.with_sees(None), history, tol=_TOL, **limits)
         except InputError:  # The classical model is too large.

@@ -8,6 +8,7 @@ import click
 
 from momentlp.io.tables.options import TableOptions
 from momentlp.model.errors import InputError
+from momentlp.model.risk import CVaR, Risk, WorstCase
 
 Decorator = Callable[[Any], Any]
 
@@ -30,14 +31,31 @@ def _not_nan(context: click.Context, parameter: click.Parameter, value: Any) -> 
     return value
 
 
-def _share(context: click.Context, parameter: click.Parameter, text: str) -> float:
+def _number(text: str) -> float:
+    """It may be a percentage. NaN if it is no number."""
     try:
-        share = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+        return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError:
-        share = math.nan
+        return math.nan
+
+
+def _share(context: click.Context, parameter: click.Parameter, text: str) -> float:
+    share = _number(text)
     if not 0 <= share < math.inf:
         raise click.BadParameter(f"{text!r} is no share of the range; pass one such as 0.1 or 10%.")
     return share
+
+
+def _risk(context: click.Context, parameter: click.Parameter, text: str) -> Risk | None:
+    kind, *shares = text.strip().lower().split(":")
+    if kind in ("mean", "worst") and not shares:
+        return WorstCase() if kind == "worst" else None
+    if kind != "cvar" or len(shares) not in (1, 2) or any(map(math.isnan, map(_number, shares))):
+        raise click.BadParameter(
+            f"{text!r} is no risk; pass one such as cvar:0.95, cvar:0.95:0.5 for half CVaR and "
+            "half the mean, or worst."
+        )
+    return CVaR(*map(_number, shares))
 
 
 def table_options(given: dict[str, Any]) -> TableOptions:
@@ -99,6 +117,13 @@ rule = click.option(
     "--rule",
     type=click.Choice(["linear", "piecewise", "exact", "auto"], case_sensitive=False),
     help="The robust model's rule; auto takes the simplest within 1%.  [default: linear]",
+)
+risk = click.option(
+    "--risk",
+    default="mean",
+    callback=_risk,
+    metavar="RISK",
+    help="In place of the mean: cvar:LEVEL, such as cvar:0.95; cvar:LEVEL:WEIGHT; or worst.",
 )
 classical = click.option(
     "--classical", is_flag=True, help="Optimise the mean over the scenarios, not the worst case."

@@ -11,6 +11,7 @@ from momentlp.model.arrays import Floats
 from momentlp.model.errors import InputError
 from momentlp.model.moments import Moments
 from momentlp.model.piecewise import PiecewiseRule, pieces_of
+from momentlp.model.risk import title_of
 from momentlp.model.rules import LinearRule, Rule
 from momentlp.solution import Solution
 
@@ -50,7 +51,8 @@ def plot_solution(solution: Solution, path: str | os.PathLike[str]) -> None:
             _draw_sweep(axes, sweep, solution, moments)
         if has_history:
             _draw_bounds(panels[-1], history)
-        figure.suptitle(f"{solution.status}, objective {solution.objective:.8g}{scope}")
+        aim = "objective" if solution.risk is None else title_of(solution.risk)
+        figure.suptitle(f"{solution.status}, {aim} {solution.objective:.8g}{scope}")
 
 
 def plot_comparison(comparison: "Comparison", path: str | os.PathLike[str]) -> None:
@@ -71,6 +73,11 @@ def plot_comparison(comparison: "Comparison", path: str | os.PathLike[str]) -> N
             lines.append(_draw_distribution(above, below, at, finite, len(costs)))
             infeasible = np.isnan(costs).mean()
             names.append(f"{name} (infeasible in {infeasible:.1%})" if infeasible else name)
+        if comparison.risk is not None:
+            judged = [one.evaluation for one in comparison.decisions.values() if len(one.costs)]
+            risks = [one.objective.value if one else math.nan for one in judged]
+            lines += below.plot(risks, range(len(risks)), "X", color="black")
+            names.append(title_of(comparison.risk))
         above.legend(lines, names)
         above.set(ylabel="share of draws at or below", ylim=(0, 1.02))
         better = "higher" if comparison.problem.maximize else "lower"

@@ -11,9 +11,11 @@ from momentlp.io.model_file import ModelFile
 from momentlp.model.arrays import Floats
 from momentlp.model.distributions import Distribution, count_text
 from momentlp.model.errors import for_cli
+from momentlp.model.estimates import Evaluation
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.reports import Diagnosis, ShadowPrices
+from momentlp.model.risk import Risk, WorstCase, title_of
 from momentlp.model.status import Status
 from momentlp.solution import Solution
 
@@ -32,6 +34,7 @@ def solution_record(solution: Solution, rule: str) -> dict[str, Any]:
         "sense": "maximize" if solution.problem.maximize else "minimize",
         "model": "robust" if robust else "classical",
         "rule": rule if robust else None,
+        **risk_record(solution.risk),
         "method": solution.method,
         "lower_bound": solution.lower_bound,
         "upper_bound": solution.upper_bound,
@@ -41,6 +44,20 @@ def solution_record(solution: Solution, rule: str) -> dict[str, Any]:
         "diagnosis": solution.diagnosis and asdict(solution.diagnosis),
         "timings": solution.timings,
     }
+
+
+def risk_record(risk: Risk | None) -> dict[str, Any]:
+    from momentlp.io.stored.solution import write_risk
+
+    return {} if risk is None else {"risk": write_risk(risk)}
+
+
+def evaluation_record(evaluation: Evaluation | None) -> dict[str, Any] | None:
+    """A figure of a risk is there only if one was asked for."""
+    if evaluation is None:
+        return None
+    asked = {key: value for key, value in asdict(evaluation).items() if value is not None}
+    return asked | {"samples": evaluation.samples} | risk_record(evaluation.risk)
 
 
 def solution_facts(solution: Solution, rule: str) -> dict[str, str]:
@@ -59,11 +76,13 @@ def solution_facts(solution: Solution, rule: str) -> dict[str, str]:
             f"{number(gap.absolute, 6)}{share}: no rule does better than {number(gap.bound)}"
         )
     sense = "maximise" if solution.problem.maximize else "minimise"
+    aim = "expected objective" if solution.risk is None else title_of(solution.risk)
     if isinstance(known, Moments):
-        facts["model"] = f"robust, {rule} rule: {sense} the worst expected objective"
+        aim = aim if isinstance(solution.risk, WorstCase) else f"worst {aim}"
+        facts["model"] = f"robust, {rule} rule: {sense} the {aim}"
     else:
         scenarios = count_text(known.count)
-        facts["model"] = f"classical, {scenarios} scenarios: {sense} the expected objective"
+        facts["model"] = f"classical, {scenarios} scenarios: {sense} the {aim}"
     facts["method"] = f"{solution.method}, {solution.timings.get('total', 0):.2f} s".lstrip(", ")
     return facts
 

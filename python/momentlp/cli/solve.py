@@ -13,7 +13,13 @@ from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.inputs import Inputs
 from momentlp.cli.on_history import on_history
 from momentlp.cli.outputs import check_outputs, check_plot, draw
-from momentlp.cli.report import show_solution, solution_facts, solution_record, table_record
+from momentlp.cli.report import (
+    evaluation_record,
+    show_solution,
+    solution_facts,
+    solution_record,
+    table_record,
+)
 from momentlp.diagnosis.advice import advice_on
 from momentlp.model.errors import InputError, for_cli, warn
 from momentlp.model.status import Status
@@ -24,6 +30,7 @@ from momentlp.solution import Solution
 @options.model
 @options.periods
 @options.rule
+@options.risk
 @click.option("--gap", is_flag=True, help="Bound what any rule could gain, with shadow prices.")
 @options.classical
 @options.sampling
@@ -98,7 +105,7 @@ def _refuse_mixed_models(given: dict[str, Any]) -> None:
 
 def _solve(inputs: Inputs, rule: str, given: dict[str, Any]) -> Solution:
     problem, known = inputs.classical() if given["classical"] else inputs.robust()
-    passed = ("method", "solver", "gap", "time_limit", "threads")
+    passed = ("risk", "method", "solver", "gap", "time_limit", "threads")
     return solving.solve(problem, known, rule=rule, **{name: given[name] for name in passed})
 
 
@@ -125,7 +132,7 @@ def _solve_samples(
 ) -> tuple[Solution, dict[str, Any], dict[str, str]]:
     from momentlp.analysis.saa import saa
 
-    passed = ("samples", "seed", "time_limit", "threads")
+    passed = ("risk", "samples", "seed", "time_limit", "threads")
     sampled = saa(*inputs.classical(), **{name: given[name] for name in passed})
     solution = sampled.solution
     record, facts = solution_record(solution, ""), solution_facts(solution, "")
@@ -135,7 +142,7 @@ def _solve_samples(
         "replications": sampled.replications,
         "seed": given["seed"],
         **{name: asdict(value) for name, value in estimates.items()},
-        "evaluation": sampled.evaluation and asdict(sampled.evaluation),
+        "evaluation": evaluation_record(sampled.evaluation),
     }
     if solution.x is not None:
         facts.pop("bounds", None)

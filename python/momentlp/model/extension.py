@@ -35,11 +35,18 @@ def with_more_y(data: ProblemData, cost: float) -> ProblemData:
 
 
 def with_row(
-    data: ProblemData, of_x: Floats, of_y: Floats, sense: int, *, x_by_z: Csc | None = None
+    data: ProblemData,
+    of_x: Floats,
+    of_y: Floats,
+    sense: int,
+    *,
+    x_by_z: Csc | None = None,
+    y_by_z: Csc | None = None,
 ) -> ProblemData:
-    """The second-stage row  (of_x + x_by_z z)'x + of_y'y (sense) 0."""
+    """The second-stage row  (of_x + x_by_z z)'x + (of_y + y_by_z z)'y (sense) 0."""
     return data._replace(
         A_z=_with_terms(data.A_z, data.l, x_by_z),
+        D_z=_with_terms(data.D_z, data.l, y_by_z),
         A=_above(data.A, of_x),
         D=_above(data.D, of_y),
         b=np.r_[data.b, 0],
@@ -49,8 +56,10 @@ def with_row(
 
 
 def _with_terms(terms: Terms, row: int, by_z: Csc | None) -> Terms:
-    if by_z is None:
+    if by_z is None or not len(by_z.data):
         return terms
+    if not len(terms.values):
+        terms = Terms.from_matrices({}, by_z.shape[1])
     ends = terms.starts[1:][by_z.entry_columns()]
     return Terms(
         terms.starts + by_z.indptr,

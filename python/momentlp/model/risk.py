@@ -92,5 +92,24 @@ def value_at_risk(risk: Risk, costs: Floats, probabilities: Floats) -> float:
     return float(costs[order[below.searchsorted(risk.level * below[-1] * (1 - rounding))]])
 
 
+def losses_of(risk: Risk | None, costs: Floats, threshold: float) -> Floats:
+    """Numbers whose mean is the risk, if `threshold` is the value at risk of all the costs."""
+    tail, weight = tail_and_weight(risk)
+    if not weight or not np.isfinite(threshold):
+        return costs
+    excess = np.maximum(costs - threshold, 0) / (tail or 1)
+    return (1 - weight) * costs + weight * (threshold + excess)
+
+
+def title_of(risk: Risk | None) -> str:
+    """For a table or a plot."""
+    if not isinstance(risk, CVaR):
+        return "mean" if risk is None else "worst case"
+    title = f"{100 * risk.level:.10g}% CVaR"
+    return (
+        title if risk.weight == 1 else f"{1 - risk.weight:.6g} mean + {risk.weight:.6g} x {title}"
+    )
+
+
 def _is_number(value: Any) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)

@@ -11,7 +11,6 @@ from momentlp.engine.tail import Tail, tail_of
 from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats
 from momentlp.model.data import AT_MOST, EQUAL
-from momentlp.model.errors import InputError
 from momentlp.model.extension import with_more_x, with_more_y, with_row
 from momentlp.model.matrix import Csc
 from momentlp.model.risk import CVaR, WorstCase, tail_and_weight
@@ -47,12 +46,14 @@ def with_threshold(task: Task) -> Task:
     case allows no excess. A rule on the excess would overstate CVaR.
     """
     data, costs, (tail, weight) = task.data, task.data.d, tail_and_weight(task.risk)
-    if len(data.d_z.data):
-        raise InputError("A risk cannot yet be combined with d_z; leave out one of them.")
-    data = with_more_x(data._replace(d=(1 - weight) * costs), [weight], [-np.inf], [np.inf])
+    d_z = data.d_z._replace(data=(1 - weight) * data.d_z.data)
+    data = data._replace(d=(1 - weight) * costs, d_z=d_z.with_entries(d_z.data != 0))
+    data = with_more_x(data, [weight], [-np.inf], [np.inf])
     if tail:
         data, costs = with_more_y(data, weight / tail), np.r_[costs, -1]
-    data = with_row(data, np.r_[np.zeros(data.n - 1), -1], costs, AT_MOST)
+    data = with_row(data, np.r_[np.zeros(data.n - 1), -1], costs, AT_MOST, y_by_z=task.data.d_z)
+    if len(d_z.data):  # The row has random coefficients, which the method asked for may not take.
+        task = task._replace(method="auto")
     return task._replace(problem=task.problem._extended(data), risk=None)
 
 

@@ -104,7 +104,7 @@ def test_a_plan_too_large_to_read_back_is_not_written(tmp_path, monkeypatch):
 
 
 def test_every_field_of_a_solution_is_saved(tmp_path):
-    unsolved(MOMENTS).save(tmp_path / "plan.json")
+    dataclasses.replace(unsolved(MOMENTS), risk=mlp.WorstCase()).save(tmp_path / "plan.json")
     saved = json.loads((tmp_path / "plan.json").read_bytes())
     assert {field.name for field in dataclasses.fields(mlp.Solution)} <= saved.keys()
 

@@ -8,6 +8,7 @@ import numpy as np
 from momentlp.model.arrays import Floats
 from momentlp.model.estimates import Estimate, Evaluation
 from momentlp.model.problem import Problem
+from momentlp.model.risk import CVaR, Risk, title_of
 from momentlp.solution import Solution
 
 _SHOWN_DECISIONS = 8
@@ -53,6 +54,7 @@ class Comparison:
         perfect_information_value: how much better than it one does by knowing z first (EVPI).
         exact: whether nothing but `costs` comes from a sample.
         notes: sentences on what was sampled, and on each decision's `note`.
+        risk: if there is one, the three values are gains in it, and not in the mean.
     """
 
     decisions: dict[str, Decision]
@@ -62,6 +64,7 @@ class Comparison:
     exact: bool
     notes: tuple[str, ...]
     problem: Problem
+    risk: Risk | None = None
 
     def __repr__(self) -> str:
         values = {
@@ -71,8 +74,13 @@ class Comparison:
         }
         names = self.problem.x_names[:_SHOWN_DECISIONS]
         labels = ["", *names, "promised", "expected", "under its rule", "std", "infeasible"]
+        labels += tail_figures(self.risk, None)
         columns = [
-            [name.replace("_", " "), *_cells(decision, len(names))]
+            [
+                name.replace("_", " "),
+                *_cells(decision, len(names)),
+                *tail_figures(self.risk, decision.evaluation).values(),
+            ]
             for name, decision in self.decisions.items()
         ]
         aligned = [[label.ljust(max(map(len, labels))) for label in labels]]
@@ -82,6 +90,18 @@ class Comparison:
             lines.insert(1 + len(names), f"and {hidden:,} more x")
         lines += [f"{label}: {value or _ABSENT}" for label, value in values.items()]
         return "\n".join([*lines, *self.notes])
+
+
+def tail_figures(risk: Risk | None, evaluation: Evaluation | None) -> dict[str, str]:
+    """The rows that a risk adds to a table."""
+    figures = {}
+    if isinstance(risk, CVaR):
+        figures["value at risk"] = evaluation and evaluation.value_at_risk
+        figures[title_of(CVaR(risk.level))] = evaluation and evaluation.cvar
+    cells = {name: _ABSENT if value is None else f"{value:.9g}" for name, value in figures.items()}
+    if risk is not None:
+        cells[title_of(risk)] = str(evaluation.objective) if evaluation else _ABSENT
+    return cells
 
 
 def _cells(decision: Decision, shown: int) -> list[str]:

@@ -6,14 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from momentlp.analysis.comparison.result import Comparison, Decision
-from momentlp.analysis.draws import Draws, Purpose, mean_of_batches
+from momentlp.analysis.draws import Draws, Purpose
 from momentlp.analysis.evaluation.following import RuleFollower
 from momentlp.analysis.evaluation.foresight import MOST_SOLVES, OneByOne, foresight
 from momentlp.analysis.evaluation.measure import (
     Batches,
+    as_losses,
     batch_sizes,
     exactly,
     from_sample,
+    mean_of_losses,
     sampled_costs,
 )
 from momentlp.analysis.evaluation.policies import BestResponse, Policy
@@ -28,6 +30,7 @@ from momentlp.model.labels import common_order
 from momentlp.model.moments import Moments
 from momentlp.model.pairing import as_distribution, require_hindsight, require_moments
 from momentlp.model.problem import Problem
+from momentlp.model.risk import Risk, require_risk
 from momentlp.model.status import Status
 from momentlp.runtime.control import Control
 from momentlp.runtime.progress import describe, showing
@@ -55,6 +58,7 @@ def compare(
     *,
     moments: Moments | None = None,
     rule: str = "linear",
+    risk: Risk | None = None,
     samples: int | None = None,
     seed: int = 0,
     time_limit: float | None = None,
@@ -66,6 +70,7 @@ def compare(
     Args:
         distribution: `Independent`, `Scenarios`, an object with `rvs`, or a table of past z.
         moments, rule: for the robust model. The moments default to the distribution's own.
+        risk: `CVaR` or `WorstCase`. Each model optimises it, and each decision is judged by it.
         samples: find the classical decision by `saa` with so many samples. By default it is exact
             where that is within reach, and comes from 500 samples elsewhere.
         time_limit: seconds, shared among the steps.
@@ -74,12 +79,13 @@ def compare(
     distribution, seed = as_distribution(problem, distribution), as_seed(seed)
     require_hindsight(problem, "The classical model in a comparison")
     require_choice("rule", rule, RULES)
+    require_risk(risk)
     if samples is not None:
         samples = as_count("samples", samples)
     if moments is not None and not _robust_need(problem):
         require_moments(problem, moments)
         common_order(None, [("distribution", distribution._order), ("moments", moments._order)])
-    run = _Run(problem, distribution, seed, control)
+    run = _Run(problem, distribution, risk, seed, control)
     with showing(progress, lambda: describe(problem, control)):
         run.solve_robust(moments, rule)
         run.solve_mean_value()
@@ -99,8 +105,14 @@ def _robust_need(problem: Problem) -> str:
 
 class _Run:
     def __init__(
-        self, problem: Problem, distribution: Distribution, seed: int, control: Control
+        self,
+        problem: Problem,
+        distribution: Distribution,
+        risk: Risk | None,
+        seed: int,
+        control: Control,
     ) -> None:
+        self._risk = risk
         self._problem, self._distribution, self._control = problem, distribution, control
         self._draws = Draws(distribution, seed, Purpose.COMPARING)
         self._solutions: dict[str, Solution | None] = dict.fromkeys(
@@ -143,7 +155,13 @@ class _Run:
             draws = self._draws._replace(purpose=Purpose.SOLVING)
             inner = control.inner(seconds=0.6 * control.remaining(), tol=1e-6)
             sampled = solve_sampled(
-                self._problem, draws, samples or _SAMPLES, _REPLICATIONS, _PLOTTED_DRAWS, inner
+                self._problem,
+                draws,
+                samples or _SAMPLES,
+                _REPLICATIONS,
+                _PLOTTED_DRAWS,
+                inner,
+                risk=self._risk,
             )
         self._keep("classical", sampled.solution)
         if sampled.x is not None and math.isfinite(sampled.gap.value):
@@ -176,6 +194,7 @@ class _Run:
             exact=not sampled and classical is not None and classical.method != "saa",
             notes=tuple(notes),
             problem=self._problem,
+            risk=self._risk,
         )
 
     def _solve(
@@ -185,7 +204,7 @@ class _Run:
         options.update(
             time_limit=min(seconds, share * control.remaining()), threads=control.threads
         )
-        return solve(self._problem, uncertainty, progress=False, **options)
+        return solve(self._problem, uncertainty, risk=self._risk, progress=False, **options)
 
     def _settles(self, solution: Solution) -> bool:
         """Whether sampling has nothing to add to an exact solve, even one that was cut short."""
@@ -210,10 +229,15 @@ class _Run:
             return
         by_boxes = name not in ("rule", "foresight")
         self._exact[name] = None
+        slow = self._risk is not None and isinstance(self._policies[name], OneByOne)
+        if slow and self._distribution.count > MOST_SOLVES:
+            return
         if self._within_reach or name == "rule":
             control = self._control.inner(seconds=self._control.remaining() / 2)
             policy = self._policies[name]
-            self._exact[name] = exactly(self._problem, policy, self._distribution, control)
+            self._exact[name] = exactly(
+                self._problem, policy, self._distribution, control, risk=self._risk
+            )
             self._within_reach &= self._exact[name] is not None or not by_boxes
 
     def _measure(self) -> dict[str, _Measured]:
@@ -238,7 +262,7 @@ class _Run:
                 self._problem, [slow], self._draws, few, self._control
             )
         return {
-            name: _Measured(exact or from_sample(self._problem, own), own)
+            name: _Measured(exact or from_sample(self._problem, own, self._risk), own)
             for name, exact in self._exact.items()
             for own in [batches.get(name, [])]
         }
@@ -268,12 +292,13 @@ class _Run:
         if theirs.infeasible > 0:
             return Estimate(math.inf)
         if ours.exact and theirs.exact:
-            gain = self._problem._sign * (theirs.mean - ours.mean)
+            gain = self._problem._sign * (theirs.objective.value - ours.objective.value)
             rounding = abs(gain) <= self._control.tol * abs(ours.mean - self._problem.offset)
             estimate = Estimate(0.0 if rounding and math.isfinite(gain) else gain)
         else:
+            our_costs, their_costs = (as_losses(c, self._risk) for c in (our_costs, their_costs))
             # On common draws, most of the noise cancels.
             with np.errstate(invalid="ignore"):
                 gains = [their - our for our, their in zip(our_costs, their_costs, strict=False)]
-            estimate = mean_of_batches([batch[~np.isnan(batch)] for batch in gains])
+            estimate = mean_of_losses([batch[~np.isnan(batch)] for batch in gains], self._risk)
         return None if math.isnan(estimate.value) else estimate

@@ -2,17 +2,25 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
 from momentlp.analysis.draws import Draws, mean_of_batches, share
-from momentlp.analysis.evaluation.policies import CHUNK_VALUES, Policy, values_per_scenario
+from momentlp.analysis.evaluation.policies import (
+    CHUNK_VALUES,
+    Policy,
+    every_cost,
+    values_per_scenario,
+)
+from momentlp.classical.expectation import expectation_of
 from momentlp.model.arrays import Floats
 from momentlp.model.distributions import Distribution, count_text
-from momentlp.model.estimates import Evaluation
+from momentlp.model.estimates import Estimate, Evaluation
 from momentlp.model.problem import Problem
+from momentlp.model.risk import CVaR, Risk, losses_of, risk_of, tail_and_weight, value_at_risk
 from momentlp.runtime.control import Control
 from momentlp.runtime.executors import map_tasks
 from momentlp.runtime.memory import require_memory
@@ -24,6 +32,9 @@ _TASK_VALUES = 2**15
 # An exact evaluation of a product this large may never end, so its time is limited.
 _ALWAYS_EXACT = 20_000
 _TRIAL_SECONDS = 5.0
+# A risk needs each scenario's cost. This many numbers of z, y and the rows take about a second.
+_MOST_LISTED = 2**25
+_LEAST_IN_TAIL = 5
 
 Batches = list[Floats]
 
@@ -35,19 +46,29 @@ def exactly(
     control: Control,
     *,
     patient: bool = False,
+    risk: Risk | None = None,
 ) -> Evaluation | None:
     """It leaves half of the time for a sample to be taken instead."""
     seconds = control.remaining() / 2
     if not patient and len(distribution._blocks) > 1 and distribution.count > _ALWAYS_EXACT:
         seconds = min(seconds, _TRIAL_SECONDS)
-    known = policy.expectation(distribution, control.inner(seconds=seconds))
+    control, listed = control.inner(seconds=seconds), None
+    if risk is None:
+        known = policy.expectation(distribution, control)
+    else:
+        most = _MOST_LISTED / values_per_scenario(problem._data)
+        if patient or len(distribution._blocks) == 1:
+            most = math.inf
+        listed = every_cost(problem._data, policy.costs, distribution, control, most)
+        known = listed and expectation_of(*listed)
     if known is None:
         return None
-    return Evaluation(
+    evaluation = Evaluation(
         mean=float(problem._objective(known.mean)),
         std=math.sqrt(max(known.variance, 0)),
         infeasible=min(float(known.infeasible), 1.0),
     )
+    return _with_risk(problem, evaluation, risk, *listed) if risk and listed else evaluation
 
 
 def batch_sizes(problem: Problem, samples: int, policies: int = 1) -> list[int]:
@@ -80,19 +101,65 @@ def sampled_costs(
     return done
 
 
-def from_sample(problem: Problem, batches: Batches) -> Evaluation:
+def from_sample(problem: Problem, batches: Batches, risk: Risk | None = None) -> Evaluation:
     feasible = [costs[costs < np.inf] for costs in batches]
     pooled = np.concatenate([np.empty(0), *feasible])
     failures = sum(int(np.count_nonzero(costs == np.inf)) for costs in batches)
     mean, infeasible = mean_of_batches(feasible), share(failures, failures + len(pooled))
     spread = len(pooled) > 1 and math.isfinite(mean.value)
-    return Evaluation(
+    evaluation = Evaluation(
         mean=float(problem._objective(mean.value)),
         half_width=mean.half_width,
         std=float(pooled.std(ddof=1)) if spread else math.nan,
         infeasible=infeasible.value,
         infeasible_half_width=infeasible.half_width,
         samples=failures + len(pooled),
+    )
+    if risk is None:
+        return evaluation
+    error = mean_of_losses(as_losses(feasible, risk), risk).half_width
+    return _with_risk(problem, evaluation, risk, pooled, np.ones(len(pooled)), error)
+
+
+def as_losses(batches: Batches, risk: Risk | None) -> Batches:
+    """Their mean estimates the risk, so they give its interval as the costs give the mean's."""
+    pooled = np.concatenate([np.empty(0), *batches])
+    pooled = pooled[pooled < np.inf]
+    if risk is None or not len(pooled):
+        return batches
+    threshold = value_at_risk(risk, pooled, np.ones(len(pooled)))
+    with np.errstate(invalid="ignore"):
+        return [losses_of(risk, costs, threshold) for costs in batches]
+
+
+def mean_of_losses(batches: Batches, risk: Risk | None) -> Estimate:
+    """A sample that hardly reaches the tail does not say how much worse the tail may be."""
+    estimate, (tail, weight) = mean_of_batches(batches), tail_and_weight(risk)
+    unseen = weight and tail * sum(map(len, batches)) < _LEAST_IN_TAIL
+    return Estimate(estimate.value, math.inf) if unseen else estimate
+
+
+def _with_risk(
+    problem: Problem,
+    evaluation: Evaluation,
+    risk: Risk,
+    costs: Floats,
+    weights: Floats,
+    half_width: float = 0.0,
+) -> Evaluation:
+    figures, feasible = [math.nan] * 3, costs < np.inf
+    if feasible.any():
+        known = costs[feasible], weights[feasible] / weights[feasible].sum()
+        alone = CVaR(risk.level) if isinstance(risk, CVaR) else risk
+        figures = [value_at_risk(risk, *known), risk_of(alone, *known), risk_of(risk, *known)]
+    at_risk, cvar, value = (float(problem._objective(figure)) for figure in figures)
+    return replace(
+        evaluation,
+        risk=risk,
+        value_at_risk=at_risk,
+        cvar=cvar,
+        risk_value=value,
+        risk_half_width=half_width,
     )
 
 

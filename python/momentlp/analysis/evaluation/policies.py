@@ -60,7 +60,18 @@ def by_enumeration(
     control: Control,
     most: float,
 ) -> Expectation | None:
-    """None if there are more than `most` scenarios, or the time runs out."""
+    known = every_cost(data, costs_at, distribution, control, most)
+    return known and expectation_of(*known)
+
+
+def every_cost(
+    data: ProblemData,
+    costs_at: Callable[[Floats, Control], Floats],
+    distribution: Distribution,
+    control: Control,
+    most: float,
+) -> tuple[Floats, Floats] | None:
+    """With their probabilities. None if there are more than `most`, or the time runs out."""
     if distribution.count == math.inf:
         return None
     factors = possible_factors(distribution)
@@ -71,4 +82,5 @@ def by_enumeration(
         parts.append((costs_at(z, control), weights))
         if np.isnan(parts[-1][0]).any():
             return None
-    return expectation_of(*map(np.concatenate, zip(*parts, strict=True)))
+    costs, probabilities = map(np.concatenate, zip(*parts, strict=True))
+    return costs, probabilities

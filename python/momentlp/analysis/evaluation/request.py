@@ -20,6 +20,7 @@ from momentlp.model.labels import common_order
 from momentlp.model.names import pick_by_name
 from momentlp.model.pairing import as_distribution, require_hindsight
 from momentlp.model.problem import Problem
+from momentlp.model.risk import Risk, require_risk
 from momentlp.model.rules import SlopedRule
 from momentlp.runtime.control import Control
 from momentlp.runtime.progress import describe, showing
@@ -34,6 +35,7 @@ def evaluate(
     x_or_solution: Any,
     distribution: Any,
     *,
+    risk: Risk | None = None,
     samples: int | None = None,
     seed: int = 0,
     time_limit: float | None = None,
@@ -46,25 +48,33 @@ def evaluate(
         x_or_solution: a solution, which is run under its own rule; or an x, as a list or by name,
             which gets the best recourse in each scenario.
         distribution: `Independent`, `Scenarios`, an object with `rvs`, or a table of past z.
+        risk: also give the value at risk and CVaR, or the worst case. By default, a solution's own.
         samples: estimate from so many Latin hypercube draws. By default the result is exact where
             that is within reach, and comes from 10,000 draws elsewhere.
         time_limit: seconds, after which the draws made so far are used.
     """
     control = Control(time_limit=time_limit, threads=threads)
     distribution, seed = as_distribution(problem, distribution), as_seed(seed)
+    require_risk(risk)
+    x_or_solution = getattr(x_or_solution, "solution", x_or_solution)
+    if risk is None and isinstance(x_or_solution, Solution):
+        risk = x_or_solution.risk
     policy = _policy(problem, x_or_solution, distribution)
     sizes = batch_sizes(
         problem, DEFAULT_SAMPLES if samples is None else as_count("samples", samples, 2)
     )
     with showing(progress, lambda: describe(problem, control)), control.phase("evaluating"):
-        if samples is None and (exact := exactly(problem, policy, distribution, control)):
+        if samples is None and (
+            exact := exactly(problem, policy, distribution, control, risk=risk)
+        ):
             return exact
         draws = Draws(distribution, seed, Purpose.EVALUATING)
-        return from_sample(problem, sampled_costs(problem, [policy], draws, sizes, control)[0])
+        return from_sample(
+            problem, sampled_costs(problem, [policy], draws, sizes, control)[0], risk
+        )
 
 
 def _policy(problem: Problem, given: Any, distribution: Distribution) -> Policy:
-    given = getattr(given, "solution", given)
     if not isinstance(given, Solution):
         require_hindsight(problem, "An x with no rule")
         return BestResponse(problem, _as_x(problem, given, distribution))

@@ -28,6 +28,7 @@ class Pieces:
         with np.errstate(invalid="ignore", over="ignore"):
             most = np.where((below == 0) | (above == 0), 0, below * above)
         restricted = moments.variance < most * (1 - ROUNDING)
+        restricted &= problem._data.d.any()  # With no cost on y, no bend can pay.
         self.endless = np.isinf(below) & np.isinf(above)
         self.bends = (restricted | self.endless) & (np.diff(breakpoints.starts) > 0)
         used = self.bends[breakpoints.owners()]
