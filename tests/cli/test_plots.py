@@ -7,7 +7,8 @@ import pytest
 from matplotlib.figure import Figure
 
 import momentlp as mlp
-from momentlp.cli.plots import plot_comparison, plot_solution
+from momentlp.cli.comparison_plot import plot_comparison
+from momentlp.cli.plots import plot_solution
 
 STEEL, MOMENTS, DISTRIBUTION = mlp.examples.example_1()
 
@@ -18,8 +19,8 @@ def drawn(monkeypatch, tmp_path):
     figures = []
     monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
 
-    def draw(plot, subject):
-        plot(subject, tmp_path / "plot.png")
+    def draw(plot, subject, *more):
+        plot(subject, tmp_path / "plot.png", *more)
         return figures[-1].axes
 
     return draw
@@ -37,7 +38,7 @@ def copying(m, **names):
 @pytest.mark.parametrize("rule", ["linear", "piecewise", "exact"])
 def test_each_line_is_the_rule_along_one_z(drawn, rule):
     solution = without_history(STEEL, MOMENTS, rule=rule)
-    molding, assembly = drawn(plot_solution, solution)
+    _, molding, assembly = drawn(plot_solution, solution)
     assert (molding.get_xlabel(), assembly.get_xlim()) == ("molding", (8, 10))
     z, pliers = assembly.lines[1].get_data()
     np.testing.assert_allclose(
@@ -49,18 +50,36 @@ def test_each_line_is_the_rule_along_one_z(drawn, rule):
 def test_of_many_z_and_y_those_that_move_most_are_shown(drawn, rule):
     widths = np.arange(1.0, 41)
     moments = mlp.Moments(-widths, widths, np.zeros(40), std=widths / 2)
-    panels = drawn(plot_solution, without_history(copying(40), moments, rule=rule))
-    assert [axes.get_xlabel() for axes in panels] == [f"z[{j}]" for j in range(39, 28, -1)]
-    assert [text.get_text() for text in panels[0].get_legend().get_texts()] == ["y[39]"]
+    _, *panels = drawn(plot_solution, without_history(copying(40), moments, rule=rule))
+    assert [axes.get_xlabel() for axes in panels] == [f"z[{j}]" for j in range(39, 29, -1)]
+    assert [text.get_text() for text in panels[0].get_legend().get_texts()] == ["y[39]", "mean"]
 
 
 def test_open_supports_and_polytopes_set_the_range(drawn):
     unbounded = mlp.Moments([0, None], [None, None], [5, 2], std=[1, None])
-    panels = drawn(plot_solution, without_history(copying(2), unbounded))
+    _, *panels = drawn(plot_solution, without_history(copying(2), unbounded))
     assert [axes.get_xlim() for axes in panels] == [(0, 8), (0, 4)]
     cut = mlp.Moments(0, 10, [2, 3], polytope=([[1, 1]], [7]))
-    panels = drawn(plot_solution, without_history(copying(2), cut))
+    _, *panels = drawn(plot_solution, without_history(copying(2), cut))
     assert [axes.get_xlim() for axes in panels] == [(0, 4), (0, 5)]
+
+
+def test_the_first_stage_is_shown_by_name(drawn):
+    now, *_ = drawn(plot_solution, without_history(STEEL, MOMENTS))
+    assert [text.get_text() for text in now.get_yticklabels()] == ["steel"]
+    assert [bar.get_width() for bar in now.patches] == pytest.approx([31.5])
+    many = mlp.examples.newsvendors(40, budget=False)
+    solution = without_history(many.problem, many.moments)
+    now, *_ = drawn(plot_solution, solution)
+    assert sorted(bar.get_width() for bar in now.patches) == sorted(solution.x)[-15:]
+
+
+def test_a_short_history_is_plotted_by_its_own_rows_and_weights(drawn):
+    problem = mlp.Problem([1], [2], D=[[1]], b_z=[[1]])  # The cost is 2 z.
+    rows = mlp.Scenarios([[3], [1], [2]], [0.5, 0.2, 0.3])
+    above, below = drawn(plot_comparison, mlp.compare(problem, rows), rows)
+    np.testing.assert_allclose(above.lines[1].get_xydata(), [[2, 0], [2, 0.2], [4, 0.5], [6, 1]])
+    assert below.lines[2].get_xdata() == pytest.approx([4.6])
 
 
 def test_bounds_are_drawn_even_with_no_decision(drawn):
@@ -97,7 +116,9 @@ def test_what_cannot_be_drawn_is_bad_input_and_writes_nothing(tmp_path, monkeypa
     with pytest.raises(mlp.InputError, match=r"\.png, \.svg or \.pdf"):
         plot_solution(solution, tmp_path / "plot.json")
     with pytest.raises(mlp.InputError, match="nothing to plot"):
-        plot_solution(dataclasses.replace(solution, rule=None, history=()), tmp_path / "plot.png")
+        plot_solution(
+            dataclasses.replace(solution, x=None, rule=None, history=()), tmp_path / "plot.png"
+        )
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     with pytest.raises(mlp.InputError, match="extra 'plot'"):
         plot_solution(solution, tmp_path / "plot.png")

@@ -12,6 +12,7 @@ from momentlp.model.errors import InputError, warn
 from momentlp.runtime.atomic import atomic_write
 
 FORMATS = ("png", "svg", "pdf")
+DASHES = ("-", "--", "-.", ":")
 
 _LONGEST_NAME = 32
 _LEGEND_LETTERS = 48

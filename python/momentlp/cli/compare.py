@@ -45,6 +45,7 @@ def compare(plot: str | None, as_json: bool, **given: Any) -> Exit:
     SMPS instance. The mean-value decision is the one that ignores the uncertainty.
     """
     from momentlp.analysis.comparison import compare as compare_decisions
+    from momentlp.cli.comparison_plot import plot_comparison
 
     inputs = Inputs(given)
     check_outputs({"--plot": plot}, inputs.paths)
@@ -62,7 +63,7 @@ def compare(plot: str | None, as_json: bool, **given: Any) -> Exit:
     else:
         _show(comparison)
         show_uncertain(problem, distribution, inputs.source)
-    draw(comparison, plot)
+    draw(plot_comparison, comparison, plot, distribution)
     return exit_code(_status(comparison) in (Status.OPTIMAL, Status.FEASIBLE))
 
 

@@ -3,7 +3,7 @@
 import os
 import sys
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +11,6 @@ from momentlp.cli.display import number, on_terminal, printable, show_json, show
 from momentlp.io.phrases import counted
 from momentlp.io.tables.write import Columns, rows_of, write_delimited, write_table
 from momentlp.model.errors import InputError, warn
-from momentlp.solution import Solution
 
 _MOST_ALIGNED_CELLS = 5000
 _NOT_WRITTEN = (".json", ".xls", ".xlsm", ".ods", ".parquet", ".gz", ".zip", ".html", ".pdf")
@@ -46,14 +45,12 @@ def check_plot(path: str | None) -> None:
         require_plottable(path)
 
 
-def draw(result: Any, path: str | None) -> None:
-    """Plot a solution or a comparison. One with nothing to draw keeps its own exit code."""
+def draw(plot: Callable[..., None], result: Any, path: str | None, *more: Any) -> None:
+    """A result with nothing to draw keeps its own exit code."""
     if path is None:
         return
-    from momentlp.cli.plots import plot_comparison, plot_solution
-
     try:
-        (plot_solution if isinstance(result, Solution) else plot_comparison)(result, path)
+        plot(result, path, *more)
     except InputError as error:
         if isinstance(error.__cause__, OSError):
             raise

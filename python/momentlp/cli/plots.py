@@ -1,12 +1,12 @@
-"""Pictures of a solution and of a comparison."""
+"""A picture of a solution: the decision now, the decisions later, and the bounds."""
 
 import math
 import os
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from momentlp.cli.canvas import add_legend, canvas, label
+from momentlp.cli.canvas import DASHES, add_legend, canvas, label
 from momentlp.model.arrays import Floats
 from momentlp.model.errors import InputError
 from momentlp.model.moments import Moments
@@ -15,16 +15,13 @@ from momentlp.model.risk import title_of
 from momentlp.model.rules import LinearRule, Rule
 from momentlp.solution import Solution
 
-if TYPE_CHECKING:
-    from momentlp.analysis.comparison import Comparison
-
-_MOST_PANELS = 11
+_MOST_PANELS = 10
+_MOST_BARS = 15
 _MOST_LINES = 6
 _MOST_RANKED = 300
 _POINTS = 81
 _STDS_SHOWN = 3
 _PANEL_INCHES = (3.7, 3.2)
-_DASHES = ("-", "--", "-.", ":")
 
 
 class _Sweep(NamedTuple):
@@ -36,70 +33,40 @@ class _Sweep(NamedTuple):
 
 
 def plot_solution(solution: Solution, path: str | os.PathLike[str]) -> None:
-    """Draw the rule against each z, or those that move it most, and the bounds as they converge."""
+    """The rule is drawn against each z, or against those that move it most."""
     known = solution.uncertainty
     moments = known if isinstance(known, Moments) else known.moments()
     history = np.array(solution.history, float).reshape(-1, 3)
     has_history = not np.allclose(history[:, 1:], history[:1, 1:], rtol=1e-9, atol=0)
     with canvas(path) as figure:
         sweeps, scope = ([], "") if solution.rule is None else _sweeps(solution.rule, moments)
-        if not sweeps and not has_history:
-            why = "no z can vary" if solution.rule else f"its status is {solution.status!r}"
+        has_x = solution.x is not None and len(solution.x) > 0
+        if not (has_x or sweeps or has_history):
+            why = "nothing can vary" if solution.rule else f"its status is {solution.status!r}"
             raise InputError(f"This solution has nothing to plot: {why}. Leave the plot out.")
-        panels = _panels(figure, len(sweeps) + has_history)
-        for axes, sweep in zip(panels, sweeps, strict=False):
+        panels = _panels(figure, has_x + len(sweeps) + has_history)
+        aim = "objective" if solution.risk is None else title_of(solution.risk)
+        if has_x:
+            _draw_first_stage(panels[0], solution.decisions)
+        for axes, sweep in zip(panels[has_x:], sweeps, strict=False):
             _draw_sweep(axes, sweep, solution, moments)
         if has_history:
-            _draw_bounds(panels[-1], history)
-        aim = "objective" if solution.risk is None else title_of(solution.risk)
-        figure.suptitle(f"{solution.status}, {aim} {solution.objective:.8g}{scope}")
+            _draw_bounds(panels[-1], history, aim)
+        figure.suptitle(f"{solution.status}, {aim} {solution.objective:,.8g}{scope}")
 
 
-def plot_comparison(comparison: "Comparison", path: str | os.PathLike[str]) -> None:
-    """Draw the distribution of each decision's objective over the same draws of z."""
-    drawn = {
-        name.replace("_", " "): np.asarray(decision.costs, float)
-        for name, decision in comparison.decisions.items()
-        if decision.costs is not None and len(decision.costs)
-    }
-    if not drawn:
-        raise InputError("This comparison has no decision to plot. Leave the plot out.")
-    with canvas(path) as figure:
-        figure.set_size_inches(8, 5.5)
-        above, below = figure.subplots(2, sharex=True, height_ratios=(3, 1.3))
-        lines, names = [], []
-        for at, (name, costs) in enumerate(drawn.items()):
-            finite = np.sort(costs[np.isfinite(costs)])
-            lines.append(_draw_distribution(above, below, at, finite, len(costs)))
-            infeasible = np.isnan(costs).mean()
-            names.append(f"{name} (infeasible in {infeasible:.1%})" if infeasible else name)
-        if comparison.risk is not None:
-            judged = [one.evaluation for one in comparison.decisions.values() if len(one.costs)]
-            risks = [one.objective.value if one else math.nan for one in judged]
-            lines += below.plot(risks, range(len(risks)), "X", color="black")
-            names.append(title_of(comparison.risk))
-        above.legend(lines, names)
-        above.set(ylabel="share of draws at or below", ylim=(0, 1.02))
-        better = "higher" if comparison.problem.maximize else "lower"
-        below.set(xlabel=f"objective ({better} is better)", ylim=(len(drawn) - 0.5, -0.5))
-        below.set_yticks(range(len(drawn)), list(drawn))
-        below.set_title("range, middle half and mean of the feasible draws", fontsize=8)
-        count = max(map(len, drawn.values()))
-        figure.suptitle(f"Each decision with its best recourse, on the same {count:,} draws of z")
-
-
-def _draw_distribution(above: Any, below: Any, at: int, ordered: Floats, count: int) -> Any:
-    colour = f"C{at}"
-    steps = np.r_[ordered[:1], ordered]
-    (line,) = above.step(
-        steps, np.arange(len(steps)) / count, _DASHES[at % len(_DASHES)], where="post", color=colour
-    )
-    if len(ordered):
-        below.plot(ordered[[0, -1]], [at, at], "|-", color=colour, linewidth=1)
-        middle = np.quantile(ordered, [0.25, 0.75])
-        below.plot(middle, [at, at], color=colour, linewidth=8, solid_capstyle="butt")
-        below.plot(ordered.mean(), at, "D", color="white", markeredgecolor="black", markersize=5)
-    return line
+def _draw_first_stage(axes: Any, decisions: dict[str, float]) -> None:
+    largest = set(sorted(decisions, key=lambda name: -abs(decisions[name]))[:_MOST_BARS])
+    names = [name for name in decisions if name in largest]
+    bars = axes.barh(range(len(names)), [decisions[name] for name in names], 0.7)
+    axes.bar_label(bars, fmt="{:,.5g}", padding=2, fontsize=8)
+    axes.set_yticks(range(len(names)), map(label, names))
+    margin = max(0.5, (5 - len(names)) / 2)  # A lone bar would fill the panel.
+    axes.set_ylim(len(names) - 1 + margin, -margin)
+    axes.margins(x=0.2)
+    axes.yaxis.grid(False)
+    some = f": the {len(names)} largest of {len(decisions):,}" * (len(names) < len(decisions))
+    axes.set_title(f"decide now{some}", fontsize=9)
 
 
 def _panels(figure: Any, count: int) -> list[Any]:
@@ -119,7 +86,7 @@ def _sweeps(rule: Rule, moments: Moments) -> tuple[list[_Sweep], str]:
         z[:, j] = np.linspace(low[j], high[j], points)
         return _Sweep(j, z[:, j].copy(), rule(z))
 
-    shown, scope = varying, "y against each z"
+    shown, scope = varying, "Later decisions against each uncertain number"
     if len(varying) > _MOST_PANELS:
         if isinstance(rule, LinearRule | PiecewiseRule):
             ranked, movement = varying, _total_change(rule, low, high)[varying]
@@ -129,9 +96,9 @@ def _sweeps(rule: Rule, moments: Moments) -> tuple[list[_Sweep], str]:
         order = np.argsort(-movement, kind="stable")[:_MOST_PANELS]
         shown = ranked[order[: max(np.count_nonzero(movement), 1)]]
         among = f"{'the first ' * (len(ranked) < len(varying))}{len(ranked):,}"
-        scope = f"y against the {len(shown)} of {among} z that move it most"
-    others = ", with the other z at their means" * (len(moments.mean) > 1)
-    return [sweep(j, _POINTS) for j in shown], f"\n{scope}{others}"
+        scope = f"Later decisions against the {len(shown)} of {among} numbers that move them most"
+    others = ", with the others at their means" * (len(moments.mean) > 1)
+    return [sweep(j, _POINTS) for j in shown], f"\n{scope}{others}" * (len(shown) > 0)
 
 
 def _total_change(rule: LinearRule | PiecewiseRule, low: Floats, high: Floats) -> Floats:
@@ -168,36 +135,36 @@ def _movement(y: Floats) -> Floats:
 def _draw_sweep(axes: Any, sweep: _Sweep, solution: Solution, moments: Moments) -> None:
     problem, y = solution.problem, sweep.y
     mean = moments.mean[sweep.j]
-    shown, y_label = np.arange(y.shape[1]), "y"
+    shown, title, y_label = np.arange(y.shape[1]), "decide later", "amount"
     if len(shown) > _MOST_LINES:
         # The y differ too much in size to share an axis, so their changes are drawn.
         movement = _movement(y)
         moving = int(np.count_nonzero(movement))
         shown = np.argsort(-movement, kind="stable")[: min(moving, _MOST_LINES)]
         y = y - np.nan_to_num(solution.rule(moments.mean) if solution.rule else 0)
-        y_label = "change in y"
-        most = f"; the {len(shown)} that move most" * (moving > len(shown))
-        axes.set_title(f"{moving:,} of {y.shape[1]:,} y move{most}", fontsize=8)
+        y_label = "change from the amount at the mean"
+        title += f": {moving:,} of {y.shape[1]:,} move"
+        title += f", these {len(shown)} most" * (moving > len(shown))
     lines = [
-        axes.plot(sweep.z, y[:, q], _DASHES[at % len(_DASHES)], color=f"C{at}")[0]
+        axes.plot(sweep.z, y[:, q], DASHES[at % len(DASHES)], color=f"C{at}")[0]
         for at, q in enumerate(shown)
     ]
-    axes.axvline(mean, color="grey", linewidth=0.6)
+    lines.append(axes.axvline(mean, color="grey", linewidth=0.6))
     axes.set(xlabel=label(problem.z_names[sweep.j]), ylabel=y_label, xlim=sweep.z[[0, -1]])
+    axes.set_title(title, fontsize=9)
     axes.locator_params(axis="x", nbins=5)
-    if lines:
-        add_legend(axes, lines, [label(problem.y_names[q]) for q in shown])
+    add_legend(axes, lines, [*(label(problem.y_names[q]) for q in shown), "mean"])
 
 
-def _draw_bounds(axes: Any, history: Floats) -> None:
+def _draw_bounds(axes: Any, history: Floats, aim: str) -> None:
     seconds, bounds = history[:, 0], np.where(np.isfinite(history[:, 1:]), history[:, 1:], np.nan)
     lines = [
         axes.step(seconds, bound, marker, where="post", markersize=3)[0]
         for bound, marker in zip(bounds.T, ("^-", "v-"), strict=True)
     ]
     add_legend(axes, lines, ["lower bound", "upper bound"])
-    axes.set(xlabel="seconds", ylabel="objective")
-    axes.set_title("the bounds as they converge", fontsize=8)
+    axes.set(xlabel="seconds", ylabel=aim)
+    axes.set_title("the bounds as they converge", fontsize=9)
     axes.locator_params(axis="x", nbins=5)
     # The first bounds can be so far out that they would flatten all the rest.
     finite = bounds[np.isfinite(bounds)]

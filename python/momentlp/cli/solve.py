@@ -13,6 +13,7 @@ from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.inputs import Inputs
 from momentlp.cli.on_history import on_history
 from momentlp.cli.outputs import check_outputs, check_plot, draw
+from momentlp.cli.plots import plot_solution
 from momentlp.cli.report import (
     evaluation_record,
     show_solution,
@@ -86,7 +87,7 @@ def solve(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exi
             show_json(record | table_record(inputs.source))
         else:
             show_solution(solution, facts, inputs.source)
-    draw(solution, plot)
+    draw(plot_solution, solution, plot)
     # A sample proves nothing, so "feasible" is the best that it can give.
     estimated = given["samples"] is not None and solution.status == Status.FEASIBLE
     return exit_code(solution.status == Status.OPTIMAL or estimated)
