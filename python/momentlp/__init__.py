@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from momentlp import examples
     from momentlp.ambiguity.wasserstein.ball import Wasserstein
+    from momentlp.analysis.choice import choose
     from momentlp.analysis.comparison import compare
     from momentlp.analysis.evaluation import evaluate
     from momentlp.analysis.saa import saa
@@ -42,6 +43,7 @@ _HOMES = {
     "Status": "model.status",
     "Wasserstein": "ambiguity.wasserstein.ball",
     "WorstCase": "model.risk",
+    "choose": "analysis.choice",
     "compare": "analysis.comparison",
     "conic_form": "solving",
     "evaluate": "analysis.evaluation",
@@ -71,6 +73,7 @@ __all__ = [
     "Status",
     "Wasserstein",
     "WorstCase",
+    "choose",
     "compare",
     "conic_form",
     "evaluate",

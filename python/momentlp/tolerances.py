@@ -8,6 +8,8 @@ standard form, whose numbers are near 1.
 GAP = 1e-7
 # The same for rule="auto", and for advice: moments are seldom known better than this.
 AUTO_GAP = 0.01
+# The same for the plans that `choose` tries: held-out rows cannot tell finer ones apart.
+FOLD_GAP = 1e-4
 # Relative. A constraint may be violated by this much: 100 times what the solvers are asked for.
 FEASIBILITY = 1e-7
 # Relative. The least violation that is surely more than a checked answer's own rounding. A bound

@@ -16,6 +16,7 @@ from momentlp.model.arrays import Floats, frozen
 from momentlp.model.errors import InputError
 from momentlp.model.value import Value
 from momentlp.runtime.control import Control
+from momentlp.runtime.optional import pandas
 from momentlp.solution import Solution
 from momentlp.solving import report
 
@@ -73,10 +74,7 @@ class Batch(Value):
 
         It keeps the index of the data frames that were passed in.
         """
-        try:
-            import pandas as pd
-        except ImportError:
-            raise ImportError("to_frame needs pandas: pip install 'momentlp[pandas]'") from None
+        pd = pandas()
         status = np.array([status.value for status in STATUSES], object)[self._answers.code]
         frame = pd.DataFrame({"status": status, "objective": self.objective}, index=self._labels)
         names = list(self._items.problem.x_names)

@@ -16,7 +16,7 @@ from momentlp.cli.exit_codes import Exit
 from momentlp.model.errors import InputError, InputWarning, for_cli, suggestion
 
 # Each is a module with a command of its name, imported only if it is run or listed.
-_COMMANDS = ("solve", "compare", "apply", "batch", "paper", "bench")
+_COMMANDS = ("solve", "compare", "choose", "apply", "batch", "paper", "bench")
 _EXTRA_ARGUMENTS = (
     "A table needs its flag, such as --history. Separate names with commas, and put a glob in "
     "quotes: --first-stage 'steel,buy_*'."

@@ -153,6 +153,7 @@ limits = _together(
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 plot = click.option("--plot", type=FILE, help="Draw the result: a .png, .svg or .pdf file.")
+plan_out = click.option("--out", type=FILE, help="Save the plan, for `momentlp apply`.")
 table_out = click.option("--out", type=FILE, help="Write the table: a .csv, .tsv or .xlsx file.")
 
 

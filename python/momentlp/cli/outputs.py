@@ -11,6 +11,7 @@ from momentlp.cli.display import number, on_terminal, printable, show_json, show
 from momentlp.io.phrases import counted
 from momentlp.io.tables.write import Columns, rows_of, write_delimited, write_table
 from momentlp.model.errors import InputError, warn
+from momentlp.solution import Solution
 
 _MOST_ALIGNED_CELLS = 5000
 _NOT_WRITTEN = (".json", ".xls", ".xlsm", ".ods", ".parquet", ".gz", ".zip", ".html", ".pdf")
@@ -36,6 +37,24 @@ def check_table_output(path: str | None, inputs: Iterable[str]) -> None:
     if path is not None and (suffix := Path(path).suffix.lower()) in _NOT_WRITTEN:
         cure = "Pass --json, and redirect the output" if suffix == ".json" else "Choose one of them"
         raise InputError(f"--out writes .csv, .tsv or .xlsx, not {suffix}. {cure}.")
+
+
+def check_plan_output(path: str | None) -> None:
+    if path is not None and path.lower().endswith((".csv", ".tsv", ".xlsx", ".xls")):
+        raise InputError(
+            f"--out saves the plan as JSON, so {path} would be no table. Name it .json; "
+            "`momentlp apply` then writes a table."
+        )
+
+
+def save_plan(solution: Solution, path: str | None) -> None:
+    if path is None:
+        return
+    if solution.x is None:
+        warn(f"There is no decision, so {path} was not written.")
+        return
+    solution.save(path)
+    tell(f"Saved the plan to {path}.")
 
 
 def check_plot(path: str | None) -> None:

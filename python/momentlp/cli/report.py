@@ -26,7 +26,7 @@ _PRICED = ("mean", "variance", "lower", "upper")
 
 
 def solution_record(solution: Solution, rule: str) -> dict[str, Any]:
-    robust, gap = isinstance(solution.uncertainty, Moments), solution.gap
+    robust, gap = not isinstance(solution.uncertainty, Distribution), solution.gap
     return {
         "status": solution.status,
         "objective": solution.objective,
@@ -77,7 +77,7 @@ def solution_facts(solution: Solution, rule: str) -> dict[str, str]:
         )
     sense = "maximise" if solution.problem.maximize else "minimise"
     aim = "expected objective" if solution.risk is None else title_of(solution.risk)
-    if isinstance(known, Moments):
+    if not isinstance(known, Distribution):
         aim = aim if isinstance(solution.risk, WorstCase) else f"worst {aim}"
         facts["model"] = f"robust, {rule} rule: {sense} the {aim}"
     else:

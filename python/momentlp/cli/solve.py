@@ -8,11 +8,11 @@ import click
 
 from momentlp import solving
 from momentlp.cli import options
-from momentlp.cli.display import estimate, show_json, tell
+from momentlp.cli.display import estimate, show_json
 from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.inputs import Inputs
 from momentlp.cli.on_history import on_history
-from momentlp.cli.outputs import check_outputs, check_plot, draw
+from momentlp.cli.outputs import check_outputs, check_plan_output, check_plot, draw, save_plan
 from momentlp.cli.plots import plot_solution
 from momentlp.cli.report import (
     evaluation_record,
@@ -47,7 +47,7 @@ from momentlp.solution import Solution
     help="Take a route that uses this solver.",
 )
 @options.limits
-@click.option("--out", type=options.FILE, help="Save the plan, for `momentlp apply`.")
+@options.plan_out
 @options.plot
 @options.as_json
 @options.table
@@ -65,11 +65,7 @@ def solve(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exi
     check_outputs(
         {"--out": out, "--plot": plot}, [*inputs.paths, *filter(None, [given["periods"]])]
     )
-    if out is not None and out.lower().endswith((".csv", ".tsv", ".xlsx", ".xls")):
-        raise InputError(
-            f"--out saves the plan as JSON, so {out} would be no table. Name it .json; "
-            "`momentlp apply` then writes a table."
-        )
+    check_plan_output(out)
     check_plot(plot)
     rule = given["rule"] or "linear"
     if given["samples"] is None:
@@ -80,7 +76,7 @@ def solve(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exi
         solution, record, facts = _solve_samples(inputs, given)
     # Save first, in case the pipe is closed; and print even if the save fails.
     try:
-        _save(solution, out)
+        save_plan(solution, out)
     finally:
         _appraise(solution, inputs, given, record, facts)
         if as_json:
@@ -150,13 +146,3 @@ def _solve_samples(
         facts["samples"] = f"{sampled.replications} of {sampled.samples:,} scenarios each"
         facts |= {name: f"{estimate(value)} (95%)" for name, value in estimates.items()}
     return solution, record, facts
-
-
-def _save(solution: Solution, path: str | None) -> None:
-    if path is None:
-        return
-    if solution.x is None:
-        warn(f"There is no decision, so {path} was not written.")
-        return
-    solution.save(path)
-    tell(f"Saved the plan to {path}.")

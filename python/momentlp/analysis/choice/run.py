@@ -1,0 +1,139 @@
+"""`choose`: try each model in its share of the time, and fit the winner to all rows."""
+
+from typing import Any
+
+import numpy as np
+
+from momentlp.analysis.choice.folds import Fold, Trial, cross_validate, rows_of, split
+from momentlp.analysis.choice.models import Model, models_for
+from momentlp.analysis.choice.ranking import Judge
+from momentlp.analysis.choice.result import Candidate, Choice
+from momentlp.classical.blocks import as_seed
+from momentlp.engine.task import Task
+from momentlp.model.arrays import as_count
+from momentlp.model.distributions import Scenarios
+from momentlp.model.errors import InputError, option
+from momentlp.model.pairing import as_distribution, require_hindsight
+from momentlp.model.problem import Problem
+from momentlp.model.risk import Risk, require_risk
+from momentlp.runtime.control import Control
+from momentlp.runtime.progress import describe, showing
+from momentlp.solution import Solution
+from momentlp.solving import Options, solve_under
+from momentlp.tolerances import FOLD_GAP
+
+_DEFAULT_SECONDS = 60
+# Of the time that is left: for all the trials, and for each but the last.
+_TRIALS_SHARE, _TRIAL_SHARE = 0.75, 0.5
+
+
+def choose(
+    problem: Problem,
+    history: Any,
+    *,
+    risk: Risk | None = None,
+    folds: int = 5,
+    rolling: bool = False,
+    seed: int = 0,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    progress: bool | None = None,
+) -> Choice:
+    """Find the model whose plans do best on rows that they were not fitted to.
+
+    This cross-validates the classical model, Wasserstein balls of growing radius, and the moment
+    model. The least often infeasible wins, and then the cheapest; but within one standard error,
+    the simplest.
+
+    Args:
+        history: a table with a row for each observation, or `Scenarios`, which may be weighted.
+        risk: `CVaR` or `WorstCase`. Each model optimises it, and is judged by it.
+        folds: how many parts of the history are held out in turn.
+        rolling: the rows are in time order, oldest first. The later half is held out in parts, and
+            each plan is fitted to the rows before its part.
+        seed: shuffles the rows into folds, unless `rolling`.
+        time_limit: seconds for the whole call; by default 60. A model that gets no plan in its
+            share of them cannot win, unless it is the classical one.
+    """
+    control = Control(
+        time_limit=_DEFAULT_SECONDS if time_limit is None else time_limit, threads=threads
+    )
+    history = as_distribution(problem, history)
+    if not isinstance(history, Scenarios):
+        raise InputError(
+            "choose holds out rows of a history, but this is a known distribution. Solve the "
+            "classical model on it, or pass a table of observations."
+        )
+    require_hindsight(problem, "The classical model, which choose starts from,")
+    require_risk(risk)
+    if rolling not in (True, False):
+        raise InputError(f"rolling is {rolling!r}; pass True or False.")
+    parts = split(history, as_count(option("folds"), folds, 2), rolling, as_seed(seed))
+    judge = Judge(
+        history.probabilities[np.concatenate([p.held_out for p in parts])], risk, FOLD_GAP
+    )
+    rows, models = rows_of(history, np.flatnonzero(history.probabilities)), models_for(problem)
+
+    def fit(model: Model) -> Solution:
+        with control.phase(f"fitting {model.name} to all rows"):
+            return solve_under(
+                control.inner(), problem, model.fitted_to(rows), Options(model.rule, risk=risk)
+            )
+
+    with showing(progress, lambda: describe(problem, control)):
+        # The classical plan comes first, so that there is one when the time runs out.
+        winner, solution = models[0], fit(models[0])
+        if solution.x is None:
+            trials = {winner: Trial(None, f"It ended as {solution.status!r} on all rows.")}
+        else:
+            trials = _trials(Task(problem, history, risk=risk), models, parts, judge, control)
+        costs = {model: one.costs for model, one in trials.items() if one.costs is not None}
+        while costs and (best := judge.winner(costs)) != winner:
+            if (fitted := fit(best)).x is not None:
+                winner, solution = best, fitted
+            else:
+                trials[best] = Trial(costs.pop(best), f"It ended as {fitted.status!r} on all rows.")
+    candidates = {
+        model: _candidate(problem, model, trial, trials[winner], judge)
+        for model, trial in trials.items()
+    }
+    return Choice(solution, candidates[winner], tuple(candidates.values()))
+
+
+def _trials(
+    task: Task, models: list[Model], folds: list[Fold], judge: Judge, control: Control
+) -> dict[Model, Trial]:
+    own = control.inner(seconds=_TRIALS_SHARE * control.remaining(), tol=FOLD_GAP)
+    trials: dict[Model, Trial] = {}
+    growing = True
+    for model in models:
+        if model.radius and not growing:
+            continue
+        share = 1 if model is models[-1] else _TRIAL_SHARE
+        with control.phase(f"cross-validating {model.name} ({len(trials) + 1} of {len(models)})"):
+            trial = cross_validate(task, model, folds, own.inner(seconds=share * own.remaining()))
+        earlier = [one.costs for one in trials.values() if one.costs is not None]
+        trials[model] = trial
+        if trial.costs is None and not earlier:  # There is nothing to compare the others with.
+            break
+        # Once a ball has no plan, or is too cautious, a larger one is more so.
+        growing = trial.costs is not None and (
+            judge.infeasible(trial.costs) > 0
+            or not any(judge.beats(costs, trial.costs) for costs in earlier)
+        )
+    return trials
+
+
+def _candidate(
+    problem: Problem, model: Model, trial: Trial, winning: Trial, judge: Judge
+) -> Candidate:
+    if trial.costs is None or winning.costs is None:
+        return Candidate(model.name, model.radius, note=trial.note)
+    return Candidate(
+        model.name,
+        model.radius,
+        float(problem._objective(judge.cost(trial.costs))),
+        judge.infeasible(trial.costs),
+        *judge.difference(trial.costs, winning.costs),
+        trial.note,
+    )
