@@ -1,4 +1,5 @@
 import math
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -115,6 +116,20 @@ def test_when_the_time_is_up_the_classical_plan_stands(monkeypatch):
     choice = mlp.choose(SHORTAGE, DEMAND)
     assert (choice.winner.name, choice.solution.status) == ("classical", Status.OPTIMAL)
     assert "longer time_limit" in choice.winner.note
+
+
+def test_a_fold_with_no_plan_in_its_share_gets_the_rest_of_the_time(monkeypatch):
+    unhurried = mlp.choose(SHORTAGE, DEMAND).candidates
+    monkeypatch.setattr(run, "_TRIAL_SHARE", 0)
+    assert mlp.choose(SHORTAGE, DEMAND).candidates[0] == unhurried[0]
+
+
+def test_progress_names_the_model_at_work(monkeypatch):
+    renders, seen, original = [], [], run.cross_validate
+    monkeypatch.setattr(run, "showing", lambda _, render: nullcontext(renders.append(render)))
+    monkeypatch.setattr(run, "cross_validate", lambda *a: seen.append(renders[0]()) or original(*a))
+    mlp.choose(SHORTAGE, DEMAND, folds=2)
+    assert seen[1].startswith("cross-validating Wasserstein 0.1 (2 of 5)")
 
 
 def test_rolling_folds_never_see_the_future():

@@ -19,7 +19,6 @@ from momentlp.runtime.control import Control
 from momentlp.runtime.executors import map_tasks
 
 _LEAST_TO_FIT = 2
-_FITTING_SHARE = 0.8  # Of a fold's time. The rest is for its held-out rows.
 
 
 class Fold(NamedTuple):
@@ -58,12 +57,15 @@ def rows_of(history: Scenarios, rows: NDArray[np.intp]) -> Scenarios:
     return Scenarios(history.z[rows], weights / weights.sum(), names=history.names)
 
 
-def cross_validate(task: Task, model: Model, folds: list[Fold], control: Control) -> Trial:
-    """`task.known` is the history."""
+def cross_validate(
+    task: Task, model: Model, folds: list[Fold], control: Control, share: float
+) -> Trial:
+    """`task.known` is the history. The folds get this share of the time, or more if they must."""
+    seconds = share * control.remaining() / math.ceil(len(folds) / control.threads)
     # Not `control.inner`: leaving the tasks early cancels their control, and the caller goes on.
     inner = Control(control.tol, control.remaining(), control.threads)
-    shared, costs, note = (task, model, folds, control.threads), [], ""
-    with closing(map_tasks(_try, range(len(folds)), shared=shared, control=inner)) as trials:
+    shared, costs, note = (task, model, seconds), [], ""
+    with closing(map_tasks(_try, folds, shared=shared, control=inner)) as trials:
         for trial in trials:
             if trial.costs is None:
                 return trial
@@ -72,17 +74,18 @@ def cross_validate(task: Task, model: Model, folds: list[Fold], control: Control
     return Trial(np.concatenate(costs), note)
 
 
-def _try(shared: tuple[Task, Model, list[Fold], int], index: int, control: Control) -> Trial:
-    task, model, folds, threads = shared
-    history, (fitted, held_out) = task.known, folds[index]
+def _try(shared: tuple[Task, Model, float], fold: Fold, control: Control) -> Trial:
+    task, model, seconds = shared
+    history, (fitted, held_out) = task.known, fold
     assert isinstance(history, Scenarios)
     late = Trial(None, "It ran out of time; allow a longer " + option("time_limit") + ".")
     if control.expired():
         return late
-    seconds = _FITTING_SHARE * control.remaining() / math.ceil((len(folds) - index) / threads)
     try:
         task = task._replace(known=model.fitted_to(rows_of(history, fitted)), rule=model.rule)
         outcome = ENGINE.solve(task, control.inner(seconds=seconds))
+        if outcome.x is None and outcome.status is Status.TIME_LIMIT and not control.expired():
+            outcome = ENGINE.solve(task, control.inner())
     except InputError as refusal:
         return Trial(None, "It does not apply. " + str(refusal))
     cut_short = outcome.status is Status.TIME_LIMIT

@@ -23,7 +23,7 @@ from momentlp.solving import Options, solve_under
 from momentlp.tolerances import FOLD_GAP
 
 _DEFAULT_SECONDS = 60
-# Of the time that is left: for all the trials, and for each but the last.
+# Of the time that is left: for all the trials, and for each of them.
 _TRIALS_SHARE, _TRIAL_SHARE = 0.75, 0.5
 
 
@@ -52,8 +52,8 @@ def choose(
         rolling: the rows are in time order, oldest first. The later half is held out in parts, and
             each plan is fitted to the rows before its part.
         seed: shuffles the rows into folds, unless `rolling`.
-        time_limit: seconds for the whole call; by default 60. A model that gets no plan in its
-            share of them cannot win, unless it is the classical one.
+        time_limit: seconds for the whole call; by default 60. The classical plan is found first,
+            and stands if the other models get no time.
     """
     control = Control(
         time_limit=_DEFAULT_SECONDS if time_limit is None else time_limit, threads=threads
@@ -109,9 +109,8 @@ def _trials(
     for model in models:
         if model.radius and not growing:
             continue
-        share = 1 if model is models[-1] else _TRIAL_SHARE
         with control.phase(f"cross-validating {model.name} ({len(trials) + 1} of {len(models)})"):
-            trial = cross_validate(task, model, folds, own.inner(seconds=share * own.remaining()))
+            trial = cross_validate(task, model, folds, own, _TRIAL_SHARE)
         earlier = [one.costs for one in trials.values() if one.costs is not None]
         trials[model] = trial
         if trial.costs is None and not earlier:  # There is nothing to compare the others with.
