@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "bindings/convert.hpp"
 #include "rule/check.hpp"
 #include "rule/pricer.hpp"
@@ -44,38 +46,23 @@ py::tuple to_tuple(LpChanges lp) {
 }
 
 void bind_pricer(py::module_& module) {
-  using Blocks = const Array<Index>&;
   py::class_<BlockPricer>(module, "BlockPricer")
       .def(py::init<RuleMaster&>(), py::keep_alive<1, 2>())
-      .def("start_round",
-           [](BlockPricer& self, Floats duals, bool phase_one, double smoothing) {
-             return self.start_round(view(duals), phase_one, smoothing);
-           })
-      .def("matrix", [](const BlockPricer& self) { return to_fields(self.matrix()); })
-      .def("costs",
-           [](const BlockPricer& self, Blocks blocks, bool smoothed, double weight) {
-             return to_array(self.costs(view(blocks), smoothed, weight));
-           })
-      .def("upper_bounds",
-           [](const BlockPricer& self, Index block) { return to_array(self.upper_bounds(block)); })
-      .def("right_hand_sides",
-           [](const BlockPricer& self, Blocks blocks) {
-             return to_array(self.right_hand_sides(view(blocks)));
+      .def("improve",
+           [](BlockPricer& self, Floats primal, Floats duals, bool phase_one,
+              const py::handle& control) {
+             const Budget budget = to_budget(control);
+             return without_gil(
+                 [&] { return self.improve(view(primal), view(duals), phase_one, budget); });
            })
       .def("open_blocks", [](const BlockPricer& self) { return to_array(self.open_blocks()); })
-      .def("offer",
-           [](BlockPricer& self, Blocks blocks, Blocks basis, Floats values) {
-             return to_array(
-                 without_gil([&] { return self.offer(view(blocks), view(basis), view(values)); }));
-           })
-      .def("certify",
-           [](BlockPricer& self, Index block, Floats duals) { self.certify(block, view(duals)); })
-      .def("descend",
-           [](BlockPricer& self, const py::handle& control) {
-             const Budget budget = to_budget(control);
-             return without_gil([&] { return self.descend(budget); });
-           })
-      .def("shortfall", &BlockPricer::shortfall);
+      .def("program",
+           [](const BlockPricer& self, Index block) { return to_tuple(self.program(block)); })
+      .def("accept", [](BlockPricer& self, Index block, Floats primal,
+                        Floats duals) { return self.accept(block, view(primal), view(duals)); })
+      .def("shortfall", [](const BlockPricer& self, Floats x_lower, Floats x_upper) {
+        return self.shortfall(view(x_lower), view(x_upper));
+      });
 }
 
 void bind(py::module_& module) {
@@ -95,9 +82,9 @@ void bind(py::module_& module) {
       .def("take_changes", [](RuleMaster& self) { return to_tuple(self.lp().take_changes()); })
       .def("cost", [](RuleMaster& self) { return to_array(self.lp().cost()); })
       .def("artificials", [](const RuleMaster& self) { return to_array(self.artificials()); })
-      .def("fix_artificials",
-           [](RuleMaster& self) {
-             for (const Index column : self.artificials()) self.lp().fix_at_zero(column);
+      .def("has_generated_blocks",
+           [](const RuleMaster& self) {
+             return !std::ranges::all_of(self.blocks(), &RuleMaster::Block::whole);
            })
       .def("screen",
            [](RuleMaster& self, Floats primal, bool ray, Index most, int threads) {

@@ -21,7 +21,6 @@ class GrowingLp {
   void add_entry(Index row, Index column, double value) {
     if (value != 0) entries_.push_back({row, column, value});
   }
-  void fix_at_zero(Index column) { lower_[column] = upper_[column] = 0; }
 
   Index columns() const { return static_cast<Index>(cost_.size()); }
   Index rows() const { return static_cast<Index>(row_lower_.size()); }

@@ -1,22 +1,78 @@
 // RuleMaster's generated blocks.
 #include <algorithm>
 #include <cmath>
+#include <iterator>
+#include <map>
 
 #include "model/tolerances.hpp"
 #include "rule/master.hpp"
-#include "rule/pricer.hpp"
 
 namespace momentlp {
+namespace {
 
-bool RuleMaster::propose(Index place, SparseVector slopes) {
+// A block needs at least one proposal for each source, so with many it is better whole.
+constexpr std::size_t kMostSources = 4;
+
+bool same(double a, double b) { return std::abs(a - b) <= kRounding * std::abs(a); }
+
+}  // namespace
+
+// The sources are the columns of [-A_j, b^j], or the unit vectors of its rows if those are fewer.
+bool RuleMaster::add_sources(Block& block) {
+  std::map<Index, SparseVector> by_row;
+  std::map<Index, SparseVector> by_column;
+  const auto add = [&](Index row, Index column, double value) {
+    by_row[row].emplace_back(column, value);
+    by_column[column].emplace_back(row, value);
+  };
+  problem_.A_z.for_each(block.j,
+                        [&](Index row, Index column, double value) { add(row, column, -value); });
+  block.depends_on_x = !by_row.empty();
+  problem_.b_z.for_each(block.j, [&](Index row, double value) { add(row, problem_.n(), value); });
+  const bool rows = by_row.size() < by_column.size();
+  const auto& groups = rows ? by_row : by_column;
+  if (groups.size() > kMostSources) return false;
+  block.first_source = sources_.columns();
+  block.sources = to_index(groups.size());
+  for (const auto& [index, entries] : groups) {
+    for (const auto& [at, value] : entries) (rows ? amounts_ : sources_).push(at, value);
+    (rows ? sources_ : amounts_).push(index, 1);
+    sources_.close_column();
+    amounts_.close_column();
+  }
+  return true;
+}
+
+void RuleMaster::link_sources(Block& block) {
+  block.has_default = !block.depends_on_x;
+  problem_.b_z.for_each(block.j, [&](Index row, double value) {
+    block.has_default = block.has_default && std::isfinite(slack_needed(row, block.j, -value));
+  });
+  if (block.has_default) return;
+  block.first_link = lp_.rows();
+  for (Index source = block.first_source; source < sources_.columns(); ++source) {
+    const double constant = amounts_.at(problem_.n(), source);
+    const Index row = lp_.add_row(constant, constant);
+    amounts_.for_each(source, [&](Index column, double value) {
+      if (column < problem_.n()) lp_.add_entry(row, column, -value);
+    });
+    add_artificial(row, 1);
+    if (block.depends_on_x) add_artificial(row, -1);
+  }
+}
+
+bool RuleMaster::propose(Index place, SparseVector slopes, Vector mix) {
   Block& block = blocks_[place];
   const Index j = block.j;
   std::sort(slopes.begin(), slopes.end());
   const auto same_slope = [](const auto& a, const auto& b) {
-    return a.first == b.first && std::abs(a.second - b.second) <= kRounding * std::abs(a.second);
+    return a.first == b.first && same(a.second, b.second);
   };
   for (const Index known : block.proposals) {
-    if (std::ranges::equal(proposals_[known].slopes, slopes, same_slope)) return false;
+    if (std::ranges::equal(proposals_[known].slopes, slopes, same_slope) &&
+        std::ranges::equal(proposals_[known].mix, mix, same)) {
+      return false;
+    }
   }
   double cost = 0;
   for (const auto& [q, slope] : slopes) {
@@ -28,18 +84,19 @@ bool RuleMaster::propose(Index place, SparseVector slopes) {
     }
   }
   const Index column = lp_.add_column(cost, 0, kInfinity);
-  problem_.b_z.for_each(j, [&](Index row, double) {
-    if (is_kept(row)) moved_.add(row, 0);
-  });
+  block.proposals.push_back(to_index(proposals_.size()));
+  proposals_.push_back({place, column, std::move(slopes), std::move(mix)});
+  const Proposal& proposal = proposals_.back();
+  for_each_given(block, proposal.mix, [&](Index row, double) { moved_.add(row, 0); });
   moved_.drain([&](Index row, double moved) {
-    lp_.add_entry(main_row_[row], column, proposal_entry(block, row, moved, pushed_[row]));
+    lp_.add_entry(main_row_[row], column, proposal_entry(proposal, row, moved, pushed_[row]));
   });
   pushed_.drain([](Index, double) {});
-  for (const auto& [q, slope] : slopes) add_width(q, j, column, slope);
-  if (block.convexity_row < 0) block.convexity_row = lp_.add_row(-kInfinity, 1);
-  lp_.add_entry(block.convexity_row, column, 1);
-  block.proposals.push_back(to_index(proposals_.size()));
-  proposals_.push_back({place, column, std::move(slopes)});
+  for (const auto& [q, slope] : proposal.slopes) add_width(q, j, column, slope);
+  if (block.first_link < 0) block.first_link = lp_.add_row(-kInfinity, 1);
+  for (Index source = 0; source < block.sources; ++source) {
+    lp_.add_entry(block.first_link + source, column, proposal.mix[source]);
+  }
   return true;
 }
 
@@ -53,15 +110,19 @@ void RuleMaster::enter_proposals(Index row) {
       moved += dense_row_[q] * slope;
       pushed += dense_row_[q] * margin(q, block.j, sign_of(slope)) * std::abs(slope);
     }
-    lp_.add_entry(main_row_[row], proposal.column, proposal_entry(block, row, moved, pushed));
+    lp_.add_entry(main_row_[row], proposal.column, proposal_entry(proposal, row, moved, pushed));
   }
   D_rows().for_each(row, [&](Index q, double) { dense_row_[q] = 0; });
 }
 
 // `moved` is the row times the proposal's slopes, and `pushed` the row times their margins.
-double RuleMaster::proposal_entry(const Block& block, Index row, double moved,
+double RuleMaster::proposal_entry(const Proposal& proposal, Index row, double moved,
                                   double pushed) const {
-  const double given = problem_.b_z.at(row, block.j);
+  const Block& block = blocks_[proposal.block];
+  double given = 0;
+  for (Index source = 0; source < block.sources; ++source) {
+    given += proposal.mix[source] * sources_.at(row, block.first_source + source);
+  }
   double slack = slack_needed(row, block.j, moved - given);
   if (std::isinf(slack)) slack = 0;  // Proposals satisfy such rows, so this is rounding.
   if (block.has_default) slack -= slack_needed(row, block.j, -given);

@@ -12,6 +12,7 @@ namespace momentlp {
 RuleMaster::RuleMaster(Problem problem, Box box, bool generate, bool all_rows, double penalty)
     : problem_(std::move(problem)),
       box_(std::move(box)),
+      has_hidden_(problem_.k()),
       scanner_(problem_),
       parts_(problem_, scanner_.D_rows()),
       generate_(generate),
@@ -29,6 +30,7 @@ RuleMaster::RuleMaster(Problem problem, Box box, bool generate, bool all_rows, d
       dense_row_(problem_.k()) {
   const Problem& p = problem_;
   box_.validate(p.m());
+  for (const Index q : p.hidden.indices) has_hidden_[q] = true;
   for (Index row = 0; row < p.X.rows; ++row) lp_.add_row(p.X_lower[row], p.X_upper[row]);
   for (Index column = 0; column < p.n(); ++column) {
     lp_.add_column(p.c[column], p.x_lower[column], p.x_upper[column]);
@@ -112,7 +114,7 @@ void RuleMaster::keep_row(Index row, Values primal, bool ray) {
   }
   scanner_.A_rows().for_each(row, [&](Index column, double value) { by_x_.add(column, value); });
   scanner_.for_each_term(row, [&](Index j, Index column, double value) {
-    by_x_.add(column, value * link(row, j).value);
+    if (blocks_[block_of_[j]].whole) by_x_.add(column, value * link(row, j).value);
   });
   by_x_.drain([&](Index column, double value) { lp_.add_entry(main, column, value); });
   D_rows().for_each(row, [&](Index q, double value) {
@@ -125,18 +127,12 @@ void RuleMaster::keep_row(Index row, Values primal, bool ray) {
 
 RuleMaster::Block& RuleMaster::touch(Index j) {
   if (block_of_[j] >= 0) return blocks_[block_of_[j]];
-  // A block with an A_j depends on x. On an endless support, a row that is not kept yet could rule
-  // out a proposal. A few slopes cost less than pricing them does.
-  const bool whole = !generate_ || problem_.A_z.starts[j] != problem_.A_z.starts[j + 1] ||
-                     (!all_rows_ && std::isinf(step(j, 1) + step(j, -1))) || parts_.reaches_few(j);
-  Block block{j, whole, !whole};
-  problem_.b_z.for_each(j, [&](Index row, double value) {
-    block.has_default = block.has_default && std::isfinite(slack_needed(row, j, -value));
-  });
-  if (!whole && !block.has_default) {
-    block.convexity_row = lp_.add_row(1, 1);
-    add_artificial(block.convexity_row, 1);
-  }
+  // On an endless support, a row that is not kept yet could rule out a proposal. A few slopes cost
+  // less than pricing them does.
+  Block block{j, !generate_ || (!all_rows_ && std::isinf(step(j, 1) + step(j, -1))) ||
+                     parts_.reaches_few(j)};
+  block.whole = block.whole || !add_sources(block);
+  if (!block.whole) link_sources(block);
   block_of_[j] = static_cast<Index>(blocks_.size());
   return blocks_.emplace_back(std::move(block));
 }

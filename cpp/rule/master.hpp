@@ -5,12 +5,11 @@
 #include <utility>
 
 #include "linalg/growing_lp.hpp"
+#include "rule/basis_pursuit.hpp"
 #include "rule/parts.hpp"
 #include "rule/scan.hpp"
 
 namespace momentlp {
-
-using SparseVector = std::vector<std::pair<Index, double>>;
 
 // What the duals charge for each unit that a y keeps from its lower and from its upper bound, and
 // for each unit of a row's slack.
@@ -27,22 +26,31 @@ struct Prices {
 // relaxed.
 //
 // The slopes in one z are a block, which enters once a kept row holds that z, in one of two ways.
-// A generated block (generated.cpp) is a convex combination of the proposals made so far. A whole
-// block (whole.cpp) has a column for each rising and each falling slope.
+// A whole block (whole.cpp) has a column for each rising and each falling slope. A generated block
+// (generated.cpp) is a weighted sum of the Dantzig-Wolfe proposals made so far.
+//
+// Block j's right-hand side, b^j - A_j x, is written as a sum of fixed vectors, its sources, in
+// amounts that are affine in x. Each proposal serves some mix of the sources, and a linking row for
+// each source makes the mixes add up to its amount. Without an A_j, the one source is b^j, and its
+// linking row is the convexity row.
 class RuleMaster {
  public:
   struct Block {
     Index j;
     bool whole;
+    bool depends_on_x = false;
     // Whether slacks alone can follow z[j]. That choice is then part of the right-hand side, and a
     // proposal's entries are its difference from it.
-    bool has_default;
-    Index convexity_row = -1;
+    bool has_default = false;
+    Index sources = 0;       // How many. A whole block has none.
+    Index first_source = 0;  // Its column in `sources()` and `amounts()`.
+    Index first_link = -1;   // Its linking row in the LP.
     Indices proposals{};
   };
 
   // With `generate`, artificial columns at `penalty` keep the LP feasible while proposals are
   // missing. Without it, every block is whole, and the LP is always a relaxation.
+  // Without `all_rows`, only the equalities are kept from the start.
   RuleMaster(Problem problem, Box box, bool generate, bool all_rows, double penalty);
   RuleMaster(const RuleMaster&) = delete;
   RuleMaster& operator=(const RuleMaster&) = delete;
@@ -52,7 +60,7 @@ class RuleMaster {
   Index screen(Values primal, bool ray, Index most, int threads);
 
   // Adds a generated block's slopes, by y, as a column, unless it has them already.
-  bool propose(Index block, SparseVector slopes);
+  bool propose(Index block, SparseVector slopes, Vector mix);
 
   // In `phase_one`, only the artificial columns have a cost.
   Prices prices(Values duals, bool phase_one) const;
@@ -66,6 +74,7 @@ class RuleMaster {
   double step(Index j, int sign) const { return sign > 0 ? box_.upper[j] : -box_.lower[j]; }
   // Infinite where y[q] may not see z[j], or the support does not allow it a slope of that sign.
   double margin(Index q, Index j, int sign) const;
+  bool has_hidden_slopes(Index q) const { return has_hidden_[q]; }
   // The slack that a row needs if its left side gains on its right at this rate with z[j].
   double slack_needed(Index row, Index j, double slope) const;
 
@@ -78,11 +87,25 @@ class RuleMaster {
   const SparseVector& kept_column(Index q) const { return kept_D_[q]; }
   const std::vector<Block>& blocks() const { return blocks_; }
   const Indices& artificials() const { return artificials_; }
+  const Csc& sources() const { return sources_; }
+  // By x, with the constant in one more row.
+  const Csc& amounts() const { return amounts_; }
+
+  // Calls visit(row, value) for each term that a mix of a block's sources has in a kept row.
+  template <class Visit>
+  void for_each_given(const Block& block, Values mix, Visit&& visit) const {
+    for (Index source = 0; source < block.sources; ++source) {
+      sources_.for_each(block.first_source + source, [&](Index row, double value) {
+        if (is_kept(row)) visit(row, value * mix[source]);
+      });
+    }
+  }
 
  private:
   struct Proposal {
     Index block, column;
     SparseVector slopes;
+    Vector mix;
   };
   struct Slope {
     Index j, column;
@@ -104,13 +127,17 @@ class RuleMaster {
   void add_width(Index q, Index j, Index column, double slope);
   void add_artificial(Index lp_row, int sign);
 
+  bool add_sources(Block& block);
+  void link_sources(Block& block);
   void enter_proposals(Index row);
-  double proposal_entry(const Block& block, Index row, double moved, double pushed) const;
+  double proposal_entry(const Proposal& proposal, Index row, double moved, double pushed) const;
 
   // Calls visit(j, column, value) for each column that moves a row's slope in a whole block's z.
   template <class Visit>
   void for_each_mover(Index row, Visit&& visit) const {
-    scanner_.for_each_term(row, visit);
+    scanner_.for_each_term(row, [&](Index j, Index column, double value) {
+      if (blocks_[block_of_[j]].whole) visit(j, column, value);
+    });
     D_rows().for_each(row, [&](Index q, double value) {
       for (const Slope& slope : slopes_[q]) visit(slope.j, slope.column, slope.sign * value);
     });
@@ -126,6 +153,7 @@ class RuleMaster {
 
   Problem problem_;
   Box box_;
+  std::vector<bool> has_hidden_;  // By y.
   RowScanner scanner_;
   Parts parts_;
   bool generate_, all_rows_;
@@ -137,6 +165,7 @@ class RuleMaster {
   Indices kept_, artificials_;
   std::vector<SparseVector> kept_D_;  // D's columns, on the kept rows.
   std::vector<Block> blocks_;
+  Csc sources_, amounts_;
   std::vector<Proposal> proposals_;
   std::vector<std::vector<Slope>> slopes_;  // By y.
   std::unordered_map<std::uint64_t, Link> links_;

@@ -3,173 +3,197 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
+#include <optional>
 
 #include "model/tolerances.hpp"
-#include "rule/descent.hpp"
 
 namespace momentlp {
 namespace {
 
-constexpr std::size_t kBlocksPerTask = 32;
+constexpr std::size_t kBlocksPerTask = 16;
 
-// A price of zero on an endless step is zero.
-double charge(double price, double step) { return std::isfinite(step) ? price * step : 0; }
-
-void blend(Vector& average, const Vector& latest, double memory) {
-  for (std::size_t at = 0; at < latest.size(); ++at) {
-    average[at] = memory * average[at] + (1 - memory) * latest[at];
-  }
+bool exceeds(double price, double other) {
+  return price - other > kSignificant * (1 + std::abs(price));
 }
 
 }  // namespace
 
-bool BlockPricer::start_round(Values duals, bool phase_one, double smoothing) {
-  const bool first = place_.empty() && standings_.empty() && matrix_.columns() == 0;
-  prices_ = master_.prices(duals, phase_one);
-  if (first || phase_one != phase_one_ || master_.screens()) {
-    smoothed_ = prices_;
-  } else {
-    blend(smoothed_.lower, prices_.lower, smoothing);
-    blend(smoothed_.upper, prices_.upper, smoothing);
-    blend(smoothed_.slack, prices_.slack, smoothing);
+Index BlockPricer::improve(Values primal, Values duals, bool phase_one, const Budget& budget) {
+  start_round(primal, duals, phase_one);
+  const Indices blocks = open_blocks();
+  if (blocks.empty()) return 0;
+  build_matrix();
+  std::vector<SparseVector> sides(blocks.size());
+  std::vector<BasisPursuit::Result> results(blocks.size());
+  std::vector<std::optional<BasisPursuit>> solvers(budget.threads());
+  parallel_for(blocks.size(), kBlocksPerTask, budget.threads(),
+               [&](std::size_t begin, std::size_t end, int worker) {
+                 auto& solver = solvers[worker];
+                 if (!solver) solver.emplace(matrix_, free_.by_row());
+                 Vector work(matrix_.rows);
+                 for (std::size_t at = begin; at < end && !budget.expired(); ++at) {
+                   const Index block = blocks[at];
+                   sides[at] = right_hand_side(block, work);
+                   results[at] = solver->solve(
+                       in_remaining_rows(sides[at]),
+                       [&](Index column) { return cost(block, column); }, subproblems_[block].paid);
+                 }
+               });
+  Index proposals = 0;
+  for (std::size_t at = 0; at < blocks.size(); ++at) {
+    if (results[at].solved && offer(blocks[at], sides[at], std::move(results[at].values)))
+      ++proposals;
+    certify(blocks[at], sides[at], results[at].duals);
   }
-  phase_one_ = phase_one;
-  standings_.clear();
-  for (const RuleMaster::Block& block : master_.blocks()) {
-    const double by_default = block.has_default ? price_of(block.j, {}) : 0;
-    const double incumbent = by_default + value_at(duals, block.convexity_row);
-    standings_.push_back({incumbent, incumbent, 0});
-  }
-  // A screened row without a price costs nothing to leave to its slack.
-  Indices rows;
-  for (const Index row : master_.kept()) {
-    if (!master_.screens() || master_.problem().sense[row] == kEqual || prices_.slack[row] > 0) {
-      rows.push_back(row);
-    }
-  }
-  if (!first && rows == rows_) return false;
-  place_.resize(master_.problem().l(), -1);
-  for (const Index row : rows_) place_[row] = -1;
-  rows_ = std::move(rows);
-  choose_rows();
-  return true;
+  return proposals;
 }
 
-void BlockPricer::choose_rows() {
+void BlockPricer::start_round(Values primal, Values duals, bool phase_one) {
+  require(std::ssize(primal) >= master_.problem().n() + master_.problem().k(),
+          "too few values for the LP");
+  x_.assign(primal.begin(), primal.begin() + master_.problem().n());
+  levels_.assign(primal.begin() + std::ssize(x_),
+                 primal.begin() + std::ssize(x_) + master_.problem().k());
+  prices_ = master_.prices(duals, phase_one);
+  subproblems_.assign(master_.blocks().size(), {});
+  source_prices_.assign(master_.sources().columns(), 0);
+  owner_.resize(source_prices_.size());
+  for (Index at = 0; at < std::ssize(subproblems_); ++at) {
+    const RuleMaster::Block& block = master_.blocks()[at];
+    double& paid = subproblems_[at].paid;
+    for (Index source = 0; source < block.sources; ++source) {
+      const double price = value_at(duals, block.first_link < 0 ? -1 : block.first_link + source);
+      source_prices_[block.first_source + source] = price;
+      owner_[block.first_source + source] = at;
+      paid = block.depends_on_x ? std::max(paid, std::abs(price)) : price;
+    }
+    if (block.has_default) paid += price_of(at, {}, Vector{1});
+  }
+}
+
+void BlockPricer::build_matrix() {
   const Problem& problem = master_.problem();
-  slack_rows_.clear();
-  for (Index at = 0; at < std::ssize(rows_); ++at) {
-    place_[rows_[at]] = at;
-    if (problem.sense[rows_[at]] != kEqual) slack_rows_.push_back(rows_[at]);
+  place_.resize(problem.l(), -1);
+  for (const Index row : rows_) place_[row] = -1;
+  rows_.clear();
+  const bool unbounded = std::ranges::any_of(master_.blocks(), [&](const auto& block) {
+    return block.sources > 0 && std::isinf(master_.step(block.j, 1) + master_.step(block.j, -1));
+  });
+  // On a bounded support, a row without a price costs nothing to leave to its slack.
+  for (const Index row : master_.kept()) {
+    if (!unbounded && problem.sense[row] != kEqual && prices_.slack[row] == 0) continue;
+    place_[row] = to_index(rows_.size());
+    rows_.push_back(row);
   }
   matrix_ = Csc{};
   matrix_.rows = to_index(rows_.size());
-  for (const int sign : {1, -1}) {
-    for (Index q = 0; q < problem.k(); ++q) {
-      for (const auto& [row, value] : master_.kept_column(q)) {
-        if (place_[row] >= 0) matrix_.push(place_[row], sign * value);
-      }
-      matrix_.close_column();
-    }
-    for (const Index row : slack_rows_) {
-      matrix_.push(place_[row], sign * problem.sense[row]);
-      matrix_.close_column();
-    }
+  const auto push = [&](Index row, double value) {
+    if (place_[row] >= 0) matrix_.push(place_[row], value);
+  };
+  for (Index q = 0; q < problem.k(); ++q) {
+    for (const auto& [row, value] : master_.kept_column(q)) push(row, value);
+    matrix_.close_column();
   }
+  for (const Index row : rows_) {
+    if (problem.sense[row] != kEqual) push(row, problem.sense[row]);
+    matrix_.close_column();
+  }
+  value_row_.assign(subproblems_.size(), -1);
+  for (Index source = 0; source < std::ssize(owner_); ++source) {
+    const Index block = owner_[source];
+    if (master_.blocks()[block].sources > 1 && is_open(block)) {
+      if (value_row_[block] < 0) value_row_[block] = matrix_.rows++;
+      master_.sources().for_each(source, [&](Index row, double value) { push(row, -value); });
+      matrix_.push(value_row_[block], source_prices_[source] / subproblems_[block].paid);
+    }
+    matrix_.close_column();
+  }
+  eliminate_free_slopes(unbounded);
 }
 
-const RuleMaster::Block& BlockPricer::generated(Index block) const {
-  require(block >= 0 && block < std::ssize(standings_) && !master_.blocks()[block].whole,
-          "that is not a generated block of this round");
-  return master_.blocks()[block];
+// A slope with no price is a free variable. Those of the y with the most room are substituted out
+// first, so that they carry the proposals, and do not soon reach a bound.
+void BlockPricer::eliminate_free_slopes(bool unbounded) {
+  const Problem& problem = master_.problem();
+  Indices free;
+  Vector room(problem.k());
+  for (Index q = 0; q < problem.k(); ++q) {
+    room[q] = std::min(levels_[q] - problem.y_lower[q], problem.y_upper[q] - levels_[q]);
+    if (prices_.lower[q] + prices_.upper[q] > 0 || master_.has_hidden_slopes(q)) continue;
+    if (matrix_.count(q) > 0 && (!unbounded || std::isinf(room[q]))) free.push_back(q);
+  }
+  std::ranges::stable_sort(free, std::greater{}, [&](Index q) { return room[q]; });
+  free_ = Elimination(matrix_, free);
+  matrix_ = free_.by_row().transposed();
+  row_is_gone_.assign(matrix_.rows, false);
+  for (const auto& pivot : free_.pivots()) row_is_gone_[pivot.first] = true;
+  by_column_ = Accumulator(matrix_.columns());
 }
 
-// z's step `toward` the end where the slope takes its variable lowest, and `away` from it.
-double BlockPricer::cost(const Prices& prices, Index slope, double toward, double away,
-                         double weight) const {
+// With one source, the mix is 1, or -1 if that is what the master pays for.
+double BlockPricer::only_mix(Index place) const {
+  const RuleMaster::Block& block = master_.blocks()[place];
+  return block.depends_on_x && source_prices_[block.first_source] < 0 ? -1 : 1;
+}
+
+SparseVector BlockPricer::right_hand_side(Index block, Vector& work) const {
+  if (value_row_[block] >= 0) return {{value_row_[block], 1}};
+  SparseVector rhs;
+  master_.sources().for_each(master_.blocks()[block].first_source, [&](Index row, double value) {
+    if (place_[row] >= 0) rhs.emplace_back(place_[row], only_mix(block) * value);
+  });
+  return free_.transformed(rhs, work);
+}
+
+SparseVector BlockPricer::in_remaining_rows(SparseVector rhs) const {
+  std::erase_if(rhs, [&](const auto& entry) { return row_is_gone_[entry.first]; });
+  return rhs;
+}
+
+KinkedCost BlockPricer::cost(Index block, Index column) const {
+  const Index j = master_.blocks()[block].j;
   const Index k = master_.problem().k();
-  if (slope >= k) return charge(prices.slack[slack_rows_[slope - k]], toward) + weight;
-  return charge(prices.lower[slope], toward) + charge(prices.upper[slope], away) + weight;
-}
-
-bool BlockPricer::allows(Index slope, Index j, int sign) const {
-  return std::isfinite(slope < master_.problem().k() ? master_.margin(slope, j, sign)
-                                                     : master_.step(j, -sign));
-}
-
-Vector BlockPricer::costs(std::span<const Index> blocks, bool smoothed, double weight) const {
-  double down = 0;
-  double up = 0;
-  for (const Index block : blocks) {
-    const double share = 1.0 / static_cast<double>(blocks.size());
-    down += charge(share, master_.step(generated(block).j, -1));
-    up += charge(share, master_.step(generated(block).j, 1));
+  if (const Index source = column - k - to_index(rows_.size()); source >= 0) {
+    return owner_[source] == block ? KinkedCost{0, 0} : KinkedCost{kInfinity, kInfinity};
   }
-  const Prices& prices = smoothed ? smoothed_ : prices_;
-  Vector result(matrix_.columns());
-  for (Index slope = 0; slope < slope_count(); ++slope) {
-    result[slope] = cost(prices, slope, down, up, weight);
-    result[slope_count() + slope] = cost(prices, slope, up, down, weight);
-  }
-  return result;
+  const auto toward = [&](int sign) {
+    const double fall = master_.step(j, -sign);
+    const double rise = master_.step(j, sign);
+    if (column >= k) return std::isinf(fall) ? fall : prices_.slack[rows_[column - k]] * fall;
+    if (std::isinf(master_.margin(column, j, sign))) return kInfinity;
+    // A step can be unbounded here only toward a bound that the y does not have.
+    return (std::isinf(fall) ? 0 : prices_.lower[column] * fall) +
+           (std::isinf(rise) ? 0 : prices_.upper[column] * rise);
+  };
+  return {toward(-1), toward(1)};
 }
 
-Vector BlockPricer::upper_bounds(Index block) const {
-  const Index j = generated(block).j;
-  Vector result(matrix_.columns());
-  for (Index slope = 0; slope < slope_count(); ++slope) {
-    result[slope] = allows(slope, j, 1) ? kInfinity : 0;
-    result[slope_count() + slope] = allows(slope, j, -1) ? kInfinity : 0;
-  }
-  return result;
-}
-
-Vector BlockPricer::right_hand_sides(std::span<const Index> blocks) const {
-  Vector result(blocks.size() * rows_.size());
-  for (std::size_t at = 0; at < blocks.size(); ++at) {
-    master_.problem().b_z.for_each(generated(blocks[at]).j, [&](Index row, double value) {
-      if (place_[row] >= 0) result[at * rows_.size() + place_[row]] = value;
-    });
-  }
-  return result;
-}
-
-bool BlockPricer::is_open(const Standing& standing) const {
-  return standing.best - standing.bound > kSignificant * (1 + std::abs(standing.best));
+bool BlockPricer::is_open(Index block) const {
+  const Subproblem& subproblem = subproblems_[block];
+  return !subproblem.improved && exceeds(subproblem.paid, subproblem.bound);
 }
 
 Indices BlockPricer::open_blocks() const {
   Indices open;
-  for (Index block = 0; block < std::ssize(standings_); ++block) {
-    if (!master_.blocks()[block].whole && is_open(standings_[block])) open.push_back(block);
+  for (Index block = 0; block < std::ssize(subproblems_); ++block) {
+    if (is_open(block)) open.push_back(block);
   }
-  const auto support = [&](Index block) {
-    const Index j = master_.blocks()[block].j;
-    return std::pair{static_cast<float>(master_.step(j, -1)),
-                     static_cast<float>(master_.step(j, 1))};
-  };
-  std::stable_sort(open.begin(), open.end(),
-                   [&](Index a, Index b) { return support(a) < support(b); });
   return open;
 }
 
-// Infinite if the slopes break an equality, or a row or bound somewhere on an endless support.
-double BlockPricer::price_of(Index j, const SparseVector& slopes) {
+// Infinite if the slopes break an equality, or a row or bound somewhere on an unbounded support.
+double BlockPricer::price_of(Index place, const SparseVector& slopes, Values mix) {
+  const RuleMaster::Block& block = master_.blocks()[place];
   double price = 0;
-  double largest = 0;
+  double largest = 1;
   for (const auto& [q, slope] : slopes) {
-    const int sign = sign_of(slope);
-    price += allows(q, j, sign) ? std::abs(slope) * cost(prices_, q, master_.step(j, -sign),
-                                                         master_.step(j, sign), 0)
-                                : kInfinity;
+    price += std::abs(slope) * cost(place, q).toward(slope);
     largest = std::max(largest, std::abs(slope));
     for (const auto& [row, value] : master_.kept_column(q)) gain_.add(row, value * slope);
   }
-  master_.problem().b_z.for_each(j, [&](Index row, double value) {
-    if (master_.is_kept(row)) gain_.add(row, -value);
-  });
+  master_.for_each_given(block, mix, [&](Index row, double value) { gain_.add(row, -value); });
   gain_.drain([&](Index row, double gain) {
-    const double needed = master_.slack_needed(row, j, gain);
+    const double needed = master_.slack_needed(row, block.j, gain);
     if (std::isfinite(needed)) {
       price += prices_.slack[row] * needed;
     } else if (!(std::abs(gain) <= kNoGain * largest)) {
@@ -179,107 +203,114 @@ double BlockPricer::price_of(Index j, const SparseVector& slopes) {
   return price;
 }
 
-Indices BlockPricer::offer(std::span<const Index> blocks, std::span<const Index> basis,
-                           Values values) {
-  require(values.size() == blocks.size() * basis.size(), "each block needs a row of values");
-  Indices improved;
-  for (std::size_t at = 0; at < blocks.size(); ++at) {
-    const Index j = generated(blocks[at]).j;
-    const Values row = values.subspan(at * basis.size(), basis.size());
-    double largest = 0;
-    for (const double value : row) largest = std::max(largest, std::abs(value));
-    SparseVector slopes;
-    for (std::size_t place = 0; place < basis.size(); ++place) {
-      const Index column = basis[place];
-      require(column < matrix_.columns(), "the basis is not one of the pricing LP");
-      if (column < 0 || !(std::abs(row[place]) > kRounding * largest)) continue;
-      const Index q = column % slope_count();
-      if (q < master_.problem().k()) slopes.emplace_back(q, column == q ? row[place] : -row[place]);
-    }
-    Standing& standing = standings_[blocks[at]];
-    const double price = price_of(j, slopes);
-    if (is_open({0, standing.best, price}) && master_.propose(blocks[at], std::move(slopes))) {
-      standing.best = price;
-      improved.push_back(blocks[at]);
+bool BlockPricer::offer(Index place, const SparseVector& rhs, SparseVector values) {
+  free_.complete(rhs, values);
+  const RuleMaster::Block& block = master_.blocks()[place];
+  const Index k = master_.problem().k();
+  const Index first_source = k + to_index(rows_.size()) + block.first_source;
+  Subproblem& subproblem = subproblems_[place];
+  SparseVector slopes;
+  Vector mix(block.sources, block.sources > 1 ? 0 : only_mix(place));
+  double worth = block.sources > 1 ? 0 : subproblem.paid;
+  for (const auto& [column, value] : values) {
+    if (column < k) slopes.emplace_back(column, value);
+    if (const Index source = column - first_source;
+        source >= 0 && source < block.sources && block.sources > 1) {
+      mix[source] = value;
+      worth += value * source_prices_[block.first_source + source];
     }
   }
-  return improved;
+  subproblem.improved = exceeds(worth, price_of(place, slopes, mix)) &&
+                        master_.propose(place, std::move(slopes), std::move(mix));
+  return subproblem.improved;
 }
 
-void BlockPricer::certify(Index solved, Values duals) {
-  generated(solved);
-  require(duals.size() == rows_.size(), "the duals are not those of the pricing LP");
-  SparseVector gains;
+void BlockPricer::certify(Index block, const SparseVector& rhs, const SparseVector& duals) {
   double largest = 0;
-  for (const double dual : duals) largest = std::max(largest, std::abs(dual));
-  for (Index slope = 0; slope < slope_count(); ++slope) {
-    const double gain = matrix_.dot(slope, duals);
-    if (gain != 0) gains.emplace_back(slope, gain);
+  double bound = 0;
+  for (const auto& [row, dual] : duals) {
+    largest = std::max(largest, std::abs(dual));
+    if (row_is_gone_[row]) continue;
+    free_.by_row().for_each(
+        row, [&](Index column, double value) { by_column_.add(column, dual * value); });
+    bound += dual * entry_of(rhs, row);
   }
-  const auto feasible = [&](Index j, double scale) {
-    const double rounding = kDualFeasibility + kEliminationNoise * std::abs(scale) * largest;
-    return std::all_of(gains.begin(), gains.end(), [&](const auto& entry) {
-      const double gain = scale * entry.second;
-      const int sign = sign_of(gain);
-      const double limit =
-          cost(prices_, entry.first, master_.step(j, -sign), master_.step(j, sign), 0);
-      return std::abs(gain) <= limit * (1 + kDualFeasibility) + rounding ||
-             !allows(entry.first, j, sign);
-    });
-  };
-  for (Index block = 0; block < std::ssize(standings_); ++block) {
-    Standing& standing = standings_[block];
-    if (master_.blocks()[block].whole || (block != solved && !is_open(standing))) continue;
-    const Index j = master_.blocks()[block].j;
-    double value = 0;
-    master_.problem().b_z.for_each(j, [&](Index row, double entry) {
-      if (place_[row] >= 0) value += entry * duals[place_[row]];
-    });
-    // Another block is tried at the one scale that would close it. A large scale would blow up
-    // rounding into a bound.
-    const double scale = block == solved ? 1 : standing.best / value;
-    if (std::abs(scale) <= 4 && feasible(j, scale)) {
-      standing.bound = std::max(standing.bound, scale * value);
+  // Huge duals would blow up the rounding of a redundant row into a bound.
+  bool feasible = largest * kDualFeasibility <= 1 + bound && std::isfinite(bound);
+  by_column_.drain([&](Index column, double gain) {
+    const double limit = cost(block, column).toward(gain) * (1 + kDualFeasibility);
+    feasible = feasible && std::abs(gain) <= limit + kDualFeasibility + kEliminationNoise * largest;
+  });
+  if (feasible) subproblems_[block].bound = std::max(subproblems_[block].bound, bound);
+}
+
+// Each slope has a rising and a falling column. The last column leaves the block as it is.
+LpChanges BlockPricer::program(Index block) const {
+  require(block >= 0 && block < std::ssize(subproblems_) && is_open(block),
+          "that block is not open");
+  GrowingLp lp;
+  Vector rhs(matrix_.rows);
+  for (const auto& [row, value] : in_remaining_rows(right_hand_side(block, rhs))) rhs[row] = value;
+  for (const double value : rhs) lp.add_row(value, value);
+  for (Index column = 0; column < matrix_.columns(); ++column) {
+    for (const double sign : {1, -1}) {
+      const double price = cost(block, column).toward(sign);
+      const Index at =
+          std::isinf(price) ? lp.add_column(0, 0, 0) : lp.add_column(price, 0, kInfinity);
+      matrix_.for_each(column,
+                       [&](Index row, double value) { lp.add_entry(row, at, sign * value); });
     }
   }
+  const Index unchanged = lp.add_column(subproblems_[block].paid, 0, kInfinity);
+  for (Index row = 0; row < matrix_.rows; ++row) lp.add_entry(row, unchanged, rhs[row]);
+  return lp.take_whole();
 }
 
-Index BlockPricer::descend(const Budget& budget) {
-  struct Result {
-    Indices basis;
-    Vector values, duals;
-  };
-  const Indices blocks = open_blocks();
-  std::vector<Result> results(blocks.size());
-  parallel_for(blocks.size(), kBlocksPerTask, budget.threads(),
-               [&](std::size_t begin, std::size_t end, int) {
-                 KinkDescent descent(matrix_);
-                 for (std::size_t at = begin; at < end && !budget.expired(); ++at) {
-                   const auto alone = std::span(blocks).subspan(at, 1);
-                   Vector cost = costs(alone, false, 0);
-                   const Vector upper = upper_bounds(blocks[at]);
-                   for (std::size_t column = 0; column < cost.size(); ++column) {
-                     if (upper[column] == 0) cost[column] = kInfinity;
-                   }
-                   const Vector rhs = right_hand_sides(alone);
-                   descent.descend(cost, rhs);
-                   results[at] = {descent.basis(), descent.values(rhs), descent.duals()};
-                 }
-               });
-  Index improved = 0;
-  for (std::size_t at = 0; at < blocks.size(); ++at) {
-    const Result& result = results[at];
-    if (result.duals.size() != rows_.size()) continue;
-    improved += std::ssize(offer(std::span(blocks).subspan(at, 1), result.basis, result.values));
-    certify(blocks[at], result.duals);
+bool BlockPricer::accept(Index block, Values primal, Values duals) {
+  require(block >= 0 && block < std::ssize(subproblems_) && is_open(block),
+          "that block is not open");
+  require(std::ssize(primal) == 2 * matrix_.columns() + 1 && std::ssize(duals) == matrix_.rows,
+          "the solution is not one of the pricing LP");
+  SparseVector values;
+  for (Index column = 0; column < matrix_.columns(); ++column) {
+    const double value = primal[2 * std::size_t(column)] - primal[2 * std::size_t(column) + 1];
+    if (std::abs(value) > kRounding) values.emplace_back(column, value);
   }
-  return improved;
+  SparseVector prices;
+  for (Index row = 0; row < matrix_.rows; ++row) prices.emplace_back(row, duals[row]);
+  Vector work(matrix_.rows);
+  const SparseVector rhs = right_hand_side(block, work);
+  certify(block, rhs, prices);
+  return offer(block, rhs, std::move(values));
 }
 
-double BlockPricer::shortfall() const {
+double BlockPricer::shortfall(Values x_lower, Values x_upper) const {
+  require(x_lower.size() == x_.size() && x_upper.size() == x_.size(), "the bounds do not match x");
   double sum = 0;
-  for (const Standing& standing : standings_) {
-    sum += std::max(standing.incumbent - standing.bound, 0.0);
+  for (Index at = 0; at < std::ssize(subproblems_); ++at) {
+    const RuleMaster::Block& block = master_.blocks()[at];
+    const Subproblem& subproblem = subproblems_[at];
+    const double missed = subproblem.paid - subproblem.bound;
+    if (!(missed > 0)) continue;
+    if (!block.depends_on_x) {
+      sum += missed;
+      continue;
+    }
+    // The block misses that share of what the master pays for it, which grows with x. As for any
+    // reduced cost, what is only rounding counts at the present x.
+    const bool rounding = !exceeds(subproblem.paid, subproblem.bound);
+    double total = 0;
+    for (Index source = block.first_source; source < block.first_source + block.sources; ++source) {
+      master_.amounts().for_each(source, [&](Index column, double value) {
+        const double rate = value * source_prices_[source];
+        if (column == std::ssize(x_) || rate == 0) {
+          total += rate;
+        } else {
+          total += rate * (rounding ? x_[column] : (rate > 0 ? x_upper : x_lower)[column]);
+        }
+      });
+    }
+    sum += missed / subproblem.paid * std::max(total, 0.0);
   }
   return sum;
 }

@@ -5,70 +5,67 @@
 
 namespace momentlp {
 
-// Looks for better proposals for a master's generated blocks, or for proof that there are none.
+// The Dantzig-Wolfe subproblems: looks for better proposals for a master's generated blocks, or
+// for proof that there are none.
 //
 // At the master's prices, block j asks for the cheapest slopes y with D y + slack = b^j, where
-// each rising or falling slope, a slack's too, pays for the margin that it needs. That pricing LP
-// has one matrix for all blocks. So any of its bases gives every block a proposal, and any of its
-// dual solutions, scaled, gives every block a lower bound.
+// each rising or falling slope, a slack's too, pays for the margin that it needs. A block that
+// depends on x may choose any mix of its sources in place of b^j, as long as the master values
+// that mix at a set amount.
 class BlockPricer {
  public:
   // The master must outlive the pricer.
-  explicit BlockPricer(RuleMaster& master) : master_(master), gain_(master.problem().l()) {}
+  explicit BlockPricer(RuleMaster& master)
+      : master_(master), gain_(master.problem().l()), by_column_(0) {}
 
-  // Takes the master's new duals, and returns whether the pricing LP's matrix has changed.
-  bool start_round(Values duals, bool phase_one, double smoothing);
+  // Takes the master's new solution. Returns how many proposals were added to the master.
+  Index improve(Values primal, Values duals, bool phase_one, const Budget& budget);
 
-  // The pricing LP. Its columns are the rising slopes of y and the slacks, then the falling ones.
-  const Csc& matrix() const { return matrix_; }
-  // At the mean of these blocks' supports. `smoothed` averages the prices of recent rounds, and
-  // `weight` is added to each price to favour sparse slopes.
-  Vector costs(std::span<const Index> blocks, bool smoothed, double weight) const;
-  // 0 for the slopes that a block's support rules out.
-  Vector upper_bounds(Index block) const;
-  // A row for each block.
-  Vector right_hand_sides(std::span<const Index> blocks) const;
-
-  // The generated blocks that might still improve, with like supports side by side.
+  // The generated blocks that have neither improved nor been proven optimal in this round.
   Indices open_blocks() const;
+  // An open block's pricing LP, for another solver. It is feasible and bounded.
+  LpChanges program(Index block) const;
+  // Checks a solution of that LP, and returns whether it gave a proposal.
+  bool accept(Index block, Values primal, Values duals);
 
-  // `values` has a row for each block: the basic solution for its right-hand side. Proposes those
-  // that improve, and returns their blocks.
-  Indices offer(std::span<const Index> blocks, std::span<const Index> basis, Values values);
-
-  // Raises the lower bounds with the duals that solve a block's pricing LP, having checked them.
-  void certify(Index block, Values duals);
-
-  // Prices every open block by KinkDescent, and returns how many improved.
-  Index descend(const Budget& budget);
-
-  // The most by which better proposals could lower the master's objective in this round.
-  double shortfall() const;
+  // The most by which better proposals could lower the master's objective in this round, for any x
+  // within these bounds.
+  double shortfall(Values x_lower, Values x_upper) const;
 
  private:
-  struct Standing {
-    double incumbent;  // The price of the block in the master's solution.
-    double best;       // That of its best proposal so far.
-    double bound;
+  struct Subproblem {
+    double paid = 0;   // What the master pays for the block's right-hand side.
+    double bound = 0;  // No slopes cost less.
+    bool improved = false;
   };
 
-  const RuleMaster::Block& generated(Index block) const;
-  void choose_rows();
-  Index slope_count() const { return matrix_.columns() / 2; }
-  double cost(const Prices& prices, Index slope, double toward, double away, double weight) const;
-  bool allows(Index slope, Index j, int sign) const;
-  double price_of(Index j, const SparseVector& slopes);
-  bool is_open(const Standing& standing) const;
+  void start_round(Values primal, Values duals, bool phase_one);
+  void build_matrix();
+  void eliminate_free_slopes(bool unbounded);
+  double only_mix(Index block) const;
+  SparseVector right_hand_side(Index block, Vector& work) const;
+  SparseVector in_remaining_rows(SparseVector rhs) const;
+  KinkedCost cost(Index block, Index column) const;
+  double price_of(Index block, const SparseVector& slopes, Values mix);
+  bool offer(Index block, const SparseVector& rhs, SparseVector values);
+  void certify(Index block, const SparseVector& rhs, const SparseVector& duals);
+  bool is_open(Index block) const;
 
   RuleMaster& master_;
-  Prices prices_, smoothed_;
-  bool phase_one_ = false;
-  Indices rows_;        // The problem's rows that the pricing LP has.
-  Indices place_;       // The inverse, with -1 for the others.
-  Indices slack_rows_;  // Those of them that have a slack.
+  Prices prices_;
+  Vector x_, levels_;
+  Vector source_prices_;
+  // The pricing LP. Its rows are some of the problem's, and then one for each block that depends on
+  // x. Its columns are the slopes of y, those of the slacks, and the sources of those blocks.
   Csc matrix_;
-  std::vector<Standing> standings_;
-  Accumulator gain_;
+  Elimination free_;
+  std::vector<bool> row_is_gone_;
+  Indices rows_;       // The problem's rows that it has.
+  Indices place_;      // The inverse, with -1 for the others.
+  Indices value_row_;  // By block.
+  Indices owner_;      // The block of each source.
+  std::vector<Subproblem> subproblems_;
+  Accumulator gain_, by_column_;
 };
 
 }  // namespace momentlp

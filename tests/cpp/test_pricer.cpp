@@ -80,47 +80,34 @@ struct Round {
   std::vector<std::int8_t> sense;
 };
 
-std::optional<Optimum> solve_pricing_lp(const BlockPricer& pricer, Index block) {
-  const Indices alone{block};
-  Vector costs = pricer.costs(alone, false, 0);
-  const Vector upper = pricer.upper_bounds(block);
-  // The oracle has no upper bounds, so a column that is fixed at zero is made too dear to use.
-  for (std::size_t at = 0; at < costs.size(); ++at) costs[at] += upper[at] == 0 ? 1e4 : 0;
-  return solve_lp(to_dense(pricer.matrix()), costs, pricer.right_hand_sides(alone));
+// A budget with no time leaves every subproblem open.
+Index start_round(BlockPricer& pricer, Values duals, double seconds) {
+  return pricer.improve(Vector(1 + kY), duals, false, Budget(1, seconds, [] {}));
 }
 
 TEST_CASE("pricing proposes the cheapest slopes, and proves that there are no cheaper ones") {
-  int proposals = 0, refusals = 0;
+  int proposals = 0;
   for (unsigned seed = 0; seed < 25; ++seed) {
     CAPTURE(seed);
     const Round round(seed);
     RuleMaster master = round.master();
     BlockPricer pricer(master);
-    CHECK(pricer.start_round(round.duals, false, 0));
-    REQUIRE(pricer.open_blocks().size() == kZ);
+    const Index before = master.lp().columns();
+    proposals += start_round(pricer, round.duals, kInfinity);
 
-    for (const Index block : pricer.open_blocks()) {
-      const Index j = master.blocks()[block].j;
-      const Optimum best = solve_pricing_lp(pricer, block).value();
-      CHECK(best.cost == near(round.least_price(j)));
-
-      const Indices improved = pricer.offer(Indices{block}, best.basis, best.values);
-      REQUIRE(improved == (round.saving(j) > 1e-9 ? Indices{block} : Indices{}));
-      ++(improved.empty() ? refusals : proposals);
-      if (!improved.empty()) {
-        const LpChanges lp = master.lp().take_whole();
-        const Vector column = transposed(to_dense(lp.columns)).back();
-        CHECK(lp.cost.back() - sum_of_products(round.duals, column) == near(-round.saving(j)));
-        CHECK(pricer.offer(Indices{block}, best.basis, best.values).empty());
-      }
-      pricer.certify(block, best.duals);
-      CHECK(pricer.shortfall() >= round.total_saving() - 1e-9);
+    const LpChanges lp = master.lp().take_whole();
+    const Dense columns = transposed(to_dense(lp.columns));
+    double saved = 0;
+    for (Index at = before; at < master.lp().columns(); ++at) {
+      saved += sum_of_products(round.duals, columns[at]) - lp.cost[at];
     }
+    CHECK(saved == near(round.total_saving()));
     CHECK(pricer.open_blocks().empty());
-    CHECK(pricer.shortfall() == near(round.total_saving()));
-    CHECK_FALSE(pricer.start_round(round.duals, false, 0));
+    CHECK(pricer.shortfall(Vector{0}, Vector{1}) == near(round.total_saving()));
+    CHECK(start_round(pricer, round.duals, kInfinity) == 0);
   }
-  CHECK(std::min(proposals, refusals) >= 5);
+  CHECK(proposals >= 5);
+  CHECK(proposals <= 25 * kZ - 5);
 }
 
 TEST_CASE("wrong duals never understate what better slopes could save") {
@@ -129,56 +116,56 @@ TEST_CASE("wrong duals never understate what better slopes could save") {
     Round round(seed);
     RuleMaster master = round.master();
     BlockPricer pricer(master);
-    pricer.start_round(round.duals, false, 0);
+    start_round(pricer, round.duals, 0);
+    const Vector nothing(pricer.program(0).cost.size());
+    CHECK_THROWS_AS(pricer.accept(0, nothing, Vector(kRows + 1)), std::invalid_argument);
     for (Index block = 0; block < kZ; ++block) {
-      const Vector optimal = solve_pricing_lp(pricer, block).value().duals;
-      pricer.certify(block, optimal);
-      Vector inflated = optimal;
-      for (double& dual : inflated) dual *= 1.001;
-      pricer.certify(block, inflated);
-      for (int trial = 0; trial < 20; ++trial) {
-        pricer.certify(block, round.random.vector(kRows, -1, 1));
+      for (int trial = 0; trial < 50; ++trial) {
+        if (std::ranges::count(pricer.open_blocks(), block) == 0) break;
+        pricer.accept(block, nothing, round.random.vector(kRows, -1, 1));
       }
     }
-    CHECK(pricer.shortfall() == near(round.total_saving()));
+    CHECK(pricer.shortfall(Vector{0}, Vector{1}) >= round.total_saving() - 1e-9);
   }
 }
 
-TEST_CASE("with no upper end of z, no y and no slack may fall") {
+TEST_CASE("basis pursuit has the optimum of the LP, also where signs are forbidden") {
+  constexpr Index kColumns = 5;
   int feasible = 0;
-  for (unsigned seed = 0; seed < 25; ++seed) {
+  for (unsigned seed = 0; seed < 40; ++seed) {
     CAPTURE(seed);
-    Round round(seed);
-    round.box.upper.assign(kZ, kInfinity);
-    RuleMaster master = round.master();
-    // Such blocks may have convexity rows, among the rows of the problem.
-    Vector duals(master.lp().rows());
-    for (std::size_t at = 0; at < duals.size(); ++at) {
-      Vector unit(duals.size());
-      unit[at] = 1;
-      duals[at] = sum_of_products(master.row_duals(unit), round.duals);
+    Random random(seed);
+    const Dense matrix = random.matrix(kRows, kColumns, -1, 1, 0.8);
+    const Vector rhs = random.vector(kRows, -1, 1);
+    std::vector<KinkedCost> costs;
+    Dense signed_columns;
+    Vector signed_costs;
+    for (Vector column : transposed(matrix)) {
+      costs.push_back(
+          {random.below(3) == 0 ? kInfinity : random.between(0, 1), random.between(0, 1)});
+      for (const double cost : {costs.back().rising, costs.back().falling}) {
+        if (std::isinf(cost)) continue;
+        signed_columns.push_back(column);
+        signed_costs.push_back(cost);
+        for (double& entry : column) entry = -entry;
+      }
     }
-    BlockPricer pricer(master);
-    pricer.start_round(duals, false, 0);
-    for (Index block = 0; block < kZ; ++block) {
-      const double least = round.least_price(master.blocks()[block].j);
-      if (std::isinf(least)) continue;
-      ++feasible;
-      CHECK(solve_pricing_lp(pricer, block).value().cost == near(least));
-    }
+    const auto best = solve_lp(transposed(signed_columns), signed_costs, rhs);
+    const Csc sparse = to_sparse(matrix), by_row = sparse.transposed();
+    const auto found = BasisPursuit(sparse, by_row)
+                           .solve(
+                               {{0, rhs[0]}, {1, rhs[1]}, {2, rhs[2]}},
+                               [&](Index at) { return costs[at]; }, kInfinity);
+    REQUIRE(found.solved == best.has_value());
+    if (!best) continue;
+    ++feasible;
+    double cost = 0, bound = 0;
+    for (const auto& [at, value] : found.values) cost += std::abs(value) * costs[at].toward(value);
+    for (const auto& [row, dual] : found.duals) bound += dual * rhs[row];
+    CHECK(cost == near(best->cost));
+    CHECK(bound == near(best->cost));
   }
   CHECK(feasible >= 20);
-}
-
-TEST_CASE("an answer of the wrong shape is refused") {
-  const Round round(0);
-  RuleMaster master = round.master();
-  BlockPricer pricer(master);
-  pricer.start_round(round.duals, false, 0);
-  CHECK_THROWS_AS(pricer.certify(kZ, Vector(kRows)), std::invalid_argument);
-  CHECK_THROWS_AS(pricer.certify(0, Vector(kRows + 1)), std::invalid_argument);
-  CHECK_THROWS_AS(pricer.offer(Indices{0}, Indices{0, 1, 2}, Vector(2)), std::invalid_argument);
-  CHECK_THROWS_AS(pricer.offer(Indices{0}, Indices{0, 1, 99}, Vector(3)), std::invalid_argument);
 }
 
 }  // namespace

@@ -7,6 +7,7 @@ from momentlp.engine.check import check_linear
 from momentlp.engine.standard import standardise_on
 from momentlp.model.matrix import Csc
 from momentlp.model.rules import LinearRule
+from momentlp.runtime.control import Control
 from support.generators import random_case, rescaled
 from support.vertex_lp import box_generators
 
@@ -88,14 +89,13 @@ def test_inconsistent_arrays_are_refused_by_the_core():
             check_first_stage(data._replace(**change), standard, np.zeros(1))
     master = RuleMaster(standard.data, -np.ones(data.m), np.ones(data.m), True, True, 1.0)
     pricer, one = BlockPricer(master), np.zeros(1)
-    pricer.start_round(one, False, 0.5)
     for call in [
         lambda: RuleMaster(data, one, one, True, True, 1.0),
         lambda: master.decision(one),
-        lambda: pricer.upper_bounds(99),
-        lambda: pricer.offer([0], [10**6], one + 1),
-        lambda: pricer.offer([0], [0, 1], one),
-        lambda: pricer.certify(0, one),
+        lambda: pricer.improve(one, one, False, Control()),
+        lambda: pricer.program(99),
+        lambda: pricer.accept(0, one, one),
+        lambda: pricer.shortfall(np.zeros(9), one),
     ]:
         with pytest.raises(ValueError):
             call()

@@ -1,10 +1,10 @@
-"""Network problems, priced by HiGHS, on threads, against the whole LP."""
+"""Networks and the common kinds of model, against the whole LP."""
 
 import numpy as np
 import pytest
 
 import momentlp as mlp
-from momentlp.robust.linear import pricing
+from support.engine import solved
 
 
 def network(seed, nodes=24, m=5):
@@ -36,9 +36,7 @@ def network(seed, nodes=24, m=5):
 
 
 @pytest.mark.parametrize("seed", range(10))
-def test_generation_agrees_with_the_whole_lp(seed, monkeypatch):
-    monkeypatch.setattr(pricing, "_THREADED_NONZEROS", 0)
-    monkeypatch.setattr(pricing, "_DESCENT_ROWS", -1)
+def test_generation_agrees_with_the_whole_lp(seed):
     problem, moments = network(seed)
     whole = mlp.solve(problem, moments, method="lp")
     for threads in (1, 3):
@@ -48,3 +46,24 @@ def test_generation_agrees_with_the_whole_lp(seed, monkeypatch):
         if whole.status == "optimal":
             for _, lower, upper in tuned.history:
                 assert lower - 1e-6 <= whole.objective <= upper + 1e-6
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("make", "size"),
+    [
+        (mlp.examples.facility_location, (4, 6)),
+        (mlp.examples.energy_capacity, (4,)),
+        (mlp.examples.power_grid, (3,)),
+        (mlp.examples.assemble_to_order, (8, 20)),
+        (mlp.examples.appointments, (20,)),
+        (mlp.examples.production_planning, (6,)),
+    ],
+)
+def test_the_common_kinds_of_model(make, size, seed):
+    problem, moments, _ = make(*size, rows=30, seed=seed)
+    whole, tuned = (solved(problem, moments, method) for method in ("lp", "generation"))
+    assert whole.status == tuned.status == "optimal"
+    assert tuned.objective == pytest.approx(whole.objective, rel=2e-7)
+    margin = 2e-7 * abs(whole.objective)
+    assert all(low - margin <= whole.objective <= high + margin for _, low, high in tuned.history)

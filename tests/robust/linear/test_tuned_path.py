@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 import momentlp as mlp
+from momentlp._core.rule import BlockPricer
 from momentlp.engine.standard import standardise_on
-from momentlp.robust.linear import generation, pricing
+from momentlp.robust.linear import dantzig_wolfe
 from momentlp.runtime.control import Control
 from support.engine import rates, solved
 from support.generators import random_arguments, random_case, random_moments, rescaled
@@ -62,6 +63,13 @@ def transport_case(seed, penalty):
     return problem, mlp.Moments(lower, upper, mean)
 
 
+class OutOfTimePricer(BlockPricer):
+    """The core settles no subproblem, so HiGHS gets them all."""
+
+    def improve(self, primal, duals, phase_one, _):
+        return super().improve(primal, duals, phase_one, Control(time_limit=0))
+
+
 @functools.cache
 def solved_case(make, seed):
     problem, moments = make(seed)
@@ -82,9 +90,9 @@ def test_every_route_agrees_with_the_vertex_lp_in_any_units(make, seed):
 @pytest.mark.parametrize(
     "setting",
     [
-        (generation, "_PENALTY", 1e-3),
-        (pricing, "_DESCENT_ROWS", -1),
-        (generation, "_INTERIOR_ROWS", 0),
+        (dantzig_wolfe, "_PENALTY", 1e-3),
+        (dantzig_wolfe, "BlockPricer", OutOfTimePricer),
+        (dantzig_wolfe, "_INTERIOR_ROWS", 0),
     ],
     ids=lambda setting: setting[1],
 )
@@ -102,7 +110,7 @@ def test_a_redundant_equality_does_not_lift_the_bound(seed, penalty):
 
 
 def test_a_bound_above_the_checked_cost_is_no_proof(monkeypatch):
-    monkeypatch.setattr(pricing.Pricing, "shortfall", lambda _: -1.0)
+    monkeypatch.setattr(BlockPricer, "shortfall", lambda *_: -1.0)
     solution = solved(*mlp.examples.example_1()[:2], "generation")
     assert (solution.status, solution.lower_bound) == ("feasible", -np.inf)
 
@@ -189,6 +197,6 @@ def test_a_tall_infeasible_problem_is_settled_on_a_few_rows():
     steel, moments, _ = mlp.examples.steel_family(5000, 10)
     data = steel._data._replace(y_lower=np.full(10, 1.9))
     standard = standardise_on(data, moments)
-    solver = generation.Generation(standard, moments, generation.Scope.NEEDED, Control())
+    solver = dantzig_wolfe.DantzigWolfe(standard, moments, dantzig_wolfe.Scope.NEEDED, Control())
     assert solver.solve().status.name == "INFEASIBLE"
     assert len(solver.master.take_whole()[2][0]) < 200

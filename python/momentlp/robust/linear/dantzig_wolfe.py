@@ -1,0 +1,236 @@
+"""Dantzig-Wolfe column generation on the linear rule's LP, with screening of its rows.
+
+cpp/rule/master.hpp describes the master LP, and cpp/rule/pricer.hpp the subproblems. Everything
+here is in standard units, and x may be fractional.
+"""
+
+import math
+from collections.abc import Callable
+from enum import Enum, auto
+from typing import Any, Self
+
+import numpy as np
+
+from momentlp._core.rule import BlockPricer, RuleMaster
+from momentlp.engine.standard import Standard
+from momentlp.model.arrays import Floats, Ints
+from momentlp.model.matrix import Csc
+from momentlp.model.moments import Moments
+from momentlp.runtime.control import Control
+from momentlp.solvers.certificates import dual_bound
+from momentlp.solvers.highs import DUAL, PRIMAL, Highs
+from momentlp.solvers.program import LinearProgram, LinearResult, SolverStatus
+from momentlp.tolerances import DISAGREEMENT, ROUNDING, ZERO
+
+# The penalty on artificial columns only steers the early rounds: whenever it is too low to drive
+# them out, a true phase one decides.
+_PENALTY = 1e3
+# From this size, an LP with no basis to start from is solved faster by the interior-point method.
+_INTERIOR_ROWS = 3000
+_INTERIOR_DENSITY = 5  # Nonzeros per row.
+_ROWS_PER_TRIAL_PIVOT = 50
+
+# Whether to stop short of the optimum, at this best point, its cost, and this lower bound.
+Enough = Callable[[Floats | None, float, float], bool]
+
+
+class Scope(Enum):
+    """How much of the LP is there from the start."""
+
+    NEEDED = auto()  # Rows by screening, and blocks of slopes by column generation.
+    BLOCKS = auto()  # Rows by screening, and all the slopes of each z that they hold.
+    WHOLE = auto()
+
+
+class DantzigWolfe:
+    """Holds a solver, so use it in a `with` block. `report` hears the bounds of each round."""
+
+    def __init__(
+        self, standard: Standard, moments: Moments, scope: Scope, control: Control
+    ) -> None:
+        data, moving = standard.data, standard.radius > 0
+        lower, upper = (
+            standard.xi(np.where(moving, end, moments.mean))
+            for end in (moments.lower, moments.upper)
+        )
+        all_rows = scope is Scope.WHOLE or data.l <= 2 * (data.n + data.k) + 10
+        self.master = RuleMaster(data, lower, upper, scope is Scope.NEEDED, all_rows, _PENALTY)
+        self.report: Callable[[float, float], None] = lambda lower, upper: None
+        self._pricer, self._control = BlockPricer(self.master), control
+        self._rows_per_round = max(data.n + data.k, 4)
+        self._x_bounds = data.x_lower, data.x_upper
+        self._banned = np.empty(0, np.int32)  # The artificial columns that phase one drove out.
+        self._best: Floats | None = None
+        self._best_cost, self._bound = math.inf, -math.inf
+        lp = self.program()
+        rows = len(lp.row_lower)
+        self._interior = rows > _INTERIOR_ROWS and len(lp.matrix.data) > _INTERIOR_DENSITY * rows
+        self._trial_pivots = rows // _ROWS_PER_TRIAL_PIVOT
+        self._highs = Highs(lp)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *failure: Any) -> None:
+        self._highs.__exit__(*failure)
+
+    def set_x_bounds(self, lower: Floats, upper: Floats) -> None:
+        """Proposals and kept rows stay valid, so the next solve starts from them."""
+        self._update()
+        self._x_bounds = lower, upper
+        self._highs.set_bounds(np.arange(len(lower), dtype=np.int32), lower, upper)
+        self._highs.set_options(simplex_strategy=DUAL)
+        self._ban(self._banned[:0])
+
+    def solve(self, bound: float = -math.inf, enough: Enough = lambda *_: False) -> LinearResult:
+        """The point and the bound are those of the whole LP. `bound` is one that is known."""
+        self._best, self._best_cost, self._bound = None, math.inf, bound
+        while True:
+            found = self._optimise(enough)
+            if found.primal is None or found.status is SolverStatus.TIME_LIMIT:
+                return found
+            if self._infeasibility(found.primal) <= ZERO:
+                is_ray = found.status is SolverStatus.UNBOUNDED
+                return LinearResult(found.status) if is_ray else found
+            feasibility = self._phase_one()
+            self._set_costs(self.master.cost())
+            if feasibility is not SolverStatus.OPTIMAL:
+                return self._stopped(feasibility)
+            self._ban(self.master.artificials())
+
+    def cost_of(self, primal: Floats) -> float:
+        return float(self.master.cost()[: len(primal)] @ primal)
+
+    def screen(self, primal: Floats, ray: bool = False) -> int:
+        return self.master.screen(primal, ray, self._rows_per_round, self._control.threads)
+
+    def program(self) -> LinearProgram:
+        """The master as it now stands."""
+        lp = _as_program(self.master.take_whole())
+        lp.lower[: len(self._x_bounds[0])], lp.upper[: len(self._x_bounds[0])] = self._x_bounds
+        lp.upper[self._banned] = 0
+        return lp
+
+    def _optimise(self, enough: Enough) -> LinearResult:
+        """Rounds under the true costs. The point, or the ray, may use artificial columns."""
+        highs = self._highs
+        while (status := self._run()) in (SolverStatus.OPTIMAL, SolverStatus.UNBOUNDED):
+            if status is SolverStatus.UNBOUNDED:
+                if not self.screen(highs.ray, ray=True):
+                    return LinearResult(status, highs.ray)
+                continue
+            primal, duals = highs.solution()
+            # A point that breaks the kept rows may break any number of others, to no purpose.
+            if self._infeasibility(primal) <= ZERO:
+                if self.screen(primal):
+                    highs.set_options(simplex_strategy=DUAL)
+                    continue
+                self._best, self._best_cost = primal, highs.objective()
+            if enough(self._best, self._best_cost, self._bound):
+                return LinearResult(SolverStatus.OPTIMAL, self._best, None, self._bound)
+            verdict, bound = self._price(self.program(), primal, duals, phase_one=False)
+            highs.set_options(simplex_strategy=PRIMAL)  # New columns leave the basis feasible.
+            self._bound = max(self._bound, bound)
+            self.report(self._bound, self._best_cost)
+            if verdict is SolverStatus.OPTIMAL:
+                return LinearResult(verdict, primal, duals, self._bound)
+            if verdict is not None:
+                return self._stopped(verdict)
+        return self._stopped(status)
+
+    def _phase_one(self) -> SolverStatus:
+        """OPTIMAL if the whole LP is feasible."""
+        while (status := self._run(phase_one=True)) is SolverStatus.OPTIMAL:
+            primal, duals = self._highs.solution()
+            if self._infeasibility(primal) <= ZERO:
+                if not self.screen(primal):
+                    return status
+                continue
+            lp = self.program()._replace(cost=self._phase_one_cost())
+            verdict, bound = self._price(lp, primal, duals, phase_one=True)
+            # Phase one can end above zero by rounding, and still be feasible.
+            if bound - ROUNDING * abs(primal).max() > (DISAGREEMENT if verdict is None else ZERO):
+                return SolverStatus.INFEASIBLE
+            if verdict is not None:
+                return SolverStatus.FAILED if verdict is SolverStatus.OPTIMAL else verdict
+        return status
+
+    def _price(
+        self, lp: LinearProgram, primal: Floats, duals: Floats, phase_one: bool
+    ) -> tuple[SolverStatus | None, float]:
+        """None if the master has new columns, or OPTIMAL if it needs none; and a lower bound."""
+        pricer, control = self._pricer, self._control
+        proposals = pricer.improve(primal, duals, phase_one, control)
+        status = SolverStatus.OPTIMAL
+        # HiGHS gets the subproblems that the core could not settle.
+        for block in () if proposals else pricer.open_blocks():
+            with Highs(_as_program(pricer.program(block))) as highs:
+                if (status := highs.run(control)) is not SolverStatus.OPTIMAL:
+                    break
+                proposals += pricer.accept(block, *highs.solution())
+        bound = dual_bound(lp, primal, duals) - pricer.shortfall(*self._x_bounds)
+        return None if proposals else status, bound
+
+    def _update(self) -> None:
+        columns, column_entries, row_bounds, row_entries = self.master.take_changes()
+        if len(columns[0]):
+            self._highs.add_columns(*columns, Csc(*column_entries))
+        if len(row_bounds[0]):
+            self._highs.add_rows(*row_bounds, Csc(*row_entries))
+
+    def _run(self, phase_one: bool = False) -> SolverStatus:
+        self._update()
+        if phase_one:
+            self._set_costs(self._phase_one_cost())
+        if self._interior:
+            self._interior = False
+            return _run_large(self._highs, self._trial_pivots, self._control)
+        return self._highs.run(self._control)
+
+    def _stopped(self, status: SolverStatus) -> LinearResult:
+        if status is SolverStatus.INFEASIBLE and self._best is None:
+            return LinearResult(status)
+        if status is SolverStatus.TIME_LIMIT:
+            return LinearResult(status, self._best, None, self._bound)
+        # Where rounding has kept every point from us, it has blurred the bound too.
+        bound = -math.inf if self._best is None else self._bound
+        return LinearResult(SolverStatus.FAILED, self._best, None, bound)
+
+    def _ban(self, artificials: Ints) -> None:
+        for columns, upper in (self._banned, np.inf), (artificials, 0.0):
+            if count := len(columns):
+                self._highs.set_bounds(columns, np.zeros(count), np.full(count, upper))
+        self._banned = artificials
+
+    def _phase_one_cost(self) -> Floats:
+        cost = np.zeros_like(self.master.cost())
+        cost[self.master.artificials()] = 1
+        return cost
+
+    def _infeasibility(self, primal: Floats) -> float:
+        artificials = self.master.artificials()
+        return float(primal[artificials[artificials < len(primal)]].max(initial=0))
+
+    def _set_costs(self, cost: Floats) -> None:
+        self._update()
+        self._highs.set_costs(np.arange(len(cost), dtype=np.int32), cost)
+
+
+def _as_program(fields: Any) -> LinearProgram:
+    columns, matrix, row_bounds, _ = fields
+    return LinearProgram(*columns, Csc(*matrix), *row_bounds)
+
+
+def _run_large(highs: Highs, trial_pivots: int, control: Control) -> SolverStatus:
+    """A few pivots settle many a large LP. The rest go to the interior-point method."""
+    highs.set_options(simplex_iteration_limit=trial_pivots)
+    status = highs.run(control)
+    highs.set_options(simplex_iteration_limit=2**31 - 1)
+    if status is not SolverStatus.FAILED:
+        return status
+    highs.forget_basis()
+    highs.set_options(solver="ipx", presolve="on")
+    status = highs.run(control)
+    # Later rounds start from this basis.
+    highs.set_options(solver="simplex", presolve="off")
+    return status
