@@ -25,14 +25,12 @@ void bind(py::module_& module) {
       }))
       .def("move_to", [](OwnBases& self, Floats x) { self.move_to(view(x)); })
       .def("check", &on_scenarios<&OwnBases::check>)
-      .def("borrow", &on_scenarios<&OwnBases::borrow>)
+      .def("pivot", &on_scenarios<&OwnBases::pivot>)
       .def("decisions", &on_scenarios<&OwnBases::decisions>)
-      .def("starts", &on_scenarios<&OwnBases::starts>)
-      .def("adopt",
-           [](OwnBases& self, Ints chosen, const Array<std::uint8_t>& basic, Floats y) {
-             return to_array(
-                 without_gil([&] { return self.adopt(view(chosen), view(basic), view(y)); }));
-           })
+      .def("start",
+           [](const OwnBases& self, Index scenario) { return to_array(self.start(scenario)); })
+      .def("adopt", [](OwnBases& self, Index scenario, const Array<std::uint8_t>& basic,
+                       Floats y) { return self.adopt(scenario, view(basic), view(y)); })
       .def("costs", [](const OwnBases& self) { return to_array(self.costs()); })
       .def("totals", [](const OwnBases& self, Floats weights, Ints group_of, Index groups) {
         return to_array(

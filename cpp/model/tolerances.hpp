@@ -22,6 +22,8 @@ inline constexpr double kRounding = 1e-12;
 inline constexpr double kBasisRounding = 1e-11;
 // Absolute. A matrix with no larger pivot is singular.
 inline constexpr double kSingularPivot = 1e-12;
+// Absolute. The simplex method passes over a smaller pivot.
+inline constexpr double kLeastPivot = 1e-9;
 // Absolute. What an interior point method leaves of a slope that should be zero.
 inline constexpr double kInteriorNoise = 1e-11;
 // Relative. A second moment may fall this far short of the squared mean, as in Python's Moments.

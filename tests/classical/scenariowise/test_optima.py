@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import sparse
 
 import momentlp as mlp
 from momentlp.classical.recourse import BestRecourse
@@ -76,3 +77,14 @@ def test_a_product_and_a_continuous_law_have_their_closed_forms():
     assert whole.mean == pytest.approx(np.ceil(ratios).mean())
     smooth = mlp.evaluate(mlp.Problem(**common), [0], mlp.Independent([stats.uniform(1, 1), [4]]))
     assert smooth.mean == pytest.approx(4 * np.log(2), rel=1e-4)
+
+
+@pytest.mark.parametrize("size", [100, 1500])
+def test_a_second_stage_that_needs_many_pivots(size):
+    # y[i] >= i / z, so every y enters the basis. The larger one is left to HiGHS.
+    each = sparse.eye_array(size)
+    problem = mlp.Problem(
+        [0], np.ones(size), D=0 * each, b=np.arange(size), D_z=[each], sense=">=", x_bounds=(0, 1)
+    )
+    mean = mlp.evaluate(problem, [0], mlp.Scenarios([[0.5], [1], [2]])).mean
+    assert mean == pytest.approx(np.arange(size).sum() * 3.5 / 3)

@@ -1,6 +1,8 @@
 """Each scenario's second-stage LP, warm-started from the scenario's own last basis."""
 
 import math
+from collections.abc import Iterable, Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -23,17 +25,16 @@ _OPTIONS = {
     "simplex_scale_strategy": 0,
     "simplex_dual_edge_weight_strategy": 0,
 }
-# A call of HiGHS costs more than a small LP's pivots, so scenarios are stacked up to this many rows
-# and columns. In a larger stack, each pivot costs more.
-_STACK_SIZE = 3000
-_MOST_STACKS = 16
-_CHECKED_AT_ONCE = 4096
+# The clock is read after scenarios with about this many nonzeros in all.
+_NONZEROS_AT_ONCE = 100_000
+# With fewer nonzeros, a call of HiGHS is mostly Python, which threads do not speed up.
+_THREADED_NONZEROS = 2000
 
 
 class _Answer(NamedTuple):
-    """For a stack. `basic` and `y` have a row for each scenario. `cut` is as in `cuts` below."""
+    """`basic` is for y and then the slacks. `cut` is as in `cuts` below."""
 
-    chosen: Ints
+    scenario: int
     status: SolverStatus
     basic: NDArray[np.bool_] = np.empty(0, bool)
     y: Floats = NOTHING
@@ -51,8 +52,6 @@ class ScenarioLps:
     def __init__(self, data: ProblemData, xi: Floats, control: Control) -> None:
         self.data, self.xi, self._control = data, xi, control
         self.bases = OwnBases(data, xi)
-        self._stack = max(_STACK_SIZE // (data.k + data.l), 1)
-        self._step = 1  # The first few bases are the start for all the others.
         self._x = NOTHING
         self.infeasible: list[int] = []
         self.unbounded: list[int] = []
@@ -62,89 +61,79 @@ class ScenarioLps:
         """Those of the first `count` scenarios whose bases are not optimal at x."""
         self._x = x
         self.bases.move_to(x)
-        missed = []
-        for start in range(0, count, _CHECKED_AT_ONCE):
-            if self._control.expired():
-                raise OutOfTime
-            stop = min(start + _CHECKED_AT_ONCE, count)
-            missed.append(self.bases.check(np.arange(start, stop, dtype=np.int32)))
-        return np.concatenate(missed)
+        parts = self._in_parts(np.arange(count, dtype=np.int32))
+        return np.concatenate([*map(self.bases.check, parts)])
 
     def solve(self, missed: Ints, most_failures: float = math.inf) -> None:
         """Give these scenarios optimal bases, or stop once so many have none."""
         self.infeasible, self.unbounded, self.cuts = [], [], []
-        while len(missed) and len(self.infeasible) + len(self.unbounded) < most_failures:
-            if self._control.expired():
-                raise OutOfTime
-            left, missed = self.bases.borrow(missed[: self._step]), missed[self._step :]
-            self._step = min(4 * self._step, _MOST_STACKS * self._stack)
-            stacks = [left[at : at + self._stack] for at in range(0, len(left), self._stack)]
-            # One scenario with no optimum spoils its stack, whose scenarios are then solved alone.
-            for chosen in self._run(stacks, warm=True):
-                if len(self.infeasible) + len(self.unbounded) >= most_failures:
-                    break
-                doubted = self._run(list(chosen[:, None]), warm=True)
-                if self._run(doubted, warm=False):
+
+        def wanted(_: object) -> bool:
+            return len(self.infeasible) + len(self.unbounded) < most_failures
+
+        for part in takewhile(wanted, self._in_parts(missed)):
+            if left := self.bases.pivot(part).tolist():
+                doubted = self._run_highs(takewhile(wanted, left), warm=True)
+                if self._run_highs(doubted, warm=False):
                     raise NumericalTrouble
 
-    def _run(self, stacks: list[Ints], *, warm: bool) -> list[Ints]:
-        """Returns what is left unsettled of each stack."""
-        tasks = [(chosen, self.bases.starts(chosen if warm else chosen[:0])) for chosen in stacks]
-        threaded = len(stacks) > 1 and len(stacks[0]) == self._stack
+    def _in_parts(self, scenarios: Ints) -> Iterator[Ints]:
+        step = _NONZEROS_AT_ONCE // (self.data.scenario_nonzeros + self.data.l + 1) + 1
+        for start in range(0, len(scenarios), step):
+            if self._control.expired():
+                raise OutOfTime
+            yield scenarios[start : start + step]
+
+    def _run_highs(self, scenarios: Iterable[int], *, warm: bool) -> list[int]:
+        """Returns those that it left unsettled."""
+        tasks = ((at, self.bases.start(at) if warm else None) for at in scenarios)
+        threaded = self.data.scenario_nonzeros > _THREADED_NONZEROS
         control = self._control if threaded else self._control.inner(threads=1)
         shared, unsettled = (self.data, self.xi, self._x), []
-        for answer in list(map_tasks(_solve_stack, tasks, shared=shared, control=control)):
-            left, alone = answer.chosen, len(answer.chosen) == 1
-            if answer.status is SolverStatus.TIME_LIMIT:
-                raise OutOfTime
-            if answer.status is SolverStatus.OPTIMAL:
-                left = self.bases.adopt(left, answer.basic, answer.y)
-            elif alone and answer.status is SolverStatus.INFEASIBLE:
-                self.infeasible.append(left[0])
-                self.cuts.append(answer.cut)
-                continue
-            elif alone and answer.status is SolverStatus.UNBOUNDED:
-                self.unbounded.append(left[0])
-                continue
-            if len(left):
-                unsettled.append(left)
+        for answer in map_tasks(_solve_scenario, tasks, shared=shared, control=control):
+            scenario, status, basic, y, cut = answer
+            if status is SolverStatus.INFEASIBLE:
+                self.infeasible.append(scenario)
+                self.cuts.append(cut)
+            elif status is SolverStatus.UNBOUNDED:
+                self.unbounded.append(scenario)
+            elif status is not SolverStatus.OPTIMAL or not self.bases.adopt(scenario, basic, y):
+                unsettled.append(scenario)
+        if unsettled and self._control.expired():
+            raise OutOfTime
         return unsettled
 
 
-def _solve_stack(
+def _solve_scenario(
     shared: tuple[ProblemData, Floats, Floats],
-    task: tuple[Ints, NDArray[np.int8]],
+    task: tuple[int, NDArray[np.int8] | None],
     control: Control,
 ) -> _Answer:
-    (data, xi, x), (chosen, sides) = shared, task
-    count, k = len(chosen), data.k
-    lp = second_stages(data, x, xi[chosen])._replace(integer=None)
+    (data, xi, x), (scenario, sides), k = shared, task, shared[0].k
+    if control.expired():
+        return _Answer(scenario, SolverStatus.TIME_LIMIT)
+    lp = second_stages(data, x, xi[scenario, None])._replace(integer=None)
     with Highs(lp, **_OPTIONS) as highs:
-        if len(sides):
-            sides = sides.reshape(count, -1)
-            highs.set_sides(sides[:, :k].ravel(), sides[:, k:].ravel())
+        if sides is not None:
+            highs.set_sides(sides[:k], sides[k:])
         status = highs.run(control)
-        if status is SolverStatus.UNBOUNDED and count == 1:
+        if status is SolverStatus.UNBOUNDED:
             # A ray says nothing of whether the rows can hold.
             highs.set_costs(np.arange(k, dtype=np.int32), np.zeros(k))
             if (feasible := highs.run(control)) is not SolverStatus.OPTIMAL:
                 status = feasible
-        if status is SolverStatus.INFEASIBLE and count == 1:
-            cut = _feasibility_cut(data, xi[chosen[0]], x, lp, highs.ray)
-            return _Answer(chosen, status if len(cut) else SolverStatus.FAILED, cut=cut)
+        if status is SolverStatus.INFEASIBLE:
+            cut = _feasibility_cut(data, xi[scenario], x, lp, highs.ray)
+            return _Answer(scenario, status if len(cut) else SolverStatus.FAILED, cut=cut)
         if status is not SolverStatus.OPTIMAL:
-            return _Answer(chosen, status)
+            return _Answer(scenario, status)
         # HiGHS gives no basis for an empty matrix, where all the slacks are basic.
-        rows = count * data.l
-        codes = highs.basic_variables() if len(lp.matrix.data) else -1 - np.arange(rows)
+        codes = highs.basic_variables() if len(lp.matrix.data) else -1 - np.arange(data.l)
         if codes is None:
-            return _Answer(chosen, SolverStatus.FAILED)
-        boxed = np.isfinite(data.y_upper - data.y_lower).any()
-        y = highs.primal() if boxed else np.zeros(count * k)
-    basic = np.zeros(count * k + rows, bool)
-    basic[np.where(codes < 0, count * k - 1 - codes, codes)] = True
-    parts = basic[: count * k].reshape(count, k), basic[count * k :].reshape(count, data.l)
-    return _Answer(chosen, status, np.hstack(parts), y)
+            return _Answer(scenario, SolverStatus.FAILED)
+        basic = np.zeros(k + data.l, bool)
+        basic[np.where(codes < 0, k - 1 - codes, codes)] = True
+        return _Answer(scenario, status, basic, highs.primal())
 
 
 def _feasibility_cut(
