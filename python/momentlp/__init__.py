@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from momentlp import examples
+    from momentlp.ambiguity.support.set import Support
     from momentlp.ambiguity.wasserstein.ball import Wasserstein
     from momentlp.analysis.choice import choose
     from momentlp.analysis.comparison import compare
@@ -41,6 +42,7 @@ _HOMES = {
     "Scenarios": "model.distributions",
     "Solution": "solution",
     "Status": "model.status",
+    "Support": "ambiguity.support.set",
     "Wasserstein": "ambiguity.wasserstein.ball",
     "WorstCase": "model.risk",
     "choose": "analysis.choice",
@@ -71,6 +73,7 @@ __all__ = [
     "Scenarios",
     "Solution",
     "Status",
+    "Support",
     "Wasserstein",
     "WorstCase",
     "choose",

@@ -142,6 +142,26 @@ METHODS = (
         lambda _: ON_REQUEST,
     ),
     Method(
+        "support",
+        "lifting",
+        "the linear rule's worst case, on [a lifted polytope](../mathematics/ambiguity.md)",
+        "momentlp.ambiguity.support.solve:solve_with_rule",
+        _HIGHS,
+        (INTEGER_X, POLYTOPE, SEES, RISK),
+        selectable=False,
+        own_risk=True,
+    ),
+    Method(
+        "exact support",
+        "exact",
+        "[column-and-constraint generation](../mathematics/ambiguity.md)",
+        "momentlp.ambiguity.support.solve:solve_exact",
+        _HIGHS,
+        (INTEGER_X, POLYTOPE, RISK),
+        selectable=False,
+        own_risk=True,
+    ),
+    Method(
         "wasserstein",
         "wasserstein",
         "[a rule for each row](../mathematics/ambiguity.md), as a classical problem; then the "

@@ -89,7 +89,9 @@ class Options:
         elif isinstance(known, AmbiguitySet):
             require_same_z(problem, known)
             require_choice(
-                f"For {type(known).__name__}, " + option("rule"), self.rule, known._rules
+                f"For {type(known).__name__}, " + option("rule"),
+                self.rule,
+                tuple(dict(known._models)),
             )
             if self.printed:
                 raise InputError("printed=True is the paper's form for Moments; leave it out here.")
@@ -122,7 +124,7 @@ def solve(
     """Solve the robust model (2.4) on `Moments`, or the classical model (2.1) on a distribution.
 
     Args:
-        uncertainty: `Moments`, `Wasserstein`, `Independent` or `Scenarios`.
+        uncertainty: `Moments`, `Support`, `Wasserstein`, `Independent` or `Scenarios`.
         rule: the robust model's decision rule: "linear", "piecewise", or "exact" for none. "auto"
             takes the simplest of them that is proven to be within tol of the optimum of (2.4).
         risk: `CVaR` or `WorstCase` of the total objective, in place of its mean.

@@ -58,3 +58,25 @@ def points_optimum(problem, points, probabilities=(1,), radius=0, x=None):
     box = Bounds(*map(np.concatenate, zip(*bounds, strict=True)))
     status, result = minimise(cost, constraints, box, kinds)
     return status, sign * result.fun + problem.offset if result else None
+
+
+def support_vertices(support):
+    """Every point where m faces meet. A budget has a face for each choice of sides."""
+    m, center = len(support.lower), support.center
+    rows, limits = [np.eye(m), -np.eye(m)], [support.upper, -support.lower]
+    if support.polytope:
+        rows, limits = [*rows, support.polytope[0].toarray()], [*limits, support.polytope[1]]
+    if support.budget is not None:
+        reach = np.array([support.lower, support.upper]) - center
+        shares = np.array(list(itertools.product(*(1 / np.where(reach, reach, np.inf)).T)))
+        rows, limits = [*rows, shares], [*limits, support.budget + shares @ center]
+    rows, limits = np.vstack(rows), np.concatenate(limits)
+    rows, limits = rows[np.isfinite(limits)], limits[np.isfinite(limits)]
+    faces = np.array(list(itertools.combinations(range(len(rows)), m)))
+    faces = faces[abs(np.linalg.det(rows[faces])) > 1e-9]
+    points = np.linalg.solve(rows[faces], limits[faces, None])[..., 0]
+    return np.unique(points[(points @ rows.T <= limits + 1e-9).all(axis=1)].round(12), axis=0)
+
+
+def support_optimum(problem, support, x=None):
+    return points_optimum(problem, [(0, z, 0) for z in support_vertices(support)], x=x)

@@ -25,6 +25,7 @@ from momentlp.solvers.program import NOTHING, LinearProgram, SolverStatus
 
 # A point this many steps along a direction stands for the direction.
 _FAR = 1e7
+_FAR_X = 1e4
 # The probability of a point that is there only to keep x feasible.
 _TRACE = 1e-16
 
@@ -72,9 +73,14 @@ def generate(
     integer, proven = False, -math.inf
     while not control.expired() and (rounds := rounds - 1) >= 0:
         status, trial, bound = master.solve(control, integer)
+        if status is SolverStatus.UNBOUNDED:
+            trial = master.solve_nearby(control)
+            if trial and master.add(_found(search, trial, control, prove=prove)):
+                continue
+            trial = None
         if trial is None:
             if status is SolverStatus.UNBOUNDED and incumbent.x is None:
-                # More points may bound x, or leave none. The second is worth telling.
+                # More points may yet bound x, or leave none. The second is worth telling.
                 verdict = run.solve(run.task.on(costless(data)), control.inner()).verdict
                 incumbent.prove(verdict)
             elif status is SolverStatus.INFEASIBLE:
@@ -104,8 +110,13 @@ def generate(
         moments = run.task.moments
         z, probabilities = master.distribution()
         names = run.task.problem._names["z"] or moments.names
-        z = z.clip(moments.lower, moments.upper)
-        incumbent.worst_case = Scenarios(z, probabilities, names=names)
+        order = np.argsort(-probabilities, kind="stable")
+        z = z[order].clip(moments.lower, moments.upper)
+        incumbent.worst_case = Scenarios(z, probabilities[order], names=names)
+
+
+def _found(search: Search, trial: Trial, control: Control, *, prove: bool) -> list[Point]:
+    return search.nearby(trial, control) or (search.anywhere(trial, control)[1] if prove else [])
 
 
 class _Master:
@@ -116,7 +127,7 @@ class _Master:
         self._points: list[Point] = []
         self._keys: set[tuple[int, bytes]] = set()
         self._heads, self._X_rows = data.n + 1 + groups, len(data.X_lower)
-        self._weights = NOTHING
+        self._weights, self._binding = NOTHING, np.zeros(0, bool)
         free = np.full(groups, np.inf)
         X = sparse.hstack([data.X.to_scipy(), sparse.csc_array((self._X_rows, 1 + groups))])
         self._highs = Highs(
@@ -186,10 +197,20 @@ class _Master:
         if status is not SolverStatus.OPTIMAL:
             return SolverStatus.FAILED if integer else status, None, -math.inf
         primal, duals = highs.solution()
-        self._weights = (-duals[self._X_rows + data.l :: data.l + 1]).clip(min=0)
+        duals = duals[self._X_rows :].reshape(-1, data.l + 1)
+        self._weights, self._binding = (-duals[:, -1]).clip(min=0), duals.any(axis=1) | integer
         price, levels = primal[data.n] * unit, primal[data.n + 1 : self._heads] * unit
         trial = Trial(primal[: data.n], max(price, 0), levels, highs.objective() * unit)
         return status, trial, unit * (highs.bound() if bound is None else bound)
+
+    def solve_nearby(self, control: Control) -> Trial | None:
+        """While too few points bound x, an x that is far along the way, in the user's units."""
+        data, at = self._standard.data, np.arange(self._standard.data.n, dtype=np.int32)
+        bounds = data.x_lower, data.x_upper
+        self._highs.set_bounds(at, *(np.clip(end, *bounds) for end in (-_FAR_X, _FAR_X)))
+        trial = self.solve(control, False)[1]
+        self._highs.set_bounds(at, *bounds)
+        return trial and trial._replace(x=trial.x * self._standard.x_unit)
 
     def distribution(self) -> tuple[Floats, Floats]:
         """A direction's dual is mass times distance: a little of the likeliest point goes far."""
@@ -200,4 +221,4 @@ class _Master:
         reach = _FAR * max(weights[far].sum(), 1)
         z[far], weights[far] = z[source] + reach * z[far], weights[far] / reach
         weights[source] -= weights[far].sum()
-        return z, np.maximum(weights, _TRACE)
+        return z[self._binding], np.maximum(weights, _TRACE)[self._binding]

@@ -1,6 +1,7 @@
 """Find the cause in a bounded time, and put it into words."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,11 +13,12 @@ from momentlp.methods import ENGINE
 from momentlp.model.ambiguity import AmbiguitySet
 from momentlp.model.arrays import Floats
 from momentlp.model.errors import Message, option
+from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.reports import Diagnosis
 from momentlp.model.risk import WorstCase
 from momentlp.model.status import Status
-from momentlp.model.variants import costless
+from momentlp.model.variants import costless, with_hindsight
 from momentlp.runtime.control import Control
 
 # A diagnosis may take as long as the solve did, within these limits.
@@ -25,12 +27,8 @@ _MOST_NAMES, _MOST_POINTS = 8, 3
 
 
 def explain(task: Task, status: Status, control: Control) -> tuple[Diagnosis, str]:
-    if isinstance(known := task.known, AmbiguitySet):
-        rule = task.rule if task.has_rule else "exact"
-        diagnosis, message = explain(Task(task.problem, known._possible(), rule), status, control)
-        endless = any(np.isinf(list(point.values())).any() for point in diagnosis.z)
-        cure = f" {type(known).__name__} lets z go that far unless it is given lower and upper."
-        return diagnosis, message + Message(cure, " Give that z a bound.") if endless else message
+    if isinstance(task.known, AmbiguitySet):
+        return _explain_set(task, task.known, status, control)
     seconds = min(max(control.elapsed(), _LEAST_SECONDS), _MOST_SECONDS)
     why = why_unbounded if status is Status.UNBOUNDED else why_infeasible
     with control.phase("diagnosis"):
@@ -38,6 +36,29 @@ def explain(task: Task, status: Status, control: Control) -> tuple[Diagnosis, st
         diagnosis = _endless_risk(task, inner) if status is Status.INFEASIBLE else None
         diagnosis = diagnosis or why(Task(task.problem, task.known, task.rule), inner)
     return diagnosis, _message(task, diagnosis)
+
+
+def _explain_set(
+    task: Task, known: AmbiguitySet, status: Status, control: Control
+) -> tuple[Diagnosis, str]:
+    """By moments or scenarios with the same possible z, which may have more coordinates."""
+    problem, possible = known._possible(task.problem)
+    by_rule = task.has_rule or status is Status.UNBOUNDED
+    stand_in = Task(problem, possible, "linear" if by_rule else "exact")
+    if status is Status.INFEASIBLE and task.model != "wasserstein":
+        inner = control.inner(seconds=_LEAST_SECONDS)
+        if endless := _endless_risk(Task(problem, possible, risk=WorstCase()), inner):
+            return endless, _message(task._replace(risk=WorstCase()), endless)
+    stand_in = stand_in if task.has_rule else stand_in.on(with_hindsight(problem._data))
+    diagnosis, message = explain(stand_in, status, control)
+    points = tuple({name: z[name] for name in task.problem.z_names} for z in diagnosis.z)
+    diagnosis = replace(diagnosis, z=points)
+    if task.model != "wasserstein":
+        return diagnosis, _message(task, diagnosis)
+    if any(np.isinf(list(z.values())).any() for z in points):
+        message += " The ball lets z go that far. Give it " + option("lower") + " and "
+        message += option("upper") + "."
+    return diagnosis, message
 
 
 def _endless_risk(task: Task, control: Control) -> Diagnosis | None:
@@ -93,7 +114,8 @@ def _message(task: Task, diagnosis: Diagnosis) -> str:
         case "infinite_cost" if isinstance(task.risk, WorstCase):
             return (
                 "Some x serves every z, but its worst cost is infinite, as the support of "
-                f"{variables} has no end. Give bounds, or use CVaR."
+                f"{variables} has no end. Give bounds"
+                + (", or use CVaR." if isinstance(task.known, Moments) else ".")
             )
         case "infinite_cost":
             return (
@@ -140,7 +162,7 @@ def _rule_at_fault(task: Task) -> str:
             f"With hindsight some x serves every z, but no {rule} rule does with what each y may "
             "see. Let the y in these rows see their z; a closing stock must see its own demand."
         )
-    if task.moments.polytope is not None or task.data.integer.any():
+    if task.model != "support" and (task.moments.polytope or task.data.integer.any()):
         cure = "Narrow the support, or solve the classical model."
     elif rule == "linear":
         cure = "Use " + option("rule", "piecewise") + " or " + option("rule", "exact") + "."

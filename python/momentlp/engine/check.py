@@ -8,13 +8,15 @@ import numpy as np
 from momentlp._core import piecewise
 from momentlp._core import rule as core
 from momentlp.engine.standard import Standard
+from momentlp.engine.support import standardise_on_support
 from momentlp.engine.tail import tail_of
 from momentlp.engine.task import Task
+from momentlp.model.ambiguity import AmbiguitySet
 from momentlp.model.arrays import Floats
 from momentlp.model.data import EQUAL, ProblemData
 from momentlp.model.moments import Moments
 from momentlp.model.piecewise import Grid, PiecewiseRule, nodes_of
-from momentlp.model.risk import tail_and_weight
+from momentlp.model.risk import WorstCase, tail_and_weight
 from momentlp.model.rules import LinearRule, SlopedRule
 from momentlp.model.variants import with_rows
 from momentlp.runtime.control import Control
@@ -51,6 +53,10 @@ def check_decision(
         return Check(cost, core.check_first_stage(data, standard, x))
     if rule._uses(data.hidden):
         return Check(cost, math.inf)
+    if isinstance(task.known, AmbiguitySet):
+        problem, moments, rule = task.known._as_linear(task.problem, rule)
+        task, data = Task(problem, moments, risk=WorstCase()), problem._data
+        standard = standardise_on_support(data, moments)
     moments = task.moments
     if isinstance(rule, PiecewiseRule):
         nodes = nodes_of(moments, rule._starts, rule._points)

@@ -19,8 +19,20 @@ MODELS = {
         "classical",
         Message("the classical model (Independent or Scenarios)", "--classical"),
     ),
+}
+# A refusal suggests one of these only to those who asked for its ambiguity set.
+_SET_MODELS = {
+    "support": (
+        "support, linear or piecewise rule",
+        Message("Support", "--support") + " with a rule",
+    ),
+    "exact support": (
+        "support, exact",
+        Message("Support", "--support") + " with " + option("rule", "exact"),
+    ),
     "wasserstein": ("Wasserstein ball", Message("Wasserstein", "--radius")),
 }
+MODELS |= _SET_MODELS
 # A method with this rank runs only if it is asked for.
 ON_REQUEST = math.inf
 
@@ -163,6 +175,9 @@ def _refusal(
         request += " on " + option("solver", task.solver)
     lacking = " and ".join(needs[part] for part in needs if part not in asked[0].accepts)
     able = [method for method in methods if all(feature in method.accepts for feature in needs)]
+    own = dict(getattr(task.known, "_models", ())).values()
+    nearest = [method for method in able if method.model in own]
+    able = nearest or [method for method in able if method.model not in _SET_MODELS]
     if any(method.model == task.model for method in able):
         cure = "Leave out " + option("method") + " and " + option("solver") + "."
     elif able:

@@ -28,13 +28,13 @@ class Task(NamedTuple):
         if isinstance(self.known, Distribution):
             return "classical"
         if isinstance(self.known, AmbiguitySet):
-            return self.known._model
+            return dict(self.known._models)[self.rule]
         return "printed" if self.printed else self.rule
 
     @property
     def has_rule(self) -> bool:
         """Whether y must follow a rule, so that a bound holds for that rule alone."""
-        return self.model not in ("classical", "exact", "auto", "wasserstein")
+        return self.model in ("linear", "printed", "piecewise", "support")
 
     @property
     def data(self) -> ProblemData:

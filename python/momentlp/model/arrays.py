@@ -1,5 +1,6 @@
 """Turn what users pass into validated, read-only vectors."""
 
+import numbers
 import operator
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -138,3 +139,7 @@ def as_count(argument: str, value: Any, least: int = 1) -> int:
     if count < least or isinstance(value, bool):
         raise InputError(f"{argument} is {value!r}; pass a whole number, at least {least}.")
     return count
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from momentlp.model.arrays import Floats
-from momentlp.model.data import ProblemData
+from momentlp.model.data import AT_MOST, ProblemData
 from momentlp.model.matrix import Csc, Terms
 
 
@@ -16,8 +16,8 @@ def with_more_x(data: ProblemData, cost: Any, lower: Any, upper: Any) -> Problem
         x_lower=np.r_[data.x_lower, lower],
         x_upper=np.r_[data.x_upper, upper],
         integer=np.r_[data.integer, np.zeros(len(cost), bool)],
-        A=_padded(data.A, columns=len(cost)),
-        X=_padded(data.X, columns=len(cost)),
+        A=data.A.padded(columns=len(cost)),
+        X=data.X.padded(columns=len(cost)),
     )
 
 
@@ -27,9 +27,9 @@ def with_more_y(data: ProblemData, cost: float) -> ProblemData:
         d=np.r_[data.d, cost],
         y_lower=np.r_[data.y_lower, 0],
         y_upper=np.r_[data.y_upper, np.inf],
-        D=_padded(data.D, columns=1),
-        d_z=_padded(data.d_z, rows=1),
-        hidden=_padded(data.hidden, rows=1),
+        D=data.D.padded(columns=1),
+        d_z=data.d_z.padded(rows=1),
+        hidden=data.hidden.padded(rows=1),
         y_integer=np.r_[data.y_is_integer, False],
     )
 
@@ -50,9 +50,36 @@ def with_row(
         A=_above(data.A, of_x),
         D=_above(data.D, of_y),
         b=np.r_[data.b, 0],
-        b_z=_padded(data.b_z, rows=1),
+        b_z=data.b_z.padded(rows=1),
         sense=np.r_[data.sense, np.int8(sense)],
     )
+
+
+def with_upper_bounds_as_rows(data: ProblemData) -> ProblemData:
+    from scipy import sparse
+
+    bounded = np.flatnonzero(np.isfinite(data.y_upper))
+    if not len(bounded):
+        return data
+    rows = sparse.eye_array(data.k, format="csr")[bounded]
+    return data._replace(
+        A=data.A.padded(rows=len(bounded)),
+        b_z=data.b_z.padded(rows=len(bounded)),
+        D=Csc.from_scipy(sparse.vstack([data.D.to_scipy(), rows])),
+        b=np.r_[data.b, data.y_upper[bounded]],
+        sense=np.r_[data.sense, np.full(len(bounded), AT_MOST, np.int8)],
+        y_upper=np.full(data.k, np.inf),
+    )
+
+
+def along(data: ProblemData, coordinates: Any, steps: Floats) -> tuple[Csc, Terms]:
+    """b_z and A_z, with one column for each step of a z."""
+    b_z, terms = data.b_z.columns(coordinates), data.A_z
+    places = np.arange(len(terms.rows), dtype=np.int32)
+    picked = Csc((len(places), data.m), terms.starts, places, terms.values).columns(coordinates)
+    b_z, picked = (M._replace(data=M.data * steps[M.entry_columns()]) for M in (b_z, picked))
+    at = picked.indices
+    return b_z, Terms(picked.indptr, terms.rows[at], terms.columns[at], picked.data)
 
 
 def _with_terms(terms: Terms, row: int, by_z: Csc | None) -> Terms:
@@ -67,11 +94,6 @@ def _with_terms(terms: Terms, row: int, by_z: Csc | None) -> Terms:
         np.insert(terms.columns, ends, by_z.indices),
         np.insert(terms.values, ends, by_z.data),
     )
-
-
-def _padded(matrix: Csc, rows: int = 0, columns: int = 0) -> Csc:
-    shape = matrix.shape[0] + rows, matrix.shape[1] + columns
-    return matrix._replace(shape=shape, indptr=np.pad(matrix.indptr, (0, columns), "edge"))
 
 
 def _above(matrix: Csc, row: Floats) -> Csc:

@@ -73,6 +73,11 @@ class Csc(NamedTuple):
         entries = np.arange(starts[-1]) + (self.indptr[chosen] - starts[:-1]).repeat(counts)
         return Csc((self.shape[0], len(chosen)), starts, self.indices[entries], self.data[entries])
 
+    def padded(self, rows: int = 0, columns: int = 0) -> Self:
+        """With more rows and columns, of zeros."""
+        shape = self.shape[0] + rows, self.shape[1] + columns
+        return self._replace(shape=shape, indptr=np.pad(self.indptr, (0, columns), "edge"))
+
     def absolute(self) -> Self:
         return self._replace(data=abs(self.data))
 

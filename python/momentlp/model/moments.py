@@ -212,15 +212,19 @@ def _variance(
     return given if std is None else frozen(given * given)
 
 
-def _polytope(polytope: Any, mean: Floats, order: Labels) -> tuple[Any, Floats]:
+def as_polytope(polytope: Any, m: int | None, order: Labels) -> tuple[Any, Floats]:
     try:
         M, g = polytope
     except (TypeError, ValueError):
         raise InputError("polytope must be a pair (M, g), meaning M z <= g.") from None
     require_same_order("polytope's M", labels_of(M), order)
     common_order(None, [("polytope's M", labels_of(M, 0)), ("polytope's g", labels_of(g, 0))])
-    M = as_matrix("polytope's M", M, None, len(mean), "a column for each z").to_scipy()
-    g = as_vector("polytope's g", g, M.shape[0], per="row of M")
+    M = as_matrix("polytope's M", M, None, m, "a column for each z").to_scipy()
+    return M, as_vector("polytope's g", g, M.shape[0], per="row of M")
+
+
+def _polytope(polytope: Any, mean: Floats, order: Labels) -> tuple[Any, Floats]:
+    M, g = as_polytope(polytope, len(mean), order)
     at_mean = M @ mean
     bad = first(at_mean - g > MEAN_ROUNDING * (abs(M) @ abs(mean) + abs(g)))
     if bad is not None:

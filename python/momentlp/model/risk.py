@@ -1,12 +1,11 @@
 """Risk measures: what to optimise in place of the mean of the total objective."""
 
-import numbers
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from momentlp.model.arrays import Floats
+from momentlp.model.arrays import Floats, is_number
 from momentlp.model.errors import InputError, Message
 from momentlp.tolerances import ROUNDING
 
@@ -27,13 +26,13 @@ class CVaR:
 
     def __post_init__(self) -> None:
         level, weight = self.level, self.weight
-        if not (_is_number(level) and 0 < level < 1):
+        if not (is_number(level) and 0 < level < 1):
             raise InputError(
                 f"The level of CVaR is {level!r}; pass a share between 0 and 1, such as 0.95 for "
                 "the worst 5%. For the very worst outcome, use "
                 + Message("risk=WorstCase().", "--risk worst.")
             )
-        if not (_is_number(weight) and 0 <= weight <= 1):
+        if not (is_number(weight) and 0 <= weight <= 1):
             raise InputError(
                 f"The weight of CVaR is {weight!r}; pass a share from 0, for the mean alone, to 1, "
                 "for CVaR alone."
@@ -109,7 +108,3 @@ def title_of(risk: Risk | None) -> str:
     return (
         title if risk.weight == 1 else f"{1 - risk.weight:.6g} mean + {risk.weight:.6g} x {title}"
     )
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)

@@ -35,7 +35,7 @@ def without_risk(run: Run) -> None:
 
 
 def worst_case_as_a_row(run: Run) -> None:
-    if isinstance(run.task.risk, WorstCase) and run.task.has_rule:
+    if isinstance(run.task.risk, WorstCase) and run.task.model in ("linear", "piecewise"):
         without_risk(run)
 
 

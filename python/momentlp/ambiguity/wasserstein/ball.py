@@ -1,17 +1,26 @@
 """Every distribution that is close to a history."""
 
 import math
-import numbers
 from typing import Any
 
 import numpy as np
 
 from momentlp.model.ambiguity import AmbiguitySet
-from momentlp.model.arrays import Floats, Names, as_vector, entry, first, frozen, require_interval
+from momentlp.model.arrays import (
+    Floats,
+    Names,
+    as_vector,
+    entry,
+    first,
+    frozen,
+    is_number,
+    require_interval,
+)
 from momentlp.model.distributions import Scenarios
 from momentlp.model.errors import InputError, Message, option
 from momentlp.model.labels import common_order, labels_of
 from momentlp.model.moments import Moments
+from momentlp.model.problem import Problem
 
 # How many corners of each row's box a diagnosis tries.
 _CORNERS = 16
@@ -32,7 +41,7 @@ class Wasserstein(AmbiguitySet):
             are the default.
     """
 
-    _model, _rules = "wasserstein", ("linear", "exact", "auto")
+    _models = tuple((rule, "wasserstein") for rule in ("linear", "exact", "auto"))
     z: Floats
     probabilities: Floats
     radius: float
@@ -53,12 +62,12 @@ class Wasserstein(AmbiguitySet):
         probabilities: Any = None,
         names: Names | None = None,
     ) -> None:
-        if not _is_number(radius) or not 0 <= radius < math.inf:
+        if not is_number(radius) or not 0 <= radius < math.inf:
             raise InputError(
                 option("radius") + f" is {radius!r}; pass a finite number, 0 or more, such as 0.1 "
                 "for a tenth of a standard deviation."
             )
-        if not _is_number(order) or order not in (1, math.inf):
+        if not is_number(order) or order not in (1, math.inf):
             raise InputError(f"order is {order!r}; pass 1 or math.inf.")
         if isinstance(z, Scenarios):
             names = z.names if names is None else names
@@ -89,23 +98,19 @@ class Wasserstein(AmbiguitySet):
             _outline=Moments(*ends, own.mean, variance=variance, names=names),
         )
 
-    def _possible(self) -> Moments | Scenarios:
+    def _possible(self, problem: Problem) -> tuple[Problem, Moments | Scenarios]:
         if self.order == 1 and self.radius:
-            return self._outline
+            return problem, self._outline
         signs = np.random.default_rng(0).choice([-1, 1], (_CORNERS, 1, self._m))
         signs[0], signs[1] = -1, 1
         corners = self.z[self.probabilities > 0] + self.radius * self.scale * signs
-        return Scenarios(np.vstack(corners).clip(self.lower, self.upper), names=self.names)
+        return problem, Scenarios(np.vstack(corners).clip(self.lower, self.upper), names=self.names)
 
     def __repr__(self) -> str:
         return (
             f"Wasserstein(z: {self._m}, rows: {len(self.z):,}, radius={self.radius:g}, "
             f"order={self.order})"
         )
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def _require_inside(rows: Moments, lower: Floats, upper: Floats) -> None:

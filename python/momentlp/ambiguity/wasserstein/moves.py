@@ -15,7 +15,7 @@ from momentlp.engine.run import Run
 from momentlp.engine.standard import Standard
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.data import ProblemData
-from momentlp.model.matrix import Csc, Terms
+from momentlp.model.extension import along
 from momentlp.model.variants import recession_bounds
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs
@@ -87,16 +87,6 @@ def _from_a_corner(moves: Moves, recession: "_Recession") -> Moves:
     starts[:, moves.coordinates[:count]] += np.where(rises, up, -down) * moves.steps[:count]
     across = moves._replace(starts=starts, lengths=np.tile(up + down, 2))
     return across.only(np.r_[~rises & ~falls, np.zeros(count, bool)])
-
-
-def along(data: ProblemData, coordinates: NDArray[np.intp], steps: Floats) -> tuple[Csc, Terms]:
-    """b_z and A_z, with one column for each move."""
-    b_z, terms = data.b_z.columns(coordinates), data.A_z
-    places = np.arange(len(terms.rows), dtype=np.int32)
-    picked = Csc((len(places), data.m), terms.starts, places, terms.values).columns(coordinates)
-    b_z, picked = (M._replace(data=M.data * steps[M.entry_columns()]) for M in (b_z, picked))
-    at = picked.indices
-    return b_z, Terms(picked.indptr, terms.rows[at], terms.columns[at], picked.data)
 
 
 class _Recession:

@@ -17,9 +17,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from momentlp.ambiguity.wasserstein.moves import Moves, along
+from momentlp.ambiguity.wasserstein.moves import Moves
 from momentlp.model.data import AT_LEAST, AT_MOST, ProblemData
 from momentlp.model.distributions import Scenarios
+from momentlp.model.extension import along
 from momentlp.model.matrix import Csc, Terms
 from momentlp.runtime.memory import require_memory
 
@@ -52,21 +53,6 @@ class Reach:
         move, member = (parts @ self._members).sorted_indices().nonzero()
         move, is_row = move.astype(np.intp), member < self._l
         return (move[is_row], member[is_row]), (move[~is_row], member[~is_row] - self._l)
-
-
-def with_upper_bounds_as_rows(data: ProblemData) -> ProblemData:
-    bounded = np.flatnonzero(np.isfinite(data.y_upper))
-    if not len(bounded):
-        return data
-    l, rows = data.l + len(bounded), sparse.eye_array(data.k, format="csr")[bounded]
-    return data._replace(
-        A=data.A._replace(shape=(l, data.n)),
-        b_z=data.b_z._replace(shape=(l, data.m)),
-        D=Csc.from_scipy(sparse.vstack([data.D.to_scipy(), rows])),
-        b=np.r_[data.b, data.y_upper[bounded]],
-        sense=np.r_[data.sense, np.full(len(bounded), AT_MOST, np.int8)],
-        y_upper=np.full(data.k, np.inf),
-    )
 
 
 def rule_problem(data: ProblemData, moves: Moves, reach: Reach) -> tuple[ProblemData, Scenarios]:

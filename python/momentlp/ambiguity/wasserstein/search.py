@@ -5,10 +5,11 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from momentlp.ambiguity.points import Point, Trial
-from momentlp.ambiguity.wasserstein.moves import Moves, along, moves_of
+from momentlp.ambiguity.wasserstein.moves import Moves, moves_of
 from momentlp.classical.recourse import recourse_costs
 from momentlp.engine.run import Run
 from momentlp.model.arrays import Floats
+from momentlp.model.extension import along
 from momentlp.model.matrix import Csc
 from momentlp.robust.exact.family import Box, Quadratic
 from momentlp.robust.exact.search import separate

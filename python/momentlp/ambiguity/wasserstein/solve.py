@@ -10,7 +10,7 @@ from momentlp.engine.task import Task
 from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Scenarios
 from momentlp.model.errors import option
-from momentlp.model.extension import with_more_x
+from momentlp.model.extension import with_more_x, with_upper_bounds_as_rows
 from momentlp.model.status import Status
 from momentlp.reductions.risk import without_risk
 
@@ -52,7 +52,7 @@ def _by_rules(run: Run, moves: Moves, floor: float) -> bool:
             run.incumbent.worst_case = rows._with(names=names)
         return True
 
-    from momentlp.ambiguity.wasserstein.rules import Reach, rule_problem, with_upper_bounds_as_rows
+    from momentlp.ambiguity.wasserstein.rules import Reach, rule_problem
 
     data, moves = with_upper_bounds_as_rows(data), moves.only(moves.slopes > floor)
     if budget:

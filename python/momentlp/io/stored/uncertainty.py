@@ -3,6 +3,7 @@
 import warnings
 from typing import Any
 
+from momentlp.ambiguity.support.set import Support
 from momentlp.ambiguity.wasserstein.ball import Wasserstein
 from momentlp.io.stored.fields import Field, Json, write_matrix, write_number, write_numbers
 from momentlp.model.ambiguity import Known
@@ -22,16 +23,21 @@ LAWS = (
 )  # fmt: skip
 
 _MOMENTS = ("lower", "upper", "mean", "variance")
+_SUPPORT = ("lower", "upper", "center")
 _BALL = ("lower", "upper", "scale")
 
 
 def write_uncertainty(known: Known) -> Json:
     names = known.names and list(known.names)
-    if isinstance(known, Moments):
+    if isinstance(known, Moments | Support):
         polytope = known.polytope and {
             "M": write_matrix(Csc.from_scipy(known.polytope[0])),
             "g": write_numbers(known.polytope[1]),
         }
+        if isinstance(known, Support):
+            vectors = {key: write_numbers(getattr(known, key)) for key in _SUPPORT}
+            cuts = {"polytope": polytope, "budget": known.budget and write_number(known.budget)}
+            return {"kind": "support", "names": names, **vectors, **cuts}
         vectors = {key: write_numbers(getattr(known, key)) for key in _MOMENTS}
         return {"kind": "moments", "names": names, **vectors, "polytope": polytope}
     if isinstance(known, Wasserstein):
@@ -52,7 +58,7 @@ def write_uncertainty(known: Known) -> Json:
 
 
 def read_uncertainty(field: Field) -> Known:
-    kind = field["kind"].choice(("moments", "scenarios", "independent", "wasserstein"))
+    kind = field["kind"].choice(("moments", "scenarios", "independent", "support", "wasserstein"))
     names = None if field.optional("names") is None else field["names"].texts()
     if kind == "scenarios":
         return Scenarios(*_read_outcomes(field), names=names)
@@ -71,10 +77,14 @@ def read_uncertainty(field: Field) -> Known:
                 return Independent([b[0] for b in blocks], [b[1] for b in blocks], names=names)
             except ArithmeticError:
                 field["blocks"].refuse("laws whose means can be computed")
-    m, polytope = len(field["mean"].numbers()), None
+    m, polytope = len(field["center" if kind == "support" else "mean"].numbers()), None
     if cut := field.optional("polytope"):
         g = cut["g"].numbers()
         polytope = cut["M"].matrix(len(g), m).to_scipy(), g
+    if kind == "support":
+        given = {key: field[key].numbers(m, infinite=True) for key in _SUPPORT}
+        budget = None if field.optional("budget") is None else field["budget"].number()
+        return Support(**given, polytope=polytope, budget=budget, names=names)
     vectors = {key: field[key].numbers(m, infinite=True) for key in _MOMENTS}
     return Moments(**vectors, polytope=polytope, names=names)
 

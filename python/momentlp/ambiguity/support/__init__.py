@@ -1,0 +1,1 @@
+"""A support alone, whose worst case is optimised: adjustable robust optimisation."""
