@@ -61,7 +61,7 @@ def server_location(sites, clients, count):
     """Open servers, then assign each client who turns up to one, and pay for any overload."""
     rng = np.random.default_rng(0)
     load = rng.integers(0, 26, (clients, sites))
-    capacity = 1.5 * load.max(axis=1).sum() / sites
+    capacity = round(1.5 * load.max(axis=1).sum() / sites)
     loads = sparse.hstack([sparse.diags(row, dtype=float) for row in load])
     assigned = sparse.kron(np.eye(clients), np.ones(sites))
     whole = np.r_[np.ones(clients * sites), np.zeros(sites)]

@@ -20,11 +20,14 @@ from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats, first
 from momentlp.model.errors import InputError, option
 from momentlp.model.matrix import Csc
+from momentlp.runtime.control import Control
 from momentlp.solvers.linear import solve_linear_program
 from momentlp.solvers.program import LinearProgram, SolverStatus
 from momentlp.tolerances import FINEST
 
 _FIRST_X_SHARE = 0.2  # Of the time limit.
+# Under a time limit each scenario is first solved to this gap, as one hard MILP may take it all.
+_FIRST_GAP = 0.02
 
 
 def require_binary_x(task: Task) -> None:
@@ -66,8 +69,6 @@ class IntegerLShaped(BranchAndCut):
             return
         self._solved.add(key)
         x, first_stage = self._cheapest_with(x)
-        if self._run.control.deadline < math.inf:
-            self._offer_rounded(x)
         self._tried[key] = max(self._tried[key], self._solve_scenarios(x, first_stage))
         self._master.add_feasibility_cuts(self._cut(x, self._tried[key]))
 
@@ -110,26 +111,40 @@ class IntegerLShaped(BranchAndCut):
         if relaxed is None:
             return math.inf
         bounds, y = relaxed
-        unsettled = fractional(self._data, y).any(axis=1)
-        costs, total = np.where(unsettled, np.inf, bounds), float(first_stage + weights @ bounds)
+        costs = np.where(fractional(self._data, y).any(axis=1), np.inf, bounds)
+        total = float(first_stage + weights @ bounds)
         # The stages' costs may cancel, and the gap is a share of what is left.
         share = abs(total) / max(abs(total), weights @ abs(bounds), FINEST)
-        inner = control.inner(tol=max(control.tol * share / 4, FINEST))
-        likeliest_first = sorted(np.flatnonzero(unsettled).tolist(), key=lambda s: -weights[s])
-        needed = takewhile(
-            lambda _: total < math.inf and not self._search.prunes(total), likeliest_first
-        )
-        statuses = set()
-        for found in integer_recourse(self._data, x, self._lps.xi, needed, inner):
-            total += float(weights[found.scenario] * max(found.bound - bounds[found.scenario], 0))
-            costs[found.scenario] = found.cost
-            statuses.add(found.status)
+        gaps = [max(control.tol * share / 4, FINEST)]
+        if control.deadline < math.inf:
+            costs = rounded_costs(self._data, x, self._lps.xi, bounds, y, control)
+            gaps = sorted({*gaps, max(_FIRST_GAP, *gaps)}, reverse=True)
+        for gap in gaps:
+            self._tighten(x, first_stage, bounds, costs, control.inner(tol=gap))
+        return float(first_stage + weights @ bounds)
+
+    def _tighten(
+        self, x: Floats, first_stage: float, bounds: Floats, costs: Floats, control: Control
+    ) -> None:
+        """Solve MILPs to close the scenarios' bounds and costs, in place, while x may be best."""
+        weights, statuses = self._probabilities, set()
+
+        def may_be_best(_: int) -> bool:
+            total = float(first_stage + weights @ bounds)
+            return total < math.inf and not self._search.prunes(total)
+
+        unsettled = np.flatnonzero(costs > bounds + control.tol * abs(bounds)).tolist()
+        needed = takewhile(may_be_best, sorted(unsettled, key=lambda at: -weights[at]))
+        for at, status, bound, cost, _ in integer_recourse(
+            self._data, x, self._lps.xi, needed, control
+        ):
+            bounds[at], costs[at] = max(bounds[at], bound), min(costs[at], cost)
+            statuses.add(status)
         self._offer(x, costs)
         if SolverStatus.TIME_LIMIT in statuses:
             raise OutOfTime
         if SolverStatus.FAILED in statuses:
             raise NumericalTrouble
-        return total
 
     def _cut(self, x: Floats, least: float) -> Cuts:
         """The cost is `least` or more at x. Where a binary differs, the cut asks only for the bound
