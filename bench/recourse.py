@@ -11,7 +11,7 @@ from peers.whole_programs import LP_SOLVERS, MIP_SOLVERS, extensive_form
 
 TITLE = "Random and integer recourse"
 
-OUR_CAP, PEER_CAP, INTEGER_CAP = 10, 5, 25
+OUR_CAP, PEER_CAP = 15, 6
 
 
 def assembly_with_scrap(parts, goods, count):
@@ -98,8 +98,10 @@ def with_peer(name, make, *sizes):
     return lambda: sign * solve()
 
 
-def versus(report, case, model, solvers, cap, at_least):
+def versus(report, case, model, solvers, at_least):
+    """A slow peer is stopped once it is sure to miss our time by the target's factor."""
     ours = isolated(with_momentlp, *model, cap=OUR_CAP)
+    cap = max(PEER_CAP, 1.1 * at_least * ours.seconds if ours.finished else 0)
     peers = {name: partial(with_peer, name, *model) for name in solvers}
     report.versus(case, ours, fastest(peers, cap=cap, expect=ours.answer), at_least=at_least)
 
@@ -118,13 +120,13 @@ def run(report):
     for title, model in models.items():
         for count, ratio in [(20, 1)] if report.quick else [(200, 1), (2000, 5)]:
             case = f"{title}, {count:,} scenarios"
-            versus(report, case, (*model, count), LP_SOLVERS, PEER_CAP, ratio)
+            versus(report, case, (*model, count), LP_SOLVERS, ratio)
 
     report.section(
         "Integer recourse",
         "The stochastic server location problem, against HiGHS's branch and bound on the extensive "
-        "form, to the same gap. Both use one thread.",
+        "form, to a gap of 1e-6. Both use one thread.",
     )
     for sizes in [(3, 8, 10)] if report.quick else [(5, 25, 100), (10, 30, 100)]:
         case = "{} sites, {} clients, {} scenarios".format(*sizes)
-        versus(report, case, (server_location, *sizes), MIP_SOLVERS, INTEGER_CAP, 3)
+        versus(report, case, (server_location, *sizes), MIP_SOLVERS, 3)

@@ -32,7 +32,10 @@ def _rank_of_extensive_form(task: Task) -> float:
     nonzeros = count * (data.scenario_nonzeros + 1)
     if nonzeros > 2_000_000:
         return ON_REQUEST
-    small = count <= 8 or nonzeros <= (20_000 if data.integer.any() else 600)
+    if data.y_integer.any():  # Branching on every scenario's y at once soon grows hopeless.
+        small = count <= data.integer.sum() or nonzeros <= 600
+    else:
+        small = count <= 8 or nonzeros <= (20_000 if data.integer.any() else 600)
     return _FIRST if small else _FALLBACK
 
 
