@@ -24,6 +24,8 @@ inline constexpr double kBasisRounding = 1e-11;
 inline constexpr double kSingularPivot = 1e-12;
 // Absolute. The simplex method passes over a smaller pivot.
 inline constexpr double kLeastPivot = 1e-9;
+// Absolute. Added to both diagonals of a Newton system. Its square must not be lost in rounding.
+inline constexpr double kRegularisation = 1e-8;
 // Absolute. What an interior point method leaves of a slope that should be zero.
 inline constexpr double kInteriorNoise = 1e-11;
 // Relative. A second moment may fall this far short of the squared mean, as in Python's Moments.

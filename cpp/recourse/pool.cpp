@@ -4,15 +4,7 @@
 #include <array>
 
 #include "runtime/budget.hpp"
-
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
-#define MOMENTLP_WIDEST_VECTORS __attribute__((target_clones("avx2", "default")))
-// GCC leaves a loop scalar if it unrolls all of it first.
-#define MOMENTLP_OVER_LANES _Pragma("GCC unroll 8")
-#else
-#define MOMENTLP_WIDEST_VECTORS
-#define MOMENTLP_OVER_LANES
-#endif
+#include "runtime/simd.hpp"
 
 namespace momentlp::recourse {
 namespace {

@@ -39,6 +39,15 @@ def _rank_of_extensive_form(task: Task) -> float:
     return _FIRST if small else _FALLBACK
 
 
+def _rank_of_interior_point(task: Task) -> float:
+    """The L-shaped method wins with few x, or with so many scenarios that most share a basis."""
+    assert isinstance(task.known, Distribution)
+    data, count = task.data, count_of(possible_factors(task.known))
+    few_bases = count > 10 * data.m * max(data.m, data.n)
+    small = count * data.scenario_nonzeros <= 2_000
+    return ON_REQUEST if data.n <= 2 or few_bases or small else _FIRST / 2
+
+
 def _rank_of_scenariowise(task: Task) -> float:
     data = task.data
     refused = data.y_integer.any() and data.nonbinary_x.any()
@@ -116,6 +125,16 @@ METHODS = (
         "momentlp.classical.lshaped.solve:solve_lshaped",
         _HIGHS,
         (INTEGER_X, RANDOM_COSTS, RISK),
+    ),
+    Method(
+        "classical",
+        "interior",
+        "[an interior point method](../mathematics/classical.md#many-x-an-interior-point-method) "
+        "that factors each scenario alone",
+        "momentlp.classical.extensive.interior:solve_interior",
+        (),
+        (RANDOM_COSTS, RANDOM_RECOURSE, RISK),
+        _rank_of_interior_point,
     ),
     Method(
         "classical",

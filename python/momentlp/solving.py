@@ -129,8 +129,8 @@ def solve(
             takes the simplest of them that is proven to be within tol of the optimum of (2.4).
         risk: `CVaR` or `WorstCase` of the total objective, in place of its mean.
         method: "auto" takes the fastest route. For the robust model, "socp" solves the whole conic
-            program and "lp" the linear rule's whole LP. For the classical model, "lshaped" and
-            "extensive" choose one of its two routes.
+            program and "lp" the linear rule's whole LP. For the classical model, "lshaped",
+            "interior" and "extensive" choose a route.
         solver: "highs", "ecos" or "clarabel". With method="auto", it picks a route that uses it.
         printed: solve (2.22) as the paper prints it, which is unsafe below zero.
         breakpoints: for the piecewise rule, an increasing list for each z.

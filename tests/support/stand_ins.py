@@ -16,6 +16,7 @@ ROUTES = {
     "piecewise": ("box", {"rule": "piecewise"}),
     "exact": ("box", {"rule": "exact"}),
     "lshaped": ("corners", {"alone": "lshaped"}),
+    "interior": ("corners", {"method": "interior"}),
     "extensive": ("corners", {"method": "extensive"}),
     "extensive on ecos": ("corners", {"solver": "ecos"}),
 }

@@ -37,7 +37,9 @@ from momentlp.solution import Solution
 @options.sampling
 @click.option(
     "--method",
-    type=click.Choice(["auto", "socp", "lp", "lshaped", "extensive"], case_sensitive=False),
+    type=click.Choice(
+        ["auto", "socp", "lp", "lshaped", "interior", "extensive"], case_sensitive=False
+    ),
     default="auto",
     help="The route: socp or lp if robust, lshaped or extensive if classical.",
 )
@@ -92,7 +94,7 @@ def solve(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exi
 def _refuse_mixed_models(given: dict[str, Any]) -> None:
     if given["classical"] or given["samples"]:
         options.refuse(given, ["rule", "gap", "widen", "moments", "periods"], "the classical model")
-    elif given["method"] in ("lshaped", "extensive"):
+    elif given["method"] in ("lshaped", "interior", "extensive"):
         raise InputError(f"--method {given['method']} solves the classical model; add --classical.")
     if given["samples"]:
         options.refuse(

@@ -1,0 +1,50 @@
+#pragma once
+
+#include "interior/block.hpp"
+#include "runtime/budget.hpp"
+
+namespace momentlp::interior {
+
+// A primal-dual interior point method on the extensive form, with Mehrotra's predictor and
+// corrector. Each scenario is factored alone, and leaves a Schur complement on x, so an iteration's
+// work is linear in the number of scenarios. It only proposes answers, which the caller must check.
+// No result depends on the number of threads.
+class Solver {
+ public:
+  // Returns null if factoring a scenario takes more than `most_work` multiplications, or the first
+  // stage more than `most_first_work`. The problem must have an x.
+  static std::unique_ptr<Solver> of(const Problem& problem, double most_work,
+                                    double most_first_work);
+
+  double bytes_per_scenario() const;
+
+  // `z` has a row for each of the `probabilities`.
+  void start(Values z, Values probabilities, const Budget& budget);
+  void iterate(const Budget& budget);
+
+  // The cost, the largest violation and the sum of the products t s at the iterate.
+  const Totals& totals() const { return totals_; }
+  // In the order of the extensive form's columns, and of its rows.
+  Vector primal() const;
+  Vector duals() const;
+
+ private:
+  Solver(const Problem& problem, Form first, Form second);
+
+  template <class Work>
+  Totals over_scenarios(bool with_schur, const Budget& budget, const Work& work);
+  template <class Move>
+  void move_and_factor(const Budget& budget, const Move& move);
+  Totals complete(std::optional<double> mu, Totals& totals, const Budget& budget);
+
+  Form first_, second_;
+  std::size_t k_, m_, schur_size_;
+  Vector probabilities_;
+  double bounds_ = 0;        // Their number, with the weights that they have in the sum of t s.
+  std::vector<Block> root_;  // The first stage, once started.
+  std::vector<Block> blocks_;
+  Totals totals_;
+  double regularisation_ = 0;
+};
+
+}  // namespace momentlp::interior

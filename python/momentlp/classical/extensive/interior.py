@@ -1,0 +1,117 @@
+"""An interior point method on the extensive form, which factors each scenario alone.
+
+Cuts converge slowly where x has many entries. This takes a few dozen iterations whatever x is.
+It proves nothing infeasible or unbounded: there it ends, and the L-shaped method takes over.
+"""
+
+import math
+
+import numpy as np
+
+from momentlp._core import interior as core
+from momentlp.classical.blocks import listed
+from momentlp.classical.extensive.form import extensive_program
+from momentlp.classical.lshaped.master import Master
+from momentlp.classical.lshaped.robust_bounds import offer_fallback
+from momentlp.classical.lshaped.solve import verdicts
+from momentlp.classical.lshaped.support import Listed
+from momentlp.classical.recourse import recourse_costs
+from momentlp.engine.run import Run, restore_x
+from momentlp.model.arrays import Floats
+from momentlp.model.distributions import Distribution, count_of, possible_factors
+from momentlp.runtime.memory import fits
+from momentlp.solvers.certificates import dual_bound, is_proven
+from momentlp.solvers.program import SolverStatus
+from momentlp.tolerances import ZERO
+
+# Multiplications in one factorisation of a scenario, and of the first stage.
+_MOST_WORK, _MOST_FIRST_WORK = 2e8, 1e9
+_MEMORY_MARGIN = 2
+_MOST_ITERATIONS, _USUAL_ITERATIONS = 300, 40
+# It ends once so many iterations leave this share of its errors, or after so many failed checks.
+_PATIENCE, _STALLED, _MOST_CHECKS = 20, 0.9, 4
+# The last iterations gain digits fast, so it aims well inside tol.
+_MARGIN = 20
+# The shares of a time limit at which a solve that may not finish evaluates its x.
+_PLANS_DUE = 0.2, 0.55, math.inf
+
+
+def solve_interior(run: Run) -> None:
+    task = run.task
+    assert isinstance(task.known, Distribution)
+    factors = possible_factors(task.known)
+    count, data = count_of(factors), task.data
+    if not data.n or not fits(count * 100 * (data.k + data.l + data.m)):
+        return
+    with run.control.phase("interior point"):
+        support = Listed(*listed(data, factors))
+        standard = run.standardise(support.center, support.radius)
+        solver = core.solver(standard.data, _MOST_WORK, _MOST_FIRST_WORK)
+        if solver and fits(_MEMORY_MARGIN * count * solver.bytes_per_scenario()):
+            _iterate(run, solver, support)
+
+
+def _iterate(run: Run, solver: core.Solver, support: Listed) -> None:
+    control, incumbent = run.control, run.incumbent
+    floor = run.standard.cost_floor / run.standard.cost_unit
+    limit, begun = control.remaining(), control.elapsed()
+    # If even the start is slow, the time is better spent on the L-shaped method's first plan.
+    start = control.inner(seconds=_PLANS_DUE[0] * limit)
+    solver.start(support.xi, support.probabilities, start)
+    if start.expired():
+        return
+    errors, checks, plans = np.full((_MOST_ITERATIONS + _PATIENCE, 2), np.inf), 0, 0
+    for count in range(1, _MOST_ITERATIONS):
+        cost, gap, violation = solver.iterate(control)
+        if violation <= ZERO and control.gap_closed(cost - _MARGIN * gap, cost, floor):
+            _offer_iterate(run, solver, support)
+            checks += 1
+        if incumbent.closed or checks == _MOST_CHECKS or control.expired():
+            return
+        errors[count + _PATIENCE] = violation, violation + gap
+        if not (errors[count + _PATIENCE] < _STALLED * errors[count]).any():
+            break
+        used = control.elapsed() - begun
+        needed = used / count * max(_USUAL_ITERATIONS - count, _USUAL_ITERATIONS / 4)
+        if used > _PLANS_DUE[plans] * limit and needed > control.remaining():
+            plans += 1
+            _offer_plan(run, solver.primal()[: run.task.data.n], support)
+    if violation <= ZERO:
+        _offer_iterate(run, solver, support)
+
+
+def _offer_iterate(run: Run, solver: core.Solver, support: Listed) -> None:
+    """The point and the duals are checked on the extensive form, as any solver's are."""
+    standard, weights = run.standard, support.probabilities
+    n, unit = standard.data.n, standard.cost_unit
+    lp = extensive_program(standard.data, support.xi, weights)
+    primal, duals = solver.primal().clip(lp.lower, lp.upper), solver.duals()
+    for ends in (lp.lower, lp.upper):  # An interior point never quite reaches a bound.
+        np.copyto(primal[:n], ends[:n], where=abs(primal[:n] - ends[:n]) <= ZERO)
+    cost_units = np.r_[np.ones(n), weights.repeat(standard.data.k)]
+    run.incumbent.raise_bound(dual_bound(lp, primal, duals, cost_units) * unit)
+    if is_proven(lp, SolverStatus.OPTIMAL, primal):
+        # Under a high penalty, even a slight violation is worth something.
+        rows = lp.matrix.to_scipy() @ primal
+        owed = abs(duals) @ abs(rows - rows.clip(lp.row_lower, lp.row_upper))
+        x = restore_x(run.task, standard, primal[:n])
+        run.incumbent.offer(x, cost=float(lp.cost @ primal + owed) * unit)
+
+
+def _offer_plan(run: Run, near: Floats, support: Listed) -> None:
+    """The true cost of an x near the iterate's, which may lie outside X, and Jensen's bound."""
+    task, standard = run.task, run.standard
+    data = standard.data
+    with verdicts(run), Master(data, np.ones(1), run.control) as master:
+        run.incumbent.raise_bound(master.bound(data.x_lower, data.x_upper) * standard.cost_unit)
+        near = near.clip(data.x_lower, data.x_upper)
+        for radius in np.logspace(-6, 2, 17):
+            box = np.maximum(near - radius, data.x_lower), np.minimum(near + radius, data.x_upper)
+            if len(x := master.any_point(*box).x):
+                x = restore_x(task, standard, x)
+                costs = recourse_costs(task.problem, x, support.z, run.control)
+                if np.isfinite(costs).all():
+                    run.incumbent.offer(x, cost=task.data.c @ x + support.probabilities @ costs)
+                break
+        if data.has_fixed_linear_recourse:
+            offer_fallback(run, support)

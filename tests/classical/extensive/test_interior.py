@@ -1,0 +1,86 @@
+"""The interior point method against extensive forms that are built independently."""
+
+import numpy as np
+import pytest
+
+import momentlp as mlp
+from momentlp import examples
+from momentlp.classical.extensive import interior
+from momentlp.runtime.control import Control
+from support.engine import solved
+from support.extensive_lp import extensive_optimum, random_classical_case
+from support.recourse_models import optimum, random_model
+
+FAMILIES = {
+    "energy": lambda: examples.energy_capacity(6, rows=31),
+    "grid": lambda: examples.power_grid(4, rows=30),
+    "newsvendors": lambda: examples.newsvendors(20, rows=41),
+    "assembly": lambda: examples.assemble_to_order(12, 20, rows=30),
+    "appointments": lambda: examples.appointments(20, rows=43),
+}
+
+
+@pytest.mark.parametrize("seed", range(48))
+def test_it_finds_each_optimum_alone_and_leaves_verdicts_to_others(seed):
+    problem, distribution = random_classical_case(seed, size=4 + seed % 5)
+    status, value = extensive_optimum(problem, distribution)
+    if status != "optimal":
+        assert solved(problem, distribution, method="interior").status == status
+        return
+    solution = solved(problem, distribution, "interior")
+    assert (solution.status, solution.objective) == (status, pytest.approx(value, 2e-7, 1e-7))
+    of_x = mlp.evaluate(problem, solution.x, distribution).mean
+    assert of_x == pytest.approx(value, 2e-7, 1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_every_part_may_be_random(seed):
+    arguments, scenarios = random_model(seed, count=9 + seed)
+    arguments["integrality"][:] = False
+    solution = solved(mlp.Problem(**arguments), scenarios, "interior")
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(optimum(arguments, scenarios), 2e-7, 1e-7)
+
+
+@pytest.mark.parametrize("risk", [None, mlp.CVaR(0.8, 0.7), mlp.WorstCase()])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_it_is_the_choice_for_common_models(family, risk):
+    problem, _, history = FAMILIES[family]()
+    solution = mlp.solve(problem, history, risk=risk)
+    assert (solution.status, solution.method) == ("optimal", "interior")
+    whole = mlp.solve(problem, history, risk=risk, method="extensive")
+    assert solution.objective == pytest.approx(whole.objective, rel=1e-7)
+
+
+def test_an_order_of_nothing_is_exactly_zero():
+    eye, demands = np.eye(3), np.random.default_rng(0).uniform(1, 9, (50, 3))
+    problem = mlp.Problem(c=[1, 5, 1], d=[3, 3, 3], A=eye, D=eye, b_z=eye, sense=">=")
+    x = solved(problem, mlp.Scenarios(demands), "interior").x
+    assert x[1] == 0
+    assert x[::2] == pytest.approx(np.sort(demands, axis=0)[33, ::2], rel=1e-6)
+
+
+def test_threads_change_no_result():
+    problem, _, history = examples.newsvendors(60, rows=600)
+    one, three = (solved(problem, history, "interior", Control(threads=n)) for n in (1, 3))
+    assert one.status == "optimal"
+    assert (one.objective, one.x.tolist()) == (three.objective, three.x.tolist())
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_short_time_limit_gets_a_plan_with_its_true_cost_and_a_bound(monkeypatch, family):
+    problem, _, history = FAMILIES[family]()
+    best = mlp.solve(problem, history).objective
+    # Each iteration seems to take a tenth of the limit, and the sixth is the last.
+    clock = iter(range(0, 10**6, 100))
+    monkeypatch.setattr(Control, "elapsed", lambda _: next(clock))
+    monkeypatch.setattr(interior, "_MOST_ITERATIONS", 7)
+    solution = solved(problem, history, "interior", Control(time_limit=1000))
+    assert -np.inf < solution.lower_bound <= best <= solution.objective
+    assert solution.objective == pytest.approx(mlp.evaluate(problem, solution.x, history).mean)
+
+
+def test_a_factorisation_that_is_too_large_is_left_to_benders(monkeypatch):
+    monkeypatch.setattr(interior, "_MOST_WORK", 10)
+    solution = mlp.solve(*FAMILIES["energy"]()[::2])
+    assert (solution.status, solution.method) == ("optimal", "lshaped")
