@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from momentlp.classical.extensive.form import second_stages
 from momentlp.model.arrays import Floats
-from momentlp.model.data import ProblemData
+from momentlp.model.data import EQUAL, ProblemData
 from momentlp.runtime.control import Control
 from momentlp.runtime.executors import map_tasks
 from momentlp.solvers.certificates import is_proven
@@ -52,12 +52,15 @@ def rounded_costs(
 ) -> Floats:
     """From the relaxation's `costs` and y, quick upper bounds. Infinite where none was found.
 
-    Each y is rounded down or up, which leaves a MILP so small that many are solved as one.
+    Each y is rounded down or up, but one that shares an equation with a fractional y is free to
+    make up for it. That leaves a MILP so small that many are solved as one.
     """
     unsettled, costs = fractional(data, y), costs.copy()
     low, high = (np.where(unsettled, side(y), y.round()) for side in (np.floor, np.ceil))
-    low = np.where(data.y_integer, np.maximum(low, data.y_lower), data.y_lower)
-    high = np.where(data.y_integer, np.minimum(high, data.y_upper), data.y_upper)
+    equations = abs(data.D.to_scipy().tocsr()[np.flatnonzero(data.sense == EQUAL)])
+    held = data.y_integer & ((unsettled @ equations.T @ equations == 0) | unsettled)
+    low = np.where(held, np.maximum(low, data.y_lower), data.y_lower)
+    high = np.where(held, np.minimum(high, data.y_upper), data.y_upper)
     waiting, failed = np.flatnonzero(unsettled.any(axis=1)), []
     costs[waiting], rough = np.inf, control.inner(tol=_ROUGH_GAP)
     for start in range(0, len(waiting), _ROUNDED_AT_ONCE):

@@ -114,7 +114,7 @@ class IntegerLShaped(BranchAndCut):
         costs = np.where(fractional(self._data, y).any(axis=1), np.inf, bounds)
         total = float(first_stage + weights @ bounds)
         # The stages' costs may cancel, and the gap is a share of what is left.
-        share = abs(total) / max(abs(total), weights @ abs(bounds), FINEST)
+        share = abs(total) / max(abs(total), float(weights @ abs(bounds)), FINEST)
         gaps = [max(control.tol * share / 4, FINEST)]
         if control.deadline < math.inf:
             costs = rounded_costs(self._data, x, self._lps.xi, bounds, y, control)
