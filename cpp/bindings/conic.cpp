@@ -11,7 +11,7 @@ namespace {
 // Owns what a LinearForm reads, so that Python can ask for its size before it is written.
 class Form {
  public:
-  Form(const py::handle& data, const py::handle& family, bool conic, bool every_cost)
+  Form(const py::handle& data, const py::handle& family, bool every_cost)
       : problem_(to_problem(data)),
         lower_(to_vector<double>(family.attr("lower"))),
         upper_(to_vector<double>(family.attr("upper"))),
@@ -20,7 +20,7 @@ class Form {
         origin_(to_vector<double>(family.attr("printed_origin"))),
         g_(to_vector<double>(family.attr("g"))),
         M_rows_(to_csc(family.attr("M_rows"))),
-        form_(problem_, view(), {.every_cost = every_cost, .conic = conic}) {}
+        form_(problem_, view(), {.every_cost = every_cost}) {}
 
   py::tuple size() const {
     const LinearForm::Size& size = form_.size();
@@ -106,7 +106,7 @@ void bind(py::module_& module) {
         return to_array(condenser.expand(view(values)));
       });
   py::class_<Form>(module, "LinearForm")
-      .def(py::init<const py::handle&, const py::handle&, bool, bool>())
+      .def(py::init<const py::handle&, const py::handle&, bool>())
       .def("size", &Form::size)
       .def("starts", &Form::starts)
       .def("write", &Form::write);

@@ -1,5 +1,3 @@
-#include <algorithm>
-
 #include "bindings/convert.hpp"
 #include "rule/check.hpp"
 #include "rule/pricer.hpp"
@@ -82,10 +80,7 @@ void bind(py::module_& module) {
       .def("take_changes", [](RuleMaster& self) { return to_tuple(self.lp().take_changes()); })
       .def("cost", [](RuleMaster& self) { return to_array(self.lp().cost()); })
       .def("artificials", [](const RuleMaster& self) { return to_array(self.artificials()); })
-      .def("has_generated_blocks",
-           [](const RuleMaster& self) {
-             return !std::ranges::all_of(self.blocks(), &RuleMaster::Block::whole);
-           })
+      .def("has_generated_blocks", &RuleMaster::has_generated_blocks)
       .def("screen",
            [](RuleMaster& self, Floats primal, bool ray, Index most, int threads) {
              return without_gil([&] { return self.screen(view(primal), ray, most, threads); });

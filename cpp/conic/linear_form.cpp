@@ -48,7 +48,7 @@ LinearForm::LinearForm(const Problem& problem, const Family& family, Options opt
     });
     if (!moves) continue;
     block_of_[j] = to_index(blocks_.size());
-    const bool cone = options.conic && std::isfinite(family.second_moment[j]);
+    const bool cone = std::isfinite(family.second_moment[j]);
     blocks_.push_back({j, cone ? cones++ : flat++, cone});
   }
   x_terms_ = terms.transposed();
@@ -57,12 +57,11 @@ LinearForm::LinearForm(const Problem& problem, const Family& family, Options opt
 }
 
 bool LinearForm::has_cost(const Problem& problem, Index q) const {
-  return options_.conic && q < problem.k() && (options_.every_cost || problem.d[q] != 0);
+  return q < problem.k() && (options_.every_cost || problem.d[q] != 0);
 }
 
 void LinearForm::count_entries(const Problem& problem, const Family& family) {
   using Count = std::int64_t;
-  const Count conic = options_.conic ? 1 : 0;
   const Count m = std::ssize(blocks_);
   const Count sides = y_.count();
   const Count cuts = std::ssize(family.g);
@@ -73,27 +72,33 @@ void LinearForm::count_entries(const Problem& problem, const Family& family) {
     lowers += std::isfinite(family.lower[block.j]) ? 1 : 0;
     uppers += std::isfinite(family.upper[block.j]) ? 1 : 0;
   }
-  const std::array<Count, kEnd> counts{problem.n(),    std::ssize(y_.pin) * (m + 1),
-                                       conic,          conic * m,
-                                       sides * lowers, sides * uppers,
-                                       sides * cuts,   cones,
-                                       cones,          conic * uppers,
-                                       conic * lowers, conic * cuts};
+  const std::array<Count, kEnd> counts{problem.n(),
+                                       std::ssize(y_.pin) * (m + 1),
+                                       1,
+                                       m,
+                                       sides * lowers,
+                                       sides * uppers,
+                                       sides * cuts,
+                                       cones,
+                                       cones,
+                                       uppers,
+                                       lowers,
+                                       cuts};
   for (int variable = 0; variable < kEnd; ++variable) {
     start_[variable + 1] = start_[variable] + counts[variable];
   }
   size_.columns = start_[kEnd];
   size_.signs = start_[kEnd] - start_[kS];
-  size_.linear = conic + sides * (printed_ ? m + 1 : 1) + X_.count() + x_.count() + size_.signs;
+  size_.linear = 1 + sides * (printed_ ? m + 1 : 1) + X_.count() + x_.count() + size_.signs;
   size_.equalities = (Count{problem.l()} + y_.pinned) * (m + 1) + (printed_ ? 0 : sides * m) +
-                     conic * (m - cones) + X_.pinned + x_.pinned;
+                     (m - cones) + X_.pinned + x_.pinned;
 
   Count costs = 0;
   for (Index q = 0; q < problem.k(); ++q) costs += has_cost(problem, q) ? 1 : 0;
   Count& G = size_.G_entries;
   Count& A = size_.A_entries;
   Count& links = printed_ ? G : A;
-  G = size_.signs + x_.count() + costs + sides + counts[kS] + counts[kT] + counts[kW] + conic +
+  G = size_.signs + x_.count() + costs + sides + counts[kS] + counts[kT] + counts[kW] + 1 +
       5 * cones + counts[kLambda] + counts[kNu] + counts[kRho];
   A = std::ssize(problem.A.values) + std::ssize(x_terms_.values) + x_.pinned +
       (std::ssize(problem.D.values) + std::ssize(slack_rows_) + y_.pinned) * (m + 1);
@@ -105,14 +110,14 @@ void LinearForm::count_entries(const Problem& problem, const Family& family) {
   for (const Block& block : blocks_) {
     const Count ends = (std::isfinite(family.lower[block.j]) ? 1 : 0) +
                        (std::isfinite(family.upper[block.j]) ? 1 : 0);
-    (block.cone ? G : A) += conic * (costs + 1 + ends);
+    (block.cone ? G : A) += costs + 1 + ends;
     if (printed_ && family.printed_origin[block.j] != 0) G += sides;
   }
   for (Index cut = 0; cut < cuts; ++cut) {
     family.M_rows->for_each(cut, [&](Index j, double) {
       if (block_of_[j] < 0) return;
       links += sides;
-      (blocks_[block_of_[j]].cone ? G : A) += conic;
+      (blocks_[block_of_[j]].cone ? G : A) += 1;
     });
   }
 }

@@ -52,7 +52,6 @@ class LinearForm {
 
   struct Options {
     bool every_cost = false;  // Store the zeros of d too, so that d may change.
-    bool conic = true;        // Otherwise the cost is d'y(mean), and this is the equivalent LP.
   };
   // G's rows are `linear` nonnegative ones, of which the last `signs` are the variables' own, then
   // `cones` cones of three.

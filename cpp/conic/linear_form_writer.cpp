@@ -44,7 +44,6 @@ class LinearForm::Writer {
         m_(static_cast<Index>(form.blocks_.size())),
         sides_(form.y_.count()),
         block_rows_(problem.l() + form.y_.pinned),
-        side_row_(form.options_.conic ? 1 : 0),
         link_row_(form.printed_ ? side_row_ + sides_ : block_rows_ * (m_ + 1)),
         cone_row_(static_cast<Index>(form.size_.linear)),
         sign_row_(cone_row_ - static_cast<Index>(form.size_.signs)),
@@ -59,11 +58,11 @@ class LinearForm::Writer {
     first_stage();
     intercept();
     for (Index at = 0; at < m_; ++at) slopes(at);
-    if (f_.options_.conic) affine_majorant();
+    affine_majorant();
     end_multipliers(z_.lower, 1);
     end_multipliers(z_.upper, -1);
     cut_multipliers();
-    if (f_.options_.conic) moment_multipliers();
+    moment_multipliers();
     require(G_.entries() == f_.size_.G_entries && A_.entries() == f_.size_.A_entries,
             "the conic form does not have the pattern that was counted");
   }
@@ -88,7 +87,6 @@ class LinearForm::Writer {
     }
   }
   double origin(Index j) const { return f_.printed_ ? z_.printed_origin[j] : 0; }
-  double cost_of(Index q) const { return q < p_.k() ? p_.d[q] : 0; }
 
   void right_hand_sides() const {
     std::fill_n(out_.h, f_.size_.linear + 3 * f_.size_.cones, 0.0);
@@ -153,7 +151,7 @@ class LinearForm::Writer {
       push_recourse(q, 0);
       if (f_.has_cost(p_, q)) G_.push(0, p_.d[q]);
       push_sides(f_.y_, q, side_row_, 1);
-      close(f_.options_.conic ? 0 : cost_of(q));
+      close(0);
     }
   }
 
@@ -168,7 +166,7 @@ class LinearForm::Writer {
         push_link(at, side, -f_.y_.sides[side].sign);
       }
       if (f_.has_cost(p_, q)) push_gradient(block, -p_.d[q]);
-      close(f_.options_.conic ? 0 : cost_of(q) * z_.mean[block.j]);
+      close(0);
     }
   }
 
@@ -251,7 +249,8 @@ class LinearForm::Writer {
   Columns G_, A_;
   Index m_, sides_, block_rows_;
   // The first row of each group, except that `sign_row_` advances.
-  Index side_row_, link_row_, cone_row_, sign_row_, x_row_, X_row_;
+  Index side_row_ = 1;
+  Index link_row_, cone_row_, sign_row_, x_row_, X_row_;
   Index x_pin_row_, X_pin_row_, flat_row_;
 };
 

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
+#include <utility>
 
 #include "model/tolerances.hpp"
 
@@ -41,6 +42,13 @@ RuleMaster::RuleMaster(Problem problem, Box box, bool generate, bool all_rows, d
   for (Index row = 0; row < p.l(); ++row) {
     if (all_rows || p.sense[row] == kEqual) rows.push_back(row);
   }
+  if (all_rows) {
+    // All the blocks are known now. If none is generated, no artificial column is needed.
+    for (Index j = 0; j < p.m(); ++j) {
+      if (p.b_z.count(j) > 0 || p.A_z.starts[j] < p.A_z.starts[j + 1]) block_for(j);
+    }
+    generate_ = has_generated_blocks();
+  }
   keep_rows(rows, {}, false);
 }
 
@@ -68,6 +76,10 @@ Index RuleMaster::screen(Values primal, bool ray, Index most, int threads) {
   return cells + static_cast<Index>(count);
 }
 
+bool RuleMaster::has_generated_blocks() const {
+  return !std::ranges::all_of(blocks_, &Block::whole);
+}
+
 double RuleMaster::margin(Index q, Index j, int sign) const {
   if (problem_.hides(q, j)) return kInfinity;
   const bool floored = std::isfinite(problem_.y_lower[q]);
@@ -84,9 +96,9 @@ double RuleMaster::slack_needed(Index row, Index j, double slope) const {
 }
 
 void RuleMaster::keep_rows(const Indices& rows, Values primal, bool ray) {
-  const std::size_t known_blocks = blocks_.size();
   for (const Index row : rows) keep_row(row, primal, ray);
-  for (const Block& block : std::span(blocks_).subspan(known_blocks)) {
+  for (const Block& block :
+       std::span(blocks_).subspan(std::exchange(filled_blocks_, blocks_.size()))) {
     if (block.whole) fill_block(block.j);
   }
 }
@@ -94,9 +106,9 @@ void RuleMaster::keep_rows(const Indices& rows, Values primal, bool ray) {
 void RuleMaster::keep_row(Index row, Values primal, bool ray) {
   const std::int8_t sense = problem_.sense[row];
   double rhs = problem_.b[row];
-  scanner_.for_each_term(row, [&](Index j, Index, double) { touch(j); });
+  scanner_.for_each_term(row, [&](Index j, Index, double) { block_for(j); });
   scanner_.b_z_rows().for_each(row, [&](Index j, double value) {
-    if (touch(j).has_default) rhs -= sense * slack_needed(row, j, -value);
+    if (block_for(j).has_default) rhs -= sense * slack_needed(row, j, -value);
   });
   Indices doubtful;
   sum_whole_slopes(row, primal, ray);
@@ -104,7 +116,7 @@ void RuleMaster::keep_row(Index row, Values primal, bool ray) {
     const double given = problem_.b_z.at(row, j);
     const Link& made = link(row, j, slope != 0 ? slope : -given);
     rhs += made.value * given;
-    if (all_rows_ || made.end == 0 || sense * made.end * slope < 0) doubtful.push_back(j);
+    if (made.end == 0 || sense * made.end * slope < 0) doubtful.push_back(j);
   });
   const Index main = main_row_[row] =
       lp_.add_row(sense == kAtMost ? -kInfinity : rhs, sense == kAtLeast ? kInfinity : rhs);
@@ -125,10 +137,10 @@ void RuleMaster::keep_row(Index row, Values primal, bool ray) {
   enter_proposals(row);
 }
 
-RuleMaster::Block& RuleMaster::touch(Index j) {
+RuleMaster::Block& RuleMaster::block_for(Index j) {
   if (block_of_[j] >= 0) return blocks_[block_of_[j]];
-  // On an endless support, a row that is not kept yet could rule out a proposal. A few slopes cost
-  // less than pricing them does.
+  // On an unbounded support, a row that is not kept yet could rule out a proposal. A few slopes
+  // cost less than pricing them does.
   Block block{j, !generate_ || (!all_rows_ && std::isinf(step(j, 1) + step(j, -1))) ||
                      parts_.reaches_few(j)};
   block.whole = block.whole || !add_sources(block);
@@ -199,7 +211,7 @@ Decision RuleMaster::decision(Values primal) const {
   for (Index q = 0; q < problem_.k(); ++q) {
     for (const Slope& slope : slopes_[q]) {
       const double amount = value_at(primal, slope.column);
-      if (amount > 0) add(q, slope.j, slope.sign * amount);
+      if (amount > 0 || (amount < 0 && is_free(q))) add(q, slope.j, slope.sign * amount);
     }
     std::sort(parts[q].begin(), parts[q].end());
     for (auto part = parts[q].begin(); part != parts[q].end();) {

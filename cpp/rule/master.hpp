@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <unordered_map>
 #include <utility>
@@ -26,8 +27,9 @@ struct Prices {
 // relaxed.
 //
 // The slopes in one z are a block, which enters once a kept row holds that z, in one of two ways.
-// A whole block (whole.cpp) has a column for each rising and each falling slope. A generated block
-// (generated.cpp) is a weighted sum of the Dantzig-Wolfe proposals made so far.
+// A whole block (whole.cpp) has a column for each rising and each falling slope, or one for both if
+// y is free. A generated block (generated.cpp) is a weighted sum of the Dantzig-Wolfe proposals
+// made so far.
 //
 // Block j's right-hand side, b^j - A_j x, is written as a sum of fixed vectors, its sources, in
 // amounts that are affine in x. Each proposal serves some mix of the sources, and a linking row for
@@ -86,6 +88,7 @@ class RuleMaster {
   bool screens() const { return !all_rows_; }
   const SparseVector& kept_column(Index q) const { return kept_D_[q]; }
   const std::vector<Block>& blocks() const { return blocks_; }
+  bool has_generated_blocks() const;
   const Indices& artificials() const { return artificials_; }
   const Csc& sources() const { return sources_; }
   // By x, with the constant in one more row.
@@ -115,15 +118,19 @@ class RuleMaster {
   // For a whole block, a kept row is written at the end of z[j]'s range where it is expected to be
   // tightest, which is a relaxation. If the other end proves tighter, or an equality must hold at
   // both, a cell is added: a row on the row's slope in z[j], and a column that pays the difference.
+  // Without screening, every row is written at the mean and has its cells, which is sparser.
   struct Link {
     int end;       // The upper end (1), the lower (-1), or the mean (0).
     double value;  // z[j] there.
     Index cell = -1;
   };
 
+  bool is_free(Index q) const {
+    return std::isinf(problem_.y_lower[q]) && std::isinf(problem_.y_upper[q]);
+  }
   void keep_rows(const Indices& rows, Values primal, bool ray);
   void keep_row(Index row, Values primal, bool ray);
-  Block& touch(Index j);
+  Block& block_for(Index j);
   void add_width(Index q, Index j, Index column, double slope);
   void add_artificial(Index lp_row, int sign);
 
@@ -166,6 +173,7 @@ class RuleMaster {
   std::vector<SparseVector> kept_D_;  // D's columns, on the kept rows.
   std::vector<Block> blocks_;
   Csc sources_, amounts_;
+  std::size_t filled_blocks_ = 0;
   std::vector<Proposal> proposals_;
   std::vector<std::vector<Slope>> slopes_;  // By y.
   std::unordered_map<std::uint64_t, Link> links_;

@@ -41,14 +41,15 @@ void RuleMaster::fill_block(Index j) {
   for (const Index q : parts_.reached_by(j)) {
     for (const int sign : {1, -1}) {
       const double push = margin(q, j, sign);
-      if (std::isinf(push)) continue;
-      const Index column = lp_.add_column(push * problem_.d[q], 0, kInfinity);
+      if (std::isinf(push) || (is_free(q) && sign < 0)) continue;
+      const Index column =
+          lp_.add_column(push * problem_.d[q], is_free(q) ? -kInfinity : 0, kInfinity);
       slopes_[q].push_back({j, column, sign, push});
       add_width(q, j, column, 1);
       for (const auto& [row, value] : kept_D_[q]) {
         const Link& met = link(row, j, sign * value);
         // Such a link is new, so no earlier column belongs in its cell.
-        if (met.cell < 0 && (all_rows_ || met.end == 0)) add_cell(row, j);
+        if (met.cell < 0 && met.end == 0) add_cell(row, j);
         lp_.add_entry(main_row_[row], column, value * (push + sign * met.value));
         if (met.cell >= 0) lp_.add_entry(met.cell, column, sign * value);
       }
@@ -60,7 +61,7 @@ RuleMaster::Link& RuleMaster::link(Index row, Index j, double expected_slope) {
   const auto key = static_cast<std::uint64_t>(j) << 32U | static_cast<std::uint64_t>(row);
   const auto [place, is_new] = links_.try_emplace(key, Link{0, 0});
   const std::int8_t sense = problem_.sense[row];
-  if (is_new && sense != kEqual) {
+  if (is_new && sense != kEqual && !all_rows_) {
     const int tightest = sign_of(sense * expected_slope);
     for (const int end : {-tightest, tightest}) {
       if (std::isfinite(step(j, end))) place->second = {end, end * step(j, end)};
@@ -75,11 +76,12 @@ void RuleMaster::add_cell(Index row, Index j) {
   const std::int8_t sense = problem_.sense[row];
   const int expected = sense * met.end;  // The sign of the slope if that end is the tightest.
   met.cell = lp_.add_row(expected < 0 ? -kInfinity : rhs, expected > 0 ? kInfinity : rhs);
-  const double width = step(j, 1) + step(j, -1);
-  if (expected == 0 || std::isinf(width)) return;
-  const Index column = lp_.add_column(0, 0, kInfinity);
-  lp_.add_entry(main_row_[row], column, sense * width);
-  lp_.add_entry(met.cell, column, expected);
+  for (const int end : {1, -1}) {
+    if (sense == kEqual || end == met.end || std::isinf(step(j, end))) continue;
+    const Index column = lp_.add_column(0, 0, kInfinity);
+    lp_.add_entry(main_row_[row], column, sense * (step(j, end) + std::abs(met.value)));
+    lp_.add_entry(met.cell, column, -sense * end);
+  }
 }
 
 void RuleMaster::fill_cells(Index row, Index first_cell) {

@@ -67,6 +67,11 @@ def test_random_problems_with_stand_ins(route, seed):
         assert_optimal(solution, value)
 
 
+@pytest.mark.parametrize("seed", [10, 21, 30, 51, 105, 135, 214])
+def test_stand_ins_that_bind_on_a_polytope(seed):
+    test_random_problems_with_stand_ins("polytope", seed)
+
+
 @pytest.mark.parametrize("route", ROUTES)
 @pytest.mark.parametrize("seed", [0, 3, 29, 155, 217, 417])
 def test_huge_rows_beside_redundant_equalities(route, seed):

@@ -16,7 +16,7 @@ from momentlp.runtime.control import Control, on_main_thread
 from momentlp.runtime.threads import run_in_thread
 from momentlp.solvers.certificates import dual_bound, is_proven
 from momentlp.solvers.program import NOTHING, LinearProgram, SolverStatus
-from momentlp.tolerances import ROUNDING, ZERO
+from momentlp.tolerances import DISAGREEMENT, ROUNDING, ZERO
 
 # A smaller LP ends too soon for Ctrl-C to be worth a Python call on every iteration.
 _INTERRUPTIBLE_NONZEROS = 20_000
@@ -231,6 +231,25 @@ class Highs:
         """`primal` and `row_duals` together, for less than the two calls."""
         solution = self._highs.getSolution()
         return np.array(solution.col_value, float), np.array(solution.row_dual, float)
+
+    def refined(self, primal: Floats) -> Floats:
+        """The optimum after one step of iterative refinement, if it has huge values.
+
+        A solve with the basis spreads their rounding to the small ones.
+        """
+        if abs(primal).max(initial=0) * ROUNDING < DISAGREEMENT or not self._highs.getNumNz():
+            return primal
+        lp, basic = self.program(), self.basic_variables()
+        if basic is None:
+            return primal
+        rows = np.zeros(len(lp.row_lower), np.longdouble)
+        terms = lp.matrix.data * primal.astype(np.longdouble)[lp.matrix.entry_columns()]
+        np.add.at(rows, lp.matrix.indices, terms)
+        below, above = (np.asarray(end - rows, float) for end in (lp.row_lower, lp.row_upper))
+        residual = np.where(abs(below) < abs(above), below, above)
+        residual[~basic[basic < 0]] = 0
+        step = self._highs.getBasisSolve(np.nan_to_num(residual, posinf=0, neginf=0))[1]
+        return primal + np.bincount(basic[basic >= 0], step[basic >= 0], len(primal))
 
     def basic_variables(self) -> Ints | None:
         """The basis, with row i as -1 - i."""

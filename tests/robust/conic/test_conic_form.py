@@ -218,4 +218,4 @@ def test_the_core_refuses_arrays_that_do_not_match(change):
     problem, moments, _ = examples.example_1()
     family = standard_family(standardise_on(problem._data, moments), moments)
     with pytest.raises(ValueError, match="z"):
-        LinearForm(problem._data, family._replace(**change), True, False)
+        LinearForm(problem._data, family._replace(**change), False)

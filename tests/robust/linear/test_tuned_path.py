@@ -6,8 +6,10 @@ import pytest
 import momentlp as mlp
 from momentlp._core.rule import BlockPricer
 from momentlp.engine.standard import standardise_on
+from momentlp.engine.support import region_of
 from momentlp.robust.linear import dantzig_wolfe
 from momentlp.runtime.control import Control
+from momentlp.solvers import cold_start
 from support.engine import rates, solved
 from support.generators import random_arguments, random_case, random_moments, rescaled
 from support.vertex_lp import box_generators, vertex_optimum
@@ -92,7 +94,7 @@ def test_every_route_agrees_with_the_vertex_lp_in_any_units(make, seed):
     [
         (dantzig_wolfe, "_PENALTY", 1e-3),
         (dantzig_wolfe, "BlockPricer", OutOfTimePricer),
-        (dantzig_wolfe, "_INTERIOR_ROWS", 0),
+        (cold_start, "_PRESOLVE_NONZEROS", 0),
     ],
     ids=lambda setting: setting[1],
 )
@@ -197,6 +199,7 @@ def test_a_tall_infeasible_problem_is_settled_on_a_few_rows():
     steel, moments, _ = mlp.examples.steel_family(5000, 10)
     data = steel._data._replace(y_lower=np.full(10, 1.9))
     standard = standardise_on(data, moments)
-    solver = dantzig_wolfe.DantzigWolfe(standard, moments, dantzig_wolfe.Scope.NEEDED, Control())
+    box = dantzig_wolfe.OnBox(standard.data, *region_of(moments, standard)[:2], np.arange(data.l))
+    solver = dantzig_wolfe.DantzigWolfe(box, dantzig_wolfe.Scope.NEEDED, Control())
     assert solver.solve().status.name == "INFEASIBLE"
     assert len(solver.master.take_whole()[2][0]) < 200

@@ -60,23 +60,12 @@ def form_data(task: Task, standard: Standard) -> tuple[ProblemData, Family]:
     return in_free_coordinates(standard, family)[:2]
 
 
-def assemble(
-    data: ProblemData,
-    family: Family,
-    bytes_per_nonzero: float,
-    cure: str = _CURE,
-    *,
-    conic: bool = True,
-) -> Assembled:
-    """With `conic=False`, the LP that has the same optimum."""
-    form = LinearForm(data, family, conic, False)
+def assemble(data: ProblemData, family: Family, bytes_per_nonzero: float) -> Assembled:
+    form = LinearForm(data, family, False)
     columns, linear, signs, _, equalities, G_entries, A_entries = form.size()
-    what = (
-        f"{'The conic form' if conic else 'The LP'}, with {columns:,} variables and "
-        f"{G_entries + A_entries:,} nonzeros,"
-    )
+    what = f"The conic form, with {columns:,} variables and {G_entries + A_entries:,} nonzeros,"
     entries = max(G_entries, A_entries, equalities)
-    require_memory((G_entries + A_entries) * bytes_per_nonzero, what, cure, entries=entries)
+    require_memory((G_entries + A_entries) * bytes_per_nonzero, what, _CURE, entries=entries)
     c, G, h, A, b = form.write()
     places = (slice(*ends) for ends in pairwise(form.starts()))
     variables = dict(zip(_VARIABLES, places, strict=True))

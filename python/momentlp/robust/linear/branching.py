@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from momentlp.engine.run import Run
 from momentlp.model.arrays import Floats
+from momentlp.model.data import ProblemData
 from momentlp.robust.linear.dantzig_wolfe import DantzigWolfe
 from momentlp.solvers.integer import solve_integer
 from momentlp.solvers.program import LinearResult, SolverStatus
@@ -17,14 +18,19 @@ from momentlp.tolerances import ZERO
 
 
 def branch_and_price(
-    run: Run, lp: DantzigWolfe, root: LinearResult, offer: Callable[[Floats], None], nodes: int
+    run: Run,
+    data: ProblemData,
+    lp: DantzigWolfe,
+    root: LinearResult,
+    offer: Callable[[Floats], None],
+    nodes: int,
 ) -> None:
     """Proposals do not depend on the bounds of x, so one master serves every node.
 
     The search dives, and then goes on from the lowest bound. It ends after this many `nodes`, or at
     one that rounding leaves unsettled.
     """
-    data, unit, incumbent = run.standard.data, run.standard.cost_unit, run.incumbent
+    unit, incumbent = run.standard.cost_unit, run.incumbent
     pseudocosts, order = _Pseudocosts(data.n), itertools.count()
     waiting: list[tuple[float, float, int, Floats, Floats, tuple[int, float]]] = []
     lower, upper, found = data.x_lower, data.x_upper, root

@@ -7,17 +7,18 @@ here is in standard units, and x may be fractional.
 import math
 from collections.abc import Callable
 from enum import Enum, auto
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from momentlp._core.rule import BlockPricer, RuleMaster
-from momentlp.engine.standard import Standard
 from momentlp.model.arrays import Floats, Ints
+from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
-from momentlp.model.moments import Moments
 from momentlp.runtime.control import Control
 from momentlp.solvers.certificates import dual_bound
+from momentlp.solvers.cold_start import run_cold
 from momentlp.solvers.highs import DUAL, PRIMAL, Highs
 from momentlp.solvers.program import LinearProgram, LinearResult, SolverStatus
 from momentlp.tolerances import DISAGREEMENT, ROUNDING, ZERO
@@ -25,13 +26,23 @@ from momentlp.tolerances import DISAGREEMENT, ROUNDING, ZERO
 # The penalty on artificial columns only steers the early rounds: whenever it is too low to drive
 # them out, a true phase one decides.
 _PENALTY = 1e3
-# From this size, an LP with no basis to start from is solved faster by the interior-point method.
-_INTERIOR_ROWS = 3000
-_INTERIOR_DENSITY = 5  # Nonzeros per row.
-_ROWS_PER_TRIAL_PIVOT = 50
 
 # Whether to stop short of the optimum, at this best point, its cost, and this lower bound.
 Enough = Callable[[Floats | None, float, float], bool]
+
+
+class OnBox(NamedTuple):
+    """A problem whose z lies between `lower` and `upper`, and has the mean 0.
+
+    For one that stands for another, `rows` has the other's row behind each of its first rows, and
+    `stuck` marks the z whose mean cannot move alone.
+    """
+
+    data: ProblemData
+    lower: Floats
+    upper: Floats
+    rows: NDArray[np.intp]
+    stuck: NDArray[np.bool_] | bool = False
 
 
 class Scope(Enum):
@@ -45,14 +56,8 @@ class Scope(Enum):
 class DantzigWolfe:
     """Holds a solver, so use it in a `with` block. `report` hears the bounds of each round."""
 
-    def __init__(
-        self, standard: Standard, moments: Moments, scope: Scope, control: Control
-    ) -> None:
-        data, moving = standard.data, standard.radius > 0
-        lower, upper = (
-            standard.xi(np.where(moving, end, moments.mean))
-            for end in (moments.lower, moments.upper)
-        )
+    def __init__(self, problem: OnBox, scope: Scope, control: Control) -> None:
+        data, lower, upper = problem[:3]
         all_rows = scope is Scope.WHOLE or data.l <= 2 * (data.n + data.k) + 10
         self.master = RuleMaster(data, lower, upper, scope is Scope.NEEDED, all_rows, _PENALTY)
         self.report: Callable[[float, float], None] = lambda lower, upper: None
@@ -62,11 +67,8 @@ class DantzigWolfe:
         self._banned = np.empty(0, np.int32)  # The artificial columns that phase one drove out.
         self._best: Floats | None = None
         self._best_cost, self._bound = math.inf, -math.inf
-        lp = self.program()
-        rows = len(lp.row_lower)
-        self._interior = rows > _INTERIOR_ROWS and len(lp.matrix.data) > _INTERIOR_DENSITY * rows
-        self._trial_pivots = rows // _ROWS_PER_TRIAL_PIVOT
-        self._highs = Highs(lp)
+        self._unsolved: LinearProgram | None = self.program()
+        self._highs = Highs(self._unsolved)
 
     def __enter__(self) -> Self:
         return self
@@ -120,6 +122,7 @@ class DantzigWolfe:
                     return LinearResult(status, highs.ray)
                 continue
             primal, duals = highs.solution()
+            primal = highs.refined(primal)
             # A point that breaks the kept rows may break any number of others, to no purpose.
             if self._infeasibility(primal) <= ZERO:
                 if self.screen(primal):
@@ -182,10 +185,8 @@ class DantzigWolfe:
         self._update()
         if phase_one:
             self._set_costs(self._phase_one_cost())
-        if self._interior:
-            self._interior = False
-            return _run_large(self._highs, self._trial_pivots, self._control)
-        return self._highs.run(self._control)
+        lp, self._unsolved = self._unsolved, None
+        return run_cold(self._highs, lp, self._control) if lp else self._highs.run(self._control)
 
     def _stopped(self, status: SolverStatus) -> LinearResult:
         if status is SolverStatus.INFEASIBLE and self._best is None:
@@ -219,18 +220,3 @@ class DantzigWolfe:
 def _as_program(fields: Any) -> LinearProgram:
     columns, matrix, row_bounds, _ = fields
     return LinearProgram(*columns, Csc(*matrix), *row_bounds)
-
-
-def _run_large(highs: Highs, trial_pivots: int, control: Control) -> SolverStatus:
-    """A few pivots settle many a large LP. The rest go to the interior-point method."""
-    highs.set_options(simplex_iteration_limit=trial_pivots)
-    status = highs.run(control)
-    highs.set_options(simplex_iteration_limit=2**31 - 1)
-    if status is not SolverStatus.FAILED:
-        return status
-    highs.forget_basis()
-    highs.set_options(solver="ipx", presolve="on")
-    status = highs.run(control)
-    # Later rounds start from this basis.
-    highs.set_options(solver="simplex", presolve="off")
-    return status

@@ -5,15 +5,18 @@ from functools import partial
 import numpy as np
 
 from momentlp._core.rule import RuleMaster
+from momentlp.engine.check import Check
 from momentlp.engine.prices import Rates, shift_rates
 from momentlp.engine.run import Run, restore
+from momentlp.engine.support import region_of
 from momentlp.model.arrays import Floats
 from momentlp.model.errors import option
 from momentlp.model.matrix import Csc
 from momentlp.robust.linear.branching import branch_and_price, branch_on_highs
-from momentlp.robust.linear.dantzig_wolfe import DantzigWolfe, Scope
+from momentlp.robust.linear.dantzig_wolfe import DantzigWolfe, OnBox, Scope
 from momentlp.runtime.memory import require_memory
-from momentlp.solvers.program import SolverStatus
+from momentlp.solvers.program import NOTHING, SolverStatus
+from momentlp.tolerances import FEASIBILITY
 
 _BYTES_PER_NONZERO = 250
 # HiGHS's cuts and heuristics repay the size of the whole LP once the search is long beside it.
@@ -22,8 +25,7 @@ _NONZEROS_PER_NODE = 20
 
 def solve_by_generation(run: Run) -> None:
     _solve(run, Scope.NEEDED)
-    unsettled = not run.incumbent.finished and not run.control.expired()
-    if unsettled and run.task.data.integer.any() and run.task.moments.polytope is None:
+    if run.task.data.integer.any() and not run.incumbent.finished and not run.control.expired():
         _solve(run, Scope.BLOCKS)
 
 
@@ -39,47 +41,85 @@ def solve_whole_lp(run: Run) -> None:
 
 
 def _solve(run: Run, scope: Scope) -> None:
-    task, standard, incumbent, control = run.task, run.standard, run.incumbent, run.control
-    if task.moments.polytope is not None:
-        from momentlp.robust.polytope.lp import solve_on_polytope
+    standard, moments = run.standard, run.task.moments
+    if moments.polytope is not None:
+        return _solve_on_polytope(run, scope)
+    ends = (np.where(standard.radius > 0, end, 0.0) for end in region_of(moments, standard)[:2])
+    _solve_on_box(run, OnBox(standard.data, *ends, np.arange(standard.data.l)), scope)
 
-        return solve_on_polytope(run, whole=scope is Scope.WHOLE)
+
+def _solve_on_polytope(run: Run, scope: Scope) -> None:
+    """Each row brings its own multipliers, so rows are screened before those are written."""
+    from momentlp.robust.linear.polytope import Polytope
+
+    polytope, data = Polytope(run), run.task.data
+    most = 2 * (data.n + data.k) + 10
+    kept = np.ones(data.l, bool) if scope is Scope.WHOLE else polytope.first_rows(most)
+    while not run.incumbent.closed and not run.control.expired():
+        status, excess = _solve_on_box(run, polytope.on_box(kept), scope, relaxed=not kept.all())
+        if kept.all():
+            return
+        if status is SolverStatus.UNBOUNDED:
+            kept[:] = True
+            continue
+        violated = np.flatnonzero(excess > FEASIBILITY / 10)
+        if not len(violated := violated[~kept[violated]]):
+            return
+        kept[violated[np.argsort(-excess[violated], kind="stable")[:most]]] = True
+
+
+def _solve_on_box(
+    run: Run, problem: OnBox, scope: Scope, relaxed: bool = False
+) -> tuple[SolverStatus, Floats]:
+    """Returns the LP's status, and by how much its last decision breaks each row."""
+    task, standard, incumbent, control = run.task, run.standard, run.incumbent, run.control
     unit, integer = standard.cost_unit, task.data.integer.any()
+    check = Check(np.inf, np.inf, NOTHING)
 
     def offer(primal: Floats) -> None:
+        nonlocal check
         x, y, slopes = lp.master.decision(primal)
-        incumbent.offer(*restore(task, standard, x, y, Csc(*slopes)))
+        check = incumbent.offer(*restore(task, standard, x[: task.data.n], y, Csc(*slopes)))
 
-    with control.phase("linear rule"), DantzigWolfe(standard, task.moments, scope, control) as lp:
-        if not integer:
-            lp.report = lambda lower, upper: control.report(lower * unit, upper * unit)
+    def report(lower: float, upper: float) -> None:
+        upper = np.inf if relaxed or integer else upper * unit
+        control.report(max(lower * unit, incumbent.bound), min(upper, incumbent.cost))
+
+    with control.phase("linear rule"), DantzigWolfe(problem, scope, control) as lp:
+        lp.report = report
         found = lp.solve()
         if integer and found.status is SolverStatus.OPTIMAL:
             incumbent.raise_bound(found.bound * unit)
+            lp.report = lambda *_: None
             if lp.master.has_generated_blocks():
                 nodes = task.data.rule_nonzeros // _NONZEROS_PER_NODE + 1
-                return branch_and_price(run, lp, found, offer, nodes)
+                branch_and_price(run, problem.data, lp, found, offer, nodes)
             if scope is Scope.NEEDED:
-                return None
+                return found.status, check.row_excess
             found = branch_on_highs(run, lp)
-    incumbent.prove(found.status)
+    if not (relaxed and found.status is SolverStatus.UNBOUNDED):
+        incumbent.prove(found.status)
     if found.primal is not None:
         offer(found.primal)
         if found.duals is not None:
-            incumbent.prices = partial(_prices, run, lp.master, found.primal, found.duals)
+            incumbent.prices = partial(_prices, run, problem, lp.master, found.primal, found.duals)
     incumbent.raise_bound(found.bound * unit)
+    return found.status, check.row_excess
 
 
-def _prices(run: Run, master: RuleMaster, primal: Floats, duals: Floats) -> Rates:
+def _prices(run: Run, problem: OnBox, master: RuleMaster, primal: Floats, duals: Floats) -> Rates:
+    """A mean that cannot move without leaving a polytope has the rate NaN."""
     standard, data, unit = run.standard, run.task.data, run.standard.cost_unit
     x, _, slopes = master.decision(primal)
     rows, lower, upper = master.prices(primal, duals)
-    whole_move = shift_rates(data, x * standard.x_unit, rows * unit / standard.row_unit)
+    rows = np.bincount(problem.rows, rows[: len(problem.rows)], data.l)
+    whole_move = shift_rates(data, x[: data.n] * standard.x_unit, rows * unit / standard.row_unit)
     moving = standard.radius > 0
     per_z = unit / np.where(moving, standard.radius, np.inf)
+    by_mean = np.where(moving, Csc(*slopes).transposed_times(standard.data.d) * per_z, whole_move)
     return Rates(
         duals[: len(data.X_lower)] * unit / standard.X_row_unit,
-        np.where(moving, Csc(*slopes).transposed_times(standard.data.d) * per_z, whole_move),
+        np.where(problem.stuck, np.nan, by_mean),
         np.zeros(data.m),
         lower * per_z,
         upper * per_z,

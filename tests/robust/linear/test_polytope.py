@@ -12,7 +12,7 @@ from momentlp.engine.support import standardise_on_support
 from momentlp.engine.task import Task
 from momentlp.model.matrix import Csc
 from momentlp.model.rules import LinearRule
-from momentlp.robust.polytope import lp
+from momentlp.robust.linear import polytope
 from momentlp.runtime.control import Control
 from support.engine import rates, solved
 from support.generators import rescaled
@@ -28,7 +28,7 @@ def assert_agrees(outcome, expected, factor=1):
 
 @pytest.mark.parametrize("seed", range(13))
 def test_every_route_agrees_with_the_vertex_lp(monkeypatch, seed):
-    monkeypatch.setattr(lp, "_SMALL_NONZEROS", 0)
+    monkeypatch.setattr(polytope, "_SMALL_NONZEROS", 0)
     problem, moments = random_polytope_case(seed)
     expected = vertex_optimum(problem, moments, generators(moments))
     for method in ("generation", "lp"):
@@ -153,3 +153,27 @@ def test_time_limit_and_refusals():
         mlp.solve(problem, moments, rule="piecewise")
     with pytest.raises(mlp.InputError, match=r"printed=True.* cannot take a polytope"):
         conic_form(problem, moments, printed=True)
+
+
+@pytest.mark.parametrize("upper", [1e3, 1e9])
+def test_a_box_that_is_far_too_wide_changes_nothing(upper):
+    problem, box, _ = examples.assemble_to_order(5, 6, rows=30)
+    cuts = np.ones((1, 6)), [1.2 * box.mean.sum()]
+    expected = mlp.Moments(box.lower, None, box.mean, polytope=cuts)
+    wide = mlp.Moments(box.lower, upper, box.mean, polytope=cuts)
+    optimum = vertex_optimum(problem, expected, (corners_of_simplex(box.lower, cuts[1][0]), []))
+    assert_agrees(solved(problem, wide, "generation"), optimum)
+
+
+def corners_of_simplex(lower, total):
+    return [lower, *(lower + (total - lower.sum()) * np.eye(len(lower)))]
+
+
+@pytest.mark.parametrize("make", [examples.facility_location, examples.assemble_to_order])
+def test_the_z_that_no_cut_holds_are_generated(make):
+    problem, box, _ = make(5, 8, rows=30)
+    M = np.eye(1, 8) + np.eye(1, 8, 1)
+    moments = with_polytope(box, M, 1.1 * M @ box.mean)
+    whole, tuned = (solved(problem, moments, method) for method in ("lp", "generation"))
+    assert whole.status == tuned.status == "optimal"
+    assert tuned.objective == pytest.approx(whole.objective, rel=2e-7)

@@ -1,0 +1,129 @@
+"""A polytope support as a box, by Lagrangian duality. Everything here is in standard units.
+
+A row  a(z) <= 0  holds on the part of a box where  M z <= g  if and only if, for some w >= 0,
+a(z) + w'(g - M z) <= 0  holds on the whole box. So each row's multipliers w join x, with an A_z.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from momentlp.engine.run import Run
+from momentlp.engine.support import Region, region_of
+from momentlp.engine.task import Task
+from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
+from momentlp.model.errors import option
+from momentlp.model.extension import with_more_x
+from momentlp.model.matrix import Csc, Terms
+from momentlp.model.moments import Moments
+from momentlp.robust.conic.coordinates import in_free_coordinates
+from momentlp.robust.conic.family import standard_family
+from momentlp.robust.linear.dantzig_wolfe import OnBox
+from momentlp.runtime.control import Control
+from momentlp.runtime.memory import require_memory
+from momentlp.solvers.highs import Highs
+from momentlp.solvers.program import SolverStatus
+
+_BYTES_PER_NONZERO = 250
+# Below this, one solve with all the rows beats a start and several solves with some.
+_SMALL_NONZEROS = 3_000
+# An end of the box that lies further out would blur the rows that are written there.
+_FAR = 100
+
+
+class Polytope:
+    def __init__(self, run: Run) -> None:
+        standard, moments = run.standard, run.task.moments
+        assert moments.polytope is not None
+        self._run, self._data = run, standard.data
+        region, moving = region_of(moments, standard), standard.radius > 0
+        lower, upper = (np.where(moving, end, 0.0) for end in region[:2])
+        self._region = _without_idle_ends(region._replace(lower=lower, upper=upper), run.control)
+        self._tied = in_free_coordinates(standard, standard_family(standard, moments)).tied
+        in_a_cut = np.diff(moments.polytope[0].indptr) > 0
+        self._stuck = self._tied | (in_a_cut & (standard.radius == 0))
+
+    def first_rows(self, most: int) -> NDArray[np.bool_]:
+        """A rule for the whole box serves the polytope too, and shows which rows bind."""
+        run, data = self._run, self._data
+        if (len(data.D.data) + 4 * data.l) * data.m <= _SMALL_NONZEROS:
+            return np.ones(data.l, bool)
+        problem, moments = run.task.problem, run.task.moments
+        at_mean, on_box = (
+            run.solve(Task(problem, Moments(*ends, moments.mean)), run.control.inner())
+            for ends in ((moments.mean, moments.mean), (moments.lower, moments.upper))
+        )
+        run.incumbent.raise_bound(at_mean.bound)
+        for start in (on_box, at_mean):
+            if start.x is not None:
+                excess = run.incumbent.offer(start.x, start.rule).row_excess
+                kept = data.sense == EQUAL
+                kept[np.argsort(-excess, kind="stable")[:most]] = True
+                return kept
+        return np.ones(data.l, bool)
+
+    def on_box(self, kept: NDArray[np.bool_]) -> OnBox:
+        """With the `kept` rows alone, and the bounds of y as further rows."""
+        data, (lower, upper, cuts, room) = self._data, self._region
+        own, sense = np.flatnonzero(kept), data.sense[kept]
+        if self._tied.any():  # On a flat polytope, an equality need not hold on the box.
+            halves = own[sense == EQUAL]
+            sense = np.r_[np.where(sense == EQUAL, AT_MOST, sense), np.full(len(halves), AT_LEAST)]
+            own = np.r_[own, halves]
+        moves = data.y_lower < data.y_upper
+        floored, capped = (
+            np.flatnonzero(moves & np.isfinite(end)) for end in (data.y_lower, data.y_upper)
+        )
+        sense = np.r_[sense, np.full(len(floored), AT_LEAST), np.full(len(capped), AT_MOST)]
+        sides, M = np.flatnonzero(sense != EQUAL), cuts.to_scipy().tocoo()
+        nonzeros = len(sides) * (M.nnz + len(room))
+        cure = "Use " + option("method", "auto") + ", or leave the polytope out, which is safe."
+        what = f"The polytope's LP, with over {nonzeros:,} nonzeros,"
+        require_memory(nonzeros * _BYTES_PER_NONZERO, what, cure, entries=nonzeros)
+
+        rows = sparse.csr_array(
+            (np.ones(len(own)), (np.arange(len(own)), own)), shape=(len(sense), data.l)
+        )
+        bounds = sparse.eye_array(data.k, format="csr")[np.r_[floored, capped]]
+        signs = sparse.diags_array(1.0 * sense, format="csc")[:, sides]
+        count, terms = len(sides) * len(room), data.A_z
+        places = terms.rows, np.arange(len(terms.rows))
+        copies = (rows @ sparse.csc_array((terms.values, places), (data.l, len(places[1])))).tocoo()
+        multipliers = data.n + np.add.outer(np.arange(len(sides)) * len(room), M.row).ravel()
+        extended = with_more_x(data, np.zeros(count), np.zeros(count), np.full(count, math.inf))
+        extended = extended._replace(
+            A=Csc.from_scipy(
+                sparse.hstack([rows @ data.A.to_scipy(), sparse.kron(signs, room[None], "csc")])
+            ),
+            A_z=Terms.from_entries(
+                np.r_[terms.owners()[copies.col], np.tile(M.col, len(sides))],
+                np.r_[copies.row, sides.repeat(M.nnz)],
+                np.r_[terms.columns[copies.col], multipliers],
+                np.r_[copies.data, -np.outer(sense[sides], M.data).ravel()],
+                data.m,
+            ),
+            D=Csc.from_scipy(sparse.vstack([rows[: len(own)] @ data.D.to_scipy(), bounds])),
+            b=np.r_[data.b[own], data.y_lower[floored], data.y_upper[capped]],
+            b_z=Csc.from_scipy(rows @ data.b_z.to_scipy()),
+            sense=sense.astype(np.int8),
+            y_lower=np.where(moves, -math.inf, data.y_lower),
+            y_upper=np.where(moves, math.inf, data.y_upper),
+        )
+        return OnBox(extended, lower, upper, own, self._stuck)
+
+
+def _without_idle_ends(region: Region, control: Control) -> Region:
+    """Leaves out each far end of the box that the polytope does not reach."""
+    ends = np.array(region[:2])
+    in_a_cut = np.diff(region.cuts.indptr) > 0
+    far = np.argwhere(np.isfinite(ends) & (abs(ends) > _FAR) & in_a_cut)
+    with Highs(region.program()) as highs:
+        for side, j in far:
+            toward = np.sign(ends[side, j]) * (np.arange(len(in_a_cut)) == j)
+            highs.set_costs(np.arange(len(toward), dtype=np.int32), -toward)
+            reached = highs.run(control) is SolverStatus.OPTIMAL
+            if reached and -highs.objective() < abs(ends[side, j]) / 2:
+                ends[side, j] *= math.inf
+    return region._replace(lower=ends[0], upper=ends[1])

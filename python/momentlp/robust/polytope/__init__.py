@@ -1,1 +1,0 @@
-"""The linear rule on a polytope."""
