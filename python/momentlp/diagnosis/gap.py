@@ -2,6 +2,7 @@
 
 import math
 
+from momentlp.ambiguity.covariance.worst_case import bound_near
 from momentlp.ambiguity.worst_case import worst_case_of
 from momentlp.engine.outcome import Outcome
 from momentlp.engine.prices import Rates
@@ -26,12 +27,15 @@ def gap_of(task: Task, outcome: Outcome, control: Control) -> Gap | None:
     if isinstance(task.known, AmbiguitySet):
         with control.phase("gap"):
             bound, worst_case = worst_case_of(task, outcome, ENGINE.solve, control.inner())
-    elif task.has_rule:
+    elif task.has_rule or task.rule == "piecewise":
         with control.phase("gap"):
             upper = math.inf if outcome.status is Status.UNSAFE else outcome.cost
             as_mean = task.on(with_hindsight(task.data))
             as_mean = as_mean if task.risk is None else with_threshold(as_mean)
             bound, worst_case = _bound(as_mean, upper, control.inner())
+            if task.uses_covariance:
+                hindsight = task.on(with_hindsight(task.data))
+                bound, worst_case = bound_near(hindsight, [worst_case], ENGINE.solve, control)
     if worst_case is None:
         return None
     absolute, size = max(outcome.cost - bound, 0.0), abs(problem._objective(outcome.cost))

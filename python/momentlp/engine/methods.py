@@ -22,6 +22,14 @@ MODELS = {
 }
 # A refusal suggests one of these only to those who asked for its ambiguity set.
 _SET_MODELS = {
+    "ellipsoid": (
+        "covariance, linear rule with CVaR",
+        "CVaR with " + Message("a covariance", "--covariance"),
+    ),
+    "covariance": (
+        "covariance, piecewise or exact",
+        Message("a covariance", "--covariance") + " with the piecewise or exact rule",
+    ),
     "support": (
         "support, linear or piecewise rule",
         Message("Support", "--support") + " with a rule",
@@ -181,7 +189,8 @@ def _refusal(
     if any(method.model == task.model for method in able):
         cure = "Leave out " + option("method") + " and " + option("solver") + "."
     elif able:
-        cure = "Use " + _either(MODELS[method.model][1] for method in able) + "."
+        cure = "Use " + _either(MODELS[method.model][1] for method in able)
+        cure += ", without the covariance." if task.uses_covariance else "."
     else:
         cure = "No model can " + " and ".join(needs.values()) + "; do without one of them."
     return request + f" cannot {lacking}. " + cure

@@ -14,14 +14,17 @@ from scipy import sparse
 from momentlp.engine.standard import Standard
 from momentlp.engine.support import cuts_of
 from momentlp.model.arrays import Floats
+from momentlp.model.covariance import square_root
 from momentlp.model.data import ProblemData
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
 from momentlp.model.risk import Risk, tail_and_weight
 from momentlp.model.rules import LinearRule
 from momentlp.runtime.control import Control
+from momentlp.solvers.cone import solve_cone, solver_order
 from momentlp.solvers.linear import solve_linear_program
-from momentlp.solvers.program import LinearProgram
+from momentlp.solvers.norm import plus_norm
+from momentlp.solvers.program import NOTHING, ConeProgram, LinearProgram, SolverStatus
 from momentlp.tolerances import FEASIBILITY, ZERO
 
 # The last answer deserves its check even if the solver used up the time.
@@ -33,10 +36,12 @@ class Tail(NamedTuple):
 
     The rows are each z's rise, each z's fall, and then the polytope's on either side. `limits` has
     what the tail's support, the rest's support and the variance each allow: room is their least.
+    Under a covariance, u is also `axes` times a vector of length at most 1.
     """
 
     rows: sparse.csr_array
     limits: Floats
+    axes: Floats | None = None
 
     @property
     def room(self) -> Floats:
@@ -47,6 +52,8 @@ class Tail(NamedTuple):
     ) -> float:
         """What the risk adds to the rule's mean cost."""
         rates, (rise, fall, cuts) = rule._slopes.transposed_times(data.d), self._split(self.room)
+        if self.axes is not None:
+            return self._on_ellipsoid(self.axes, rates, _with_grace(control))
         terms = rule._slopes.absolute().transposed_times(abs(data.d))
         unit = np.where(standard.radius > 0, standard.radius, 1)
         # Toward an end that is not there, a rate that is rounding counts as level.
@@ -66,12 +73,35 @@ class Tail(NamedTuple):
             np.full(len(cuts), -np.inf),
             cuts / sizes,
         )
-        control = control.inner()
-        control.deadline = max(control.deadline, control.started + _GRACE_SECONDS)
-        return min(on_box, float(-solve_linear_program(lp, control).bound * scale))
+        return min(on_box, float(-solve_linear_program(lp, _with_grace(control)).bound * scale))
+
+    def _on_ellipsoid(self, axes: Floats, rates: Floats, control: Control) -> float:
+        """Any prices p >= 0 on the rows prove  room'p + |axes'(rates - rows'p)|."""
+        gains, rows = rates @ axes, self.rows @ axes
+        scale, reach = float(np.linalg.norm(gains)), np.linalg.norm(rows, axis=1)
+        if not (rows @ gains > np.where(np.isfinite(self.room), self.room, reach) * scale).any():
+            return scale
+        cuts = reach > self.room
+        rows, room = rows[cuts] / reach[cuts, None], self.room[cuts] / reach[cuts]
+        signs, none = Csc.from_scipy(-sparse.eye_array(len(room))), Csc.zeros(0, len(room))
+        program = ConeProgram(room, signs, 0 * room, len(room), none, NOTHING)
+        for solver in solver_order(None):
+            found = solve_cone(plus_norm(program, -rows.T, gains / scale), control, solver)
+            if found.status is SolverStatus.OPTIMAL:
+                p = found.primal[: len(room)].clip(0)
+                return min(
+                    scale, scale * float(room @ p + np.linalg.norm(gains / scale - p @ rows))
+                )
+        return scale
 
     def _split(self, values: Floats) -> list[Floats]:
         return np.split(values, [self.rows.shape[1], 2 * self.rows.shape[1]])
+
+
+def _with_grace(control: Control) -> Control:
+    control = control.inner()
+    control.deadline = max(control.deadline, control.started + _GRACE_SECONDS)
+    return control
 
 
 def tail_of(moments: Moments, risk: Risk) -> Tail:
@@ -88,5 +118,7 @@ def tail_of(moments: Moments, risk: Risk) -> Tail:
     if weight and tail:
         odds = (1 - tail) / tail
         limits[1] = weight * odds * np.r_[down, up, free, room]
+        if moments.covariance is not None and len(up) > 1:
+            return Tail(rows, limits, weight * math.sqrt(odds) * square_root(moments.covariance))
         limits[2] = weight * math.sqrt(odds) * np.r_[moments.std, moments.std, free, free]
     return Tail(rows, limits)

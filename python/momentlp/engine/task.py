@@ -7,7 +7,7 @@ from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Distribution
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
-from momentlp.model.risk import Risk
+from momentlp.model.risk import Risk, WorstCase, tail_and_weight
 
 
 class Task(NamedTuple):
@@ -29,12 +29,29 @@ class Task(NamedTuple):
             return "classical"
         if isinstance(self.known, AmbiguitySet):
             return dict(self.known._models)[self.rule]
-        return "printed" if self.printed else self.rule
+        if self.printed:
+            return "printed"
+        if self.uses_covariance and self.rule in ("piecewise", "exact"):
+            return "covariance"
+        # A linear rule's mean cost depends on the mean alone.
+        in_tail = self.rule == "linear" and tail_and_weight(self.risk)[1]
+        return "ellipsoid" if in_tail and self.uses_covariance else self.rule
+
+    @property
+    def uses_covariance(self) -> bool:
+        """Whether a covariance can say more than the variances do."""
+        known, worst = self.known, isinstance(self.risk, WorstCase)
+        return (
+            isinstance(known, Moments)
+            and known.covariance is not None
+            and known._m > 1
+            and not worst
+        )
 
     @property
     def has_rule(self) -> bool:
         """Whether y must follow a rule, so that a bound holds for that rule alone."""
-        return self.model in ("linear", "printed", "piecewise", "support")
+        return self.model in ("linear", "printed", "piecewise", "support", "ellipsoid")
 
     @property
     def data(self) -> ProblemData:

@@ -14,6 +14,7 @@ from momentlp.model.arrays import (
     frozen,
     require_interval,
 )
+from momentlp.model.covariance import as_covariance, require_few_z
 from momentlp.model.errors import InputError, Message
 from momentlp.model.labels import (
     Labels,
@@ -47,6 +48,8 @@ class Moments(AboutZ):
         mean: E[z].
         second_moment, variance, std: give one or none. An entry that is None or infinite is
             unrestricted.
+        covariance: in place of those, an upper bound on the covariance matrix: no combination of
+            the z has more variance than this gives it.
         polytope: (M, g) cuts the support down to M z <= g.
         names: used in errors, and checked against the problem's z_names. A series' labels are
             the default.
@@ -57,6 +60,7 @@ class Moments(AboutZ):
     mean: Floats
     variance: Floats
     polytope: tuple[Any, Floats] | None
+    covariance: Floats | None = None
 
     def __init__(
         self,
@@ -67,6 +71,7 @@ class Moments(AboutZ):
         *,
         variance: Any = None,
         std: Any = None,
+        covariance: Any = None,
         polytope: tuple[Any, Any] | None = None,
         names: Names | None = None,
     ) -> None:
@@ -78,14 +83,22 @@ class Moments(AboutZ):
         given = {"mean": mean, "lower": lower, "upper": upper, "std": std}
         given |= {"variance": variance, "second_moment": second_moment}
         order = common_order(names, ((name, labels_of(given[name], 0)) for name in given))
+        _require_one_spread(given, covariance)
         m = None
         if not isinstance(mean, list | tuple) and np.ndim(mean) == 0:
             m = max(as_floats(name, value).size for name, value in given.items())
+            m = max(m, round(np.size(covariance) ** 0.5))
         mean = as_vector("mean", mean, m, names=names)
         names = as_names("names", names, len(mean))
         lower = _per_z("lower", lower, mean, names, -np.inf)
         upper = _per_z("upper", upper, mean, names, np.inf)
         require_interval(Message("the support of z", "support"), lower, upper, names)
+        if covariance is not None:
+            self._set(covariance=as_covariance(covariance, len(mean), names, order))
+            order, variance = (
+                order or labels_of(covariance),
+                np.diagonal(self.__dict__["covariance"]),
+            )
         with np.errstate(over="ignore"):  # What overflows is infinite, and so no limit.
             mean = _inside_support(mean, lower, upper, names)
             lower = frozen(np.where(mean - lower < ENDLESS, lower, -np.inf))
@@ -103,14 +116,23 @@ class Moments(AboutZ):
 
     @classmethod
     def from_samples(
-        cls, z: Any, *, widen: float = 0, weights: Any = None, names: Names | None = None
+        cls,
+        z: Any,
+        *,
+        widen: float = 0,
+        weights: Any = None,
+        covariance: bool = False,
+        names: Names | None = None,
     ) -> Self:
         """The minimum, maximum, mean and mean square of each column of a table or data frame.
 
         `widen` moves each bound outward by that share of the column's range. `weights` is a number
         for each row, or the name of the data frame's column that holds them. By default they are
-        a column `probability`, or those of `Scenarios`.
+        a column `probability`, or those of `Scenarios`. `covariance=True` keeps the rows' whole
+        covariance matrix.
         """
+        if not isinstance(covariance, bool | np.bool_):
+            raise InputError("from_samples finds the covariance itself; pass True or False.")
         z, weights = split_weights("z", z, weights, as_names("names", names))
         if weights is None and isinstance(z, AboutZ):
             weights = getattr(z, "probabilities", None)
@@ -125,7 +147,12 @@ class Moments(AboutZ):
             if (weights < 0).any() or not weights.any():
                 raise InputError("weights must be 0 or more, and not all 0.")
         lower, upper, mean, variance = sample_moments(table, weights)
-        moments = cls(*widened(lower, upper, share), mean, variance=variance, names=names)
+        spread = {"variance": variance}
+        if covariance:
+            require_few_z(len(mean))
+            p = np.full(len(table), 1.0) if weights is None else weights
+            spread = {"covariance": (table - mean).T * (p / p.sum()) @ (table - mean)}
+        moments = cls(*widened(lower, upper, share), mean, **spread, names=names)
         return moments._labelled(order)
 
     @property
@@ -146,6 +173,8 @@ class Moments(AboutZ):
             f"{name}={np.array2string(getattr(self, name), threshold=6, separator=', ')}"
             for name in ("lower", "upper", "mean", "variance")
         ]
+        if self.covariance is not None:
+            fields.append("with a covariance")
         if self.polytope is not None:
             fields.append(f"polytope: {len(self.polytope[1])} rows")
         return f"Moments({', '.join(fields)})"
@@ -189,11 +218,24 @@ def _inside_support(mean: Floats, lower: Floats, upper: Floats, names: Names | N
     return frozen(inside)
 
 
+def _require_one_spread(given: dict[str, Any], covariance: Any) -> None:
+    spreads = [name for name in ("second_moment", "variance", "std") if given[name] is not None]
+    if len(spreads) + (covariance is not None) > 1:
+        raise InputError("Pass only one of second_moment, variance, std and covariance.")
+    for name in spreads:
+        value = given[name]
+        nested = isinstance(value, list | tuple) and len(value) and hasattr(value[0], "__len__")
+        shape = (len(value), np.size(value[0])) if nested else getattr(value, "shape", ())
+        if len(shape) == 2 and shape[0] == shape[1] > 1:
+            raise InputError(
+                f"{name} is a matrix, but takes one number for each z. Pass a covariance matrix "
+                "as covariance=."
+            )
+
+
 def _variance(
     mean: Floats, names: Names | None, second_moment: Any, variance: Any, std: Any
 ) -> Floats:
-    if sum(given is not None for given in (second_moment, variance, std)) > 1:
-        raise InputError("Pass only one of second_moment, variance and std.")
     if second_moment is not None:
         given, square = _per_z("second_moment", second_moment, mean, names, np.inf), mean * mean
         bad = first(given < square * (1 - SECOND_MOMENT_ROUNDING))

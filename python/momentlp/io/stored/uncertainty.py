@@ -39,6 +39,8 @@ def write_uncertainty(known: Known) -> Json:
             cuts = {"polytope": polytope, "budget": known.budget and write_number(known.budget)}
             return {"kind": "support", "names": names, **vectors, **cuts}
         vectors = {key: write_numbers(getattr(known, key)) for key in _MOMENTS}
+        if known.covariance is not None:
+            vectors["covariance"] = known.covariance.tolist()
         return {"kind": "moments", "names": names, **vectors, "polytope": polytope}
     if isinstance(known, Wasserstein):
         rows = {"values": known.z.tolist(), "probabilities": known.probabilities.tolist()}
@@ -85,7 +87,9 @@ def read_uncertainty(field: Field) -> Known:
         given = {key: field[key].numbers(m, infinite=True) for key in _SUPPORT}
         budget = None if field.optional("budget") is None else field["budget"].number()
         return Support(**given, polytope=polytope, budget=budget, names=names)
-    vectors = {key: field[key].numbers(m, infinite=True) for key in _MOMENTS}
+    vectors: Json = {key: field[key].numbers(m, infinite=True) for key in _MOMENTS}
+    if covariance := field.if_present("covariance"):
+        vectors |= {"variance": None, "covariance": covariance.table()}
     return Moments(**vectors, polytope=polytope, names=names)
 
 
