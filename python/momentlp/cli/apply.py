@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 
+from momentlp.ambiguity.support.set import Support
 from momentlp.cli import options
 from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.cli.outputs import check_table_output, output_table
@@ -17,8 +18,10 @@ from momentlp.io.tables.history import check_cells, require_columns, z_vocabular
 from momentlp.io.tables.reader import read_table
 from momentlp.io.tables.table import Table, report_unused
 from momentlp.io.tables.write import with_unique_headings
+from momentlp.model.ambiguity import Known
 from momentlp.model.arrays import Floats, first
 from momentlp.model.data import AT_LEAST, AT_MOST
+from momentlp.model.distributions import Distribution
 from momentlp.model.errors import InputError, warn
 from momentlp.model.moments import Moments
 from momentlp.model.status import Status
@@ -68,7 +71,7 @@ def apply(plan: str, table: str, out: str | None, as_json: bool, **given: Any) -
     if complete.any():
         y[complete] = solution.rule(z[complete])
     status, notes = _statuses(solution, z, y)
-    _warn_of_flags(rows, status, robust=isinstance(solution.uncertainty, Moments))
+    _warn_of_flags(rows, status, robust=not isinstance(solution.uncertainty, Distribution))
     # Solver noise may leave a feasible decision just past a bound, as in -1e-12.
     feasible = status != "infeasible"
     y[feasible] = y[feasible].clip(problem._data.y_lower, problem._data.y_upper)
@@ -95,6 +98,7 @@ def _statuses(solution: Solution, z: Floats, y: Floats) -> tuple[NDArray[Any], l
         for verdict, label, marks, names in (
             ("partial", "waits for", np.isnan(z[part]) & by_period, problem.z_names),
             ("outside_support", "outside", *_outside(moments, z[part], problem.z_names)),
+            ("outside_support", "outside", _over_budget(known, z[part]), ["budget"]),
             ("infeasible", "breaks", *_violations(solution, units, z[part], y[part])),
             ("infeasible", "no", undecided[:, None], ["best decision exists"]),
             ("missing", "missing", np.isnan(z[part]) & (not by_period), problem.z_names),
@@ -118,6 +122,14 @@ def _outside(moments: Moments, z: Floats, names: Sequence[str]) -> tuple[Any, Se
     M, g = moments.polytope
     cut_off = (z @ M.T - g > ROUNDING * (abs(z) @ abs(M).T + abs(g))).any(axis=1)
     return np.c_[marks, cut_off], [*names, "polytope"]
+
+
+def _over_budget(known: Known, z: Floats) -> Any:
+    if not isinstance(known, Support) or not known.budget:
+        return np.zeros((len(z), 1), bool)
+    reach = np.where(z > known.center, known.upper, known.lower) - known.center
+    shares = (z - known.center) / np.where(reach, reach, np.inf)
+    return shares.sum(axis=1, keepdims=True) > known.budget * (1 + DISAGREEMENT)
 
 
 def _violations(

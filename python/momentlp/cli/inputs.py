@@ -5,13 +5,16 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from momentlp.ambiguity.support.set import Support
+from momentlp.ambiguity.wasserstein.ball import Wasserstein, bounds_by_sign
 from momentlp.cli import options
 from momentlp.io.model_file import ModelFile
 from momentlp.io.periods import with_periods
 from momentlp.io.smps import read_smps
 from momentlp.io.smps.files import find_files
 from momentlp.io.tables.options import TableOptions
-from momentlp.model.distributions import Distribution
+from momentlp.model.ambiguity import Known
+from momentlp.model.distributions import Distribution, Scenarios
 from momentlp.model.errors import InputError
 from momentlp.model.moments import Moments, widened
 from momentlp.model.problem import Problem
@@ -57,6 +60,27 @@ class Inputs:
         if (periods := self._given.get("periods")) is not None:
             problem = with_periods(problem, periods, options.table_options(self._given))
         return problem, moments
+
+    def ambiguous(self) -> tuple[Problem, Known]:
+        """The ambiguity set that the options ask for. By default, the moments."""
+        (problem, moments), given = self.robust(), self._given
+        ends = moments.lower, moments.upper
+        if given["support"] or given["budget"] is not None:
+            nominal = {"center": moments.mean, "names": moments.names}
+            return problem, Support(*ends, budget=given["budget"], **nominal)
+        if given["radius"] is None and not given["covariance"]:
+            return problem, moments
+        rows = self.classical()[1]
+        if not isinstance(rows, Scenarios):
+            raise InputError(
+                "--radius and --covariance need a history or a list of scenarios, but this "
+                "instance has independent parts. Leave the option out."
+            )
+        if given["covariance"]:
+            return problem, Moments.from_samples(rows, widen=given["widen"], covariance=True)
+        lower, upper = ends if given["widen"] else bounds_by_sign(rows.z)
+        order = float(given["order"] or 1)
+        return problem, Wasserstein(rows, given["radius"], order=order, lower=lower, upper=upper)
 
     def classical(self) -> tuple[Problem, Distribution]:
         if self._given["moments"] is not None:

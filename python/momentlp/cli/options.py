@@ -125,6 +125,27 @@ risk = click.option(
     metavar="RISK",
     help="In place of the mean: cvar:LEVEL, such as cvar:0.95; cvar:LEVEL:WEIGHT; or worst.",
 )
+ambiguity = _together(
+    click.option("--covariance", is_flag=True, help="Use the history's covariance matrix too."),
+    click.option("--support", is_flag=True, help="Use only the ranges: plan for the worst case."),
+    click.option(
+        "--budget",
+        type=float,
+        metavar="N",
+        help="The same, with at most N at their bounds.",
+    ),
+    click.option(
+        "--radius",
+        type=float,
+        metavar="STDS",
+        help="Let the history's rows move this many standard deviations: a Wasserstein ball.",
+    ),
+    click.option(
+        "--order",
+        type=click.Choice(["1", "inf"], case_sensitive=False),
+        help="At 1 the rows move that far on average, and at inf every number does.  [default: 1]",
+    ),
+)
 classical = click.option(
     "--classical", is_flag=True, help="Optimise the mean over the scenarios, not the worst case."
 )
@@ -160,7 +181,8 @@ table_out = click.option("--out", type=FILE, help="Write the table: a .csv, .tsv
 def refuse(given: dict[str, Any], names: list[str], context: str) -> None:
     """Refuse options that would have no effect."""
     for name in names:
-        if given.get(name) or (name == "totals" and given.get(name) is False):
+        value = given.get(name)
+        if value or (name in ("totals", "budget", "radius") and value is not None):
             raise InputError(
                 f"--{name.replace('_', '-')} does not go with {context}; leave it out."
             )

@@ -6,8 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from momentlp.ambiguity.support.set import Support
+from momentlp.ambiguity.wasserstein.ball import Wasserstein
 from momentlp.cli.display import number, say, show_facts, show_table
 from momentlp.io.model_file import ModelFile
+from momentlp.model.ambiguity import Known
 from momentlp.model.arrays import Floats
 from momentlp.model.distributions import Distribution, count_text
 from momentlp.model.errors import for_cli
@@ -35,6 +38,7 @@ def solution_record(solution: Solution, rule: str) -> dict[str, Any]:
         "model": "robust" if robust else "classical",
         "rule": rule if robust else None,
         **risk_record(solution.risk),
+        **({"ambiguity": asked} if (asked := _ambiguity(solution.uncertainty)) else {}),
         "method": solution.method,
         "lower_bound": solution.lower_bound,
         "upper_bound": solution.upper_bound,
@@ -44,6 +48,15 @@ def solution_record(solution: Solution, rule: str) -> dict[str, Any]:
         "diagnosis": solution.diagnosis and asdict(solution.diagnosis),
         "timings": solution.timings,
     }
+
+
+def _ambiguity(known: Known) -> dict[str, Any]:
+    """By the names of the options that ask for it."""
+    if isinstance(known, Wasserstein):
+        return {"radius": known.radius, "order": str(known.order)}
+    if isinstance(known, Support):
+        return {"support": True} if known.budget is None else {"budget": known.budget}
+    return {"covariance": True} if getattr(known, "covariance", None) is not None else {}
 
 
 def risk_record(risk: Risk | None) -> dict[str, Any]:
@@ -79,7 +92,9 @@ def solution_facts(solution: Solution, rule: str) -> dict[str, str]:
     aim = "expected objective" if solution.risk is None else title_of(solution.risk)
     if not isinstance(known, Distribution):
         aim = aim if isinstance(solution.risk, WorstCase) else f"worst {aim}"
-        facts["model"] = f"robust, {rule} rule: {sense} the {aim}"
+        aim = title_of(WorstCase()) if isinstance(known, Support) else aim
+        within = "".join(f", {key} {value}" for key, value in _ambiguity(known).items())
+        facts["model"] = f"robust, {rule} rule{within.replace(' True', '')}: {sense} the {aim}"
     else:
         scenarios = count_text(known.count)
         facts["model"] = f"classical, {scenarios} scenarios: {sense} the {aim}"
@@ -95,6 +110,9 @@ def show_solution(solution: Solution, facts: dict[str, str], source: ModelFile |
         _show_prices(solution.duals)
     if solution.diagnosis is not None:
         _show_diagnosis(solution.diagnosis)
+    if solution.gap is not None and isinstance(solution.uncertainty, Support):
+        worst = zip(solution.problem.z_names, solution.gap.worst_case.z[:1].T.tolist(), strict=True)
+        show_by_name(["worst case", "value"], dict(worst))
 
 
 def show_by_name(headings: list[str], rows: dict[str, list[float]]) -> None:
@@ -116,9 +134,7 @@ def table_record(source: ModelFile | None) -> dict[str, Any]:
     return {"columns": columns, "weights": source and source.weights}
 
 
-def show_uncertain(
-    problem: Problem, known: Moments | Distribution, source: ModelFile | None
-) -> None:
+def show_uncertain(problem: Problem, known: Known, source: ModelFile | None) -> None:
     """So that the reader can see at a glance that the table was read as meant."""
     names = problem.z_names
     if source is None and (len(names) > _MOST_SHOWN_Z or not isinstance(known, Moments)):
@@ -126,6 +142,8 @@ def show_uncertain(
     moments = known if isinstance(known, Moments) else known.moments()
     figures = np.c_[moments.lower, moments.upper, moments.mean, moments.std]
     headings = ["lower", "upper", "mean", "std"]
+    if isinstance(known, Support):
+        figures, headings = figures[:, :3], ["lower", "upper", "center"]
     if source is None:
         show_by_name(["uncertain", *headings], dict(zip(names, figures.tolist(), strict=True)))
         return

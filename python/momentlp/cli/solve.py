@@ -30,6 +30,7 @@ from momentlp.solution import Solution
 @click.command()
 @options.model
 @options.periods
+@options.ambiguity
 @options.rule
 @options.risk
 @click.option("--gap", is_flag=True, help="Bound what any rule could gain, with shadow prices.")
@@ -72,7 +73,7 @@ def solve(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exi
     rule = given["rule"] or "linear"
     if given["samples"] is None:
         solution = _solve(inputs, rule, given)
-        rule = solution.rule._kind if solution.rule else rule
+        rule = solution.rule._kind if solution.rule and rule == "auto" else rule
         record, facts = solution_record(solution, rule), solution_facts(solution, rule)
     else:
         solution, record, facts = _solve_samples(inputs, given)
@@ -92,8 +93,16 @@ def solve(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exi
 
 
 def _refuse_mixed_models(given: dict[str, Any]) -> None:
+    if given["radius"] is not None:
+        options.refuse(given, ["covariance", "support", "budget"], "--radius")
+    elif given["order"]:
+        raise InputError("--order belongs to a Wasserstein ball; add --radius.")
+    elif given["covariance"]:
+        options.refuse(given, ["support", "budget"], "--covariance")
     if given["classical"] or given["samples"]:
-        options.refuse(given, ["rule", "gap", "widen", "moments", "periods"], "the classical model")
+        robust = ["rule", "gap", "widen", "moments", "periods"]
+        sets = ["covariance", "support", "budget", "radius"]
+        options.refuse(given, robust + sets, "the classical model")
     elif given["method"] in ("lshaped", "interior", "extensive"):
         raise InputError(f"--method {given['method']} solves the classical model; add --classical.")
     if given["samples"]:
@@ -103,7 +112,7 @@ def _refuse_mixed_models(given: dict[str, Any]) -> None:
 
 
 def _solve(inputs: Inputs, rule: str, given: dict[str, Any]) -> Solution:
-    problem, known = inputs.classical() if given["classical"] else inputs.robust()
+    problem, known = inputs.classical() if given["classical"] else inputs.ambiguous()
     passed = ("risk", "method", "solver", "gap", "time_limit", "threads")
     return solving.solve(problem, known, rule=rule, **{name: given[name] for name in passed})
 

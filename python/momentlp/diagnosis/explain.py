@@ -58,8 +58,8 @@ def _explain_set(
     if task.model != "wasserstein":
         return diagnosis, _message(task, diagnosis)
     if any(np.isinf(list(z.values())).any() for z in points):
-        message += " The ball lets z go that far. Give it " + option("lower") + " and "
-        message += option("upper") + "."
+        cure = Message("Give it lower and upper.", "Bound it with --widen, or use --order inf.")
+        message += " The ball lets z go that far. " + cure
     return diagnosis, message
 
 

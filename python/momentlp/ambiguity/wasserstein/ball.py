@@ -113,6 +113,11 @@ class Wasserstein(AmbiguitySet):
         )
 
 
+def bounds_by_sign(z: Floats) -> tuple[Floats, Floats]:
+    """Each column keeps its sign, since a negative demand, say, would leave no plan at all."""
+    return np.where((z >= 0).all(axis=0), 0, -np.inf), np.where((z <= 0).all(axis=0), 0, np.inf)
+
+
 def _require_inside(rows: Moments, lower: Floats, upper: Floats) -> None:
     bad = first((rows.lower < lower) | (rows.upper > upper))
     if bad is not None:

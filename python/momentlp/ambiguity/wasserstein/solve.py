@@ -16,9 +16,9 @@ from momentlp.reductions.risk import without_risk
 
 _BOUND = "The objective is a guarantee for x, but may be worse than its exact worst case."
 _CURE = " Use " + option("rule", "exact") + " to close the gap."
-_GROWTH = 4
-# Unless it is asked for, the lower bound gets this many rounds, and no more time than the plan
-# took, or this many seconds.
+_GROWTH, _FEW_MOVES = 4, 6
+# Unless it is asked for, the search gets no more time than the plan took, or this many seconds. With
+# no proof in reach, it gets this many rounds.
 _ROUNDS, _LEAST_SECONDS = 8, 1.0
 
 
@@ -107,4 +107,6 @@ def _by_points(run: Run, moves: Moves) -> None:
         generate(run, search, budgets(control)[1], prove=True)
     else:
         brief = control.inner(seconds=max(control.elapsed(), _LEAST_SECONDS))
-        generate(run, search, brief, prove=False, rounds=_ROUNDS)
+        # At order 1 a rule must serve the whole support, and so can be far from the best.
+        prove = moves.budget is not None or len(moves.steps) <= _FEW_MOVES
+        generate(run, search, brief, prove=prove, rounds=np.inf if prove else _ROUNDS)

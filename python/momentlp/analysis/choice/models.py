@@ -3,9 +3,7 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from momentlp.ambiguity.wasserstein.ball import Wasserstein
+from momentlp.ambiguity.wasserstein.ball import Wasserstein, bounds_by_sign
 from momentlp.model.ambiguity import Known
 from momentlp.model.distributions import Scenarios
 from momentlp.model.problem import Problem
@@ -26,10 +24,8 @@ class Model(NamedTuple):
             return rows.moments()
         if not self.radius:
             return rows
-        # A ball of order 1 with no bounds seldom changes x. A column keeps its sign, since a
-        # negative demand, say, would leave no plan at all.
-        lower = np.where((rows.z >= 0).all(axis=0), 0, -np.inf)
-        upper = np.where((rows.z <= 0).all(axis=0), 0, np.inf)
+        # A ball of order 1 with no bounds seldom changes x.
+        lower, upper = bounds_by_sign(rows.z)
         return Wasserstein(rows, self.radius, order=math.inf, lower=lower, upper=upper)
 
 

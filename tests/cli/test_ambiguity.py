@@ -1,0 +1,79 @@
+import math
+from pathlib import Path
+
+import pytest
+
+import momentlp as mlp
+
+
+def known_for(options, rows):
+    box = rows.z.min(axis=0), rows.z.max(axis=0)
+    return {
+        "--support": mlp.Support(*box),
+        "--budget 0": mlp.Scenarios([rows.z.mean(axis=0)]),
+        "--budget 0.5 --rule exact": mlp.Support(*box, budget=0.5, center=rows.z.mean(axis=0)),
+        "--radius 0": rows,
+        "--radius 0.2": mlp.Wasserstein(rows, 0.2, lower=0),
+        "--radius 0.2 --order inf": mlp.Wasserstein(rows, 0.2, order=math.inf),
+        "--covariance --risk cvar:0.5": mlp.Moments.from_samples(rows, covariance=True),
+    }[options]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--support",
+        "--budget 0",
+        "--budget 0.5 --rule exact",
+        "--radius 0",
+        "--radius 0.2",
+        "--radius 0.2 --order inf",
+        "--covariance --risk cvar:0.5",
+    ],
+)
+def test_each_set_is_solved_saved_and_applied(run, options):
+    done = run(f"solve STEEL {options} --json --out plan.json")
+    assert done.code == 0
+    assert options.split()[0][2:] in done.json["ambiguity"]
+    run("solve STEEL --classical --out rows.json")
+    plan, rows = mlp.Solution.load("plan.json"), mlp.Solution.load("rows.json").uncertainty
+    pairs = [(plan.problem, known_for(options, rows)), (plan.problem, plan.uncertainty)]
+    for again in mlp.solve_many(pairs, risk=plan.risk, rule=done.json["rule"]):
+        assert done.json["objective"] == pytest.approx(again.objective)
+    assert '"version": 2' in Path("plan.json").read_text()
+    Path("rows.csv").write_text("molding,assembly\n23,9\n")
+    assert run("apply plan.json rows.csv --json").json["rows"][0]["status"] == "ok"
+
+
+@pytest.mark.parametrize("options", ["--budget 1 --gap", "--radius 0.1", "--covariance"])
+def test_each_set_is_shown_and_drawn(run, options):
+    pytest.importorskip("matplotlib")
+    done = run(f"solve STEEL {options} --plot plan.svg")
+    assert done.code == 0
+    assert f"linear rule, {options.split()[0][2:]}" in done.out
+    assert "<svg" in Path("plan.svg").read_text()
+
+
+def test_apply_flags_a_row_that_is_over_the_budget(run):
+    run("solve STEEL --budget 0.5 --rule exact --out plan.json")
+    Path("rows.csv").write_text("molding,assembly\n23,9\n21,10\n")
+    rows = run("apply plan.json rows.csv --json").json["rows"]
+    assert [row["flags"] or "" for row in rows] == ["", "outside budget"]
+
+
+@pytest.mark.parametrize(
+    ("options", "cure"),
+    [
+        ("--radius -1", "0 or more"),
+        ("--budget nan", "0 or more"),
+        ("--order inf", "add --radius"),
+        ("--radius 0 --budget 0", "--budget does not go with --radius"),
+        ("--support --covariance", "--support does not go with --covariance"),
+        ("--classical --radius 0", "--radius does not go with the classical model"),
+        ("--radius 1 --rule piecewise", "linear"),
+    ],
+)
+def test_bad_options_get_the_cure(run, options, cure):
+    done = run(f"solve STEEL {options}")
+    assert done.code == 2
+    assert cure in done.err
