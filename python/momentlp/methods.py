@@ -44,6 +44,8 @@ def _rank_of_interior_point(task: Task) -> float:
     assert isinstance(task.known, Distribution)
     data, count = task.data, count_of(possible_factors(task.known))
     few_bases = count > 10 * data.m * max(data.m, data.n)
+    if len(data.D_z.values):  # Each scenario then repairs its own basis, which takes few pivots.
+        few_bases = count >= 20 * data.n**2
     small = count * data.scenario_nonzeros <= 2_000
     return ON_REQUEST if data.n <= 2 or few_bases or small else _FIRST / 2
 
