@@ -28,8 +28,6 @@ from momentlp.solvers.norm import plus_norm
 from momentlp.solvers.program import SolverStatus
 from momentlp.tolerances import FEASIBILITY
 
-_CURE = "Leave out the covariance, which is safe."
-
 
 def solve_in_ellipsoid(run: Run) -> None:
     """The variances alone give a first guarantee, the verdict, and the rows that bind."""
@@ -64,7 +62,9 @@ def _solve_on(run: Run, kept: np.ndarray, solver: str) -> Floats:
     x_lower[p] = -np.inf
     priced = priced.on(priced.data._replace(x_lower=x_lower))
     standard = magnified(standardise_on_support(priced.data, task.moments), 1, COST_SIZE)
-    form = assemble(*form_data(priced, standard), BYTES_TO_SOLVE, _CURE, conic=False)
+    data, family = form_data(priced, standard)
+    # The cost that is left is a mean, on which variances have no effect.
+    form = assemble(data, family._replace(second_moment=np.full(m, np.inf)), BYTES_TO_SOLVE)
     norm = np.pad(tail.axes.T * standard.x_unit[p] / standard.cost_unit, ((0, 0), (p.start, 0)))
     result = solve_cone(plus_norm(form.program, norm, 0 * norm[:, 0]), run.control, solver)
     incumbent.method = "socp"
