@@ -5,6 +5,7 @@ from momentlp.engine.rescaling import magnified
 from momentlp.engine.run import Relation, Run, restore
 from momentlp.engine.standard import Standard
 from momentlp.robust.conic.assembly import BYTES_TO_SOLVE, assemble, condense, form_data
+from momentlp.robust.conic.ordering import with_bounds_factored_last
 from momentlp.solvers.cone import UNREFINED_ECOS, solve_cone, solver_order
 from momentlp.solvers.program import ConeResult, SolverStatus
 from momentlp.tolerances import DISAGREEMENT
@@ -26,6 +27,8 @@ def solve_conic(run: Run) -> None:
         condensed, expand = condense(form.program)
     solvers = solver_order(task.solver)
     quick = UNREFINED_ECOS if solvers[0] == "ecos" else solvers[0]
+    if quick == UNREFINED_ECOS:
+        condensed = with_bounds_factored_last(condensed, standard.data)
     for name, program in ((quick, condensed), *((name, form.program) for name in solvers)):
         with control.phase(name.partition(",")[0]):
             result = solve_cone(program, control, name)
