@@ -1,14 +1,21 @@
 #include "piecewise/grid.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <functional>
 #include <iterator>
+
+#include "model/tolerances.hpp"
 
 namespace momentlp {
 namespace {
 
 constexpr int kBisections = 58;
+// Any distribution of F makes a true cut, so the worst one need not be found to the last digit.
+constexpr int kRoughBisections = 20;
+// In standard units, a deviation this large restricts nothing.
+constexpr double kWidestDeviation = 1e3;
 
 // Quadratics that lie above f, where f is the function less its value at the mean, in t = z - mean.
 // For any v and any V >= 0, V std^2 + max_t (f(t) - v t - V t^2) bounds the expectation of f from
@@ -37,14 +44,17 @@ class Majorants {
   struct Lowest {
     double height = kInfinity;
     double variance = 0;  // Of the points where the best majorant touches.
+    // Those lie at the peaks for these two v, and `share` of the probability at the first.
+    std::array<double, 2> v{};
+    double share = 1;
   };
 
   // Minimises max_t (f(t) - v t - V t^2) over least <= v <= most, by bisection.
-  Lowest lowest(double V, double least, double most) const {
+  Lowest lowest(double V, double least, double most, int steps = kBisections) const {
     Peak right = peak(least, V);
     Peak left = peak(most, V);
     double height = std::min(left.height, right.height);
-    for (int step = 0; step < kBisections; ++step) {
+    for (int step = 0; step < steps; ++step) {
       const double v = (least + most) / 2;
       const Peak found = peak(v, V);
       height = std::min(height, found.height);
@@ -52,7 +62,16 @@ class Majorants {
       (found.t > 0 ? right : left) = found;
     }
     const double share = right.t > left.t ? right.t / (right.t - left.t) : 1;
-    return {height, share * left.square + (1 - share) * right.square};
+    return {height, share * left.square + (1 - share) * right.square, {most, least}, share};
+  }
+
+  // Calls visit(t, weight) for each point where it touches.
+  template <class Visit>
+  void for_each_atom(const Lowest& found, double V, Visit&& visit) const {
+    for (const auto [probability, factor] : parts_) {
+      visit(peak(factor, found.v[0], V).t, probability * factor * found.share);
+      visit(peak(factor, found.v[1], V).t, probability * factor * (1 - found.share));
+    }
   }
 
  private:
@@ -155,11 +174,58 @@ double worst_risk(Values nodes, Values slopes, double center, double mean, doubl
   double high = (most - least) / (2 * std);
   for (int step = 0; step < kBisections && high > 0; ++step) {
     const double V = (low + high) / 2;
-    const auto [height, variance] = majorants.lowest(V, least, most);
-    best = std::min(best, height + V * std * std);
-    (variance > std * std ? low : high) = V;
+    const auto found = majorants.lowest(V, least, most);
+    best = std::min(best, found.height + V * std * std);
+    (found.variance > std * std ? low : high) = V;
   }
   return at_mean + best;
+}
+
+Vector worst_weights(Values nodes, Values slopes, double mean, double std, Risk risk) {
+  if (slopes.empty()) return {1};
+  Vector weights(nodes.size());
+  const auto add_atom = [&](double t, double weight) {
+    const auto right =
+        std::upper_bound(nodes.begin() + 1, nodes.end() - 1, mean + t) - nodes.begin();
+    const double to_left = std::max(mean + t - nodes[right - 1], 0.0);
+    const double to_right = std::max(nodes[right] - mean - t, 0.0);
+    const auto share = [&](double near, double far) {
+      return std::isinf(near) ? far : (std::isinf(far) ? 1 : far / (near + far));
+    };
+    weights[right - 1] += weight * share(to_left, to_right);
+    weights[right] += weight * share(to_right, to_left);
+  };
+  const auto parts = risk.parts();
+  const auto [low_slope, high_slope] = std::ranges::minmax(slopes);
+  const double least = std::min(parts.front().factor * low_slope, parts.back().factor * low_slope);
+  const double most = std::max(parts.front().factor * high_slope, parts.back().factor * high_slope);
+  if (std == 0 || mean == nodes.front() || mean == nodes.back() ||
+      most - least <= kBasisRounding * (1 + std::abs(most))) {
+    add_atom(0, 1);
+    return weights;
+  }
+
+  // The distribution for the higher V has too little variance, and that for the lower too much.
+  std = std::min({std, kWidestDeviation, nodes.back() - nodes.front()});
+  const Majorants majorants(nodes, slopes, mean, risk);
+  std::array<double, 2> V{0, (most - least) / (2 * std)};
+  std::array<Majorants::Lowest, 2> found{{{}, majorants.lowest(V[1], least, most)}};
+  for (int step = 0; step < kRoughBisections; ++step) {
+    const double middle = (V[0] + V[1]) / 2;
+    const auto own = majorants.lowest(middle, least, most, kRoughBisections);
+    const int side = own.variance > std * std ? 0 : 1;
+    V[side] = middle;
+    found[side] = own;
+  }
+  const double spare = std::max(std * std - found[1].variance, 0.0);
+  const double share = V[0] > 0 ? spare / (found[0].variance - found[1].variance) : 0;
+  for (const int side : {0, 1}) {
+    if (V[side] == 0) continue;
+    majorants.for_each_atom(found[side], V[side], [&](double t, double weight) {
+      add_atom(t, weight * (side == 0 ? share : 1 - share));
+    });
+  }
+  return weights;
 }
 
 }  // namespace momentlp

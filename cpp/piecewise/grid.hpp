@@ -47,4 +47,8 @@ struct Grid {
 double worst_risk(Values nodes, Values slopes, double center, double mean, double std, Risk risk,
                   double noise);
 
+// A distribution that nearly attains it, as each node's weight in the function's expectation. A
+// ray's weight is the expected distance along it. Under a risk, an outcome counts with its factor.
+Vector worst_weights(Values nodes, Values slopes, double mean, double std, Risk risk);
+
 }  // namespace momentlp

@@ -107,12 +107,10 @@ void PiecewiseMaster::add_block(Index j) {
                   [&](Index row, double value) { cell(row).y_terms.emplace_back(place, value); });
     cell(p_.l() + q).y_terms.emplace_back(place, 1);
   }
-  block.first_row = {builder_.rows(kEquality), builder_.rows(kInequality)};
   for (const Index constraint : listed) {
     add_cell(j, constraint);
     cells_[constraint] = {};
   }
-  block.end_row = {builder_.rows(kEquality), builder_.rows(kInequality)};
   add_cost(j);
 }
 

@@ -20,7 +20,6 @@ class PiecewiseMaster {
     // The worst-case distribution: each node's probability, or for a ray the expected distance
     // beyond its last finite node. Under a risk, each outcome counts with its part's factor.
     Vector weight;
-    Vector block;  // The part of the dual objective that each z's own rows give.
     // The optimum's derivatives. That for a center node leaves out the node's effect on the
     // constraints written at the center.
     Vector by_node, by_mean, by_variance;
@@ -51,8 +50,7 @@ class PiecewiseMaster {
     Index center = -1;          // Its place among the nodes, or -1 if z has no variables.
     Index changes = 0;          // The first column of its changes, which go node by node.
     Index majorant = 0;         // The columns of v0, v and V, then the other parts' v0.
-    Index first_cost = 0, first_majorant = 0;     // Rows.
-    std::array<Index, 2> first_row{}, end_row{};  // Its cells' rows, by kind.
+    Index first_cost = 0, first_majorant = 0;  // Rows.
   };
   // A cell is the part of one constraint that depends on one z: `y_terms` times the changes of y,
   // plus (x_terms x - rhs) for each unit of z.

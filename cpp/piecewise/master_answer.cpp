@@ -56,7 +56,7 @@ auto PiecewiseMaster::duals(Values primal, Values equality_duals, Values cone_du
   }
   for (const auto& sides : X_rows_) result.X_row.push_back(dual(sides[1]) - dual(sides[0]));
   result.weight = result.by_node = Vector(grid_.nodes.size());
-  result.block = result.by_mean = result.by_variance = Vector(p_.m());
+  result.by_mean = result.by_variance = Vector(p_.m());
   for (const Moving& moving : moving_) {
     double rate = -moving.rhs;
     for (const auto& [i, value] : moving.x_terms) rate += value * primal[i];
@@ -71,11 +71,6 @@ auto PiecewiseMaster::duals(Values primal, Values equality_duals, Values cone_du
     const auto count = static_cast<Index>(nodes.size());
     const Index first_piece = std::exchange(piece, piece + std::max<Index>(count - 1, 1));
     if (block.center < 0) continue;
-    for (const Kind kind : {ConeBuilder::kEquality, ConeBuilder::kInequality}) {
-      for (Index at = block.first_row[kind]; at < block.end_row[kind]; ++at) {
-        result.block[j] -= builder_.rhs({kind, at}) * dual({kind, at});
-      }
-    }
     const auto weight = std::span(result.weight).subspan(grid_.starts[j], count);
     const auto by_node = std::span(result.by_node).subspan(grid_.starts[j], count);
     // The rows depend on each node's distance from the center, so the center gets the opposite

@@ -164,7 +164,7 @@ def test_groups_by_several_columns(run):
 
 def test_an_option_that_suits_no_group_is_bad_input(run):
     Path("plan.lp").write_text(Path("plan.lp").read_text().replace("End", "General\n steel\nEnd"))
-    code, out, err = run(BATCH.replace("sites.csv", "sites.csv --rule piecewise"))
+    code, out, err = run(BATCH.replace("sites.csv", "sites.csv --method socp"))
     assert (code, out) == (2, "") and "integer" in err
 
 

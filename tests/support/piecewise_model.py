@@ -1,4 +1,7 @@
-"""The piecewise rule written directly in CVXPY, from a Problem's public attributes alone."""
+"""The piecewise rule written directly in CVXPY, from a Problem's public attributes alone.
+
+A polytope must have an interior, and a bounded box.
+"""
 
 import numpy as np
 
@@ -40,6 +43,11 @@ def piecewise_model(problem, moments, breakpoints=None):
     cone = [np.where(np.isfinite(end), 0, end) for end in (lower, upper)]
     at_mean = problem.A @ x + D @ y - problem.b
     falls, rises, costs = [], [], []
+    # On a polytope, each limit has multipliers for its rows, and must hold with that to spare.
+    M, g = moments.polytope or (np.zeros((1, len(moments.mean))), np.zeros(1))
+    M = M.toarray() if moments.polytope else M
+    multipliers = {side: cp.Variable((len(lower), len(g)), nonneg=True) for side in (-1, 1)}
+    spare = {side: own @ (g - M @ moments.mean) for side, own in multipliers.items()}
     b_z, A_z = problem.b_z.toarray(), problem.A_z
     for j, inner in enumerate(breakpoints or default_breakpoints(moments)):
         mean, ends = moments.mean[j], np.array([moments.lower[j], moments.upper[j]])
@@ -63,7 +71,11 @@ def piecewise_model(problem, moments, breakpoints=None):
             constraints.append(change[equal] == 0)
         for side, rows, margins in ((-1, rising[0], falls), (1, rising[1], rises)):
             if rows.size:
-                margins.append(cp.max(side * change[rows], axis=1))
+                margins.append(
+                    cp.max(
+                        (side * change - cp.outer(multipliers[side] @ M[:, j], nodes))[rows], axis=1
+                    )
+                )
         for piece, side in ((0, -1), (-1, 1)):
             if np.isinf(edges[piece]):
                 ray = side * cp.hstack([D @ slopes[:, piece] + pull, slopes[:, piece]])
@@ -91,9 +103,9 @@ def piecewise_model(problem, moments, breakpoints=None):
     if equal.size:
         constraints.append(level[equal] == lower[equal])
     if rising[0].size:
-        constraints.append(level[rising[0]] - sum(falls) >= lower[rising[0]])
+        constraints.append((level - spare[-1])[rising[0]] - sum(falls) >= lower[rising[0]])
     if rising[1].size:
-        constraints.append(level[rising[1]] + sum(rises) <= upper[rising[1]])
+        constraints.append((level + spare[1])[rising[1]] + sum(rises) <= upper[rising[1]])
     return cp.Problem(cp.Minimize(sign * problem.c @ x + d @ y + sum(costs)), constraints)
 
 

@@ -62,13 +62,28 @@ def check_decision(
         nodes = nodes_of(moments, rule._starts, rule._points)
         grid = Grid(*nodes, rule.center, moments.mean, moments.std, *tail_and_weight(task.risk))
         parts = x, rule.intercept, rule._slopes, control.threads
-        return Check(*piecewise.check_piecewise(data, standard, grid, *parts))
+        check = Check(*piecewise.check_piecewise(data, standard, grid, *parts))
+        return check if moments.polytope is None else _check_lifted(task, x, rule, check, control)
     assert isinstance(rule, LinearRule)
     check = _check_at_mean_cost(task, standard, x, rule, control)
     if task.risk is None:
         return check
     premium = tail_of(moments, task.risk).premium(data, standard, rule, control)
     return check._replace(cost=check.cost + premium)
+
+
+def _check_lifted(
+    task: Task, x: Floats, rule: PiecewiseRule, on_box: Check, control: Control
+) -> Check:
+    """On a polytope, as a linear rule in its pieces. The cost on the box is safe."""
+    from momentlp.model.lifting import Lifting
+
+    lifting = Lifting(task.moments, rule.center, None, (rule._starts, rule._points))
+    worst = task.risk if isinstance(task.risk, WorstCase) else None
+    lifted = Task(lifting.problem(task.problem), lifting.moments, risk=worst)
+    standard = standardise_on_support(lifted.data, lifted.moments)
+    check = check_decision(lifted, standard, x, lifting.lift(lifted.problem, rule), 0, control)
+    return check if worst else check._replace(cost=on_box.cost)
 
 
 def _check_at_mean_cost(

@@ -117,6 +117,10 @@ class Incumbent:
     def meet(self, bound: float, cost: float) -> bool:
         return _meet(bound, cost, self.cost_floor, self._control.tol)
 
+    def prunes(self, bound: float) -> bool:
+        """Whether no decision with this bound could improve on ours by the tolerance."""
+        return bound >= self.cost or self.meet(bound, self.cost)
+
     @property
     def closed(self) -> bool:
         return self.meet(self.bound, self.cost)

@@ -47,8 +47,8 @@ def with_row(
     return data._replace(
         A_z=_with_terms(data.A_z, data.l, x_by_z),
         D_z=_with_terms(data.D_z, data.l, y_by_z),
-        A=_above(data.A, of_x),
-        D=_above(data.D, of_y),
+        A=above(data.A, of_x),
+        D=above(data.D, of_y),
         b=np.r_[data.b, 0],
         b_z=data.b_z.padded(rows=1),
         sense=np.r_[data.sense, np.int8(sense)],
@@ -96,7 +96,7 @@ def _with_terms(terms: Terms, row: int, by_z: Csc | None) -> Terms:
     )
 
 
-def _above(matrix: Csc, row: Floats) -> Csc:
+def above(matrix: Csc, row: Floats) -> Csc:
     (height, width), present = matrix.shape, row != 0
     ends = matrix.indptr[1:][present]
     return Csc(

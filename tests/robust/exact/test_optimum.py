@@ -213,11 +213,3 @@ def test_no_proof_means_no_optimal(monkeypatch):
 def test_no_time_gives_no_claim():
     solution = exact(*newsvendor(), time_limit=0)
     assert (solution.status, solution.x, solution.lower_bound) == ("time_limit", None, -np.inf)
-
-
-def test_polytopes_and_integers_are_refused():
-    problem, moments = shortage_case(0)
-    with pytest.raises(mlp.InputError, match="rule='linear'"):
-        exact(problem, changed(moments, polytope=([[1, 1]], [20])))
-    with pytest.raises(mlp.InputError, match="rule='linear'"):
-        exact(*shortage_case(0, integrality=1))

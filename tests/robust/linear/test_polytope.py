@@ -149,8 +149,6 @@ def test_time_limit_and_refusals():
     moments = with_polytope(box, [[-1, -1]], [-31])
     for method in ("auto", "socp"):
         assert mlp.solve(problem, moments, method=method, time_limit=0).status == "time_limit"
-    with pytest.raises(mlp.InputError, match="rule='linear'"):
-        mlp.solve(problem, moments, rule="piecewise")
     with pytest.raises(mlp.InputError, match=r"printed=True.* cannot take a polytope"):
         conic_form(problem, moments, printed=True)
 

@@ -102,7 +102,7 @@ def test_agrees_with_cvxpy_by_every_route_and_in_any_units(monkeypatch, seed):
     breakpoints = given if seed % 2 else None
     status, objective = piecewise_optimum(problem, moments, breakpoints)
     whole = piecewise(problem, moments, breakpoints=breakpoints, method="socp")
-    monkeypatch.setattr(generation, "_SMALL_NONZEROS", 0)
+    monkeypatch.setattr(generation, "SMALL_NONZEROS", 0)
     priced = piecewise(problem, moments, breakpoints=breakpoints, threads=1)
     assert (whole.status, priced.status) == (status, status)
     if objective is None:
@@ -124,7 +124,7 @@ def test_hidden_slopes_are_zero(monkeypatch, seed):
     sees = np.random.default_rng(seed).random((6, 2)) < 0.6
     problem = problem.with_sees(sees)
     status, objective = piecewise_optimum(problem, moments)
-    monkeypatch.setattr(generation, "_SMALL_NONZEROS", 0)
+    monkeypatch.setattr(generation, "SMALL_NONZEROS", 0)
     for method in ("auto", "socp"):
         solution = piecewise(problem, moments, method=method)
         assert (solution.status, solution.objective) == (status, pytest.approx(objective, 1e-6))
@@ -141,7 +141,7 @@ def test_screening_and_pricing_reach_the_whole_programs_optimum(monkeypatch):
     problem, box, _ = examples.steel_family(18, 2, seed=1)
     moments = mlp.Moments(box.lower, box.upper, box.mean, std=box.std / 3)
     whole = piecewise(problem, moments, method="socp")
-    monkeypatch.setattr(generation, "_SMALL_NONZEROS", 0)
+    monkeypatch.setattr(generation, "SMALL_NONZEROS", 0)
     solution = piecewise(problem, moments)
     assert "pricing" in solution.timings
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(whole.objective))

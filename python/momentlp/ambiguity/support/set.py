@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from momentlp.ambiguity.support.lifting import Lifting
 from momentlp.model.ambiguity import AmbiguitySet
 from momentlp.model.arrays import (
     Floats,
@@ -21,6 +20,7 @@ from momentlp.model.arrays import (
 )
 from momentlp.model.errors import InputError, Message, option
 from momentlp.model.labels import common_order, labels_of
+from momentlp.model.lifting import Lifting
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import ENDLESS, Moments, as_polytope
 from momentlp.model.names import as_names, index_names

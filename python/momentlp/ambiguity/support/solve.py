@@ -4,7 +4,6 @@ import numpy as np
 
 from momentlp.ambiguity.points import generate
 from momentlp.ambiguity.support.faces import FaceGeneration
-from momentlp.ambiguity.support.lifting import Lifting
 from momentlp.ambiguity.support.search import VertexSearch
 from momentlp.ambiguity.support.set import Support
 from momentlp.engine.outcome import Outcome
@@ -13,6 +12,7 @@ from momentlp.engine.support import region_of, standardise_on_support
 from momentlp.engine.task import Task
 from momentlp.model.errors import option
 from momentlp.model.extension import with_upper_bounds_as_rows
+from momentlp.model.lifting import Lifting
 from momentlp.model.risk import WorstCase
 from momentlp.model.status import Status
 from momentlp.reductions.risk import with_threshold

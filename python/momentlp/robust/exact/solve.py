@@ -10,15 +10,17 @@ from momentlp.engine.task import Task
 from momentlp.model.errors import InputError, option
 from momentlp.model.status import Status
 from momentlp.model.variants import recession
+from momentlp.robust.branching import branch_and_bound
 from momentlp.robust.exact.cutting_planes import CuttingPlanes, End
 from momentlp.robust.exact.family import Family
 from momentlp.robust.exact.prices import exact_prices
 from momentlp.robust.exact.stopping import LEAST_SECONDS
 from momentlp.robust.exact.worst_case import bound_of, budgets
+from momentlp.robust.piecewise.start import bound_at_the_mean
 from momentlp.robust.spread import radius_for
 from momentlp.runtime.control import Control
 from momentlp.solvers.program import SolverStatus
-from momentlp.tolerances import DESCENT
+from momentlp.tolerances import AUTO_GAP, DESCENT
 
 _UNPROVEN = "x serves every z and does no worse than the objective, but a proof is out of reach."
 _UNSERVED = "No x was proven to serve the whole support."
@@ -27,6 +29,8 @@ _UNSERVED = "No x was proven to serve the whole support."
 def solve_exact(run: Run) -> None:
     task, control, incumbent = run.task, run.control, run.incumbent
     standard = run.standardise(task.moments.mean, radius_for(task.data, task.moments))
+    if task.data.integer.any():
+        return _solve_integer(run)
     planes = CuttingPlanes(standard, Family.of(task.moments, standard), reporting=control)
     with control.phase("linear rule"):
         share = control.inner(seconds=0.7 * control.remaining())
@@ -55,6 +59,22 @@ def solve_exact(run: Run) -> None:
         if search.elapsed() > LEAST_SECONDS:  # A search that ends sooner was stopped by rounding.
             incumbent.give_up(incumbent.message)
     return None
+
+
+def _solve_integer(run: Run) -> None:
+    """The best second stage does no worse than a rule, so a rule's x is the first incumbent."""
+    incumbent, (search, whole) = run.incumbent, budgets(run.control)
+    share = search.inner(seconds=search.remaining() / 2, tol=max(search.tol, AUTO_GAP))
+    with run.control.phase("piecewise rule"):
+        start = run.solve(run.task._replace(rule="piecewise"), share)
+    if start.x is not None:
+        incumbent.offer(start.x, cost=start.cost)
+    bound_at_the_mean(run)
+    with run.control.phase("search"):
+        branch_and_bound(run, whole)
+    if not incumbent.finished:
+        late = run.control.has_limit and whole.elapsed() > whole.remaining()
+        incumbent.give_up(_UNSERVED if incumbent.x is None else _UNPROVEN, out_of_time=late)
 
 
 def _search(run: Run, planes: CuttingPlanes, control: Control) -> End:

@@ -1,44 +1,42 @@
-"""Solve the piecewise rule's program, bringing in only the rows and slopes that matter.
+"""Solve the piecewise rule's cone program, bringing in only the rows and slopes that matter.
 
 Leaving out a row relaxes the program, and leaving out a slope restricts it. The start is a feasible
 rule, whose slopes stay in, so every restricted program is feasible.
 """
 
 import math
-from contextlib import closing
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from momentlp.engine.check import Check
 from momentlp.engine.run import Run, restore_x
-from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats
-from momentlp.model.data import EQUAL, ProblemData
 from momentlp.model.errors import option
-from momentlp.model.moments import Moments
+from momentlp.model.matrix import Csc
 from momentlp.model.piecewise import PiecewiseRule
 from momentlp.model.rules import SlopedRule
-from momentlp.model.variants import with_hindsight, with_rows
 from momentlp.robust.conic.assembly import BYTES_TO_SOLVE
 from momentlp.robust.conic.solve import is_usable
 from momentlp.robust.piecewise.grid import Pieces
-from momentlp.robust.piecewise.master import Duals, Master, Pairs, Reach
-from momentlp.robust.piecewise.pricing import Priced, Pricer
+from momentlp.robust.piecewise.master import Duals, Master, Pairs, Reach, pairs_of
+from momentlp.robust.piecewise.pricing import Pricing
+from momentlp.robust.piecewise.screening import Rows
+from momentlp.robust.piecewise.slack_form import blocks_of
+from momentlp.robust.piecewise.start import bound_at_the_mean
 from momentlp.robust.piecewise.tangents import solve_by_tangents
-from momentlp.runtime.control import Control
-from momentlp.runtime.executors import map_tasks
 from momentlp.runtime.memory import require_memory
 from momentlp.solvers.cone import solve_cone, solver_order
 from momentlp.solvers.program import SolverStatus
-from momentlp.tolerances import DISAGREEMENT, FEASIBILITY
+from momentlp.tolerances import ZERO
 
 # Up to this many nonzeros, one solve with every slope beats several with a few.
-_SMALL_NONZEROS = 30_000
+SMALL_NONZEROS = 30_000
 _TANGENTS = "tangents"
-# Past this many nonzeros, the simplex method is too slow to fall back on.
-_SIMPLEX_NONZEROS = 500_000
+# Past this many nonzeros, the simplex method and the whole program are too slow to fall back on.
+_FALLBACK_NONZEROS = 500_000
+# This share of the highest price on every y keeps the slopes sparse where many cost nothing.
+_SPARSITY = 1e-4
 
 
 class Solved(NamedTuple):
@@ -53,61 +51,46 @@ class Solved(NamedTuple):
 
 class Generation:
     def __init__(
-        self, run: Run, pieces: Pieces, start: SlopedRule, check: Check, whole: bool
+        self, run: Run, pieces: Pieces, rows: Rows, start: SlopedRule, whole: bool
     ) -> None:
-        self._run, self._pieces, self._whole = run, pieces, whole
+        self._run, self.pieces, self.rows, self._whole = run, pieces, rows, whole
         self.last: Solved | None = None
-        data = pieces.standard.data
-        self._rows_per_round = max(data.n + data.k, 8)
-        self._start_excess = check.row_excess
-        self.kept = np.ones(data.l, bool)
-        if not whole and data.l > 2 * self._rows_per_round:
-            self.kept = (data.sense == EQUAL) | (check.row_excess > -DISAGREEMENT)
-        owners = pieces.piece_owner[start._slopes.entry_columns()].astype(np.int64)
-        self._pairs = np.unique(owners * data.k + start._slopes.indices)
+        self._pairs = np.unique(
+            start._z_of_slopes() * np.int64(rows.data.k) + start._slopes.indices
+        )
 
     def solve(self) -> None:
-        control, incumbent = self._run.control, self._run.incumbent
-        while not incumbent.closed and not control.expired():
-            data = with_rows(self._pieces.standard.data, self.kept)
-            pairs, partial = self._slopes_for(data)
-            if partial.any() or control.deadline < math.inf:
-                self._bound_at_the_mean()
-            solved = self._solve(data, pairs, complete=not partial.any())
+        run, control, incumbent = self._run, self._run.control, self._run.incumbent
+        while not control.expired():
+            reach = Reach(self.rows.data, self.pieces.grid)
+            pairs, complete = self._slopes_for(reach)
+            if not complete or control.deadline < math.inf:
+                bound_at_the_mean(run)
+            solved = self._solve(pairs, complete)
             if incumbent.closed:
-                return
+                return None
             if isinstance(solved, Solved):
-                violated = self._violated(solved.check)
-                self._keep(violated, solved.check.row_excess)
-                if not (violated.any() or (partial.any() and self._price(data, partial, solved))):
-                    return
-            elif solved is SolverStatus.INFEASIBLE and partial.any():
-                self._whole = True
-            elif solved is SolverStatus.UNBOUNDED and not self.kept.all():
-                self._keep(~self.kept, self._start_excess)
-            else:
+                if self.rows.keep_violated(solved.check) or (not complete and self._price(solved)):
+                    continue
+            elif solved is SolverStatus.UNBOUNDED:
+                if self.rows.keep_more():
+                    continue
                 # A ray from an interior point may only be a long way to an optimum.
-                if solved is not SolverStatus.UNBOUNDED or self._bound_at_the_mean() == -math.inf:
-                    incumbent.prove(solved)
-                return
+                if bound_at_the_mean(run) == -math.inf:
+                    return incumbent.prove(solved)
+            elif complete:
+                incumbent.prove(solved)
+            if complete or incumbent.closed or reach.nonzeros.sum() > _FALLBACK_NONZEROS:
+                return None
+            self._whole = True
+        return None
 
-    def _bound_at_the_mean(self) -> float:
-        """F holds the distribution that is always at the mean, and no rule beats its optimum."""
-        run, mean = self._run, self._pieces.moments.mean
-        if run.incumbent.bound == -math.inf:
-            task = Task(run.task.problem, Moments(mean, mean, mean)).on(
-                with_hindsight(run.task.data)
-            )
-            run.incumbent.raise_bound(run.solve(task, run.control.inner()).bound)
-        return run.incumbent.bound
-
-    def _slopes_for(self, data: ProblemData) -> tuple[Pairs, NDArray[np.bool_]]:
-        """The pairs of the next master, and the z that have only some of theirs."""
-        reach = Reach(data, self._pieces.grid)
-        whole = np.full(data.m, self._whole or reach.nonzeros.sum() <= _SMALL_NONZEROS)
-        # A block with an A_j depends on x, so it cannot be priced alone.
-        whole |= np.diff(data.A_z.starts) > 0
-        whole |= self._pieces.endless & ~self._pieces.bends
+    def _slopes_for(self, reach: Reach) -> tuple[Pairs, bool]:
+        """The pairs of the next master, and whether those are all that could matter."""
+        whole = self.pieces.endless & ~self.pieces.bends
+        # Pricing holds x still, so it is blind to how the terms of one z trade off.
+        whole |= np.bincount(blocks_of(self.rows.data).owner, minlength=len(whole)) > 1
+        whole |= self._whole or reach.nonzeros.sum() <= SMALL_NONZEROS
         nonzeros = int(reach.nonzeros[whole].sum())
         require_memory(
             nonzeros * BYTES_TO_SOLVE,
@@ -119,17 +102,16 @@ class Generation:
             + ".",
             entries=nonzeros,
         )
-        own = self._pairs[~whole[self._pairs // max(data.k, 1)]]
-        return np.sort(np.r_[own, reach.pairs(whole)]), ~whole & (reach.nonzeros > 0)
+        return np.union1d(self._pairs, reach.pairs(whole)), not reach.nonzeros[~whole].any()
 
-    def _solve(self, data: ProblemData, pairs: Pairs, complete: bool) -> Solved | SolverStatus:
+    def _solve(self, pairs: Pairs, complete: bool) -> Solved | SolverStatus:
         """On each solver in turn, until an answer is good enough for these rows and slopes."""
         task, control, incumbent = self._run.task, self._run.control, self._run.incumbent
-        standard = self._pieces.standard
+        standard = self.pieces.standard
         with control.phase("assembly"):
-            master = Master(data, self._pieces.grid, pairs)
+            master = Master(self.rows.data, self.pieces.grid, pairs)
         solved: Solved | None = None
-        last_resort = [_TANGENTS] if master.program.nonzeros <= _SIMPLEX_NONZEROS else []
+        last_resort = [_TANGENTS] if master.program.nonzeros <= _FALLBACK_NONZEROS else []
         for name in (*solver_order(task.solver), *last_resort):
             with control.phase(name):
                 if name == _TANGENTS:
@@ -144,7 +126,7 @@ class Generation:
             if not is_usable(result, standard):
                 continue
             x, y, slopes = master.decision(result)
-            x, rule = restore_x(task, standard, x), self._pieces.rule_from_standard(y, slopes)
+            x, rule = restore_x(task, standard, x), self.pieces.rule_from_standard(y, slopes)
             bound = result.bound * standard.cost_unit
             check = incumbent.offer(x, rule, least=bound)
             if incumbent.refutes(bound, check.cost):
@@ -154,35 +136,33 @@ class Generation:
             if solved is None or bound > solved.bound:
                 solved = self.last = Solved(x, rule, check, master.duals(result), bound)
             accurate = check.passed and incumbent.meet(bound, check.cost)
-            if accurate or self._violated(check).any() or incumbent.closed:
+            if accurate or self.rows.violated(check).any() or incumbent.closed:
                 break
         return solved or SolverStatus.FAILED
 
-    def _violated(self, check: Check) -> NDArray[np.bool_]:
-        return ~self.kept & (check.row_excess > FEASIBILITY / 10)
-
-    def _keep(self, among: NDArray[np.bool_], excess: Floats) -> None:
-        rows = np.flatnonzero(among)
-        most = max(self._rows_per_round, int(self.kept.sum()) // 2)
-        self.kept[rows[np.argsort(-excess[rows], kind="stable")[:most]]] = True
-
-    def _price(self, data: ProblemData, partial: NDArray[np.bool_], solved: Solved) -> bool:
+    def _price(self, solved: Solved) -> bool:
         """Raise the bound, and add the slopes that pay. False if there are none."""
-        control, unit = self._run.control, self._pieces.standard.cost_unit
-        pricer = Pricer(data, self._pieces.grid)
-        shared = pricer, solved.duals, pricer.prices(solved.duals)
-        blocks = np.flatnonzero(partial).tolist()
-        tasks = map_tasks(_price_block, blocks, shared=shared, control=control)
-        with control.phase("pricing"), closing(tasks):
-            priced = list(tasks)
-        self._run.incumbent.raise_bound(solved.bound - unit * sum(block.gain for block in priced))
-        scale = max(abs(solved.check.cost) / unit, 1e-2)
-        worthwhile = 0.1 * control.tol * scale / len(priced)
-        found = [block.pairs for block in priced if block.gain > worthwhile]
-        before, self._pairs = len(self._pairs), np.unique(np.concatenate([self._pairs, *found]))
-        return len(self._pairs) > before
-
-
-def _price_block(shared: tuple[Pricer, Duals, Floats], j: int, control: Control) -> Priced:
-    pricer, duals, prices = shared
-    return pricer.price(j, duals, prices, control)
+        control, standard, data = self._run.control, self.pieces.standard, self.rows.data
+        pricing, duals, x = (
+            Pricing(data, self.pieces.grid),
+            solved.duals,
+            solved.x / standard.x_unit,
+        )
+        form, weights = pricing.form, np.maximum(duals.weight, 0)
+        own = np.where(form.signs > 0, -duals.y_lower, duals.y_upper) * (
+            data.y_lower < data.y_upper
+        )
+        prices = np.r_[own, (duals.row * data.sense)[form.loose], duals.y_upper[form.boxed]]
+        prices *= prices > ZERO
+        with control.phase("pricing"):
+            if solved.bound > -math.inf:  # Otherwise the weights may be no distribution in F.
+                bound = pricing.bound(prices, weights, x, control)
+                self._run.incumbent.raise_bound(bound * standard.cost_unit)
+        for floor in () if self._run.incumbent.closed else (_SPARSITY * prices.max(initial=0), 0):
+            with control.phase("pricing"):
+                found = Csc(*pricing.core.cut(prices + floor, weights, x, True, control)[2])
+            pairs = pairs_of(found.with_entries(found.indices < data.k), data.k)
+            before, self._pairs = len(self._pairs), np.union1d(self._pairs, pairs)
+            if len(self._pairs) > before:
+                return True
+        return False

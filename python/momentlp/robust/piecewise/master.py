@@ -16,13 +16,16 @@ from momentlp.solvers.program import ConeProgram, ConeResult
 Pairs = NDArray[np.int64]
 
 
+def pairs_of(pattern: Csc, k: int) -> Pairs:
+    return pattern.entry_columns().astype(np.int64) * k + pattern.indices
+
+
 class Duals(NamedTuple):
     row: Floats
     X_row: Floats
     y_lower: Floats
     y_upper: Floats
     weight: Floats
-    block: Floats
     by_node: Floats
     by_mean: Floats
     by_variance: Floats
@@ -61,7 +64,7 @@ class Reach:
         touched = np.unique(owners * parts + part[k + np.r_[data.b_z.indices, data.A_z.rows]])
         self._owner, self._part = np.divmod(touched, max(parts, 1))
         self._k = k
-        self._hidden = data.hidden.entry_columns().astype(np.int64) * k + data.hidden.indices
+        self._hidden = pairs_of(data.hidden, k)
         members = np.bincount(part[:k], minlength=parts)
         starts = np.r_[0, members.cumsum()]
         self._members = Csc((k, parts), starts, part[:k].argsort(kind="stable"), np.ones(k))

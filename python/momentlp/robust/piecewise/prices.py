@@ -1,21 +1,24 @@
 """Shadow prices under the piecewise rule."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from momentlp.engine.prices import Rates, shift_rates
 from momentlp.model.arrays import Floats
-from momentlp.robust.piecewise.generation import Solved
-from momentlp.robust.piecewise.grid import Pieces
+from momentlp.robust.piecewise.generation import Generation
 from momentlp.tolerances import FEASIBILITY
 
 
-def piecewise_prices(pieces: Pieces, kept: NDArray[np.bool_], solved: Solved) -> Rates:
+def piecewise_prices(cones: Generation) -> Rates | None:
     """With the breakpoints held fixed.
 
     Where the cost bends at a mean that has no variance, it grows with the standard deviation, so
     the variance's price is infinite.
     """
+    if cones.last is None:
+        cones.solve()
+    if (solved := cones.last) is None:
+        return None
+    pieces, kept = cones.pieces, cones.rows.kept
     data, moments, duals = pieces.problem._data, pieces.moments, solved.duals
     standard, grid = pieces.standard, pieces.grid
     unit, moving = standard.cost_unit, standard.radius > 0

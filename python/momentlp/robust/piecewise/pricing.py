@@ -1,116 +1,68 @@
-"""Find the slopes that a restricted program lacks, and a bound on the whole one.
+"""A lower bound on the piecewise rule, from any prices. See cpp/piecewise/pricer.hpp.
 
-With the master's duals, the whole program falls apart into one LP for each z. Give every row a
-slack and shift each y to its bound, so that all are g >= 0, with a copy g_p for each node p. Then
-
-    min sum_p weight_p price'g_p   s.t.   D (g_p - g_(p-1)) = (z_p - z_(p-1)) b^j,
-
-where the prices are the duals of the bounds, and the weights are the worst-case distribution.
+Under a distribution in F, the expected y of any rule solves the problem at the mean. Pricing adds
+a cut: the rule must keep y away from its limits, by at least so much at these prices.
 """
 
 import math
-from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from momentlp._core.piecewise import PiecewisePricer
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
+from momentlp.model.extension import above
 from momentlp.model.matrix import Csc
 from momentlp.model.piecewise import Grid
-from momentlp.robust.piecewise.master import Duals, Pairs
+from momentlp.robust.piecewise.slack_form import SlackForm
 from momentlp.runtime.control import Control
-from momentlp.solvers.highs import Highs
-from momentlp.solvers.program import LinearProgram, SolverStatus
+from momentlp.solvers.linear import solve_linear_program
+from momentlp.solvers.program import LinearProgram
 from momentlp.tolerances import ZERO
 
-# A small price on every y keeps the answer sparse where many are free of charge.
-_SPARSITY = 1e-4
 
-
-class Priced(NamedTuple):
-    """How much lower the bound is for one z's whole block, and the pairs that make it so."""
-
-    gain: float
-    pairs: Pairs
-
-
-class Pricer:
-    """The LPs of one set of kept rows."""
+class Pricing:
+    """In standard units. Prices are on the y of `form`, and weights on the grid's nodes."""
 
     def __init__(self, data: ProblemData, grid: Grid) -> None:
-        self.data, self.grid = data, grid
-        has_lower, has_upper = np.isfinite(data.y_lower), np.isfinite(data.y_upper)
-        self._has_lower, self._free = has_lower, ~(has_lower | has_upper)
-        self._pinned = data.y_lower == data.y_upper
-        self._boxed = np.flatnonzero(has_lower & has_upper & ~self._pinned)
-        self._loose = np.flatnonzero(data.sense)
-        signs = sparse.diags_array(np.where(has_lower, 1.0, -1.0))
-        slacks = sparse.diags_array(data.sense * 1.0, format="csc")[:, self._loose]
-        widths = sparse.eye_array(data.k, format="csr")[self._boxed]
-        self._matrix = sparse.block_array(
-            [
-                [data.D.to_scipy() @ signs, slacks, None],
-                [widths, None, sparse.eye_array(len(self._boxed))],
-            ],
-            format="csc",
+        self.form, self._grid = SlackForm(data), grid
+        self.core = PiecewisePricer(self.form.data, grid, self.form.blocks)
+        self._rows = Csc.from_scipy(
+            sparse.block_array(
+                [
+                    [self.form.data.A.to_scipy(), self.form.data.D.to_scipy()],
+                    [data.X.to_scipy(), None],
+                ]
+            )
         )
-        extra = len(self._loose) + len(self._boxed)
-        self._lower = np.r_[np.where(self._free, -np.inf, 0), np.zeros(extra)]
-        self._upper = np.r_[np.where(self._pinned, 0, np.inf), np.full(extra, np.inf)]
-        self._chains: dict[tuple[int, bool, bool], Csc] = {}
 
-    def prices(self, duals: Duals) -> Floats:
-        own = np.where(self._has_lower, -duals.y_lower, duals.y_upper) * ~self._pinned
-        slacks = (duals.row * self.data.sense)[self._loose]
-        return np.maximum(np.r_[own, slacks, duals.y_upper[self._boxed]], 0)
+    def prices(self, duals: Floats, cost_weight: float = 1) -> Floats:
+        """The reduced costs at these duals of the rows. A proof of infeasibility has no costs."""
+        data = self.form.data
+        reduced = cost_weight * data.d - data.D.transposed_times(duals[: data.l])
+        return reduced * ((reduced > ZERO) & (data.y_lower == 0) & (data.y_upper > 0))
 
-    def price(self, j: int, duals: Duals, prices: Floats, control: Control) -> Priced:
-        data, place = self.data, self.grid.of(j)
-        nodes, weights = self.grid.nodes[place], np.maximum(duals.weight[place], 0)
-        # A node that carries no weight can follow the chord of its neighbours.
-        needed = weights > ZERO
-        needed[[0, -1]] = True
-        needed[np.argmax(np.where(np.isinf(nodes), -1, weights))] = True
-        nodes, weights = nodes[needed], weights[needed]
-        b = np.zeros(self._matrix.shape[0])
-        entries = slice(*data.b_z.indptr[j : j + 2])
-        b[data.b_z.indices[entries]] = data.b_z.data[entries]
-        steps = np.diff(nodes)
-        rhs = np.outer(np.where(np.isinf(steps), 1, steps), b).ravel()
-        cost = np.outer(weights, prices).ravel()
-        floor = _SPARSITY * prices.max(initial=0) * (self._lower == 0) / len(nodes)
-        seen = np.ones(len(self._lower), bool)
-        if len(data.hidden.data):
-            seen[data.hidden.indices[slice(*data.hidden.indptr[j : j + 2])]] = False
-        lower, upper = (
-            np.tile(np.where(seen, end, 0), len(nodes)) for end in (self._lower, self._upper)
+    def at_the_mean(self, weights: Floats) -> LinearProgram:
+        """A risk moves the mean toward the tail."""
+        data, (starts, nodes, _, mean, *_), rows = self.form.data, self._grid, self._rows
+        moved = np.add.reduceat(weights * np.nan_to_num(nodes, posinf=1, neginf=-1), starts[:-1])
+        mean = np.where(np.logical_and.reduceat(np.isinf(nodes), starts[:-1]), mean, moved)
+        if len((terms := data.A_z).values):
+            entries = terms.values * mean[terms.owners()], (terms.rows, terms.columns)
+            rows = Csc.from_scipy(rows.to_scipy() + sparse.csc_array(entries, rows.shape))
+        b = data.b + data.b_z.times(mean)
+        bounds = np.r_[data.x_lower, data.y_lower], np.r_[data.x_upper, data.y_upper]
+        limits = np.r_[b, data.X_lower], np.r_[b, data.X_upper]
+        return LinearProgram(np.r_[data.c, data.d], *bounds, rows, *limits)
+
+    def bound(self, prices: Floats, weights: Floats, x: Floats, control: Control) -> float:
+        """It holds for every x, and is tightest near this one."""
+        constant, slopes, _ = self.core.cut(prices, weights, x, False, control)
+        lp, size = self.at_the_mean(weights), prices.max(initial=0) or 1
+        lp = lp._replace(
+            matrix=above(lp.matrix, np.r_[-slopes, prices] / size),
+            row_lower=np.r_[lp.row_lower, constant / size],
+            row_upper=np.r_[lp.row_upper, math.inf],
         )
-        matrix = self._chain(len(nodes), *np.isinf(nodes[[0, -1]]).tolist())
-        mean = weights @ np.where(np.isinf(nodes), np.sign(nodes), nodes)  # A risk shifts it.
-        restricted = duals.block[j] + duals.row @ b[: data.l] * mean
-
-        lp = LinearProgram(cost + np.tile(floor, len(nodes)), lower, upper, matrix, rhs, rhs)
-        with Highs(lp) as highs:
-            if highs.run(control) is not SolverStatus.OPTIMAL:
-                return Priced(math.inf, np.empty(0, np.int64))
-            answer = highs.primal()
-            highs.set_costs(np.arange(len(cost), dtype=np.int32), cost)
-            if highs.run(control) is not SolverStatus.OPTIMAL:
-                return Priced(math.inf, np.empty(0, np.int64))
-            gain = restricted - highs.objective()
-            if restricted - cost @ answer < gain / 2:
-                answer = highs.primal()
-        moves = (abs(answer.reshape(len(nodes), -1)[:, : data.k]) > ZERO).any(axis=0)
-        return Priced(max(gain, 0), j * data.k + np.flatnonzero(moves))
-
-    def _chain(self, count: int, left_ray: bool, right_ray: bool) -> Csc:
-        """A block of rows for each piece. A ray's copy is a rate, which is not a difference."""
-        key = count, left_ray, right_ray
-        if key not in self._chains:
-            links: Any = np.eye(count - 1, count, 1) - np.eye(count - 1, count)
-            links[0, 1] *= not left_ray
-            links[-1, -2] *= not right_ray
-            chain = sparse.kron(sparse.csc_array(links), self._matrix, format="csc")
-            self._chains[key] = Csc.from_scipy(chain)
-        return self._chains[key]
+        return solve_linear_program(lp, control).bound + self.form.constant

@@ -2,13 +2,21 @@
 
 from functools import partial
 
+import numpy as np
+
 from momentlp.engine.run import Run
-from momentlp.engine.task import Task
-from momentlp.model.status import Status
-from momentlp.robust.piecewise.generation import Generation
+from momentlp.robust.branching import branch_and_bound
+from momentlp.robust.piecewise import generation
+from momentlp.robust.piecewise.dantzig_wolfe import FINEST_GAP, generate_columns
 from momentlp.robust.piecewise.grid import Pieces
+from momentlp.robust.piecewise.master import Reach
+from momentlp.robust.piecewise.polytope import solve_on_polytope
 from momentlp.robust.piecewise.prices import piecewise_prices
-from momentlp.robust.piecewise.start import from_linear, solve_with_one_bend
+from momentlp.robust.piecewise.screening import Rows
+from momentlp.robust.piecewise.slack_form import blocks_of
+from momentlp.robust.piecewise.start import bound_at_the_mean, first_rule
+
+_MOST_BLOCKS = 4  # For each z.
 
 
 def solve_whole(run: Run) -> None:
@@ -16,14 +24,13 @@ def solve_whole(run: Run) -> None:
 
 
 def solve_by_generation(run: Run, whole: bool = False) -> None:
-    """The linear rule gives the start, and settles the matter where no bend can pay."""
-    task, incumbent, pieces = run.task, run.incumbent, Pieces(run)
-    with run.control.phase("linear rule"):
-        start = run.solve(Task(task.problem, task.known, risk=task.risk), run.control.inner())
-        if start.status is Status.INFEASIBLE and (pieces.endless & pieces.bends).any():
-            start = solve_with_one_bend(run, pieces)
-        elif start.rule is not None:
-            start = start._replace(rule=from_linear(pieces, start.rule))
+    """The linear rule gives the start, and settles the matter where no bend can pay. Column
+    generation then comes near the optimum, and the cone program closes what gap it leaves."""
+    if run.task.moments.polytope is not None:
+        return solve_on_polytope(run)
+    control, incumbent, data, pieces = run.control, run.incumbent, run.task.data, Pieces(run)
+    with control.phase("linear rule"):
+        start = first_rule(run, pieces)
     if start.x is None or start.rule is None:
         return incumbent.prove(start.verdict)
     check = incumbent.offer(start.x, start.rule)
@@ -31,8 +38,31 @@ def solve_by_generation(run: Run, whole: bool = False) -> None:
         incumbent.prices, incumbent.cost_floor = start.prices, start.cost_floor
         return incumbent.raise_bound(start.bound)
     pieces.fit_units(start.x, start.rule)
-    generation = Generation(run, pieces, start.rule, check, whole)
-    generation.solve()
-    if generation.last is not None:
-        incumbent.prices = partial(piecewise_prices, pieces, generation.kept, generation.last)
+    rows = Rows(pieces.standard.data, check, whole)
+    columns = (
+        partial(generate_columns, run, pieces, rows)
+        if not whole and _columns_pay(run, pieces, rows)
+        else None
+    )
+    if data.integer.any():
+        bound_at_the_mean(run)
+        return branch_and_bound(run, control, columns)
+    if columns:
+        columns(data.x_lower, data.x_upper)
+    cones = generation.Generation(run, pieces, rows, incumbent.rule or start.rule, whole)
+    if not (columns and incumbent.closed):
+        cones.solve()
+    incumbent.prices = partial(piecewise_prices, cones)
     return None
+
+
+def _columns_pay(run: Run, pieces: Pieces, rows: Rows) -> bool:
+    """They need a breakpoint and a variance for each z with no bounds. They cannot let the terms
+    of one z cancel each other, which matters where it multiplies many x."""
+    if (pieces.endless & (~pieces.bends | np.isinf(pieces.grid.std))).any():
+        return False
+    if not 0 < len(blocks_of(rows.data).owner) <= _MOST_BLOCKS * rows.data.m:
+        return False
+    if run.control.tol >= FINEST_GAP or run.task.data.integer.any():
+        return True
+    return bool(Reach(rows.data, pieces.grid).nonzeros.sum() > generation.SMALL_NONZEROS)

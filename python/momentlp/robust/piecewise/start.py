@@ -6,18 +6,33 @@ from momentlp.engine.outcome import Outcome
 from momentlp.engine.run import Run
 from momentlp.engine.task import Task
 from momentlp.model.moments import Moments
-from momentlp.model.piecewise import PiecewiseRule
 from momentlp.model.problem import Problem
-from momentlp.model.rules import SlopedRule
+from momentlp.model.status import Status
+from momentlp.model.variants import with_hindsight
 from momentlp.robust.piecewise.grid import Pieces
 
 
-def from_linear(pieces: Pieces, rule: SlopedRule) -> PiecewiseRule:
+def bound_at_the_mean(run: Run) -> float:
+    """F holds the distribution that is always at the mean, and no rule beats its optimum."""
+    if run.incumbent.bound == -np.inf or run.task.data.integer.any():
+        task = Task(run.task.problem, Moments(*[run.task.moments.mean] * 3))
+        outcome = run.solve(task.on(with_hindsight(task.data)), run.control.inner())
+        run.incumbent.raise_bound(outcome.bound)
+    return run.incumbent.bound
+
+
+def first_rule(run: Run, pieces: Pieces) -> Outcome:
+    task = run.task
+    start = run.solve(Task(task.problem, task.known, risk=task.risk), run.control.inner())
+    if start.status is Status.INFEASIBLE and (pieces.endless & pieces.bends).any():
+        return _with_one_bend(run, pieces)
+    if (rule := start.rule) is None:
+        return start
     y = rule.intercept + rule._slopes.times(pieces.standard.center)
-    return pieces.rule(y, rule._slopes.columns(pieces.piece_owner))
+    return start._replace(rule=pieces.rule(y, rule._slopes.columns(pieces.piece_owner)))
 
 
-def solve_with_one_bend(run: Run, pieces: Pieces) -> Outcome:
+def _with_one_bend(run: Run, pieces: Pieces) -> Outcome:
     """A feasible rule, or the verdict that there is none.
 
     A feasible rule stays so when it is straightened between the ends of a support, so a bend helps
@@ -39,6 +54,7 @@ def solve_with_one_bend(run: Run, pieces: Pieces) -> Outcome:
         b_z=hstack([problem.b_z, -problem.b_z[:, split]]),
         A_z=A_z | {m + at: -A_z[j] for at, j in enumerate(split.tolist()) if j in A_z},
         sense=problem.sense,
+        integrality=problem.integrality,
         x_bounds=problem.x_bounds,
         y_bounds=problem.y_bounds,
         x_constraints=problem.x_constraints,

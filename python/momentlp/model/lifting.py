@@ -8,21 +8,24 @@ piece has a further coordinate for its size, which no y may see.
 import numpy as np
 from scipy import sparse
 
-from momentlp.model.arrays import Floats
+from momentlp.model.arrays import Floats, Ints
 from momentlp.model.extension import along
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
 from momentlp.model.piecewise import PiecewiseRule, pieces_of
 from momentlp.model.problem import Problem
 from momentlp.model.rules import LinearRule, SlopedRule
-from momentlp.robust.piecewise.breakpoints import Breakpoints
 
 
 class Lifting:
     """`outline` has the box, the polytope and a point. With no breakpoints, the rule is linear."""
 
     def __init__(
-        self, outline: Moments, center: Floats, budget: float | None, bends: Breakpoints | None
+        self,
+        outline: Moments,
+        center: Floats,
+        budget: float | None,
+        bends: tuple[Ints, Floats] | None,
     ) -> None:
         m = outline._m
         self._center, self._bends = center, bends

@@ -1,0 +1,62 @@
+"""Column generation, which is what runs at a loose tolerance."""
+
+import numpy as np
+import pytest
+
+import momentlp as mlp
+from momentlp import examples
+from support.bounds import changed, shortage_case
+from support.generators import random_case
+
+
+def piecewise(problem, moments, **options):
+    return mlp.solve(problem, moments, rule="piecewise", **options)
+
+
+def assert_brackets_the_whole_program(problem, moments, tol, **options):
+    whole = piecewise(problem, moments, method="socp", **options)
+    solution = piecewise(problem, moments, tol=tol, **options)
+    assert solution.status == whole.status
+    slack = 1e-6 * (1 + abs(whole.objective))
+    for _, lower, upper in solution.history if whole.status == "optimal" else ():
+        assert lower - slack <= whole.objective <= upper + slack
+    return solution
+
+
+@pytest.mark.parametrize(
+    "example",
+    [
+        examples.newsvendors(4),
+        examples.assemble_to_order(3, 5),
+        examples.appointments(6),
+        examples.energy_capacity(3, seed=1),
+        examples.power_grid(2),
+        examples.production_planning(4),
+    ],
+)
+@pytest.mark.parametrize("risk", [None, mlp.CVaR(0.8, 0.5)])
+def test_ordinary_models_need_no_cone_solver(example, risk):
+    solution = assert_brackets_the_whole_program(*example[:2], 0.01, risk=risk)
+    assert solution.status == "optimal" and "assembly" not in solution.timings
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_bounds_are_true_on_any_model(seed):
+    assert_brackets_the_whole_program(*random_case(seed), 1e-3)
+
+
+def test_demand_with_no_end():
+    problem, moments = shortage_case(0)
+    solution = assert_brackets_the_whole_program(problem, changed(moments, upper=np.inf), 0.01)
+    assert solution.status == "optimal" and "assembly" not in solution.timings
+
+
+def test_rows_that_were_left_out_come_back():
+    problem, box, _ = examples.steel_family(18, 2, seed=1)
+    assert_brackets_the_whole_program(problem, changed(box, variance=box.variance / 9), 1e-4)
+
+
+def test_prices_are_found_when_asked_for():
+    problem, moments, _ = examples.newsvendors(3)
+    rough, fine = (piecewise(problem, moments, tol=tol, gap=True) for tol in (0.01, 1e-7))
+    assert rough.duals.mean == pytest.approx(fine.duals.mean, 1e-3)
