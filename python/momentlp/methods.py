@@ -117,7 +117,7 @@ METHODS = (
         "[cutting planes and a global search](../mathematics/robust.md#no-rule)",
         "momentlp.robust.exact.solve:solve_exact",
         (),
-        (INTEGER_X, RISK),
+        (INTEGER_X, POLYTOPE, RISK),
         selectable=False,
     ),
     Method(

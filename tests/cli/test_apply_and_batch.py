@@ -163,9 +163,9 @@ def test_groups_by_several_columns(run):
 
 
 def test_an_option_that_suits_no_group_is_bad_input(run):
-    Path("plan.lp").write_text(Path("plan.lp").read_text().replace("End", "General\n steel\nEnd"))
-    code, out, err = run(BATCH.replace("sites.csv", "sites.csv --method socp"))
-    assert (code, out) == (2, "") and "integer" in err
+    Path("periods.csv").write_text("name,period\nwrenches,1\npliers,2\nmolding*,1\nassembly*,2\n")
+    code, out, err = run(f"{BATCH} --rule exact --periods periods.csv")
+    assert (code, out) == (2, "") and "from seeing" in err
 
 
 def test_widen_takes_a_percentage(run):

@@ -213,3 +213,31 @@ def test_no_proof_means_no_optimal(monkeypatch):
 def test_no_time_gives_no_claim():
     solution = exact(*newsvendor(), time_limit=0)
     assert (solution.status, solution.x, solution.lower_bound) == ("time_limit", None, -np.inf)
+
+
+@pytest.mark.parametrize(("seed", "m"), [(0, 2), (2, 3)])
+def test_on_a_polytope(seed, m):
+    problem, box = shortage_case(seed, m)
+    room = box.mean.sum() + 0.5
+    moments = changed(box, polytope=([np.ones(m)], [room]))
+    solution, points = exact(problem, moments), grid(box, 5)
+    points = np.vstack([points[points.sum(axis=1) <= room], solution.gap.worst_case.z])
+    assert solution.status == "optimal"
+    assert solution.objective < exact(problem, box).objective - 1e-3
+    of_x = worst_objective(problem, moments, solution.x, points)
+    assert solution.objective == pytest.approx(of_x, 1e-6)
+    assert_attained(solution)
+
+
+@pytest.mark.parametrize(
+    ("options", "status", "x"),
+    [
+        ({}, "optimal", [3.5]),
+        ({"integrality": 1}, "optimal", [4]),
+        ({"x_bounds": (0, 3)}, "infeasible", None),
+    ],
+)
+def test_x_serves_the_polytope_and_not_its_box(options, status, x):
+    cover = mlp.Problem([1], [0], A=[[1]], D=[[-1]], b_z=[[1, 1]], **options)
+    solution = exact(cover, mlp.Moments(0, 3, [1, 1], std=0.2, polytope=([[1, 1]], [3.5])))
+    assert (solution.status, solution.x) == (status, x and pytest.approx(x))

@@ -1,10 +1,12 @@
-"""A costly distribution on a polytope.
+"""(2.4) on a polytope, from below by a costly distribution, and from above where it is small.
 
 The rise above a quadratic no longer splits by coordinate, so each row of the LP is one piece at
 one point, and its dual is that point's probability.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
+from itertools import compress
 
 import numpy as np
 
@@ -45,27 +47,54 @@ class PolytopeSearch:
         self.cuts: list[FeasibilityCut] = []
 
     def improve(self, upper: float, control: Control) -> None:
-        data, progress, fruitless = self._data, Progress(), 0
+        """By local search, for as long as that pays."""
+        progress, fruitless = Progress(), 0
         if self._highs.run(control) is not SolverStatus.OPTIMAL:
-            rows = len(self._lp.row_lower) - 1 - np.arange(data.n, dtype=np.int32)
-            self._highs.set_row_bounds(
-                rows, np.full(data.n, -_FURTHEST), np.full(data.n, _FURTHEST)
-            )
+            rows = len(self._lp.row_lower) - 1 - np.arange(self._data.n, dtype=np.int32)
+            reach = np.full(self._data.n, _FURTHEST)
+            self._highs.set_row_bounds(rows, -reach, reach)
         with suppress(NoAnswer):
-            while (
-                fruitless < _FRUITLESS_ROUNDS and self._highs.run(control) is SolverStatus.OPTIMAL
-            ):
-                primal, duals = self._highs.solution()
-                self._read_atoms(duals[len(self._lp.row_lower) :])
-                value = self._highs.objective()
+            while fruitless < _FRUITLESS_ROUNDS:
+                value, _, v0, quadratic = self._solve(control)
                 if control.gap_closed(value, upper, 1) or progress.has_slowed(value, upper):
                     return
-                x, v0 = primal[: data.n], primal[data.n + data.k]
-                v, V = primal[data.n + data.k + 1 :].reshape(2, -1)
-                quadratic = Quadratic(v / self._unit, V / self._unit**2, self._reach.box)
                 level, before = v0 + control.tol * max(abs(value), 1), len(self._points)
-                self._add_rows(x, quadratic, level, control)
+                self._add_rows(quadratic, level, control)
                 fruitless = fruitless + 1 if len(self._points) == before else 0
+
+    def proven_costs(self, control: Control) -> Iterator[tuple[Floats, float]]:
+        """By complete search: each x that serves the whole polytope, and the most that it costs."""
+        from momentlp.robust.exact.enumeration import Enumeration
+
+        with suppress(NoAnswer):
+            vertices, last = self._support.vertices(control), None
+            enumeration = Enumeration(self._reach.vertices(control))
+            while True:
+                value, x, v0, quadratic = self._solve(control)
+                if np.array_equal(last, last := np.r_[x, v0, quadratic.v, quadratic.V]):
+                    return
+                if [vertex for vertex in vertices if self._add_cut(vertex, control)]:
+                    continue
+                pieces = enumeration.pieces(self._stage, control)
+                points, rises = enumeration.peaks(pieces, quadratic, control)
+                yield x, value + max(rises.max() - v0, 0)
+                if control.gap_closed(value, value + 2 * max(rises.max() - v0, 0), 1):
+                    return
+                for piece, xi in compress(zip(pieces, points, strict=True), rises > v0):
+                    self._add_row(in_x(self._data, piece, xi), xi, is_atom=True)
+
+    def _solve(self, control: Control) -> tuple[float, Floats, float, Quadratic]:
+        """The LP's value, x, v0 and quadratic. The second stage moves to that x."""
+        if self._highs.run(control) is not SolverStatus.OPTIMAL:
+            raise NoAnswer
+        primal, duals = self._highs.solution()
+        self._read_atoms(duals[len(self._lp.row_lower) :])
+        x, (v0, *rest) = primal[: self._data.n], primal[self._data.n + self._data.k :]
+        v, V = np.reshape(rest, (2, -1))
+        self._stage.move(x)
+        self._feasibility.move(x)
+        quadratic = Quadratic(v / self._unit, V.clip(0) / self._unit**2, self._reach.box)
+        return self._highs.objective(), x, v0, quadratic
 
     def _read_atoms(self, duals: Floats) -> None:
         used = np.flatnonzero((duals > 0) & np.array(self._is_atom, bool))
@@ -73,9 +102,7 @@ class PolytopeSearch:
         xi = np.array([np.zeros(self._data.m), *(self._points[at] for at in used)])
         self.atoms = Atoms(xi, weights / weights.sum())
 
-    def _add_rows(self, x: Floats, quadratic: Quadratic, level: float, control: Control) -> None:
-        self._stage.move(x)
-        self._feasibility.move(x)
+    def _add_rows(self, quadratic: Quadratic, level: float, control: Control) -> None:
         starts = list(self.atoms.xi)
         for slope in self._rng.standard_normal((_RANDOM_CORNERS, self._data.m)):
             starts.append(self._reach.extreme(slope, control)[0] * self._rng.choice([0.3, 1]))
@@ -101,10 +128,11 @@ class PolytopeSearch:
             xi = xi + (1 if gain >= bend else gain / bend) * step
         return xi
 
-    def _add_cut(self, xi: Floats, control: Control) -> None:
+    def _add_cut(self, xi: Floats, control: Control) -> bool:
         if cut := self._support.failure(self._feasibility.violation(xi, control), control):
             self.cuts.append(cut)
             self._add_row(in_x(self._data, *cut), np.zeros(len(xi)), is_atom=False)
+        return cut is not None
 
     def _add_row(self, piece: Floats, xi: Floats, *, is_atom: bool) -> None:
         t = xi / self._unit

@@ -13,14 +13,16 @@ from momentlp.model.variants import recession
 from momentlp.robust.branching import branch_and_bound
 from momentlp.robust.exact.cutting_planes import CuttingPlanes, End
 from momentlp.robust.exact.family import Family
+from momentlp.robust.exact.polytope import PolytopeSearch
 from momentlp.robust.exact.prices import exact_prices
 from momentlp.robust.exact.stopping import LEAST_SECONDS
-from momentlp.robust.exact.worst_case import bound_of, budgets
+from momentlp.robust.exact.support import Support
+from momentlp.robust.exact.worst_case import as_scenarios, bound_of, budgets
 from momentlp.robust.piecewise.start import bound_at_the_mean
 from momentlp.robust.spread import radius_for
 from momentlp.runtime.control import Control
 from momentlp.solvers.program import SolverStatus
-from momentlp.tolerances import AUTO_GAP, DESCENT
+from momentlp.tolerances import DESCENT
 
 _UNPROVEN = "x serves every z and does no worse than the objective, but a proof is out of reach."
 _UNSERVED = "No x was proven to serve the whole support."
@@ -29,8 +31,8 @@ _UNSERVED = "No x was proven to serve the whole support."
 def solve_exact(run: Run) -> None:
     task, control, incumbent = run.task, run.control, run.incumbent
     standard = run.standardise(task.moments.mean, radius_for(task.data, task.moments))
-    if task.data.integer.any():
-        return _solve_integer(run)
+    if task.data.integer.any() or task.moments.polytope is not None:
+        return _solve_from_a_rule(run)
     planes = CuttingPlanes(standard, Family.of(task.moments, standard), reporting=control)
     with control.phase("linear rule"):
         share = control.inner(seconds=0.7 * control.remaining())
@@ -61,20 +63,37 @@ def solve_exact(run: Run) -> None:
     return None
 
 
-def _solve_integer(run: Run) -> None:
+def _solve_from_a_rule(run: Run) -> None:
     """The best second stage does no worse than a rule, so a rule's x is the first incumbent."""
     incumbent, (search, whole) = run.incumbent, budgets(run.control)
-    share = search.inner(seconds=search.remaining() / 2, tol=max(search.tol, AUTO_GAP))
-    with run.control.phase("piecewise rule"):
-        start = run.solve(run.task._replace(rule="piecewise"), share)
-    if start.x is not None:
-        incumbent.offer(start.x, cost=start.cost)
     bound_at_the_mean(run)
+    for rule in "linear", "piecewise":
+        share = search.inner(seconds=search.remaining() / 3)
+        with run.control.phase(f"{rule} rule"), suppress(InputError):  # It may be too large.
+            start = run.solve(run.task._replace(rule=rule), share)
+            incumbent.prove(start.verdict if start.status is Status.UNBOUNDED else None)
+            if start.x is not None:
+                incumbent.offer(start.x, cost=start.cost)
     with run.control.phase("search"):
-        branch_and_bound(run, whole)
+        if run.task.data.integer.any():
+            branch_and_bound(run, whole)
+        elif incumbent.verdict is None:
+            _search_polytope(run, search, whole)
     if not incumbent.finished:
-        late = run.control.has_limit and whole.elapsed() > whole.remaining()
+        late = run.control.has_limit and search.expired()
         incumbent.give_up(_UNSERVED if incumbent.x is None else _UNPROVEN, out_of_time=late)
+
+
+def _search_polytope(run: Run, search: Control, whole: Control) -> None:
+    task, incumbent, support = run.task, run.incumbent, Support(run.task.data, run.task.moments)
+    standard, found = support.standard, PolytopeSearch(support)
+    found.improve(incumbent.cost / standard.cost_unit, search.inner(seconds=search.remaining() / 2))
+    for x, cost in found.proven_costs(search):
+        incumbent.offer(restore_x(task, standard, x), cost=cost * standard.cost_unit)
+    incumbent.worst_case = as_scenarios(task, standard, found.atoms, found.cuts)
+    classical = run.solve(Task(task.problem, incumbent.worst_case), whole.inner(tol=whole.tol / 4))
+    incumbent.raise_bound(classical.bound)
+    incumbent.prove(classical.verdict if classical.status is Status.INFEASIBLE else None)
 
 
 def _search(run: Run, planes: CuttingPlanes, control: Control) -> End:
