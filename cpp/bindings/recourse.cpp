@@ -11,26 +11,26 @@ using namespace recourse;
 using Floats = const Array<double>&;
 using Ints = const Array<Index>&;
 
-// The right-hand sides, the costs if they are random, and the starting slots of the questions.
-py::tuple questions(const Evaluator& evaluator) {
+// The right-hand sides of the questions, and their costs if those are random. None if there are
+// none.
+py::object questions(const Evaluator& evaluator) {
   const Stage& stage = evaluator.stage();
-  const std::size_t count = evaluator.starts().size(), m = stage.low.size();
+  const std::vector<Values> points = evaluator.questions();
+  if (points.empty()) return py::none();
+  const std::size_t count = points.size();
   const std::size_t l = stage.rhs.size(), k = stage.random_costs() ? stage.problem.d.size() : 0;
   Vector rhs(count * l), costs, all_costs(stage.cost.size());
   for (std::size_t at = 0; at < count; ++at) {
-    const Values z = Values(evaluator.questions()).subspan(at * m, m);
-    stage.rhs_at(z, std::span(rhs).subspan(at * l, l));
-    if (k > 0) stage.costs_at(z, all_costs);
+    stage.rhs_at(points[at], std::span(rhs).subspan(at * l, l));
+    if (k > 0) stage.costs_at(points[at], all_costs);
     costs.insert(costs.end(), all_costs.data(), all_costs.data() + k);
   }
   return py::make_tuple(to_array(std::move(rhs)).reshape({count, l}),
-                        to_array(std::move(costs)).reshape({count, k}),
-                        to_array(evaluator.starts()));
+                        to_array(std::move(costs)).reshape({count, k}));
 }
 
 // `basics` codes row i as -1 - i. `y` may have no columns, and each ray ends with its reach.
-py::object resolve(Evaluator& evaluator, Ints kinds, Ints basics, Floats y, Floats rays,
-                   int threads) {
+bool resolve(Evaluator& evaluator, Ints kinds, Ints basics, Floats y, Floats rays) {
   const Problem& problem = evaluator.stage().problem;
   const std::size_t count = view(kinds).size(), l = problem.b.size();
   const std::size_t k = y.size() == 0 ? 0 : problem.d.size();
@@ -58,8 +58,7 @@ py::object resolve(Evaluator& evaluator, Ints kinds, Ints basics, Floats y, Floa
       }
     }
   }
-  auto slots = without_gil([&] { return evaluator.resolve(answers, threads); });
-  return slots ? py::object(to_array(std::move(*slots))) : py::none();
+  return without_gil([&] { return evaluator.resolve(answers); });
 }
 
 py::tuple statistics(const Boxes& boxes) {
@@ -91,10 +90,11 @@ void bind(py::module_& module) {
            [](Evaluator& self, const py::handle& control) -> py::object {
              const Budget budget = to_budget(control);
              without_gil([&] { self.advance(budget); });
-             return self.starts().empty() ? py::object(py::none()) : questions(self);
+             return questions(self);
            })
       .def("resolve", &resolve)
       .def("correction", &Evaluator::correction)
+      .def("solved", &Evaluator::solved)
       .def("done", &Evaluator::done)
       .def("group_weights", [](const Evaluator& self) { return to_array(self.group_weights()); })
       .def("totals", [](const Evaluator& self) {
@@ -123,6 +123,7 @@ void bind(py::module_& module) {
            py::arg("data"), py::arg("z").noconvert(), py::arg("weights").noconvert(),
            py::arg("groups"), py::arg("keep"), py::keep_alive<1, 3>(), py::keep_alive<1, 4>())
       .def("focus", &Sweep::focus)
+      .def("reweigh", [](Sweep& self, Floats weights) { self.reweigh(view(weights)); })
       .def("aim", &Sweep::aim)
       .def("cut_short", &Sweep::cut_short)
       .def("costs", [](const Sweep& self) { return to_array(self.costs()); })

@@ -47,9 +47,9 @@ struct Answer {
 
 // Solves the second stage for every scenario at one x, which is the subproblem of the L-shaped
 // method (Benders decomposition). The caller alternates `advance` and `resolve` until `done`.
-// `advance` handles the scenarios that lie in a known piece, and lists some of the rest as
-// `questions`. The caller solves their LPs, and passes the `Answer`s to `resolve`. No result
-// depends on the number of threads.
+// `advance` handles the scenarios that lie in a known piece, and pivots from a known basis for some
+// of the rest. Where that fails, it lists `questions`. The caller solves their LPs, and passes the
+// `Answer`s to `resolve`. No result depends on the number of threads.
 class Evaluator {
  public:
   Evaluator(const Evaluator&) = delete;
@@ -62,12 +62,13 @@ class Evaluator {
   void advance(const Budget& budget);
   virtual bool done() const = 0;
 
-  // The points that need an LP, one after another, and the basis to start each from.
-  const Vector& questions() const { return questions_; }
-  const std::vector<Slot>& starts() const { return starts_; }
-  // Takes an answer to each question, and returns the slots of their pieces. Returns nothing if a
-  // basis is not optimal by our own check, and the pass must then be started again.
-  std::optional<std::vector<Slot>> resolve(std::span<const Answer> answers, int threads);
+  // The points that need an LP.
+  std::vector<Values> questions() const;
+  // Takes an answer to each question. If a basis is not optimal by our own check, it returns false,
+  // and the questions stay open.
+  bool resolve(std::span<const Answer> answers);
+  // The number of LPs solved so far, by pivots or by the caller.
+  std::size_t solved() const { return solved_; }
 
   const Stage& stage() const { return stage_; }
   const Vector& group_weights() const { return weights_; }
@@ -99,8 +100,22 @@ class Evaluator {
   double correction_ = 0;
 
  private:
-  Vector questions_;
-  std::vector<Slot> starts_;
+  // A point that lies in no known piece.
+  struct Request {
+    Vector z;
+    Slot start = kNoSlot;
+    std::optional<Answer::Kind> kind = std::nullopt;  // Once it is solved.
+    std::uint64_t key = 0;
+    std::unique_ptr<Piece> piece = nullptr;  // Unless the pool has it.
+  };
+
+  void pivot(std::span<Request> requests) const;
+  bool take(const Answer& answer, Request& request, Workspace& work) const;
+  void finish_round();
+
+  std::vector<Request> requests_;
+  Slot latest_ = kNoSlot;  // The basis that was last found.
+  std::size_t solved_ = 0;
   std::size_t batch_ = 1;
 };
 

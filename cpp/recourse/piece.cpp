@@ -35,13 +35,12 @@ std::uint64_t mixed(std::uint64_t bits) {
 
 }  // namespace
 
-std::vector<Piece::Side> Piece::sides_of(const Stage& stage, std::span<const Index> basics,
-                                         Values y) {
-  std::vector<Side> sides(stage.cost.size());
+Sides Piece::sides_of(const Stage& stage, std::span<const Index> basics, Values y) {
+  Sides sides(stage.cost.size());
   for (std::size_t at = 0; at < sides.size(); ++at) {
     const double lower = stage.lower[at], upper = stage.upper[at];
     if (lower == upper) {
-      sides[at] = kFixed;
+      sides[at] = kLower;
     } else if (lower == -kInfinity) {
       sides[at] = upper == kInfinity ? kFree : kUpper;
     } else {
@@ -53,7 +52,7 @@ std::vector<Piece::Side> Piece::sides_of(const Stage& stage, std::span<const Ind
 }
 
 std::uint64_t Piece::key_of(const Stage& stage, std::span<const Index> basics, Values y) {
-  const std::vector<Side> sides = sides_of(stage, basics, y);
+  const Sides sides = sides_of(stage, basics, y);
   std::uint64_t key = 0;
   for (std::uint64_t at = 0; at < sides.size(); ++at) {
     if (sides[at] != kLower) key += mixed(8 * (at + 1) + sides[at]);
@@ -144,7 +143,7 @@ double Piece::dual_violation(const Stage& stage, Values z, Workspace& work) cons
   double worst = 0;
   for (Index variable = 0; variable < stage.matrix.columns(); ++variable) {
     const Side side = sides_[variable];
-    if (side == kFixed) continue;
+    if (stage.lower[variable] == stage.upper[variable]) continue;
     const double reduced = work.variables[variable] - stage.matrix.dot(variable, duals);
     worst = std::max(worst, std::max(side == kUpper ? 0 : -reduced, side == kLower ? 0 : reduced));
   }
@@ -314,7 +313,7 @@ void Piece::map_reduced_costs(const Stage& stage, Workspace& work) {
   const Csc slopes = by_z.transposed();
   for (Index variable = 0; variable < by_z.rows; ++variable) {
     const Side side = sides_[variable];
-    if (side == kBasic || side == kFixed) continue;
+    if (side == kBasic || stage.lower[variable] == stage.upper[variable]) continue;
     const double reduced = stage.cost[variable] - stage.matrix.dot(variable, duals_);
     if (side != kUpper) add_condition(stage, reduced, 1, slopes, variable);
     if (side != kLower) add_condition(stage, -reduced, -1, slopes, variable);

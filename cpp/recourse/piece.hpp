@@ -40,6 +40,8 @@ class Piece {
 
   bool is_ray() const { return sides_.empty(); }
   std::size_t bytes() const;
+  const Sides& sides() const { return sides_; }
+  const Factor& factor() const { return factor_; }
 
   // Updates the piece for the stage's current x. If `mapped`, it also writes out the inequalities
   // in z that bound the region. That costs one solve for each z in a binding row, after which
@@ -100,9 +102,7 @@ class Piece {
   }
 
  private:
-  enum Side : std::int8_t { kBasic, kLower, kUpper, kFree, kFixed };
-
-  static std::vector<Side> sides_of(const Stage& stage, std::span<const Index> basics, Values y);
+  static Sides sides_of(const Stage& stage, std::span<const Index> basics, Values y);
   void solve_basics(const Stage& stage, Workspace& work) const;
   void solve_duals(const Stage& stage, Workspace& work) const;
   void solve_slope(const Stage& stage, Index j, Workspace& work) const;
@@ -117,7 +117,7 @@ class Piece {
   void add_condition(const Stage& stage, double offset, double sign, const Csc& slopes, Index at);
 
   Factor factor_;
-  std::vector<Side> sides_;
+  Sides sides_;
   std::vector<std::pair<Index, double>> nonbasic_;  // The nonbasic variables that are not zero.
   Vector duals_, gradient_;                         // At z = 0.
   double constant_ = 0, level_ = 0;

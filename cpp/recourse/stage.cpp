@@ -8,15 +8,11 @@
 namespace momentlp::recourse {
 
 Stage::Stage(Problem data, Vector z_low, Vector z_high)
-    : problem(std::move(data)),
+    : SlackForm{data.D, {}, data.d, data.y_lower, data.y_upper, data.b},
+      problem(std::move(data)),
       low(std::move(z_low)),
       high(std::move(z_high)),
-      matrix(problem.D),
-      cost(problem.d),
-      lower(problem.y_lower),
-      upper(problem.y_upper),
       x(problem.n()),
-      rhs(problem.b),
       slopes(problem.b_z) {
   require(std::ssize(low) == problem.m(), "the scenarios need one entry for each z");
   // Each variable needs an index, and so does each end of each z.

@@ -1,12 +1,13 @@
 #pragma once
 
 #include "model/problem.hpp"
+#include "recourse/pivots.hpp"
 
 namespace momentlp::recourse {
 
 // The second stage at one x:   min (d + d_z z)'y   s.t.   D y + s = rhs + slopes z.
-// Its variables are y and then s, whose bounds give each row its sense.
-class Stage {
+// Its matrix is [D I], and its variables are y and then s, whose bounds give each row its sense.
+class Stage : public SlackForm {
  public:
   // The stage is only ever solved for z in [z_low, z_high].
   Stage(Problem data, Vector z_low, Vector z_high);
@@ -26,10 +27,8 @@ class Stage {
 
   Problem problem;
   Vector low, high;
-  Csc matrix, by_row;  // [D I], and its transpose.
-  Vector cost, lower, upper;
   Vector cost_size;  // The most that each cost can be in size.
-  Vector x, rhs;
+  Vector x;
   Csc slopes;
 };
 

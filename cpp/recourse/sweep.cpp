@@ -67,6 +67,7 @@ void Sweep::focus(Index count, Index groups) {
           "each group needs a scenario");
   abandon();
   misses_.clear();
+  other_weights_.clear();
   weights_.assign(groups, 0);
   group_of_.resize(count);
   scale_ = 1 / std::accumulate(probabilities_.begin(), probabilities_.begin() + count, 0.0);
@@ -77,6 +78,11 @@ void Sweep::focus(Index count, Index groups) {
   }
   swept_ = count;
   window_ = kSmallestWindow;
+}
+
+void Sweep::reweigh(Values weights) {
+  require(weights.empty() || weights.size() == group_of_.size(), "each scenario needs a weight");
+  other_weights_.assign(weights.begin(), weights.end());
 }
 
 void Sweep::begin(double) {
@@ -99,7 +105,7 @@ void Sweep::record(Index scenario, Slot slot, Sums& sums, Workspace& work) {
   double cost = slot == kNoSlot ? -kInfinity : kInfinity;
   if (slot != kNoSlot && !pool_[slot].is_ray()) {
     const std::span<double> row = sums.of(group_of_[scenario]);
-    const double weight = scale_ * probabilities_[scenario];
+    const double weight = weight_of(scenario);
     cost = pool_[slot].price(stage_, z_of(scenario), weight, row.subspan(1), work);
     row[0] += weight * cost;
     const double priced = cost;
@@ -181,6 +187,7 @@ void Sweep::proceed(const Budget& budget) {
     run_tiles(count, size, pool_.all(), budget, [&](auto begin, auto end, Tile& tile, auto& work) {
       for (auto scenario = to_index(swept_ + begin), last = to_index(swept_ + end); scenario < last;
            ++scenario) {
+        if (!other_weights_.empty() && other_weights_[scenario] == 0) continue;
         if (pool_.serves(hints_[scenario], z_of(scenario), work)) {
           record(scenario, hints_[scenario], tile.sums, work);
         } else {
@@ -220,7 +227,7 @@ bool Sweep::reaches_target() const {
   for (std::size_t at = 0; at < totals_.size(); at += stage_.x.size() + 1) total += totals_[at];
   for (const auto& [scenario, guess] : misses_) {
     if (!pool_.has(guess.slot) || pool_[guess.slot].is_ray()) return false;
-    total += scale_ * probabilities_[scenario] * guess.bound;
+    total += weight_of(scenario) * guess.bound;
   }
   return total >= target_;
 }

@@ -17,6 +17,9 @@ class Sweep final : public Evaluator {
 
   // Restricts later passes to the first `count` scenarios, with their weights scaled to sum to 1.
   void focus(Index count, Index groups);
+  // Later passes use these weights, one for each scenario in focus, and skip those of weight 0.
+  // With none, they use the probabilities again.
+  void reweigh(Values weights);
   // With fixed costs, the pool gives a lower bound for each miss. If these bounds already bring the
   // total cost to `target`, the pass uses them instead of solving LPs, and `cut_short` is true. The
   // cuts are then valid, but not tight.
@@ -49,6 +52,9 @@ class Sweep final : public Evaluator {
   void search(const Shortlist& list, Tile& tile, Workspace& work);
   bool reaches_target() const;
   void record(Index scenario, Slot slot, Sums& sums, Workspace& work);
+  double weight_of(Index scenario) const {
+    return other_weights_.empty() ? scale_ * probabilities_[scenario] : other_weights_[scenario];
+  }
   Values z_of(Index scenario) const { return z_.subspan(scenario * m_, m_); }
 
   Values z_, probabilities_;
@@ -58,7 +64,7 @@ class Sweep final : public Evaluator {
   bool cut_short_ = false;
   Indices group_of_;
   std::vector<Slot> hints_;
-  Vector costs_, decisions_;
+  Vector other_weights_, costs_, decisions_;
 
   std::size_t swept_ = 0, window_ = 0;
   std::vector<Miss> misses_;

@@ -40,14 +40,23 @@ def _rank_of_extensive_form(task: Task) -> float:
 
 
 def _rank_of_interior_point(task: Task) -> float:
-    """The L-shaped method wins with few x, or with so many scenarios that most share a basis."""
+    """The L-shaped method wins with few x, with so many scenarios that most share a basis, and
+    where its master, whose work grows like n^3, is small beside the second stages."""
     assert isinstance(task.known, Distribution)
     data, count = task.data, count_of(possible_factors(task.known))
-    few_bases = count > 10 * data.m * max(data.m, data.n)
+    n, size = data.n, data.k + data.l
+    few_bases = count > 20 * data.m * max(data.m, n)
     if len(data.D_z.values):  # Each scenario then repairs its own basis, which takes few pivots.
-        few_bases = count >= 20 * data.n**2
-    small = count * data.scenario_nonzeros <= 2_000
-    return ON_REQUEST if data.n <= 2 or few_bases or small else _FIRST / 2
+        few_bases = count >= 20 * n**2
+    small_master = size > 12 * n and count * size > max(n**3 / 2, 150_000)
+    tiny = count * data.scenario_nonzeros <= 2_000
+    return ON_REQUEST if n <= 2 or few_bases or small_master or tiny else _FIRST / 2
+
+
+def _has_costs_to_sort(task: Task) -> bool:
+    """A product is never listed, and with random costs one scenario alone may be unbounded."""
+    assert isinstance(task.known, Distribution)
+    return len(possible_factors(task.known)) == 1 and not len(task.data.d_z.data)
 
 
 def _rank_of_scenariowise(task: Task) -> float:
@@ -127,6 +136,7 @@ METHODS = (
         "momentlp.classical.lshaped.solve:solve_lshaped",
         _HIGHS,
         (INTEGER_X, RANDOM_COSTS, RISK),
+        own_risk=_has_costs_to_sort,
     ),
     Method(
         "classical",

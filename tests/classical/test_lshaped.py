@@ -14,10 +14,11 @@ from momentlp.classical.lshaped.support import support_of
 from momentlp.engine.run import Run
 from momentlp.engine.standard import standardise
 from momentlp.engine.task import Task
-from momentlp.examples import example_1, example_2, example_3, steel_family
+from momentlp.examples import example_1, example_2, example_3, power_grid, steel_family
 from momentlp.methods import ENGINE
 from momentlp.model.distributions import possible_factors
 from momentlp.model.matrix import Csc
+from momentlp.reductions.risk import with_threshold
 from momentlp.runtime.control import Control
 from momentlp.solvers.program import SolverStatus
 from support.engine import solved
@@ -315,3 +316,10 @@ def test_auto_takes_the_extensive_form_only_where_it_is_small():
 def test_public_instances_that_auto_gives_to_the_extensive_form(files, optimum):
     solution = lshaped(*mlp.read_smps(*(SMPS / files[0] / name for name in files[1:])))
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(optimum, rel=1e-6))
+
+
+def test_highs_proves_a_network_with_a_row_of_costs_infeasible():
+    # Its proofs have rounding above 1e-12, which HiGHS once took for a flaw.
+    problem, _, history = power_grid(7, rows=12)
+    reduced = with_threshold(Task(problem, history, risk=mlp.WorstCase())).problem
+    assert_optimum(reduced, history)

@@ -129,11 +129,11 @@ def test_the_core_refuses_arrays_that_do_not_fit():
         lambda: sweep.focus(4, 1),
         lambda: sweep.start(np.ones(2), 0, 1),
         lambda: sweep.advance(Control()),
-        lambda: sweep.resolve(optimal, np.array([0, 1]), none, none, 1),
-        lambda: sweep.resolve(optimal, np.array([0, 1, 2]), none, none, 1),
-        lambda: sweep.resolve(optimal, np.array([0, 1, -4]), none, none, 1),
-        lambda: sweep.resolve(optimal + 1, np.zeros(3), none, none, 1),
-        lambda: sweep.resolve(optimal + 5, np.zeros(3), none, none, 1),
+        lambda: sweep.resolve(optimal, np.array([0, 1]), none, none),
+        lambda: sweep.resolve(optimal, np.array([0, 1, 2]), none, none),
+        lambda: sweep.resolve(optimal, np.array([0, 1, -4]), none, none),
+        lambda: sweep.resolve(optimal + 1, np.zeros(3), none, none),
+        lambda: sweep.resolve(optimal + 5, np.zeros(3), none, none),
     ):
         with pytest.raises(ValueError):
             call()
@@ -144,7 +144,7 @@ def test_the_core_refutes_a_basis_that_is_singular_or_not_optimal(basics):
     sweep = core.Sweep(example_1().problem._data, np.array([[21.0, 8]]), np.ones(1), 1, 0)
     sweep.start(np.array([31.5]), 0, 1)
     sweep.advance(Control())
-    assert sweep.resolve(np.zeros(1), np.array(basics), np.empty(0), np.empty(0), 1) is None
+    assert not sweep.resolve(np.zeros(1), np.array(basics), np.empty(0), np.empty(0))
 
 
 def test_a_z_that_no_solver_can_take_is_named():

@@ -39,17 +39,16 @@ struct Recourse {
 
 // Runs one pass, answering by brute force, and returns the number of LPs. Each D here is
 // nonnegative or always feasible, so an infeasible LP has a negative right-hand side as its proof.
-int evaluator(Boxes& boxes, const Vector& x, double threshold = 0, int threads = 1) {
+int run_pass(Boxes& boxes, const Vector& x, double threshold = 0, int threads = 1) {
   const Problem& problem = boxes.stage().problem;
-  int solved = 0;
+  const std::size_t before = boxes.solved();
   boxes.start(x, threshold, threads);
   while (!boxes.done()) {
     boxes.advance(Budget(threads, kInfinity, [] {}));
-    std::vector<Answer> answers(boxes.starts().size());
+    std::vector<Answer> answers(boxes.questions().size());
     Dense rays(answers.size(), Vector(problem.l()));
-    for (std::size_t at = 0; at < answers.size(); ++at, ++solved) {
-      const Recourse lp(problem, x,
-                        Values(boxes.questions()).subspan(at * problem.m(), problem.m()));
+    for (std::size_t at = 0; at < answers.size(); ++at) {
+      const Recourse lp(problem, x, boxes.questions()[at]);
       if (lp.optimum) {
         answers[at].basics = lp.optimum->basis;
       } else {
@@ -58,9 +57,9 @@ int evaluator(Boxes& boxes, const Vector& x, double threshold = 0, int threads =
         answers[at].ray = rays[at];
       }
     }
-    if (!answers.empty()) REQUIRE(boxes.resolve(answers, threads).has_value());
+    if (!answers.empty()) REQUIRE(boxes.resolve(answers));
   }
-  return solved;
+  return static_cast<int>(boxes.solved() - before);
 }
 
 // The expected cost and then its gradient in x, summed over the groups.
@@ -143,7 +142,7 @@ TEST_CASE("the boxes give the cut, the variance and the infeasible share of all 
     // The second x starts from the pieces of the first.
     for (int pass = 0; pass < 2; ++pass) {
       const Vector x = random.vector(2, 0, 2);
-      evaluator(boxes, x);
+      run_pass(boxes, x);
       const Enumerated expected = enumerate(problem, grid, x);
       const BoxStatistics& statistics = boxes.statistics();
       const double mean = expected.cut[0] / (1 - expected.infeasible);
@@ -153,7 +152,7 @@ TEST_CASE("the boxes give the cut, the variance and the infeasible share of all 
       CHECK(statistics.mean == near(mean));
       CHECK(statistics.squares == near(expected.second_moment - mean * expected.cut[0]));
       CHECK(statistics.open == 0);
-      CHECK(evaluator(boxes, x) == 0);
+      CHECK(run_pass(boxes, x) == 0);
       infeasible += expected.infeasible;
     }
   }
@@ -175,12 +174,12 @@ TEST_CASE("boxes left open give a lower bound, which rises as the threshold fall
   const auto [problem, grid] = CoinTosses(8, 20);
   const Vector x{20.5};
   Boxes boxes(problem, grid, 1, false);
-  evaluator(boxes, x, 1);
+  run_pass(boxes, x, 1);
   CHECK(boxes.statistics().open == 1);
   CHECK(cut_of(boxes)[0] == near(-20));
   for (const double threshold : {0.2, 0.03, 0.0}) {
     const double before = cut_of(boxes)[0];
-    evaluator(boxes, x, threshold);
+    run_pass(boxes, x, threshold);
     CHECK(cut_of(boxes)[0] > before + 0.01);
   }
   CHECK(cut_of(boxes)[0] == near(enumerate(problem, grid, x).cut[0]));
@@ -189,7 +188,7 @@ TEST_CASE("boxes left open give a lower bound, which rises as the threshold fall
 TEST_CASE("2^100 scenarios in one piece are one box") {
   const auto [problem, grid] = CoinTosses(100, 150);
   Boxes boxes(problem, grid, 1, true);
-  CHECK(evaluator(boxes, {300}) == 1);
+  CHECK(run_pass(boxes, {300}) == 1);
   CHECK(boxes.statistics().boxes <= 2);  // The box is visited before its LP and after it.
   check_near(cut_of(boxes), Vector{-150, 0});
   CHECK(boxes.statistics().squares == near(100));
@@ -206,8 +205,8 @@ TEST_CASE("a long pass gives the binomial sum, to the same bits on any number of
     probability *= (16.0 - heads) / (heads + 1);
   }
   Boxes one(problem, grid, 4, false), three(problem, grid, 4, false);
-  evaluator(one, {20.5}, 0, 1);
-  evaluator(three, {20.5}, 0, 3);
+  run_pass(one, {20.5}, 0, 1);
+  run_pass(three, {20.5}, 0, 3);
   check_near(cut_of(one), expected);
   CHECK(one.totals() == three.totals());
   CHECK(one.statistics().boxes > 10'000);
@@ -216,10 +215,10 @@ TEST_CASE("a long pass gives the binomial sum, to the same bits on any number of
 TEST_CASE("probing finds the one infeasible scenario among 2^60") {
   const auto [problem, grid] = CoinTosses(60, 59);
   Boxes boxes(problem, grid, 1, false);
-  evaluator(boxes, {300}, 0.1);
+  run_pass(boxes, {300}, 0.1);
   CHECK(boxes.statistics().infeasible == 0);
   boxes.set_probing(true);
-  evaluator(boxes, {300}, 0.1);
+  run_pass(boxes, {300}, 0.1);
   CHECK(boxes.statistics().infeasible == 0x1p-60);
 }
 
@@ -232,7 +231,7 @@ TEST_CASE("a basis that is not optimal is refused") {
     boxes.advance({});
     std::vector<Answer> answers(1);
     answers[0].basics = basis;
-    return boxes.resolve(answers, 1).has_value();
+    return boxes.resolve(answers);
   };
   CHECK(accepts({0, 2}));
   CHECK_FALSE(accepts({0, 1}));  // Not primal feasible.

@@ -113,7 +113,7 @@ def _split_in(standard: Standard, x: Floats, support: Product, control: Control)
     with SecondStage(data, boxes, control) as lps:
 
         def work() -> float:
-            return work_of(data, BoxStatistics(*boxes.statistics()).boxes, lps.solved)
+            return work_of(data, BoxStatistics(*boxes.statistics()).boxes, boxes.solved())
 
         def watch() -> None:
             if vast and work() > _MOST_WORK:

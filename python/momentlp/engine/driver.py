@@ -69,7 +69,7 @@ class Engine(NamedTuple):
             run.solve = root.solve
 
         def attempt(method: Method, rescale: Callable[[Standard], Standard] | None = None) -> None:
-            step = method if task.risk is None or method.own_risk else self.without_risk
+            step = method if task.risk is None or method.takes_risk_of(task) else self.without_risk
             step(Run(task, control, incumbent, root.solve, rescale) if rescale else run)
 
         yield from reduce("reductions")

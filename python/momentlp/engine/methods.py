@@ -122,7 +122,7 @@ class Method(NamedTuple):
         solvers: the values of `solver` that it runs on.
         rank: among the methods that accept a task, the lowest is tried first.
         selectable: whether `method` may name it.
-        own_risk: whether the function reads `Task.risk`. If not, a task with a risk is reduced.
+        own_risk: whether the function reads `Task.risk`, or for which tasks. Others are reduced.
     """
 
     model: str
@@ -133,7 +133,10 @@ class Method(NamedTuple):
     accepts: tuple[Feature, ...] = ()
     rank: Callable[[Task], float] = lambda _: 0
     selectable: bool = True
-    own_risk: bool = False
+    own_risk: bool | Callable[[Task], bool] = False
+
+    def takes_risk_of(self, task: Task) -> bool:
+        return self.own_risk(task) if callable(self.own_risk) else self.own_risk
 
     def __call__(self, run: Run) -> None:
         module, name = self.function.split(":")

@@ -131,6 +131,11 @@ class Highs:
     def run(self, control: Control) -> SolverStatus:
         """INFEASIBLE and UNBOUNDED come only with evidence that has passed our own check."""
         status = self._checked(self._run_once(control), control)
+        if self._highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
+            # HiGHS rejects its own proof of infeasibility if the rounding in it exceeds this.
+            self.set_options(small_matrix_value=ZERO)
+            status = self._checked(self._run_once(control), control)
+            self.set_options(small_matrix_value=ROUNDING)
         if status is SolverStatus.FAILED and not self._refused:
             # A run from nothing by the other simplex method often escapes the rounding.
             highs = self._highs

@@ -75,9 +75,20 @@ def test_a_short_time_limit_gets_a_plan_with_its_true_cost_and_a_bound(monkeypat
     clock = iter(range(0, 10**6, 100))
     monkeypatch.setattr(Control, "elapsed", lambda _: next(clock))
     monkeypatch.setattr(interior, "_MOST_ITERATIONS", 7)
+    monkeypatch.setattr(interior, "_TOO_SLOW", (np.inf, np.inf))
     solution = solved(problem, history, "interior", Control(time_limit=1000))
     assert -np.inf < solution.lower_bound <= best <= solution.objective
     assert solution.objective == pytest.approx(mlp.evaluate(problem, solution.x, history).mean)
+
+
+def test_benders_goes_on_from_its_plan_when_the_time_looks_too_short(monkeypatch):
+    problem, _, history = FAMILIES["assembly"]()
+    best = mlp.solve(problem, history).objective
+    clock = iter(range(0, 10**9, 300))
+    monkeypatch.setattr(Control, "elapsed", lambda _: next(clock))
+    solution = solved(problem, history, "interior", Control(time_limit=1000))
+    assert (solution.status, solution.method) == ("optimal", "lshaped")
+    assert solution.objective == pytest.approx(best, rel=2e-7)
 
 
 def test_a_factorisation_that_is_too_large_is_left_to_benders(monkeypatch):

@@ -13,7 +13,7 @@ from momentlp.classical.blocks import listed
 from momentlp.classical.extensive.form import extensive_program
 from momentlp.classical.lshaped.master import Master
 from momentlp.classical.lshaped.robust_bounds import offer_fallback
-from momentlp.classical.lshaped.solve import verdicts
+from momentlp.classical.lshaped.solve import solve_lshaped, verdicts
 from momentlp.classical.lshaped.support import Listed
 from momentlp.classical.recourse import recourse_costs
 from momentlp.engine.run import Run, restore_x
@@ -32,8 +32,9 @@ _MOST_ITERATIONS, _USUAL_ITERATIONS = 300, 40
 _PATIENCE, _STALLED, _MOST_CHECKS = 20, 0.9, 4
 # The last iterations gain digits fast, so it aims well inside tol.
 _MARGIN = 20
-# The shares of a time limit at which a solve that may not finish evaluates its x.
-_PLANS_DUE = 0.2, 0.55, math.inf
+# At these shares of a time limit, a solve that may not finish evaluates its x. If it then needs
+# this many times the time that is left, the L-shaped method goes on from there.
+_PLANS_DUE, _TOO_SLOW = (0.2, 0.5, math.inf), (3, 1.2)
 
 
 def solve_interior(run: Run) -> None:
@@ -47,19 +48,25 @@ def solve_interior(run: Run) -> None:
         support = Listed(*listed(data, factors))
         standard = run.standardise(support.center, support.radius)
         solver = core.solver(standard.data, _MOST_WORK, _MOST_FIRST_WORK)
-        if solver and fits(_MEMORY_MARGIN * count * solver.bytes_per_scenario()):
-            _iterate(run, solver, support)
+        if not solver or not fits(_MEMORY_MARGIN * count * solver.bytes_per_scenario()):
+            return
+        in_time = _iterate(run, solver, support)
+    if not in_time and data.has_fixed_linear_recourse:
+        del solver
+        run.incumbent.method = "lshaped"
+        solve_lshaped(run, run.incumbent.x)
 
 
-def _iterate(run: Run, solver: core.Solver, support: Listed) -> None:
+def _iterate(run: Run, solver: core.Solver, support: Listed) -> bool:
+    """False if it stopped because the time is too short."""
     control, incumbent = run.control, run.incumbent
+    fixed = run.task.data.has_fixed_linear_recourse
     floor = run.standard.cost_floor / run.standard.cost_unit
     limit, begun = control.remaining(), control.elapsed()
-    # If even the start is slow, the time is better spent on the L-shaped method's first plan.
     start = control.inner(seconds=_PLANS_DUE[0] * limit)
     solver.start(support.xi, support.probabilities, start)
     if start.expired():
-        return
+        return False
     errors, checks, plans = np.full((_MOST_ITERATIONS + _PATIENCE, 2), np.inf), 0, 0
     for count in range(1, _MOST_ITERATIONS):
         cost, gap, violation = solver.iterate(control)
@@ -67,17 +74,20 @@ def _iterate(run: Run, solver: core.Solver, support: Listed) -> None:
             _offer_iterate(run, solver, support)
             checks += 1
         if incumbent.closed or checks == _MOST_CHECKS or control.expired():
-            return
+            return True
         errors[count + _PATIENCE] = violation, violation + gap
         if not (errors[count + _PATIENCE] < _STALLED * errors[count]).any():
             break
         used = control.elapsed() - begun
         needed = used / count * max(_USUAL_ITERATIONS - count, _USUAL_ITERATIONS / 4)
         if used > _PLANS_DUE[plans] * limit and needed > control.remaining():
-            plans += 1
             _offer_plan(run, solver.primal()[: run.task.data.n], support)
+            if needed > _TOO_SLOW[plans] * control.remaining() and fixed:
+                return False
+            plans += 1
     if violation <= ZERO:
         _offer_iterate(run, solver, support)
+    return True
 
 
 def _offer_iterate(run: Run, solver: core.Solver, support: Listed) -> None:

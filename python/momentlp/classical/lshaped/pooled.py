@@ -27,20 +27,21 @@ _FIRST_ACCURACY = 1e-3
 _WORTH_A_BOUND = 2e5
 
 
-class _Pooled:
+class Pooled:
     """One theta for each group of scenarios."""
 
     def __init__(self, stage: SecondStage, support: Support, monitor: Monitor | None) -> None:
         self._stage, self._support, self._monitor = stage, support, monitor
         self.weights = stage.evaluator.group_weights()
+        self._solved_before = stage.evaluator.solved()
 
     def _visit(self, x: Floats, threshold: float = 0.0) -> Evaluation | None:
         """Feasibility cuts, if some scenario has no recourse."""
-        solved, monitor = self._stage.solved, self._monitor
+        solved, monitor = self._stage.evaluator.solved(), self._monitor
 
         def watch() -> None:
             assert monitor is not None
-            monitor.watch(self._work(solved), self._stage.solved)
+            monitor.watch(self._work(solved), self._stage.evaluator.solved() - self._solved_before)
 
         watched = monitor is not None and monitor.may_end_early
         batch = self._stage.visit(x, threshold, strict=True, watch=watch if watched else None)
@@ -48,13 +49,13 @@ class _Pooled:
             return None
         if UNBOUNDED in batch.kinds:
             raise Unbounded
-        rays = np.unique(batch.ray_table(), axis=0)[:MOST_FEASIBILITY_CUTS]
+        rays = np.unique(batch.rays, axis=0)[:MOST_FEASIBILITY_CUTS]
         table = np.array([self._feasibility_cut(x, ray[:-1], ray[-1]) for ray in rays])
         return Evaluation(feasibility_cuts(table), math.inf)
 
     def _work(self, solved: int) -> float:
         """Of this pass, which began when `solved` LPs had been."""
-        return work_of(self._stage.data, 0, self._stage.solved - solved)
+        return work_of(self._stage.data, 0, self._stage.evaluator.solved() - solved)
 
     def _totals(self, x: Floats) -> tuple[Cuts, float, float]:
         """The cuts of the last pass, their cost, and that of the pass's solutions."""
@@ -73,7 +74,7 @@ class _Pooled:
         return np.append(slopes, ray @ data.b + of_b @ xi - reach)
 
 
-class ListedSubproblem(_Pooled):
+class ListedSubproblem(Pooled):
     def evaluate(self, x: Floats, target: float = math.inf) -> Evaluation:
         sweep = self._stage.evaluator
         assert isinstance(sweep, core.Sweep)
@@ -84,7 +85,7 @@ class ListedSubproblem(_Pooled):
         return Evaluation(cuts, cost, math.inf if sweep.cut_short() else upper)
 
 
-class BoxSubproblem(_Pooled):
+class BoxSubproblem(Pooled):
     """A box whose probability is at most a threshold is left open: it counts at its mean alone.
 
     bound_open(x, statistics) gives an upper bound on the total cost of the open boxes.
@@ -114,7 +115,7 @@ class BoxSubproblem(_Pooled):
         return 0.0 if count <= 4 * groups else 2 / groups
 
     def evaluate(self, x: Floats, target: float = math.inf) -> Evaluation:
-        solved = self._stage.solved
+        solved = self._stage.evaluator.solved()
         infeasible = self._visit(x, self._threshold)
         work, boxes = self._work(solved), BoxStatistics(*self._boxes.statistics())
         self._total_work += work

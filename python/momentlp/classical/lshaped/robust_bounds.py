@@ -60,12 +60,12 @@ def hull(support: Support) -> tuple[Floats, Floats]:
 
 
 def safe_decision(run: Run, support: Support, control: Control) -> tuple[Floats, float] | None:
-    """The robust x, and the mean cost of its linear rule. The best recourse costs no more."""
+    """The robust x, and the cost of its linear rule. The best recourse costs no more."""
     problem, data, (lower, upper) = run.task.problem, run.task.data, hull(support)
     mean = support.center.clip(lower, upper)
     fixed = problem._with_data(at_mean_costs(data, mean))
     try:
-        robust = run.solve(Task(fixed, Moments(lower, upper, mean)), control)
+        robust = run.solve(Task(fixed, Moments(lower, upper, mean), risk=run.task.risk), control)
     except InputError:  # The robust model is too large.
         return None
     if robust.x is None:

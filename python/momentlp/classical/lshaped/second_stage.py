@@ -1,15 +1,14 @@
-"""Pass through the scenarios, and solve with HiGHS those that the pool of bases cannot serve."""
+"""Pass through the scenarios, and solve with HiGHS those that the core cannot."""
 
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from momentlp._core import recourse as core
 from momentlp.classical.lshaped.subproblem import NumericalTrouble, OutOfTime
 from momentlp.model.arrays import Floats, Ints
-from momentlp.model.data import AT_MOST, EQUAL, ProblemData
+from momentlp.model.data import EQUAL, ProblemData
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs
@@ -17,11 +16,6 @@ from momentlp.solvers.program import LinearProgram, SolverStatus
 from momentlp.tolerances import SECOND_STAGE
 
 OPTIMAL, INFEASIBLE, UNBOUNDED = range(3)
-_KINDS = {
-    SolverStatus.OPTIMAL: OPTIMAL,
-    SolverStatus.INFEASIBLE: INFEASIBLE,
-    SolverStatus.UNBOUNDED: UNBOUNDED,
-}
 _OPTIONS = {
     # The pool's tolerance. It is above the master's, so an x that meets a ray's cut is feasible.
     "primal_feasibility_tolerance": SECOND_STAGE / 2,
@@ -29,28 +23,15 @@ _OPTIONS = {
     # Better pricing weights cost more to set up than they save in a few pivots.
     "simplex_dual_edge_weight_strategy": 0,
 }
-# An LP always goes to the same solver, whichever thread runs it, so threads change no result.
-_MOST_SOLVERS = 16
-_LEAST_PER_SOLVER = 8
-# A smaller LP spends its time in Python, which one thread at a time can run.
-_THREADED_NONZEROS = 300
 
 
 class Batch(NamedTuple):
-    """Second-stage LPs and their answers. A ray ends with the most that ray'D y can be."""
+    """HiGHS's answers to some second-stage LPs. A ray ends with the most that ray'D y can be."""
 
-    lower: Floats
-    upper: Floats
-    costs: Floats
-    starts: list[Any]
     kinds: Ints
     basics: Ints
     y: Floats
-    rays: dict[int, Floats]
-    bases: list[Any]
-
-    def ray_table(self) -> Floats:
-        return np.array([self.rays[at] for at in sorted(self.rays)])
+    rays: Floats
 
 
 def padded(data: ProblemData) -> ProblemData:
@@ -81,20 +62,14 @@ class SecondStage:
         self._columns = np.arange(data.k, dtype=np.int32)
         spans = data.y_upper - data.y_lower
         self._boxed = bool(((spans > 0) & (spans < np.inf)).any())
-        self._solvers: list[Highs] = []
-        self._workers: ThreadPoolExecutor | None = None
-        self._bases: dict[int, Any] = {}  # HiGHS's own form of each basis in the pool, by slot.
-        self._latest: Any = None
-        self.solved = 0
+        lp = LinearProgram(data.d, data.y_lower, data.y_upper, data.D, *data.row_bounds(data.b))
+        self._highs = Highs(lp, **_OPTIONS)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *failure: object) -> None:
-        if self._workers:
-            self._workers.shutdown(cancel_futures=True)
-        for highs in self._solvers:
-            highs.__exit__(*failure)
+        self._highs.__exit__(*failure)
 
     def visit(
         self,
@@ -122,82 +97,35 @@ class SecondStage:
                 batch = self._answer(*questions, afresh)
                 if strict and batch.kinds.max() > OPTIMAL:
                     return batch
-                if self._hand_over(batch):
+                if batch.kinds.min() >= OPTIMAL and evaluator.resolve(*batch):
                     break
             else:
-                raise NumericalTrouble
+                raise OutOfTime if control.expired() else NumericalTrouble
         return None
 
-    def _hand_over(self, batch: Batch) -> bool:
-        if batch.kinds.min() < 0:
-            return False
-        answers = batch.kinds, batch.basics, batch.y, batch.ray_table()
-        slots = self.evaluator.resolve(*answers, self._control.threads)
-        if slots is not None:
-            self._bases.update(zip(slots.tolist(), batch.bases, strict=True))
-            self._bases.pop(-1, None)
-            self._latest = batch.bases[-1] or self._latest
-        return slots is not None
-
-    def _answer(self, rhs: Floats, costs: Floats, slots: Ints, afresh: bool) -> Batch:
-        data, count = self.data, len(rhs)
-        batch = Batch(
-            *data.row_bounds(rhs),
-            costs,
-            [None if afresh else self._bases.get(slot, self._latest) for slot in slots.tolist()],
-            kinds=np.full(count, -1, np.int32),
-            basics=np.empty((count, data.l), np.int32),
-            y=np.empty((count, data.k * self._boxed)),
-            rays={},
-            bases=[None] * count,
-        )
-        solvers = min(max(count // _LEAST_PER_SOLVER, 1), _MOST_SOLVERS)
-        if len(data.D.data) < _THREADED_NONZEROS:
-            solvers = 1
-        while len(self._solvers) < solvers:
-            rows = batch.lower[0], batch.upper[0]
-            lp = LinearProgram(data.d, data.y_lower, data.y_upper, data.D, *rows)
-            self._solvers.append(Highs(lp, **_OPTIONS))
-
-        def run(first: int) -> None:
-            for at in range(first, count, solvers):
-                self._solve(self._solvers[first], batch, at)
-
-        if solvers == 1 or self._control.threads == 1:
-            for first in range(solvers):
-                run(first)
-        else:
-            self._workers = self._workers or ThreadPoolExecutor(self._control.threads)
-            with self._control.cancelling():
-                list(self._workers.map(run, range(solvers)))
-        if batch.kinds.min() < 0 and self._control.expired():
-            raise OutOfTime
-        self.solved += count
-        return batch
-
-    def _solve(self, highs: Highs, batch: Batch, at: int) -> None:
-        highs.set_row_bounds(self._rows, batch.lower[at], batch.upper[at])
-        if batch.costs.size:
-            highs.set_costs(self._columns, batch.costs[at])
-        if batch.starts[at] is None:
-            highs.forget_basis()
-        else:
-            highs.set_basis(batch.starts[at])
-        status = highs.run(self._control)
-        if status is SolverStatus.OPTIMAL:
-            basics = highs.basic_variables()
-            if basics is None:
-                return
-            batch.basics[at], batch.bases[at] = basics, highs.basis()
-            if self._boxed:
-                batch.y[at] = highs.primal()
-        elif status is SolverStatus.INFEASIBLE:
-            rhs = np.where(self.data.sense == AT_MOST, batch.upper[at], batch.lower[at])
-            proof = self._proof(highs.ray, rhs)
-            if proof is None:
-                return
-            batch.rays[at] = proof
-        batch.kinds[at] = _KINDS.get(status, -1)
+    def _answer(self, rhs: Floats, costs: Floats, afresh: bool) -> Batch:
+        """The kind is -1 where HiGHS gave no answer that holds."""
+        data, highs, count = self.data, self._highs, len(rhs)
+        kinds, basics = np.full(count, -1, np.int32), np.empty((count, data.l), np.int32)
+        y, rays = np.empty((count, data.k * self._boxed)), []
+        for at, rows in enumerate(zip(*data.row_bounds(rhs), strict=True)):
+            highs.set_row_bounds(self._rows, *rows)
+            if costs.size:
+                highs.set_costs(self._columns, costs[at])
+            if afresh:
+                highs.forget_basis()
+            status = highs.run(self._control)
+            if status is SolverStatus.UNBOUNDED:
+                kinds[at] = UNBOUNDED
+            elif status is SolverStatus.INFEASIBLE:
+                if (proof := self._proof(highs.ray, rhs[at])) is not None:
+                    kinds[at] = INFEASIBLE
+                    rays.append(proof)
+            elif status is SolverStatus.OPTIMAL and (codes := highs.basic_variables()) is not None:
+                kinds[at], basics[at] = OPTIMAL, codes
+                if self._boxed:
+                    y[at] = highs.primal()
+        return Batch(kinds, basics, y, np.array(rays))
 
     def _proof(self, ray: Floats, rhs: Floats) -> Floats | None:
         """A checked dual ray with its rounding cleared, and then the most that ray'D y can be."""

@@ -7,11 +7,11 @@ from functools import partial
 
 import numpy as np
 
-from momentlp._core import recourse as core
 from momentlp.classical.lshaped.branching import BranchAndCut
 from momentlp.classical.lshaped.long_solves import Monitor, TooManyBoxes
 from momentlp.classical.lshaped.master import Master
 from momentlp.classical.lshaped.pooled import BoxSubproblem, ListedSubproblem
+from momentlp.classical.lshaped.risk import RiskSubproblem
 from momentlp.classical.lshaped.robust_bounds import bound_open_boxes, offer_fallback
 from momentlp.classical.lshaped.search import Search
 from momentlp.classical.lshaped.second_stage import SecondStage, padded
@@ -22,7 +22,14 @@ from momentlp.classical.lshaped.subproblem import (
     Subproblem,
     Unbounded,
 )
-from momentlp.classical.lshaped.support import FEW_DECISIONS, Listed, Product, support_of
+from momentlp.classical.lshaped.support import (
+    FEW_DECISIONS,
+    KEEP_COSTS,
+    KEEP_SUMS,
+    Listed,
+    Product,
+    support_of,
+)
 from momentlp.engine.run import Run
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
@@ -70,18 +77,20 @@ def verdicts(run: Run, late: str = "") -> Iterator[None]:
         pass  # The engine tries its remedies.
 
 
-def solve_lshaped(run: Run) -> None:
+def solve_lshaped(run: Run, guess: Floats | None = None) -> None:
+    """`guess` is a good x that another method has found, in the user's units."""
     task, control = run.task, run.control
     assert isinstance(task.known, Distribution)
     with control.phase("L-shaped"):
-        support = support_of(task.data, possible_factors(task.known))
+        factors = possible_factors(task.known)
+        support = Listed(*factors[0]) if task.risk else support_of(task.data, factors)
         run.standardise(support.center, support.radius)
         monitor = Monitor(
             task.problem, support.count, control, partial(offer_fallback, run, support)
         )
         with verdicts(run, monitor.reason(out_of_time=True)):
             if isinstance(support, Listed):
-                _solve_listed(run, support, monitor)
+                _solve_listed(run, support, monitor, guess)
             else:
                 _solve_product(run, support, monitor)
 
@@ -99,25 +108,30 @@ def _solve_product(run: Run, support: Product, monitor: Monitor) -> None:
             monitor.fall_back()
 
 
-def _solve_listed(run: Run, support: Listed, monitor: Monitor) -> None:
+def _solve_listed(run: Run, support: Listed, monitor: Monitor, guess: Floats | None) -> None:
     data, control = padded(run.standard.data), run.control
     groups = groups_for(data.n, support.count)
     if groups > 1:
         support.shuffle()
-    with SecondStage(data, support.evaluator(data, groups), control) as stage:
-        sweep = stage.evaluator
-        assert isinstance(sweep, core.Sweep)
+    risk = run.task.risk
+    sweep = support.evaluator(data, groups, KEEP_COSTS if risk else KEEP_SUMS)
+    with SecondStage(data, sweep, control) as stage:
 
-        def sample(count: int) -> Subproblem:
+        def first(count: int, monitor: Monitor | None = None) -> Subproblem:
             sweep.focus(count, groups_for(data.n, count))
-            return ListedSubproblem(stage, support, None)
+            if risk:
+                return RiskSubproblem(stage, support, monitor, risk, count)
+            return ListedSubproblem(stage, support, monitor)
 
-        start = start_from_samples(run, data, support, sample) if groups > 1 else (None, math.inf)
-        sweep.focus(support.count, groups)
-        stage.solved = 0
-        subproblem = ListedSubproblem(stage, support, monitor)
+        start, radius = None, math.inf
+        if guess is not None:
+            start = guess / run.standard.x_unit
+            radius = _LEAST_RADIUS * abs(start).max(initial=1)
+        elif groups > 1:
+            start, radius = start_from_samples(run, data, support, first)
+        subproblem = first(support.count, monitor)
         with Master(data, subproblem.weights, control) as master:
-            benders(run, master, subproblem, *start)
+            benders(run, master, subproblem, start, radius)
 
 
 def groups_for(n: int, count: int, most: int = _MOST_GROUPS) -> int:
