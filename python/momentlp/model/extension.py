@@ -30,7 +30,7 @@ def with_more_y(data: ProblemData, cost: float) -> ProblemData:
         D=data.D.padded(columns=1),
         d_z=data.d_z.padded(rows=1),
         hidden=data.hidden.padded(rows=1),
-        y_integer=np.r_[data.y_is_integer, False],
+        y_integer=np.r_[data.y_integer, False] if len(data.y_integer) else data.y_integer,
     )
 
 
