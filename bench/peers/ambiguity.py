@@ -15,6 +15,7 @@ RISK = mlp.CVaR(0.9, 0.5)
 
 
 def _solved(model, solver: str) -> float:
+    # With its display on, RSOME sleeps for 0.2 s.
     model.solve(import_module(f"rsome.{solver}_solver"), display=False)
     return model.get()
 

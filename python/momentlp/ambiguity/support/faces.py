@@ -20,7 +20,6 @@ from momentlp.tolerances import ZERO
 
 # The cost of breaking a row. If some stay broken, another method settles the matter.
 _PENALTY = 1e3
-_ROWS_PER_NEW_COLUMN = 3
 # New columns keep the basis feasible, and the problem is already scaled.
 _OPTIONS = {
     "simplex_strategy": PRIMAL,
@@ -99,12 +98,11 @@ class FaceGeneration:
         )
 
     def _price(self, duals: Floats) -> tuple[np.ndarray, Csc]:
-        """The variables that gain most, each with its best face."""
+        """The variables that gain, each with its best face."""
         gains = self._variables.to_scipy().T @ duals @ self._faces.to_scipy()
         best, gains = gains.argmax(axis=1), gains.max(axis=1)
         # HiGHS would not take in a column that gains less.
         owners = np.flatnonzero(gains > 2 * ZERO)
-        owners = owners[np.argsort(-gains[owners])[: duals.size // _ROWS_PER_NEW_COLUMN + 1]]
         return owners, self._faces.columns(best[owners])
 
     def _add(self, highs: Highs, owners: np.ndarray, faces: Csc, lower: float = 0) -> None:
