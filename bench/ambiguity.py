@@ -15,19 +15,19 @@ CASES = (
         "Lot sizing with a budget, {} stores",
         (models.lot_sizing, None),
         (models.with_rsome_lot_sizing, ("ECOS", "HiGHS")),
-        ((8,), (32,)),
+        ((8,), (31,)),
     ),
     (
         "Wasserstein newsvendor, {} products and {} rows",
         (models.newsvendor, None),
         (models.with_rsome_newsvendor, ("HiGHS", "ECOS")),
-        ((3, 10), (10, 200)),
+        ((3, 10), (10, 150)),
     ),
     (
         "Mean and CVaR with a covariance, {} machines",
         (models.mean_cvar, models.RISK),
         (models.with_rsome_mean_cvar, ("ECOS",)),
-        ((20,), (300,)),
+        ((20,), (270,)),
     ),
 )
 

@@ -83,3 +83,38 @@ def test_radius_zero_is_classical_and_a_larger_one_is_never_better(example, orde
     classical = mlp.solve(example.problem, example.distribution)
     assert objectives[0] == pytest.approx(classical.objective, rel=1e-6)
     assert objectives[0] < objectives[1] < objectives[2]
+
+
+@pytest.mark.parametrize("order", [1, math.inf])
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_cvar_agrees_with_enumeration(order, seed):
+    """The threshold t is a last x, and the excess a last y."""
+    rng = np.random.default_rng(seed)
+    ball = mlp.Wasserstein(rng.uniform(1, 9, (5, 2)), 0.3, order=order, lower=0, upper=12)
+    b_z, sense = [[1, 0], [-1, 2], [0, 0]], [">=", ">=", "<="]
+    problem = mlp.Problem(c=[1], d=[2, 3], A=[1, 1], D=np.eye(2), b_z=b_z[:2], sense=">=")
+    with_excess = mlp.Problem(
+        c=[1, 0.5],
+        d=[1, 1.5, 0.5 / 0.4],
+        A=[[1, 0], [1, 0], [0, -1]],
+        D=[[1, 0, 0], [0, 1, 0], [2, 3, -1]],
+        b_z=b_z,
+        sense=sense,
+    )
+    solution = mlp.solve(problem, ball, risk=mlp.CVaR(0.6, 0.5), rule="exact")
+    assert solution.status == "optimal"
+    assert solution.objective == pytest.approx(ball_optimum(with_excess, ball)[1])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"radius": -1}, "0 or more"),
+        ({"radius": 1, "order": 2}, "pass 1 or math.inf"),
+        ({"radius": 1, "lower": 2}, "beyond its bounds"),
+        ({"radius": 1, "scale": -1}, "0 or more"),
+    ],
+)
+def test_bad_balls_are_refused(arguments, message):
+    with pytest.raises(mlp.InputError, match=message):
+        mlp.Wasserstein([[1], [3]], **arguments)

@@ -19,13 +19,14 @@ from momentlp.model.distributions import Scenarios
 from momentlp.model.extension import with_more_x, with_more_y, with_row
 from momentlp.model.matrix import Csc, Terms
 from momentlp.model.moments import Moments
+from momentlp.model.rules import SlopedRule
 from momentlp.model.status import Status
 from momentlp.robust.exact.stage import rhs_slopes
 from momentlp.robust.exact.worst_case import budgets
 from momentlp.robust.piecewise.breakpoints import as_breakpoints
 from momentlp.tolerances import DISAGREEMENT
 
-_MOST_DIRECTIONS, _MOST_TERMS = 4, 50_000
+_MOST_DIRECTIONS, _MOST_TERMS = 12, 50_000
 # Of the time that is left, for each solve.
 _SHARE = 0.6
 _BOUND = "The objective is a guarantee for x, but may be worse than its exact worst case."
@@ -48,10 +49,9 @@ def solve_with_directions(run: Run) -> None:
     if plain.x is None:
         incumbent.prove(plain.verdict)
         return incumbent.give_up(plain.message, out_of_time=plain.status is Status.TIME_LIMIT)
-    if task.risk:
-        guarantee(Task(task.problem, moments, risk=task.risk))
+    linear = guarantee(Task(task.problem, moments, risk=task.risk)).rule
     guesses = [plain.worst_case or Scenarios(moments.mean[None])]
-    if len(F := _directions(task, plain.x)):
+    if len(F := _directions(task, plain.x, linear)):
         lifted = _lifted(task, F)
         if (x := guarantee(lifted).x) is not None and task.rule == "exact":
             # The piecewise rule's multiples are kept, as each x slows the exact rule.
@@ -66,15 +66,17 @@ def solve_with_directions(run: Run) -> None:
     return incumbent.give_up(_BOUND, out_of_time=late)
 
 
-def _directions(task: Task, x: Floats) -> Floats:
-    """The rows that hold several z, and then the principal components; each with variance 1."""
+def _directions(task: Task, x: Floats, linear: SlopedRule | None) -> Floats:
+    """The rows, and the linear rule's y, that hold several z, and then the principal components; each with variance 1."""
     moments, slopes = task.moments, rhs_slopes(task.data, x).tocsr()
     assert moments.covariance is not None
     root, unit = square_root(moments.covariance), np.where(moments.std > 0, moments.std, np.inf)
+    if linear is not None:
+        slopes = sparse.vstack([slopes, linear._slopes.to_scipy()], "csr")
     slopes = slopes[np.diff(slopes.indptr) > 1]
     # The covariance tells most of a row whose spread is far below that of its terms.
     spreads = np.linalg.norm(slopes @ root, axis=1) / (abs(slopes) @ moments.std + 1e-300)
-    rows = slopes[np.argsort(spreads)[: _MOST_DIRECTIONS**2]].toarray()
+    rows = slopes[np.argsort(spreads)[:_MOST_DIRECTIONS]].toarray()
     F = np.r_[rows, root.T[:_MOST_DIRECTIONS] / unit**2]
     sizes = np.linalg.norm(F * moments.std, axis=1)
     F = F[sizes > 0] / sizes[sizes > 0, None]

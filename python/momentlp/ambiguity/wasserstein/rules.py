@@ -115,6 +115,7 @@ def rule_problem(data: ProblemData, moves: Moves, reach: Reach) -> tuple[Problem
         b_z=Csc.from_scipy(sparse.hstack([data.b_z._replace(shape=(l, data.m)).to_scipy(), on_z])),
         d_z=Csc.zeros(k, data.m + count),
         A_z=terms,
+        y_integer=data.y_integer[:0],
         sense=np.concatenate(senses).astype(np.int8),
     )
     z = np.c_[moves.starts, np.where(ends, moves.lengths, 1)]
