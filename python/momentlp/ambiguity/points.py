@@ -7,7 +7,7 @@ The optimum is a lower bound, and the duals are a distribution on the points tha
 """
 
 import math
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import sparse
@@ -127,7 +127,8 @@ class _Master:
         self._points: list[Point] = []
         self._keys: set[tuple[int, bytes]] = set()
         self._heads, self._X_rows = data.n + 1 + groups, len(data.X_lower)
-        self._weights, self._binding = NOTHING, np.zeros(0, bool)
+        self._weights = NOTHING
+        self._binding: Any = NOTHING  # The points that the bound rests on.
         free = np.full(groups, np.inf)
         X = sparse.hstack([data.X.to_scipy(), sparse.csc_array((self._X_rows, 1 + groups))])
         self._highs = Highs(

@@ -66,8 +66,8 @@ class Inputs:
         (problem, moments), given = self.robust(), self._given
         ends = moments.lower, moments.upper
         if given["support"] or given["budget"] is not None:
-            nominal = {"center": moments.mean, "names": moments.names}
-            return problem, Support(*ends, budget=given["budget"], **nominal)
+            budget, names = given["budget"], moments.names
+            return problem, Support(*ends, budget=budget, center=moments.mean, names=names)
         if given["radius"] is None and not given["covariance"]:
             return problem, moments
         rows = self.classical()[1]

@@ -39,6 +39,7 @@ Point = tuple[Floats, bool]  # xi, and whether it is a direction.
 
 def why_infeasible(task: Task, control: Control) -> Diagnosis:
     problem, known = task.problem, task.known
+    assert isinstance(known, Moments | Distribution)
     support = Support(problem._data, known)
     data = support.standard.data
     search = _Search(problem, known, support, control)

@@ -6,6 +6,7 @@ from scipy import sparse
 from momentlp.classical.recourse import BestRecourse
 from momentlp.engine.task import Task
 from momentlp.methods import ENGINE
+from momentlp.model.ambiguity import AmbiguitySet
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Distribution
@@ -23,6 +24,7 @@ _SAMPLED_CORNERS = 20
 
 
 def why_unbounded(task: Task, control: Control) -> Diagnosis:
+    assert not isinstance(task.known, AmbiguitySet)
     problem, support = task.problem, Support(task.data, task.known)
     ray = None if len(task.data.D_z.values) else _steady_ray(support.standard.data, control)
     if ray is None:

@@ -147,7 +147,7 @@ class Moments(AboutZ):
             if (weights < 0).any() or not weights.any():
                 raise InputError("weights must be 0 or more, and not all 0.")
         lower, upper, mean, variance = sample_moments(table, weights)
-        spread = {"variance": variance}
+        spread: dict[str, Any] = {"variance": variance}
         if covariance:
             require_few_z(len(mean))
             p = np.full(len(table), 1.0) if weights is None else weights
@@ -225,7 +225,7 @@ def _require_one_spread(given: dict[str, Any], covariance: Any) -> None:
     for name in spreads:
         value = given[name]
         nested = isinstance(value, list | tuple) and len(value) and hasattr(value[0], "__len__")
-        shape = (len(value), np.size(value[0])) if nested else getattr(value, "shape", ())
+        shape: Any = (len(value), np.size(value[0])) if nested else getattr(value, "shape", ())
         if len(shape) == 2 and shape[0] == shape[1] > 1:
             raise InputError(
                 f"{name} is a matrix, but takes one number for each z. Pass a covariance matrix "

@@ -34,6 +34,7 @@ _BOUND = "The objective is a guarantee for x, but may be worse than its exact wo
 
 def solve_with_directions(run: Run) -> None:
     task, incumbent, moments, n = run.task, run.incumbent, run.task.moments, run.task.data.n
+    assert moments.covariance is not None
     control = budgets(run.control)[1] if task.rule == "exact" else run.control
     incumbent.standard, outcomes = run.standard, []
 
@@ -67,7 +68,7 @@ def solve_with_directions(run: Run) -> None:
 
 
 def _directions(task: Task, x: Floats, linear: SlopedRule | None) -> Floats:
-    """The rows, and the linear rule's y, that hold several z, and then the principal components; each with variance 1."""
+    """The rows and the y that hold several z, then principal components; each with variance 1."""
     moments, slopes = task.moments, rhs_slopes(task.data, x).tocsr()
     assert moments.covariance is not None
     root, unit = square_root(moments.covariance), np.where(moments.std > 0, moments.std, np.inf)

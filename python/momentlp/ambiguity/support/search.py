@@ -109,9 +109,8 @@ class VertexSearch:
         # The least violation of the rows and of the level has finite slopes.
         data = with_row(data, np.zeros(data.n), data.d, AT_MOST)
         data = elastic(data._replace(b=np.r_[data.b[:-1], trial.levels / unit]))
-        bound, found = self._by_milp(
-            data, x, *self._slope_ranges(SecondStage(data), x, control), control
-        )
+        least, most = self._slope_ranges(SecondStage(data), x, control)
+        bound, found = self._by_milp(data, x, least, most, control)
         return trial.levels[0] if bound <= SECOND_STAGE else math.inf, found
 
     def _by_milp(

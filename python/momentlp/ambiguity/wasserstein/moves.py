@@ -5,7 +5,7 @@ A move can be left out if Q never rises along it, which an LP in the directions 
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,7 +43,7 @@ class Moves(NamedTuple):
         return np.asarray(np.isinf(self.lengths).any(axis=0))
 
     def only(self, chosen: NDArray[np.bool_]) -> "Moves":
-        parts = self.coordinates, self.steps, self.lengths, self.slopes
+        parts: Any = self.coordinates, self.steps, self.lengths, self.slopes
         return Moves(*self[:3], *(part[..., chosen] for part in parts))
 
 
@@ -96,7 +96,8 @@ class _Recession:
         self, standard: Standard, coordinates: NDArray[np.intp], steps: Floats, control: Control
     ) -> None:
         self._data = data = standard.data
-        self._control, self._highs = control, None
+        self._control = control
+        self._highs: Highs | None = None
         self._units = standard.cost_unit * abs(steps) / standard.radius[coordinates]
         self._b_z, self._A_z = b_z, A_z = along(data, coordinates, np.sign(steps))
         # The moves that only give the rows more room.
@@ -120,9 +121,8 @@ class _Recession:
             return 0.0
         data, (_, starts, rows, values) = self._data, self._b_z
         total = self._rate(rows[starts[s] : starts[s + 1]], values[starts[s] : starts[s + 1]])
-        rows, columns, values = (
-            part[slice(*self._A_z.starts[s : s + 2])] for part in self._A_z[1:]
-        )
+        terms, at = self._A_z, slice(*self._A_z.starts[s : s + 2])
+        rows, columns, values = terms.rows[at], terms.columns[at], terms.values[at]
         for i in set(columns.tolist()):
             own, most = columns == i, 0.0
             for sign, end in (-1, data.x_upper[i]), (1, -data.x_lower[i]):

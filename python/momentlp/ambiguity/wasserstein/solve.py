@@ -17,8 +17,8 @@ from momentlp.reductions.risk import without_risk
 _BOUND = "The objective is a guarantee for x, but may be worse than its exact worst case."
 _CURE = " Use " + option("rule", "exact") + " to close the gap."
 _GROWTH, _FEW_MOVES = 4, 6
-# Unless it is asked for, the search gets no more time than the plan took, or this many seconds. With
-# no proof in reach, it gets this many rounds.
+# Unless it is asked for, the search gets no more time than the plan took, or this many seconds.
+# With no proof in reach, it gets this many rounds.
 _ROUNDS, _LEAST_SECONDS = 8, 1.0
 
 
