@@ -26,7 +26,6 @@ def assert_brackets_the_whole_program(problem, moments, tol, **options):
 @pytest.mark.parametrize(
     "example",
     [
-        examples.newsvendors(4),
         examples.assemble_to_order(3, 5),
         examples.appointments(6),
         examples.energy_capacity(3, seed=1),
@@ -57,6 +56,6 @@ def test_rows_that_were_left_out_come_back():
 
 
 def test_prices_are_found_when_asked_for():
-    problem, moments, _ = examples.newsvendors(3)
+    problem, moments, _ = examples.appointments(4)
     rough, fine = (piecewise(problem, moments, tol=tol, gap=True) for tol in (0.01, 1e-7))
     assert rough.duals.mean == pytest.approx(fine.duals.mean, 1e-3)

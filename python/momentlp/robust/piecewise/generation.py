@@ -32,6 +32,8 @@ from momentlp.tolerances import ZERO
 
 # Up to this many nonzeros, one solve with every slope beats several with a few.
 SMALL_NONZEROS = 30_000
+# The same for one z by itself.
+FEW_NONZEROS = 100
 _TANGENTS = "tangents"
 # Past this many nonzeros, the simplex method and the whole program are too slow to fall back on.
 _FALLBACK_NONZEROS = 500_000
@@ -64,8 +66,6 @@ class Generation:
         while not control.expired():
             reach = Reach(self.rows.data, self.pieces.grid)
             pairs, complete = self._slopes_for(reach)
-            if not complete or control.deadline < math.inf:
-                bound_at_the_mean(run)
             solved = self._solve(pairs, complete)
             if incumbent.closed:
                 return None
@@ -90,6 +90,7 @@ class Generation:
         whole = self.pieces.endless & ~self.pieces.bends
         # Pricing holds x still, so it is blind to how the terms of one z trade off.
         whole |= np.bincount(blocks_of(self.rows.data).owner, minlength=len(whole)) > 1
+        whole |= reach.nonzeros <= FEW_NONZEROS
         whole |= self._whole or reach.nonzeros.sum() <= SMALL_NONZEROS
         nonzeros = int(reach.nonzeros[whole].sum())
         require_memory(

@@ -14,7 +14,7 @@ from momentlp.robust.piecewise.polytope import solve_on_polytope
 from momentlp.robust.piecewise.prices import piecewise_prices
 from momentlp.robust.piecewise.screening import Rows
 from momentlp.robust.piecewise.slack_form import blocks_of
-from momentlp.robust.piecewise.start import bound_at_the_mean, first_rule
+from momentlp.robust.piecewise.start import first_rule
 
 _MOST_BLOCKS = 4  # For each z.
 
@@ -45,7 +45,6 @@ def solve_by_generation(run: Run, whole: bool = False) -> None:
         else None
     )
     if data.integer.any():
-        bound_at_the_mean(run)
         return branch_and_bound(run, control, columns)
     if columns:
         columns(data.x_lower, data.x_upper)
@@ -63,6 +62,10 @@ def _columns_pay(run: Run, pieces: Pieces, rows: Rows) -> bool:
         return False
     if not 0 < len(blocks_of(rows.data).owner) <= _MOST_BLOCKS * rows.data.m:
         return False
-    if run.control.tol >= FINEST_GAP or run.task.data.integer.any():
+    if run.task.data.integer.any():
         return True
-    return bool(Reach(rows.data, pieces.grid).nonzeros.sum() > generation.SMALL_NONZEROS)
+    nonzeros = Reach(rows.data, pieces.grid).nonzeros
+    # Where each z reaches only a few y, the cone program grows no faster than the problem.
+    if nonzeros.max() <= generation.FEW_NONZEROS:
+        return False
+    return bool(run.control.tol >= FINEST_GAP or nonzeros.sum() > generation.SMALL_NONZEROS)

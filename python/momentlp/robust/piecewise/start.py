@@ -1,4 +1,4 @@
-"""A first piecewise rule, from the linear rule."""
+"""A first piecewise rule, from the linear rule, and a first bound."""
 
 import numpy as np
 
@@ -11,19 +11,30 @@ from momentlp.model.status import Status
 from momentlp.model.variants import with_hindsight
 from momentlp.robust.piecewise.grid import Pieces
 
+_START_SHARE = 1 / 3
+
 
 def bound_at_the_mean(run: Run) -> float:
     """F holds the distribution that is always at the mean, and no rule beats its optimum."""
-    if run.incumbent.bound == -np.inf or run.task.data.integer.any():
+    if run.incumbent.bound == -np.inf:
         task = Task(run.task.problem, Moments(*[run.task.moments.mean] * 3))
-        outcome = run.solve(task.on(with_hindsight(task.data)), run.control.inner())
+        outcome = run.solve(
+            task.on(with_hindsight(task.data)),
+            run.control.inner(seconds=_START_SHARE * run.control.remaining()),
+        )
         run.incumbent.raise_bound(outcome.bound)
     return run.incumbent.bound
 
 
 def first_rule(run: Run, pieces: Pieces) -> Outcome:
-    task = run.task
-    start = run.solve(Task(task.problem, task.known, risk=task.risk), run.control.inner())
+    """It leaves time for the bends, unless it needs that time to find any plan."""
+    control, linear = run.control, Task(run.task.problem, run.task.known, risk=run.task.risk)
+    if control.deadline < np.inf:
+        bound_at_the_mean(run)
+    share = _START_SHARE if pieces.bends.any() else 1
+    start = run.solve(linear, control.inner(seconds=share * control.remaining()))
+    if start.status is Status.TIME_LIMIT and start.x is None:
+        start = run.solve(linear, control.inner())
     if start.status is Status.INFEASIBLE and (pieces.endless & pieces.bends).any():
         return _with_one_bend(run, pieces)
     if (rule := start.rule) is None:
