@@ -190,7 +190,7 @@ METHODS = (
         "that rule, with [combinations of `z`](../mathematics/ambiguity.md#a-covariance)",
         "momentlp.ambiguity.covariance.directions:solve_with_directions",
         _CONIC,
-        (RISK,),
+        (INTEGER_X, POLYTOPE, RISK),
         selectable=False,
         own_risk=True,
     ),

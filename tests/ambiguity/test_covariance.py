@@ -103,7 +103,21 @@ def test_the_piecewise_rule_gains_and_says_that_it_gives_a_bound(tmp_path):
         assert copy.rule([60, 70]) == pytest.approx(130 - solution.x)
 
 
-def test_an_integer_x_is_refused_where_the_covariance_counts():
+@pytest.mark.parametrize("risk", [None, mlp.CVaR(0.6)])
+def test_the_piecewise_rule_gains_with_an_integer_x_and_a_polytope(risk):
+    problem, given = shortfall(integrality=[1]), {"polytope": ([[1, -1]], [10]), "mean": [50, 70]}
+    with_it, without = (
+        mlp.solve(problem, mlp.Moments(0, 100, **given, **spread), rule="piecewise", risk=risk)
+        for spread in ({"covariance": OPPOSED}, {"variance": OPPOSED.diagonal()})
+    )
+    assert with_it.x == with_it.x.round()
+    shift = OPPOSED.sum(axis=0) / 7**0.5 * np.array([[2**0.5], [-(0.5**0.5)]])
+    allowed = mlp.Scenarios(np.array([50, 70]) + shift, [1 / 3, 2 / 3])
+    least = mlp.evaluate(problem, with_it, allowed, risk=risk).objective.value
+    assert least - 1e-6 <= with_it.objective < without.objective - 1
+
+
+def test_an_integer_x_is_refused_for_a_linear_rules_cvar():
     problem, moments = shortfall(integrality=[1]), mlp.Moments(0, 9, [5, 7], covariance=OPPOSED)
     assert mlp.solve(problem, moments).status == "optimal"
     with pytest.raises(mlp.InputError, match=r"covariance cannot keep .* without the covariance"):

@@ -50,7 +50,9 @@ def solve_with_directions(run: Run) -> None:
     if plain.x is None:
         incumbent.prove(plain.verdict)
         return incumbent.give_up(plain.message, out_of_time=plain.status is Status.TIME_LIMIT)
-    linear = guarantee(Task(task.problem, moments, risk=task.risk)).rule
+    # A linear rule's CVaR takes a covariance only with continuous x.
+    known = moments._with(covariance=None) if task.data.integer.any() else moments
+    linear = guarantee(Task(task.problem, known, risk=task.risk)).rule
     guesses = [plain.worst_case or Scenarios(moments.mean[None])]
     if len(F := _directions(task, plain.x, linear)):
         lifted = _lifted(task, F)
@@ -125,6 +127,9 @@ def _lifted(task: Task, F: Floats) -> Task:
         np.r_[moments.mean, np.zeros(r)],
         variance=np.r_[moments.variance, ((F @ moments.covariance) * F).sum(axis=1).clip(0)],
     )
+    if moments.polytope:
+        M, g = moments.polytope
+        known = known._with(polytope=(Csc.from_scipy(M).padded(columns=r).to_scipy(), g))
     starts, points = as_breakpoints(task.breakpoints, task.problem, moments)
     bends = [*np.split(points, starts[1:-1]), *[None] * r]
     return Task(task.problem._extended(data), known, "piecewise", breakpoints=bends, risk=task.risk)
