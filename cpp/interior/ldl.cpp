@@ -11,7 +11,8 @@
 namespace momentlp::interior {
 namespace {
 
-constexpr Index kMostAlike = 4;
+// Updates are applied this many at once, as far as they have the same rows.
+constexpr std::size_t kAtOnce = 4;
 
 void make_set(Indices& nodes) {
   std::ranges::sort(nodes);
@@ -29,7 +30,8 @@ std::optional<Ldl> Ldl::of(std::vector<Indices> neighbours, Index pivots, Index 
   }
   Ldl ldl;
   double work = 0;
-  Indices order, merged, last;
+  Indices& order = ldl.order_;
+  Indices merged, last;
   while (!by_degree.empty()) {
     const Index node = by_degree.extract(by_degree.begin()).value().second;
     const Indices& clique = neighbours[node];
@@ -55,23 +57,31 @@ std::optional<Ldl> Ldl::of(std::vector<Indices> neighbours, Index pivots, Index 
       by_degree.emplace(own.size(), other);
     }
   }
+  // The other nodes come as the pivots first reach them, so that columns start with the same rows.
+  Indices first_reached(neighbours.size(), pivots);
+  for (Index at = pivots; at-- > 0;) {
+    for (const Index node : neighbours[order[at]]) first_reached[node] = at;
+  }
   for (Index node = pivots; node < std::ssize(neighbours); ++node) order.push_back(node);
-  ldl.lay_out(order, neighbours);
+  std::sort(order.begin() + pivots, order.end(), [&](Index a, Index b) {
+    return std::pair(first_reached[a], a) < std::pair(first_reached[b], b);
+  });
+  ldl.lay_out(neighbours);
   return ldl;
 }
 
 // Each pivot's neighbours are those that it had when it was eliminated.
-void Ldl::lay_out(const Indices& order, const std::vector<Indices>& neighbours) {
-  const Index size = to_index(order.size());
+void Ldl::lay_out(const std::vector<Indices>& neighbours) {
+  const Index size = to_index(order_.size());
   places_.resize(size);
-  for (Index at = 0; at < size; ++at) places_[order[at]] = at;
+  for (Index at = 0; at < size; ++at) places_[order_[at]] = at;
   std::vector<std::vector<Update>> pending(size);
   Accumulator reached(size);
   for (Index column = 0; column < size; ++column) {
     const bool is_pivot = column < std::ssize(signs_);
     reached.add(column, 0);
     if (is_pivot) {
-      for (const Index node : neighbours[order[column]]) reached.add(places_[node], 0);
+      for (const Index node : neighbours[order_[column]]) reached.add(places_[node], 0);
     } else {
       for (const Update& update : pending[column]) {
         for (Index at = update.first; at < update.end; ++at) reached.add(rows_[at], 0);
@@ -81,7 +91,7 @@ void Ldl::lay_out(const Indices& order, const std::vector<Indices>& neighbours) 
     reached.drain([&](Index row, double) { rows.push_back(row); });
     add_column(std::move(rows), std::move(pending[column]));
     for (Index at = starts_[column] + 1; is_pivot && at < starts_.back(); ++at) {
-      pending[rows_[at]].push_back({starts_[column], at, starts_.back(), 1});
+      pending[rows_[at]].push_back({starts_[column], at, starts_.back(), 0});
     }
   }
 }
@@ -93,10 +103,14 @@ void Ldl::add_column(Indices rows, std::vector<Update> updates) {
   const auto rows_of = [&](const Update& update) {
     return std::span(rows_).subspan(update.first, update.end - update.first);
   };
-  for (std::size_t at = updates.size(); at-- > 1;) {
-    if (std::ranges::equal(rows_of(updates[at - 1]), rows_of(updates[at]))) {
-      updates[at - 1].alike = updates[at].alike + 1;
+  for (std::size_t at = 0; at + kAtOnce <= updates.size(); ++at) {
+    auto common = rows_of(updates[at]);
+    for (std::size_t next = at + 1; next < at + kAtOnce; ++next) {
+      common = {common.begin(), std::ranges::mismatch(common, rows_of(updates[next])).in1};
     }
+    if (2 * common.size() < rows_of(updates[at + kAtOnce - 1]).size()) continue;
+    updates[at].common = to_index(common.size());
+    at += kAtOnce - 1;
   }
   updates_.push_back(std::move(updates));
 }
@@ -112,15 +126,16 @@ std::vector<std::pair<Index, Index>> Ldl::schur_entries() const {
   std::vector<std::pair<Index, Index>> entries;
   for (Index column = to_index(signs_.size()); column < std::ssize(places_); ++column) {
     for (Index at = starts_[column]; at < starts_[column + 1]; ++at) {
-      entries.emplace_back(rows_[at], column);
+      entries.emplace_back(order_[rows_[at]], order_[column]);
     }
   }
   return entries;
 }
 
-// Several updates with the same rows take one pass through them.
+// Applies the entries [from, to) of some updates, which have the same rows there.
 template <std::size_t count>
-void Ldl::apply(const Update* updates, const Pack* values, const Pack& weight, Pack* dense) const {
+void Ldl::apply(const Update* updates, Index from, Index to, const Pack* values, const Pack& weight,
+                Pack* dense) const {
   std::array<Pack, count> factors;
   std::array<const Pack*, count> columns{};
   for (std::size_t at = 0; at < count; ++at) {
@@ -128,7 +143,7 @@ void Ldl::apply(const Update* updates, const Pack* values, const Pack& weight, P
     factors[at] = weight * *columns[at] * values[updates[at].diagonal];
   }
   const Index* rows = rows_.data() + updates->first;
-  for (Index at = 0, length = updates->end - updates->first; at < length; ++at) {
+  for (Index at = from; at < to; ++at) {
     Pack sum = dense[rows[at]];
     for (std::size_t one = 0; one < count; ++one) sum -= columns[one][at] * factors[one];
     dense[rows[at]] = sum;
@@ -139,11 +154,12 @@ void Ldl::apply(const Update* updates, const Pack* values, const Pack& weight, P
 void Ldl::update(Index column, const Packs& values, const Pack& weight, Packs& dense) const {
   const std::vector<Update>& updates = updates_[column];
   for (std::size_t at = 0; at < updates.size();) {
-    if (updates[at].alike >= kMostAlike) {
-      apply<kMostAlike>(&updates[at], values.data(), weight, dense.data());
-      at += kMostAlike;
-    } else {
-      apply<1>(&updates[at++], values.data(), weight, dense.data());
+    const Index common = updates[at].common;
+    if (common > 0) apply<kAtOnce>(&updates[at], 0, common, values.data(), weight, dense.data());
+    for (const std::size_t end = at + (common > 0 ? kAtOnce : 1); at < end; ++at) {
+      const Index length = updates[at].end - updates[at].first;
+      if (length > common)
+        apply<1>(&updates[at], common, length, values.data(), weight, dense.data());
     }
   }
 }

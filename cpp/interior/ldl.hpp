@@ -42,18 +42,19 @@ class Ldl {
 
  private:
   // The entries [first, end) of a column, whose first is in the row of the column that it updates.
-  // The `alike` updates that start with this one have the same rows.
+  // This update and the next few have their first `common` rows in common.
   struct Update {
-    Index diagonal, first, end, alike;
+    Index diagonal, first, end, common;
   };
 
-  void lay_out(const Indices& order, const std::vector<Indices>& neighbours);
+  void lay_out(const std::vector<Indices>& neighbours);
   void add_column(Indices rows, std::vector<Update> updates);
   template <std::size_t count>
-  void apply(const Update* updates, const Pack* values, const Pack& weight, Pack* dense) const;
+  void apply(const Update* updates, Index from, Index to, const Pack* values, const Pack& weight,
+             Pack* dense) const;
   void update(Index column, const Packs& values, const Pack& weight, Packs& dense) const;
 
-  Indices places_;
+  Indices order_, places_;
   Vector signs_;
   Indices starts_{0}, rows_;  // By place, with the diagonal first.
   std::vector<std::vector<Update>> updates_;
