@@ -20,6 +20,18 @@ def test_a_risk_over_scenarios_agrees_with_brute_force(seed, method):
         assert [solution.objective, at_x] == pytest.approx([objective] * 2, rel=1e-6, abs=1e-6)
 
 
+@pytest.mark.parametrize("method", ["lshaped", "interior", "extensive"])
+@pytest.mark.parametrize("risk", [mlp.CVaR(0.6, 0.4), mlp.CVaR(0.6), mlp.WorstCase()])
+def test_random_costs_keep_the_method_that_was_asked_for(method, risk):
+    problem = mlp.Problem(
+        c=[1], d=[0.5], A=[[1]], D=[[1]], b_z=[[1, 0]], d_z=[[0, 1]], sense=">=", x_bounds=(0, 9)
+    )
+    history = mlp.Scenarios(np.random.default_rng(0).uniform(1, 3, (7, 2)))
+    solution = mlp.solve(problem, history, risk=risk, method=method)
+    assert (solution.status, solution.method) == ("optimal", method)
+    assert solution.objective == pytest.approx(scenario_optimum(problem, history, risk)[1])
+
+
 @needs_smps
 @pytest.mark.parametrize("risk", [mlp.WorstCase(), mlp.CVaR(0.9)])
 def test_the_farmer(risk):

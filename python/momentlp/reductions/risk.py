@@ -52,8 +52,6 @@ def with_threshold(task: Task) -> Task:
     if tail:
         data, costs = with_more_y(data, weight / tail), np.r_[costs, -1]
     data = with_row(data, np.r_[np.zeros(data.n - 1), -1], costs, AT_MOST, y_by_z=task.data.d_z)
-    if len(d_z.data):  # The row has random coefficients, which the method asked for may not take.
-        task = task._replace(method="auto")
     return task._replace(problem=task.problem._extended(data), risk=None)
 
 
