@@ -9,7 +9,7 @@ import numpy as np
 
 import momentlp as mlp
 from momentlp import examples
-from momentlp.analysis.choice.models import models_for
+from momentlp.analysis.choice.models import ball, models_for
 from momentlp.analysis.evaluation.policies import BestResponse
 from momentlp.runtime.control import Control
 
@@ -17,14 +17,19 @@ TITLE = "Choosing a model"
 ROWS = (10, 25, 100)
 FRESH = 1500
 # The method was settled on seeds below this one.
-FIRST_SEED = 100
-# Each with its number of seeds. A ball is slow to solve where the cost is not monotone in z.
+FIRST_SEED = 200
+SEEDS = 4
+# The models of `choose`, for n rows. Balls of one radius for every n compete too.
+CANDIDATES = ("classical", *(f"radius {errors}/√n" for errors in (0.5, 1, 2, 4)), "moments")
+FIXED_RADII = (0.1, 0.3)
+# Each with its number of seeds. The grid is by far the slowest to solve.
 FAMILIES = {
-    "appointments(12)": (partial(examples.appointments, 12), 3),
-    "assemble_to_order(10, 20)": (partial(examples.assemble_to_order, 10, 20), 3),
-    "newsvendors(10)": (partial(examples.newsvendors, 10), 3),
-    "energy_capacity(6)": (partial(examples.energy_capacity, 6), 1),
-    "power_grid(3)": (partial(examples.power_grid, 3), 1),
+    "appointments(12)": (partial(examples.appointments, 12), SEEDS),
+    "assemble_to_order(10, 20)": (partial(examples.assemble_to_order, 10, 20), SEEDS),
+    "newsvendors(10)": (partial(examples.newsvendors, 10), SEEDS),
+    "energy_capacity(6)": (partial(examples.energy_capacity, 6), SEEDS),
+    "facility_location(3, 6)": (partial(examples.facility_location, 3, 6), SEEDS),
+    "power_grid(4)": (partial(examples.power_grid, 4), 1),
 }
 QUICK = {"newsvendors(3)": (partial(examples.newsvendors, 3), 1)}
 
@@ -44,20 +49,25 @@ def with_hard_limits(rows, seed):
 def trial(problem, history, fresh, least):
     """The winner; and each plan's regret where it is feasible, and its share infeasible, in %."""
     choice = mlp.choose(problem, history, time_limit=math.inf, threads=1)
+    models = dict(zip(CANDIDATES, models_for(problem, history), strict=True))
+    winner = next(name for name, model in models.items() if model.name == choice.winner.name)
+    models |= {f"radius {radius}": ball(radius) for radius in FIXED_RADII}
+    models["choose"] = models[winner]
     regrets, shares = {}, {}
-    for model in models_for(problem):
+    for model in set(models.values()):
         plan = choice.solution
         if model.name != choice.winner.name:
             known = model.fitted_to(history)
             plan = mlp.solve(problem, known, rule=model.rule, tol=1e-4, threads=1)
-        regrets[model.name], shares[model.name] = math.inf, 100
+        regrets[model], shares[model] = math.inf, 100
         if plan.x is not None:
             costs = costs_of(plan, fresh)
             feasible = np.isfinite(costs)
-            regrets[model.name] = 100 * (costs - least)[feasible].mean() / abs(least.mean())
-            shares[model.name] = 100 * (1 - feasible.mean())
-    winner = choice.winner.name
-    return winner, regrets | {"choose": regrets[winner]}, shares | {"choose": shares[winner]}
+            regrets[model] = 100 * (costs - least)[feasible].mean() / abs(least.mean())
+            shares[model] = 100 * (1 - feasible.mean())
+    return winner, *(
+        {name: of[model] for name, model in models.items()} for of in (regrets, shares)
+    )
 
 
 def costs_of(plan, z):
@@ -97,7 +107,9 @@ def run(report):
         "Regret on fresh rows",
         f"How much more each plan costs on {FRESH:,} fresh rows than the best plan for those rows, "
         "leaving out any on which it is infeasible. Each figure is a mean over the seeds, whose "
-        "number the last column shows. `choose` has its defaults, and no time limit.",
+        "number the last column shows. `choose` has its defaults, and no time limit. With n rows, "
+        "it picks among the first six models; the next two are balls of a fixed radius. "
+        f"The method was settled on other seeds than these, which start at {FIRST_SEED}.",
     )
     for name, by_size in results.items():
         for size, result in by_size.items():
@@ -118,7 +130,7 @@ def run(report):
         "The share of fresh rows with no feasible second stage, for the models that lack complete "
         "recourse. Production planning has hindsight here, and must meet all demand.",
     )
-    results["production_planning(6)"] = study(with_hard_limits, 1 if report.quick else 3, sizes)
+    results["production_planning(6)"] = study(with_hard_limits, 1 if report.quick else SEEDS, sizes)
     failing = {
         name: by_size
         for name, by_size in results.items()

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import momentlp as mlp
-from momentlp.analysis.choice import folds, run
+from momentlp.analysis.choice import folds, models, run
 from momentlp.analysis.choice.ranking import Judge
 from momentlp.model.status import Status
 
@@ -49,16 +49,48 @@ def test_held_out_costs_agree_with_a_closed_form(rolling, weights):
 def test_a_hard_limit_gets_the_smallest_ball_that_covers_it():
     choice = mlp.choose(CAPACITY, DEMAND, folds=11)
     shares = [one.infeasible for one in choice.candidates]
-    assert shares == pytest.approx([1 / 11, 1 / 11, 1 / 11, 0, 1 / 11])
-    assert choice.winner.radius == choice.solution.uncertainty.radius == 1
-    assert choice.solution.x == pytest.approx([150 + DEMAND.std()])
-    assert "chosen" in repr(choice).splitlines()[4]
+    assert shares == pytest.approx([1 / 11, 1 / 11, 1 / 11, 1 / 11, 0, 1 / 11])
+    assert choice.winner.radius == choice.solution.uncertainty.radius == 1.2
+    assert choice.solution.x == pytest.approx([150 + 1.2 * DEMAND.std()])
+    assert "chosen" in repr(choice).splitlines()[5]
+
+
+@pytest.mark.parametrize(
+    ("weights", "radius"), [([1] * 4, 0.25), ([1] * 100, 0.05), ([1] * 4 + [1e-6] * 96, 0.25)]
+)
+def test_the_radii_shrink_with_the_rows_that_count(weights, radius):
+    history = mlp.Scenarios(np.arange(len(weights)), np.divide(weights, sum(weights)))
+    radii = [model.radius for model in models.models_for(SHORTAGE, history)]
+    assert radii == [0, radius, 2 * radius, 4 * radius, 8 * radius, None]
+
+
+def test_a_tie_goes_to_the_smallest_ball():
+    choice = mlp.choose(SHORTAGE, DEMAND)
+    classical = choice.candidates[0]
+    assert abs(classical.worse_by) < classical.standard_error
+    assert choice.winner.radius == 0.15
+    assert choice.solution.x == pytest.approx(np.sort(DEMAND)[6] + 0.15 * DEMAND.std())
+
+
+def test_the_classical_model_wins_where_a_ball_is_clearly_dearer():
+    # Most days need exactly 100, so any more is nearly always wasted.
+    choice = mlp.choose(SHORTAGE, np.r_[np.full(30, 100.0), 40, 160])
+    assert (choice.winner.name, choice.solution.x) == ("classical", pytest.approx([100]))
+    assert choice.candidates[1].worse_by > choice.candidates[1].standard_error
+
+
+def test_a_ball_that_leaves_the_plan_unchanged_reads_as_classical():
+    capped = mlp.Problem(c=[1], d=[2.7], A=[[1]], D=[[1]], b_z=[[1]], sense=">=", x_bounds=(0, 50))
+    choice = mlp.choose(capped, DEMAND)
+    assert choice.winner.name == "classical"
+    assert choice.solution.objective == pytest.approx(50 + 2.7 * (DEMAND.mean() - 50))
+    assert "the classical plan" in choice.candidates[1].note
 
 
 def test_a_winner_with_no_plan_for_all_rows_gives_way():
     capped = mlp.Problem(c=[1], d=[0], A=[[1]], D=[[-1]], b_z=[[1]], x_bounds=(0, 159.5))
     choice = mlp.choose(capped, np.r_[DEMAND[:10], 151], rolling=True)
-    assert (choice.winner.name, choice.solution.status) == ("Wasserstein 0.1", "optimal")
+    assert (choice.winner.name, choice.solution.status) == ("Wasserstein 0.15", "optimal")
     choice = mlp.choose(capped, np.r_[DEMAND[:10], 157], rolling=True)
     assert "'infeasible' on all rows" in by_name(choice)["Wasserstein 0.3"].note
     assert (choice.winner.name, choice.solution.status) == ("classical", "optimal")
@@ -76,7 +108,7 @@ def test_a_gain_with_a_risk_mirrors_its_cost():
     assert costs.winner.cost > mlp.choose(SHORTAGE, DEMAND).winner.cost + 5
 
 
-def test_the_simplest_within_a_standard_error_wins():
+def test_the_first_within_a_standard_error_wins():
     judge, base = Judge(np.ones(4), None, 1e-4), np.array([10.0, 500, 90, 40])
     noisy, steady = base + np.array([-9, 6, -7, 5]), base - np.array([1, 1.2, 0.8, 1])
     assert judge.difference(noisy, base) == pytest.approx((-1.25, np.std(noisy - base, ddof=1) / 2))
@@ -129,7 +161,7 @@ def test_progress_names_the_model_at_work(monkeypatch):
     monkeypatch.setattr(run, "showing", lambda _, render: nullcontext(renders.append(render)))
     monkeypatch.setattr(run, "cross_validate", lambda *a: seen.append(renders[0]()) or original(*a))
     mlp.choose(SHORTAGE, DEMAND, folds=2)
-    assert seen[1].startswith("cross-validating Wasserstein 0.1 (2 of 5)")
+    assert seen[1].startswith("cross-validating Wasserstein 0.15 (2 of 6)")
 
 
 def test_rolling_folds_never_see_the_future():

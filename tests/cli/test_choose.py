@@ -28,7 +28,7 @@ def test_json_has_the_candidates_and_the_plan(run):
     record = run(f"{CHOOSE} --weights days --rolling --risk cvar:0.5 --json").json
     classical = record["candidates"][0]
     assert (classical["name"], classical["infeasible"]) == ("classical", pytest.approx(1 / 6))
-    assert record["winner"] == "Wasserstein 1"
+    assert record["winner"] == "Wasserstein 0.89"
     assert record["risk"]["level"] == 0.5
     assert record["x"]["size"] > 139
 

@@ -8,8 +8,8 @@ from momentlp.model.ambiguity import Known
 from momentlp.model.distributions import Scenarios
 from momentlp.model.problem import Problem
 
-# In standard deviations.
-_RADII = (0.1, 0.3, 1.0)
+# In standard errors of a column's mean, so that the balls shrink as the history grows.
+_RADII = (0.5, 1, 2, 4)
 
 
 class Model(NamedTuple):
@@ -29,11 +29,29 @@ class Model(NamedTuple):
         return Wasserstein(rows, self.radius, order=math.inf, lower=lower, upper=upper)
 
 
-def models_for(problem: Problem) -> list[Model]:
+def ball(radius: float) -> Model:
+    """Its radius has two digits, so that the name says all that is needed to solve it again."""
+    radius = float(f"{radius:.2g}")
+    return Model(f"Wasserstein {radius:g}", radius)
+
+
+def models_for(problem: Problem, history: Scenarios) -> list[Model]:
     """The piecewise rule finds much the plan of rule="auto", without the time for its proof."""
+    # 1 / sqrt(rows), if the rows weigh the same.
+    standard_error = math.sqrt(history.probabilities @ history.probabilities)
     rule = "linear" if problem._data.integer.any() else "piecewise"
     return [
         Model("classical", 0.0),
-        *(Model(f"Wasserstein {radius:g}", radius) for radius in _RADII),
+        *(ball(errors * standard_error) for errors in _RADII),
         Model("moments", None, rule),
     ]
+
+
+def by_preference(models: list[Model]) -> list[Model]:
+    """The smallest ball, and then from the simplest up.
+
+    Held-out rows cannot show a dear event that the history lacks. So a tie does not clear the
+    classical model, and a small ball is cheap cover.
+    """
+    classical, smallest, *others = models
+    return [smallest, classical, *others]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from momentlp.analysis.choice.folds import Fold, Trial, cross_validate, rows_of, split
-from momentlp.analysis.choice.models import Model, models_for
+from momentlp.analysis.choice.models import Model, by_preference, models_for
 from momentlp.analysis.choice.ranking import Judge
 from momentlp.analysis.choice.result import Candidate, Choice
 from momentlp.classical.blocks import as_seed
@@ -20,7 +20,7 @@ from momentlp.runtime.control import Control
 from momentlp.runtime.progress import describe, showing
 from momentlp.solution import Solution
 from momentlp.solving import Options, solve_under
-from momentlp.tolerances import FOLD_GAP
+from momentlp.tolerances import FEASIBILITY, FOLD_GAP, ZERO
 
 _DEFAULT_SECONDS = 60
 # Of the time that is left: for all the trials, and for each of them.
@@ -42,8 +42,9 @@ def choose(
     """Find the model whose plans do best on rows that they were not fitted to.
 
     This cross-validates the classical model, Wasserstein balls of growing radius, and the moment
-    model. The least often infeasible wins, and then the cheapest; but within one standard error,
-    the simplest.
+    model. The least often infeasible wins. Of those within a standard error of the cheapest, the
+    smallest ball is preferred, and then the simplest model. The radii shrink as 1 / sqrt(rows). A
+    winner that gives the classical plan is reported as classical.
 
     Args:
         history: a table with a row for each observation, or `Scenarios`, which may be weighted.
@@ -72,7 +73,8 @@ def choose(
     judge = Judge(
         history.probabilities[np.concatenate([p.held_out for p in parts])], risk, FOLD_GAP
     )
-    rows, models = rows_of(history, np.flatnonzero(history.probabilities)), models_for(problem)
+    rows = rows_of(history, np.flatnonzero(history.probabilities))
+    models = models_for(problem, rows)
 
     def fit(model: Model) -> Solution:
         with control.phase(f"fitting {model.name} to all rows"):
@@ -87,12 +89,16 @@ def choose(
             trials = {winner: Trial(None, f"It ended as {solution.status!r} on all rows.")}
         else:
             trials = _trials(Task(problem, history, risk=risk), models, parts, judge, control)
-        costs = {model: one.costs for model, one in trials.items() if one.costs is not None}
+        tried = {model: trials[model].costs for model in by_preference(models) if model in trials}
+        costs = {model: held_out for model, held_out in tried.items() if held_out is not None}
         while costs and (best := judge.winner(costs)) != winner:
-            if (fitted := fit(best)).x is not None:
-                winner, solution = best, fitted
-            else:
+            if (fitted := fit(best)).x is None:
                 trials[best] = Trial(costs.pop(best), f"It ended as {fitted.status!r} on all rows.")
+            elif np.allclose(fitted.x, np.asarray(solution.x), rtol=FEASIBILITY, atol=ZERO):
+                trials[best] = Trial(costs[best], "On all rows it gives the classical plan.")
+                break
+            else:
+                winner, solution = best, fitted
     candidates = {
         model: _candidate(problem, model, trial, trials[winner], judge)
         for model, trial in trials.items()
