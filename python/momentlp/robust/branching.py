@@ -86,9 +86,8 @@ def _solve_relaxation(run: Run, lower: Floats, upper: Floats, control: Control) 
         rule = outcome.rule and outcome.rule._with(_problem=task.problem)
         incumbent.offer(x, rule, outcome.cost)
     elif incumbent.x is None or abs(x - rounded).max() < _NEARLY:
-        _solve_relaxation(
-            run, *(np.where(data.integer, rounded, end) for end in (lower, upper)), control
-        )
+        lower, upper = (np.where(data.integer, rounded, end) for end in (lower, upper))
+        _solve_relaxation(run, lower, upper, control)
     return Relaxed(x, outcome.bound)
 
 

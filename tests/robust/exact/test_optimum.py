@@ -124,6 +124,12 @@ def test_a_high_penalty_puts_an_atom_far_out(penalty):
     assert solution.objective == pytest.approx(1 + (penalty - 1) ** 0.5, rel=1e-7)
 
 
+def test_a_high_penalty_beside_a_far_end_is_proven():
+    usual, moments = shortage_case(209)
+    problem, _ = shortage_case(209, d=usual.d * [1, 1, 1, 1, 1e5, 1e5], y_bounds=(0, 1e6))
+    assert exact(problem, changed(moments, upper=1e4)).status == "optimal"
+
+
 @pytest.mark.parametrize("rule", ["piecewise", "exact"])
 def test_a_small_error_about_a_large_target(rule):
     distance = mlp.Problem([1], [1, 1], D=[[1, -1]], b=[-1e6], b_z=[[1]])

@@ -23,8 +23,7 @@ _ASCENT_STEPS = 4
 # How many times the usual random starts are tried before the complete search.
 _LAST_EFFORT, _THOROUGH_EFFORT = 3, 20
 _FURTHEST_START = 1e4
-# An x that still presses outward this far off may only lack a piece that the climbs have missed.
-_DOUBTFUL_REGION, _WIDEST_REGION = 1e3, 1e6
+_WIDEST_REGION = 1e6
 
 
 class End(Enum):
@@ -124,8 +123,6 @@ class CuttingPlanes:
             return None
         if min(asked, iterate.excess) > 2 * self._excess:
             return None
-        if iterate.confined and self.upper < math.inf and self._radius < _DOUBTFUL_REGION:
-            return self._widen()
         if self._add_nearby(
             iterate, level, _THOROUGH_EFFORT if thorough else _LAST_EFFORT, control
         ):
@@ -193,7 +190,7 @@ class CuttingPlanes:
         return self.master.add_pieces(pieces) > 0
 
     def _add_nearby(self, iterate: Iterate, level: float, effort: int, control: Control) -> bool:
-        """Climb from each atom and from random points. Returns whether anything was added."""
+        """Search from each atom and from random points. Returns whether anything was added."""
         limit = _FURTHEST_START * self.family.unit
         atoms = self.atoms.xi.clip(-limit, limit)
         count = effort * max(10, len(atoms) // 2)

@@ -1,4 +1,4 @@
-"""The quick search: climb from piece to piece, to where Q rises furthest above a quadratic."""
+"""Local search, from piece to piece, for where Q rises furthest above a quadratic."""
 
 import numpy as np
 

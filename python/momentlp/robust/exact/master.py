@@ -31,8 +31,8 @@ _PIECE, _TANGENT, _CUT = range(3)
 _ROW = np.dtype([("kind", np.int8), ("owner", np.int64), ("t", float)])
 # Far tangents have large terms, whose rounding alone can exceed the first of these.
 _ROW_TOLERANCES = FINEST, ZERO, SECOND_STAGE, FEASIBILITY
-# In standard deviations. Tangents start near the mean, as far ones say little of V.
-_FIRST_REACH, _LAST_REACH = 3.0, 1e6
+# In standard deviations. A tangent further out would have terms too large for the LP.
+_FURTHEST = 1e6
 # The probability of an atom that stands for mass escaping to infinity.
 _ESCAPING = 1e-7
 
@@ -57,7 +57,6 @@ class Master:
         self._data, self._family = data, family
         self._moving = np.flatnonzero(family.moving)
         self._unit = family.unit
-        self._reach = np.full(data.m, _FIRST_REACH)
         self._v0 = data.n + data.k
         self._first_u = self._v0 + 1 + 2 * data.m
         self._A = data.A.to_scipy().T
@@ -214,9 +213,9 @@ class Master:
     def _add_tangents(
         self, conjugates: Numbers, points: Floats, slopes: Floats, u: Floats, each: Quadratic
     ) -> bool:
-        """At these points, or as near as the reach allows. Returns whether to solve again."""
+        """At these points, or as near as can be. Returns whether there were any to add."""
         j = self._conjugates.coordinates[conjugates]
-        reach = np.where(self._family.limited[j], self._reach[j], np.inf) * self._unit[j]
+        reach = np.where(self._family.limited[j], _FURTHEST, np.inf) * self._unit[j]
         near = points.clip(-reach, reach)
         helps = (slopes[conjugates] - each.v[conjugates] - each.V[conjugates] * near) * near - u[
             conjugates
@@ -228,9 +227,7 @@ class Master:
         helps &= np.array([tangent not in self._tangents for tangent in tangents], bool)
         self._tangents.update(compress(tangents, helps))
         self._add_tangent_rows(conjugates[helps], t[helps])
-        held = np.unique(j[~helps & (near != points) & (self._reach[j] < _LAST_REACH)])
-        self._reach[held] *= 4
-        return bool(helps.any() or len(held))
+        return bool(helps.any())
 
     def _add_tangent_rows(self, conjugates: Numbers, t: Floats) -> None:
         """t is in the coordinate's unit. Each row is divided by |t| where that is infinite."""

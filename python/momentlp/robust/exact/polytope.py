@@ -20,7 +20,7 @@ from momentlp.robust.exact.stopping import Progress
 from momentlp.robust.exact.support import Support
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs
-from momentlp.solvers.program import SolverStatus
+from momentlp.solvers.program import NOTHING, SolverStatus
 
 _RANDOM_CORNERS = 10
 _FRUITLESS_ROUNDS = 3
@@ -67,7 +67,7 @@ class PolytopeSearch:
         from momentlp.robust.exact.enumeration import Enumeration
 
         with suppress(NoAnswer):
-            vertices, last = self._support.vertices(control), None
+            vertices, last = self._support.vertices(control), NOTHING
             enumeration = Enumeration(self._reach.vertices(control))
             while True:
                 value, x, v0, quadratic = self._solve(control)

@@ -14,8 +14,6 @@ from momentlp.solvers.highs import Highs
 from momentlp.solvers.program import LinearProgram, SolverStatus
 from momentlp.tolerances import ROUNDING, SECOND_STAGE
 
-_DISTANT = 1e3
-
 
 class NoAnswer(Exception):
     """An LP gave no answer, for lack of time or of accuracy."""
@@ -147,9 +145,6 @@ class SecondStage:
         duals = highs.row_duals()
         duals[(duals * data.sense > 0) | (abs(duals) < ROUNDING)] = 0
         reduced = data.d - self._D_transposed @ duals
-        bounds = np.where(reduced > 0, *self._finite_bounds)
-        # Rounding in a reduced cost must not be multiplied by a distant bound.
-        bounds[(abs(reduced) < SECOND_STAGE) & (abs(bounds) > _DISTANT)] = 0
-        constant = float(reduced @ bounds)
+        constant = float(reduced @ np.where(reduced > 0, *self._finite_bounds))
         height = constant + float(duals @ self._rhs)
         return Piece(duals, constant, height, self._slopes_transposed @ duals)

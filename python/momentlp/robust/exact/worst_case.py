@@ -49,7 +49,7 @@ def as_scenarios(
 def bound_of(
     task: Task, planes: CuttingPlanes, solve: Solve, control: Control, relaxed: bool = False
 ) -> tuple[float, Scenarios]:
-    """The classical optimum under the distribution may be higher than the planes's own bound."""
+    """The classical optimum under the distribution may be higher than the master's bound."""
     scenarios = as_scenarios(task, planes.standard, planes.atoms, planes.master.cuts)
     bound = planes.lower * planes.standard.cost_unit
     if (planes.attained or planes.closed(control)) and not (relaxed or task.data.integer.any()):

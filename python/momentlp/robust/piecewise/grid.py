@@ -2,13 +2,11 @@
 
 import numpy as np
 
-from momentlp.engine.rescaling import fitted_to_answer
 from momentlp.engine.run import Run
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
 from momentlp.model.piecewise import Grid, PiecewiseRule, nodes_of, pieces_of
 from momentlp.model.risk import tail_and_weight
-from momentlp.model.rules import SlopedRule
 from momentlp.robust.piecewise.breakpoints import as_breakpoints
 from momentlp.robust.spread import radius_for
 from momentlp.tolerances import ROUNDING
@@ -53,10 +51,6 @@ class Pieces:
         self.piece_owner, self.piece_left, _ = pieces_of(*breakpoints)
         opens = np.isinf(self.piece_left) | self.bends[self.piece_owner]
         self._grid_piece = opens.cumsum() - 1
-
-    def fit_units(self, x: Floats, rule: SlopedRule) -> None:
-        """Interior point methods need the answer and its cost to be near 1."""
-        self.standard = fitted_to_answer(self.standard, x, rule.intercept)
 
     def rule(self, y: Floats, slopes: Csc) -> PiecewiseRule:
         """`y` is at the center, and `slopes` has a column for each of the rule's own pieces."""

@@ -37,7 +37,6 @@ def solve_by_generation(run: Run, whole: bool = False) -> None:
     if not pieces.bends.any() and check.passed:
         incumbent.prices, incumbent.cost_floor = start.prices, start.cost_floor
         return incumbent.raise_bound(start.bound)
-    pieces.fit_units(start.x, start.rule)
     rows = Rows(pieces.standard.data, check, whole)
     columns = (
         partial(generate_columns, run, pieces, rows)
