@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from momentlp._core.piecewise import ProposalMaster
-from momentlp.engine.check import Check
 from momentlp.engine.run import Run, restore_x
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
+from momentlp.model.piecewise import PiecewiseRule
 from momentlp.robust.branching import Relaxed, is_integral
 from momentlp.robust.piecewise.grid import Pieces
 from momentlp.robust.piecewise.pricing import Pricing
@@ -66,15 +66,20 @@ class _Columns:
         while not incumbent.prunes(self._bound) and (point := self._solve_master(shortfall)):
             x = point.primal[: self._data.n]
             integral = is_integral(self._data, x)
-            if integral and point.cost < incumbent.cost and rows.keep_violated(self._offer(point)):
-                return None
+            decision = self._decision(point) if integral and point.cost < incumbent.cost else None
             prices, weights = pricing.prices(point.duals), self._master.weights(point.duals)
             shortfall = self._propose(prices, weights, point.duals, x)
             left = shortfall + point.excess
             ended = left <= _SHARE * self._gap * self._size(point.cost)
             # A bound costs as much as a round or two, so it waits until it is likely to tell.
-            near = left <= _SHARE * (point.cost - self._bound)
-            if ended or near or incumbent.prunes(point.cost - left):
+            best = point.cost if decision else incumbent.cost
+            telling = ended or left <= _SHARE * (point.cost - self._bound)
+            telling = telling or incumbent.meet(min(point.cost - left, best), best)
+            # So does a check, unless the time may run out, or rows may be missing.
+            urgent = control.deadline < math.inf or not rows.kept.all()
+            if decision and (telling or urgent) and rows.keep_violated(incumbent.offer(*decision)):
+                return None
+            if telling:
                 with control.phase("pricing"):
                     self._raise_bound(pricing.bound(prices, weights, x, control))
                 if ended or not (integral or incumbent.prunes(point.cost)):
@@ -148,8 +153,8 @@ class _Columns:
     def _size(self, cost: float) -> float:
         return max(abs(cost), self._run.incumbent.cost_floor / 100)
 
-    def _offer(self, point: _Point) -> Check:
+    def _decision(self, point: _Point) -> tuple[Floats, PiecewiseRule]:
         y, slopes = self._master.y_at_center(point.primal), self._master.slopes(point.primal)
         rule = self._pieces.rule_from_standard(*self._pricing.form.decision(y, Csc(*slopes)))
         x = restore_x(self._run.task, self._pieces.standard, point.primal[: self._data.n])
-        return self._run.incumbent.offer(x, rule)
+        return x, rule
