@@ -77,3 +77,10 @@ def test_bad_options_get_the_cure(run, options, cure):
     done = run(f"solve STEEL {options}")
     assert done.code == 2
     assert cure in done.err
+
+
+def test_a_covariance_keeps_the_range_of_a_row_with_an_empty_cell(run, tmp_path):
+    (tmp_path / "holes.csv").write_text("molding,assembly\n22,9\n20,\n21,8\n23,9.5\n")
+    run("solve plan.lp --first-stage steel --history holes.csv --covariance --out plan.json")
+    known = mlp.Solution.load("plan.json").uncertainty
+    assert (known.lower.tolist(), known.mean[0]) == ([20, 8], 22)

@@ -77,7 +77,9 @@ class Inputs:
                 "instance has independent parts. Leave the option out."
             )
         if given["covariance"]:
-            return problem, Moments.from_samples(rows, widen=given["widen"], covariance=True)
+            # The ranges also cover the rows with an empty cell, which a covariance cannot use.
+            own = Moments.from_samples(rows, covariance=True)
+            return problem, Moments(*ends, own.mean, covariance=own.covariance, names=own.names)
         lower, upper = ends if given["widen"] else bounds_by_sign(rows.z)
         order = float(given["order"] or 1)
         return problem, Wasserstein(rows, given["radius"], order=order, lower=lower, upper=upper)
