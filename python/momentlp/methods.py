@@ -61,7 +61,7 @@ def _has_costs_to_sort(task: Task) -> bool:
 
 def _rank_of_scenariowise(task: Task) -> float:
     data = task.data
-    refused = data.y_integer.any() and data.nonbinary_x.any()
+    refused = data.y_integer.any() and (task.risk or data.nonbinary_x.any())
     return ON_REQUEST if refused or data.has_fixed_linear_recourse else 0
 
 
@@ -160,11 +160,13 @@ METHODS = (
     Method(
         "classical",
         "lshaped",
-        "the L-shaped method with a basis for each scenario; integer `y` needs binary `x`",
+        "the L-shaped method with a basis for each scenario; integer `y` needs binary `x` and no "
+        "risk",
         "momentlp.classical.scenariowise.benders:solve_scenariowise",
         _HIGHS,
         (INTEGER_X, RANDOM_COSTS, RANDOM_RECOURSE, INTEGER_Y, RISK),
         _rank_of_scenariowise,
+        own_risk=lambda task: bool(task.data.y_integer.any()),  # So that it can refuse it.
     ),
     Method(
         "classical",
@@ -181,7 +183,7 @@ METHODS = (
         "the rule's LP, with [a norm in its cost](../mathematics/ambiguity.md#a-covariance)",
         "momentlp.ambiguity.covariance.ellipsoid:solve_in_ellipsoid",
         _CONIC,
-        (POLYTOPE, SEES, RISK),
+        (INTEGER_X, POLYTOPE, SEES, RISK),
         own_risk=True,
     ),
     Method(

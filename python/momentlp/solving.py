@@ -31,6 +31,10 @@ RULES = ("linear", "piecewise", "exact", "auto")
 _METHODS = tuple(dict.fromkeys(["auto", *(one.name for one in METHODS if one.selectable)]))
 _SOLVERS = tuple(dict.fromkeys(solver for one in METHODS for solver in one.solvers))
 _NO_RULE = ("exact", "auto")  # Their bound holds for every rule.
+_KNOWN = (
+    "Moments for the robust model, or Support or Wasserstein; or Independent or Scenarios for the "
+    "classical one"
+)
 _AUTO_SECONDS = 30
 _RULE_SHARE = 0.6  # Of a time limit, when the search for the gap needs the rest.
 
@@ -96,7 +100,7 @@ class Options:
             if self.printed:
                 raise InputError("printed=True is the paper's form for Moments; leave it out here.")
         else:
-            require_moments(problem, known)
+            require_moments(problem, known, _KNOWN)
             if self.printed and self.rule != "linear":
                 raise InputError("printed=True is the paper's linear rule; leave it out here.")
             if self.printed:
@@ -154,12 +158,13 @@ def solve_under(
     control: Control, problem: Problem, uncertainty: Known, options: Options
 ) -> Solution:
     """`solve`, for a caller that has its own control."""
-    task, deadline = options.task(problem, uncertainty), control.deadline
+    task = options.task(problem, uncertainty)
+    if task.rule == "auto" and task.model != "classical" and not control.has_limit:
+        control.deadline = control.started + _AUTO_SECONDS
+    deadline = control.deadline
     if task.model == "auto":
         from momentlp.diagnosis.simplest_rule import simplest_rule
 
-        if not control.has_limit:
-            control.deadline = control.started + _AUTO_SECONDS
         rule, outcome = simplest_rule(task, control)
         task = task._replace(rule=rule) if outcome.x is None else task
         return report(task, outcome, control, options.gap)

@@ -117,11 +117,11 @@ def test_the_piecewise_rule_gains_with_an_integer_x_and_a_polytope(risk):
     assert least - 1e-6 <= with_it.objective < without.objective - 1
 
 
-def test_an_integer_x_is_refused_for_a_linear_rules_cvar():
-    problem, moments = shortfall(integrality=[1]), mlp.Moments(0, 9, [5, 7], covariance=OPPOSED)
+def test_sees_is_refused_for_the_piecewise_rule():
+    problem, moments = shortfall(sees=[[1, 0]]), mlp.Moments(0, 9, [5, 7], covariance=OPPOSED)
     assert mlp.solve(problem, moments).status == "optimal"
-    with pytest.raises(mlp.InputError, match=r"covariance cannot keep .* without the covariance"):
-        mlp.solve(problem, moments, risk=mlp.CVaR(0.9))
+    with pytest.raises(mlp.InputError, match=r"cannot keep .* without the covariance"):
+        mlp.solve(problem, moments, rule="piecewise")
 
 
 @pytest.mark.parametrize(

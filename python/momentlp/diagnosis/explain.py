@@ -47,9 +47,11 @@ def _explain_set(
     problem, possible = known._possible(task.problem)
     by_rule = task.has_rule or status is Status.UNBOUNDED
     stand_in = Task(problem, possible, "linear" if by_rule else "exact")
-    if status is Status.INFEASIBLE and task.model != "wasserstein":
+    worst = task.model != "wasserstein" or isinstance(task.risk, WorstCase)
+    if status is Status.INFEASIBLE and worst:
         inner = control.inner(seconds=_LEAST_SECONDS)
-        if endless := _endless_risk(Task(problem, possible, risk=WorstCase()), inner):
+        rule = "exact" if task.model == "wasserstein" else "linear"
+        if endless := _endless_risk(Task(problem, possible, rule, risk=WorstCase()), inner):
             return endless, _message(task._replace(risk=WorstCase()), endless)
     stand_in = stand_in if task.has_rule else stand_in.on(with_hindsight(problem._data))
     diagnosis, message = explain(stand_in, status, control)

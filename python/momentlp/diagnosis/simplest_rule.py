@@ -34,7 +34,7 @@ def simplest_rule(
         own = task._replace(rule=rule)
         try:
             with control.phase(f"{rule} rule"):
-                outcome = (solved or {}).get(rule) or ENGINE.solve(own, inner)
+                outcome = (solved or {}).get(rule) or ENGINE.solve(_accepted(own), inner)
         except InputError:  # This rule does not take the problem, or not at its size.
             if not outcomes:
                 raise
@@ -61,6 +61,14 @@ def simplest_rule(
     if chosen.x is None or any(one.status is Status.TIME_LIMIT for one in outcomes.values()):
         incumbent.give_up(out_of_time=True)
     return rule, incumbent.outcome()
+
+
+def _accepted(task: Task) -> Task:
+    """With `sees`, the piecewise rule takes no covariance. Its guarantee from the variances holds
+    all the same, and may beat the linear rule's."""
+    if task.model == "covariance" and len(task.data.hidden.data):
+        return task._replace(known=task.moments._with(covariance=None))
+    return task
 
 
 def _with_bound(task: Task, outcome: Outcome, control: Control) -> Outcome:

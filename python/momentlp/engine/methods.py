@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from momentlp.engine.run import Run
 from momentlp.engine.task import Task
-from momentlp.model.errors import InputError, Message, option, require_choice
+from momentlp.model.errors import InputError, Message, for_cli, option, require_choice
 
 # Each model's name in the reference, and how the user asks for it.
 MODELS = {
@@ -193,6 +193,8 @@ def _refusal(
         cure = "Leave out " + option("method") + " and " + option("solver") + "."
     elif able:
         cure = "Use " + _either(MODELS[method.model][1] for method in able)
+        if own and not nearest and able[0].model != "classical":
+            cure += Message(", on Moments or a Support", ", without " + for_cli(request))
         cure += ", without the covariance." if task.uses_covariance else "."
     else:
         cure = "No model can " + " and ".join(needs.values()) + "; do without one of them."

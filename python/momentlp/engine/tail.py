@@ -63,7 +63,8 @@ class Tail(NamedTuple):
         if not len(cuts) or not on_box > 0:
             return on_box
         matrix = self.rows[2 * data.m :] @ sparse.diags_array(unit)
-        sizes = np.maximum(abs(matrix).max(axis=1).toarray().ravel(), np.finfo(float).tiny)
+        sizes = abs(matrix).max(axis=1).toarray().ravel()
+        sizes[sizes == 0] = 1
         scale = abs(rates * unit).max()
         lp = LinearProgram(
             -rates * unit / scale,

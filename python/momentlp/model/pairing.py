@@ -56,12 +56,9 @@ def require_distribution(problem: Any, distribution: Any) -> None:
     require_same_z(problem, distribution)
 
 
-def require_moments(problem: Any, moments: Any) -> None:
+def require_moments(problem: Any, moments: Any, cure: str = "Moments") -> None:
     if not isinstance(moments, Moments):
-        raise InputError(
-            f"What is known of z is a {type(moments).__name__}; pass Moments for the robust "
-            "model, or Independent or Scenarios for the classical one."
-        )
+        raise InputError(f"What is known of z is a {type(moments).__name__}; pass {cure}.")
     require_same_z(problem, moments)
 
 

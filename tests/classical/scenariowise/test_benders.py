@@ -120,3 +120,13 @@ def test_a_time_limit_gives_a_checked_plan_and_true_bounds():
             assert optimum(arguments, scenarios, solution.x) <= solution.objective + 1e-6
             plans += solution.status == "time_limit"
     assert plans
+
+
+def test_integer_y_with_a_risk_goes_to_the_extensive_form():
+    kinds = {"x_bounds": (0, 1), "integrality": [1], "y_integrality": [1]}
+    problem = mlp.Problem([1], [3], [[1]], [[1]], b_z=[[1]], sense=">=", **kinds)
+    demand, risk = mlp.Scenarios([[0.5], [2.5]] * 200), mlp.CVaR(0.5)
+    with pytest.raises(mlp.InputError, match=r"takes no risk\. Leave out method"):
+        mlp.solve(problem, demand, risk=risk, method="lshaped")
+    plan = mlp.solve(problem, demand, risk=risk)
+    assert (plan.status, plan.method, plan.objective) == ("optimal", "extensive", pytest.approx(7))

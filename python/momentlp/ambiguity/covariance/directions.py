@@ -50,9 +50,7 @@ def solve_with_directions(run: Run) -> None:
     if plain.x is None:
         incumbent.prove(plain.verdict)
         return incumbent.give_up(plain.message, out_of_time=plain.status is Status.TIME_LIMIT)
-    # A linear rule's CVaR takes a covariance only with continuous x.
-    known = moments._with(covariance=None) if task.data.integer.any() else moments
-    linear = guarantee(Task(task.problem, known, risk=task.risk)).rule
+    linear = guarantee(Task(task.problem, moments, risk=task.risk)).rule
     guesses = [plain.worst_case or Scenarios(moments.mean[None])]
     if len(F := _directions(task, plain.x, linear)):
         lifted = _lifted(task, F)

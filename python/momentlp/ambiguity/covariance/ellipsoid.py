@@ -20,6 +20,7 @@ from momentlp.model.rules import SlopedRule
 from momentlp.model.status import Status
 from momentlp.model.variants import with_rows
 from momentlp.reductions.risk import with_tail_prices
+from momentlp.robust.branching import branch_and_bound
 from momentlp.robust.conic.assembly import BYTES_TO_SOLVE, assemble, form_data
 from momentlp.robust.conic.solve import is_usable
 from momentlp.robust.exact.stage import rhs_slopes
@@ -36,6 +37,8 @@ def solve_in_ellipsoid(run: Run) -> None:
     start = run.solve_reduced(plain, Relation.RESTRICTION)
     if start.status is Status.INFEASIBLE:
         incumbent.prove(start.verdict)
+    if data.integer.any():
+        return branch_and_bound(run, run.control)
     kept, most = np.ones(data.l, bool), 2 * (data.n + data.k) + 10
     if start.x is not None and start.rule is not None and data.l > most:
         kept = data.sense == EQUAL
@@ -47,6 +50,7 @@ def solve_in_ellipsoid(run: Run) -> None:
         broken = np.flatnonzero(~kept & (excess > FEASIBILITY / 10))
         kept[broken[np.argsort(-excess[broken])[: None if np.isinf(excess).all() else most]]] = True
         solvers = solvers if len(broken) else solvers[1:]
+    return None
 
 
 def _solve_on(run: Run, kept: np.ndarray, solver: str) -> Floats:

@@ -31,11 +31,14 @@ _FIRST_GAP = 0.02
 
 
 def require_binary_x(task: Task) -> None:
+    """A risk would add a threshold to x, which is not binary."""
+    cure = "Leave out " + option("method") + "."
+    if task.risk:
+        raise InputError("With integer y, the L-shaped method takes no risk. " + cure)
     if (at := first(task.data.nonbinary_x)) is not None:
         raise InputError(
-            "With integer y, the L-shaped method takes no risk, and only binary x in the second "
-            f"stage's rows or among the integers; {task.problem.x_names[at]!r} is not binary. "
-            "Leave out " + option("method") + "."
+            "With integer y, the L-shaped method takes only binary x in the second stage's rows "
+            f"or among the integers; {task.problem.x_names[at]!r} is not binary. " + cure
         )
 
 
