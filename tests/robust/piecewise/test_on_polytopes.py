@@ -49,3 +49,14 @@ def test_an_equality_need_hold_only_on_a_flat_polytope(options):
     moments = mlp.Moments(0, 5, [1, 2], std=0.5, polytope=([[1, 1], [-1, -1]], [3, -3]))
     solution = mlp.solve(mlp.Problem([1], [1], **rows), moments, rule="piecewise", **options)
     assert (solution.status, solution.objective) == ("optimal", pytest.approx(6 if options else 4))
+
+
+@pytest.mark.parametrize("upper", [100, np.inf])
+def test_cvar_is_no_worse_than_the_linear_rules(upper):
+    """The cost is z. Its worst tenth is at 5 on the polytope, but at 20 on the box."""
+    moments = mlp.Moments(0, upper, [2], polytope=([[1]], [5]))
+    problem = mlp.Problem([1], [1], D=[[1]], b_z=[[1]])
+    solution = mlp.solve(problem, moments, rule="piecewise", risk=mlp.CVaR(0.9))
+    assert (solution.status, solution.objective) == ("feasible", pytest.approx(5))
+    assert solution.lower_bound == pytest.approx(2)
+    assert "tighter box" in solution.message

@@ -10,15 +10,24 @@ from scipy import sparse
 from momentlp.engine.outcome import Outcome
 from momentlp.engine.run import Relation, Run
 from momentlp.engine.support import cuts_of
+from momentlp.engine.task import Task
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL, ProblemData
 from momentlp.model.errors import option
 from momentlp.model.extension import with_more_x
 from momentlp.model.matrix import Csc, Terms
 from momentlp.model.moments import Moments
+from momentlp.model.risk import CVaR
 from momentlp.model.status import Status
+from momentlp.robust.piecewise.start import bound_at_the_mean
 from momentlp.runtime.memory import require_memory
+from momentlp.solvers.program import SolverStatus
 
 _BYTES_PER_TERM = 2000
+_LINEAR_SHARE = 0.3  # Of a time limit.
+_LINEAR = (
+    "This is the best linear rule. A bent rule's CVaR is taken over the box around the polytope, "
+    "and so was worse. Give a tighter box."
+)
 
 
 def solve_on_polytope(run: Run) -> None:
@@ -29,9 +38,31 @@ def solve_on_polytope(run: Run) -> None:
 
     problem = task.problem._extended(_with_multipliers(task.data, task.moments))
     on_box = task._replace(problem=problem, known=task.moments._with(polytope=None))
+    linear = None
+    if isinstance(task.risk, CVaR):
+        share = run.control.inner(seconds=_LINEAR_SHARE * run.control.remaining())
+        linear = run.solve(Task(task.problem, task.known, risk=task.risk), share)
     outcome = run.solve_reduced(on_box, Relation.EQUIVALENT, invert)
+    if linear is not None:
+        _offer_linear(run, linear)
     if not run.incumbent.finished:
         run.incumbent.give_up(outcome.message, out_of_time=outcome.status is Status.TIME_LIMIT)
+
+
+def _offer_linear(run: Run, linear: Outcome) -> None:
+    """The polytope limits a linear rule's tail, but only the box a bent one's. So the linear rule
+    may be the better, and then what was proven on the box does not hold."""
+    incumbent = run.incumbent
+    if linear.x is None:
+        return
+    if incumbent.verdict is SolverStatus.INFEASIBLE or incumbent.refutes(
+        incumbent.bound, linear.cost
+    ):
+        incumbent.start_over()
+        incumbent.method = linear.method
+        bound_at_the_mean(run)
+        incumbent.give_up(_LINEAR)
+    incumbent.offer(linear.x, linear.rule)
 
 
 def _with_multipliers(data: ProblemData, moments: Moments) -> ProblemData:
