@@ -35,7 +35,9 @@ def _rank_of_extensive_form(task: Task) -> float:
     if data.y_integer.any():  # Branching on every scenario's y at once soon grows hopeless.
         small = count <= data.integer.sum() or nonzeros <= 600
     else:
-        small = count <= 8 or nonzeros <= (20_000 if data.integer.any() else 600)
+        # HiGHS's branch and bound gains most over ours on general integers.
+        most = 600 if not data.integer.any() else 2_000 if data.has_binary_x_only else 20_000
+        small = count <= 8 or nonzeros <= most
     return _FIRST if small else _FALLBACK
 
 

@@ -258,7 +258,7 @@ def test_an_unfinished_first_pass_leaves_an_x_and_bounds(monkeypatch, time_limit
 
 
 def test_an_integer_master_that_runs_out_of_time_still_gives_its_x(monkeypatch):
-    monkeypatch.setattr(branching, "_NODES_PER_POINT", -1)
+    monkeypatch.setattr(branching, "_FEW_NODES", -1)
     solve_integer = Master.solve_integer
 
     def cut_short(master, seconds):
@@ -274,7 +274,7 @@ def test_an_integer_master_that_runs_out_of_time_still_gives_its_x(monkeypatch):
 
 
 def test_a_refuted_bound_leaves_the_history_too(monkeypatch):
-    monkeypatch.setattr(branching, "_NODES_PER_POINT", -1)
+    monkeypatch.setattr(branching, "_FEW_NODES", -1)
     solve_integer = Master.solve_integer
     monkeypatch.setattr(Master, "solve_integer", lambda *a: solve_integer(*a)._replace(cost=1e6))
     problem = mlp.Problem(c=[1], d=[9], A=[1], D=[[1]], b_z=[[1]], sense=">=", integrality=[1])

@@ -70,6 +70,11 @@ class ProblemData(NamedTuple):
         return bool(self.integer.any() or self.y_integer.any())
 
     @property
+    def has_binary_x_only(self) -> bool:
+        """Whether each integer x has two values at most."""
+        return bool((self.x_upper - self.x_lower < 2)[self.integer].all())
+
+    @property
     def nonbinary_x(self) -> NDArray[np.bool_]:
         """The x that are integers or are in a second-stage row, and yet are not binary."""
         linked = self.integer | (np.diff(self.A.indptr) > 0)

@@ -121,7 +121,8 @@ def _offer_plan(run: Run, near: Floats, support: Listed) -> None:
                 x = restore_x(task, standard, x)
                 costs = recourse_costs(task.problem, x, support.z, run.control)
                 if np.isfinite(costs).all():
-                    run.incumbent.offer(x, cost=task.data.c @ x + support.probabilities @ costs)
+                    cost = task.data.c @ x + support.probabilities @ costs
+                    run.incumbent.offer(x, cost=float(cost))
                 break
         if data.has_fixed_linear_recourse:
             offer_fallback(run, support)

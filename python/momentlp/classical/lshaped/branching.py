@@ -12,9 +12,9 @@ from momentlp.model.arrays import Floats
 from momentlp.solvers.program import SolverStatus
 from momentlp.tolerances import ZERO
 
-# With this many nodes for each integer point, the hard part is the first stage's own
-# combinatorics, at which HiGHS's branch and bound is far better.
-_NODES_PER_POINT = 200
+# A tree may have this many nodes, and if x is binary so many more for each integer point. Past that
+# the hard part is the first stage's own combinatorics, at which HiGHS is far better.
+_FEW_NODES, _NODES_PER_POINT = 2000, 200
 # Beside a larger coefficient of an integer x, HiGHS's bound can come out too high.
 _BIG_M = 1e9
 # HiGHS leaves some of the time for evaluating the best x that it has found.
@@ -42,14 +42,14 @@ class BranchAndCut:
         """Depth first until there is a decision, and then best first. False if it gave up."""
         search, master, data = self._search, self._master, self._data
         big_m = (abs(data.A.data[data.integer[data.A.entry_columns()]]) > _BIG_M).any()
-        order = itertools.count(0, -1)
+        binary, order = data.has_binary_x_only, itertools.count(0, -1)
         nodes = [(-math.inf, next(order), data.x_lower, data.x_upper)]
         closed, diving = math.inf, True  # The least bound of a node that is done with.
         for count in itertools.count():
             search.raise_bound(min([closed, *(node[0] for node in nodes[: None if diving else 1])]))
             if not nodes:
                 return True
-            if count > _NODES_PER_POINT * (len(self._tried) + 1) and not big_m:
+            if count > _FEW_NODES + binary * _NODES_PER_POINT * len(self._tried) and not big_m:
                 return False
             if diving and search.best_cost < math.inf:
                 diving = False

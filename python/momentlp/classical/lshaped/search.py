@@ -86,7 +86,7 @@ class Search:
 
     def evaluate(self, x: Floats, target: float = math.inf) -> Point:
         """Adds the cuts at x to the master. See `Subproblem.evaluate`."""
-        return self._take(x, self._subproblem.evaluate(x, target - self.master.data.c @ x))
+        return self._take(x, self._subproblem.evaluate(x, target - float(self.master.data.c @ x)))
 
     @property
     def best_cost(self) -> float:
