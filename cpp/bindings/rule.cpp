@@ -46,6 +46,11 @@ py::tuple to_tuple(LpChanges lp) {
 void bind_pricer(py::module_& module) {
   py::class_<BlockPricer>(module, "BlockPricer")
       .def(py::init<RuleMaster&>(), py::keep_alive<1, 2>())
+      .def("start",
+           [](BlockPricer& self, const py::handle& control) {
+             const Budget budget = to_budget(control);
+             without_gil([&] { self.start(budget); });
+           })
       .def("improve",
            [](BlockPricer& self, Floats primal, Floats duals, bool phase_one,
               const py::handle& control) {

@@ -40,7 +40,21 @@ bool RuleMaster::add_sources(Block& block) {
     sources_.close_column();
     amounts_.close_column();
   }
+  if (block.sources == 1) block.sign = sign_of_amount(block.first_source);
   return true;
+}
+
+int RuleMaster::sign_of_amount(Index source) const {
+  double least = 0;
+  double most = 0;
+  amounts_.for_each(source, [&](Index column, double value) {
+    if (value == 0) return;
+    const bool constant = column == problem_.n();
+    least += value * (constant ? 1 : (value > 0 ? problem_.x_lower : problem_.x_upper)[column]);
+    most += value * (constant ? 1 : (value > 0 ? problem_.x_upper : problem_.x_lower)[column]);
+  });
+  if (least >= 0) return 1;
+  return most <= 0 ? -1 : 0;
 }
 
 void RuleMaster::link_sources(Block& block) {

@@ -173,10 +173,14 @@ Vector RuleMaster::row_duals(Values duals) const {
 Prices RuleMaster::prices(Values duals, bool phase_one) const {
   Prices result{phase_one ? Vector(problem_.k()) : problem_.d, Vector(problem_.k()),
                 row_duals(duals)};
+  Vector terms(problem_.k());
   for (const Index row : kept_) {
     const double dual = result.slack[row];
     if (dual == 0) continue;
-    D_rows().for_each(row, [&](Index q, double value) { result.lower[q] -= dual * value; });
+    D_rows().for_each(row, [&](Index q, double value) {
+      result.lower[q] -= dual * value;
+      terms[q] += std::abs(dual * value);
+    });
     result.slack[row] = std::max(-problem_.sense[row] * dual, 0.0);
   }
   for (Index q = 0; q < problem_.k(); ++q) {
@@ -185,6 +189,10 @@ Prices RuleMaster::prices(Values duals, bool phase_one) const {
     }
     const double rest = result.lower[q] + result.upper[q];
     result.lower[q] = std::isfinite(problem_.y_lower[q]) ? std::max(rest, 0.0) : 0;
+    // A y that rounding alone gives a price could not be substituted out of the subproblems.
+    if (result.lower[q] + result.upper[q] <= kRounding * terms[q]) {
+      result.lower[q] = result.upper[q] = 0;
+    }
   }
   return result;
 }

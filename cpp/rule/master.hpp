@@ -44,7 +44,8 @@ class RuleMaster {
     // Whether slacks alone can follow z[j]. That choice is then part of the right-hand side, and a
     // proposal's entries are its difference from it.
     bool has_default = false;
-    Index sources = 0;       // How many. A whole block has none.
+    int sign = 0;       // That of its one source's amount, if no x within its bounds changes it.
+    Index sources = 0;  // How many. A whole block has none.
     Index first_source = 0;  // Its column in `sources()` and `amounts()`.
     Index first_link = -1;   // Its linking row in the LP.
     Indices proposals{};
@@ -135,6 +136,7 @@ class RuleMaster {
   void add_artificial(Index lp_row, int sign);
 
   bool add_sources(Block& block);
+  int sign_of_amount(Index source) const;
   void link_sources(Block& block);
   void enter_proposals(Index row);
   double proposal_entry(const Proposal& proposal, Index row, double moved, double pushed) const;

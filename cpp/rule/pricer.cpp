@@ -18,11 +18,55 @@ bool exceeds(double price, double other) {
 
 }  // namespace
 
+void BlockPricer::start(const Budget& budget) {
+  const Problem& problem = master_.problem();
+  start_round(Vector(problem.n() + problem.k()), {}, false);
+  for (Index q = 0; q < problem.k(); ++q) {
+    prices_.lower[q] = std::isfinite(problem.y_lower[q]) ? 1 : 0;
+    prices_.upper[q] = std::isfinite(problem.y_upper[q]) ? 1 : 0;
+  }
+  std::ranges::fill(prices_.slack, 1);
+  Indices blocks;
+  for (Index at = 0; at < std::ssize(subproblems_); ++at) {
+    const RuleMaster::Block& block = master_.blocks()[at];
+    if (block.sources == 1 && !block.has_default) blocks.push_back(at);
+  }
+  if (blocks.empty()) return;
+  build_matrix();
+  price(blocks, true, budget);
+}
+
 Index BlockPricer::improve(Values primal, Values duals, bool phase_one, const Budget& budget) {
   start_round(primal, duals, phase_one);
-  const Indices blocks = open_blocks();
-  if (blocks.empty()) return 0;
+  const Indices open = open_blocks();
+  if (open.empty()) return 0;
   build_matrix();
+  const Index proposals = price(open, false, budget);
+
+  // An x at zero leaves its blocks unused, and their duals degenerate. The master would put all of
+  // its price on one of them in each round, so when one improves, all get a proposal.
+  Indices unused;
+  bool any_improved = false;
+  for (Index block = 0; block < std::ssize(subproblems_); ++block) {
+    if (!is_unused(block)) continue;
+    any_improved = any_improved || subproblems_[block].improved;
+    if (!subproblems_[block].improved) unused.push_back(block);
+  }
+  return proposals + (any_improved ? price(unused, true, budget) : 0);
+}
+
+bool BlockPricer::is_unused(Index place) const {
+  const RuleMaster::Block& block = master_.blocks()[place];
+  if (block.sources != 1) return false;
+  double amount = 0;
+  master_.amounts().for_each(block.first_source, [&](Index column, double value) {
+    amount += value * (column < std::ssize(x_) ? x_[column] : 1);
+  });
+  return std::abs(amount) <= kSignificant;
+}
+
+// With `regardless`, each block's cheapest slopes are proposed even if they do not improve.
+Index BlockPricer::price(const Indices& blocks, bool regardless, const Budget& budget) {
   std::vector<SparseVector> sides(blocks.size());
   std::vector<BasisPursuit::Result> results(blocks.size());
   std::vector<std::optional<BasisPursuit>> solvers(budget.threads());
@@ -36,14 +80,17 @@ Index BlockPricer::improve(Values primal, Values duals, bool phase_one, const Bu
                    sides[at] = right_hand_side(block, work);
                    results[at] = solver->solve(
                        in_remaining_rows(sides[at]),
-                       [&](Index column) { return cost(block, column); }, subproblems_[block].paid);
+                       [&](Index column) { return cost(block, column); },
+                       regardless ? kInfinity : subproblems_[block].paid);
                  }
                });
   Index proposals = 0;
   for (std::size_t at = 0; at < blocks.size(); ++at) {
-    if (results[at].solved && offer(blocks[at], sides[at], std::move(results[at].values)))
+    BasisPursuit::Result& result = results[at];
+    if (result.solved && offer(blocks[at], sides[at], std::move(result.values), regardless)) {
       ++proposals;
-    certify(blocks[at], sides[at], results[at].duals);
+    }
+    certify(blocks[at], sides[at], result.duals);
   }
   return proposals;
 }
@@ -65,7 +112,7 @@ void BlockPricer::start_round(Values primal, Values duals, bool phase_one) {
       const double price = value_at(duals, block.first_link < 0 ? -1 : block.first_link + source);
       source_prices_[block.first_source + source] = price;
       owner_[block.first_source + source] = at;
-      paid = block.depends_on_x ? std::max(paid, std::abs(price)) : price;
+      paid = block.sign == 0 ? std::max(paid, std::abs(price)) : block.sign * price;
     }
     if (block.has_default) paid += price_of(at, {}, Vector{1});
   }
@@ -130,10 +177,11 @@ void BlockPricer::eliminate_free_slopes(bool unbounded) {
   by_column_ = Accumulator(matrix_.columns());
 }
 
-// With one source, the mix is 1, or -1 if that is what the master pays for.
+// With one source, the mix is the sign of its amount, or else the sign that the master pays for.
 double BlockPricer::only_mix(Index place) const {
   const RuleMaster::Block& block = master_.blocks()[place];
-  return block.depends_on_x && source_prices_[block.first_source] < 0 ? -1 : 1;
+  if (block.sign != 0) return block.sign;
+  return source_prices_[block.first_source] < 0 ? -1 : 1;
 }
 
 SparseVector BlockPricer::right_hand_side(Index block, Vector& work) const {
@@ -203,7 +251,8 @@ double BlockPricer::price_of(Index place, const SparseVector& slopes, Values mix
   return price;
 }
 
-bool BlockPricer::offer(Index place, const SparseVector& rhs, SparseVector values) {
+bool BlockPricer::offer(Index place, const SparseVector& rhs, SparseVector values,
+                        bool regardless) {
   free_.complete(rhs, values);
   const RuleMaster::Block& block = master_.blocks()[place];
   const Index k = master_.problem().k();
@@ -220,7 +269,8 @@ bool BlockPricer::offer(Index place, const SparseVector& rhs, SparseVector value
       worth += value * source_prices_[block.first_source + source];
     }
   }
-  subproblem.improved = exceeds(worth, price_of(place, slopes, mix)) &&
+  const double asked = price_of(place, slopes, mix);
+  subproblem.improved = (regardless ? std::isfinite(asked) : exceeds(worth, asked)) &&
                         master_.propose(place, std::move(slopes), std::move(mix));
   return subproblem.improved;
 }
@@ -281,7 +331,7 @@ bool BlockPricer::accept(Index block, Values primal, Values duals) {
   Vector work(matrix_.rows);
   const SparseVector rhs = right_hand_side(block, work);
   certify(block, rhs, prices);
-  return offer(block, rhs, std::move(values));
+  return offer(block, rhs, std::move(values), false);
 }
 
 double BlockPricer::shortfall(Values x_lower, Values x_upper) const {

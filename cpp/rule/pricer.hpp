@@ -18,6 +18,10 @@ class BlockPricer {
   explicit BlockPricer(RuleMaster& master)
       : master_(master), gain_(master.problem().l()), by_column_(0) {}
 
+  // Proposes the smallest slopes for the blocks that need some, so that the master's first prices
+  // are seldom those of its artificial columns.
+  void start(const Budget& budget);
+
   // Takes the master's new solution. Returns how many proposals were added to the master.
   Index improve(Values primal, Values duals, bool phase_one, const Budget& budget);
 
@@ -40,6 +44,8 @@ class BlockPricer {
   };
 
   void start_round(Values primal, Values duals, bool phase_one);
+  Index price(const Indices& blocks, bool regardless, const Budget& budget);
+  bool is_unused(Index block) const;
   void build_matrix();
   void eliminate_free_slopes(bool unbounded);
   double only_mix(Index block) const;
@@ -47,7 +53,7 @@ class BlockPricer {
   SparseVector in_remaining_rows(SparseVector rhs) const;
   KinkedCost cost(Index block, Index column) const;
   double price_of(Index block, const SparseVector& slopes, Values mix);
-  bool offer(Index block, const SparseVector& rhs, SparseVector values);
+  bool offer(Index block, const SparseVector& rhs, SparseVector values, bool regardless);
   void certify(Index block, const SparseVector& rhs, const SparseVector& duals);
   bool is_open(Index block) const;
 

@@ -62,6 +62,7 @@ class DantzigWolfe:
         self.master = RuleMaster(data, lower, upper, scope is Scope.NEEDED, all_rows, _PENALTY)
         self.report: Callable[[float, float], None] = lambda lower, upper: None
         self._pricer, self._control = BlockPricer(self.master), control
+        self._pricer.start(control)
         self._rows_per_round = max(data.n + data.k, 4)
         self._x_bounds = data.x_lower, data.x_upper
         self._banned = np.empty(0, np.int32)  # The artificial columns that phase one drove out.

@@ -1,5 +1,6 @@
 """The methods that solve the LP which has the optimum of (2.22)."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -9,9 +10,11 @@ from momentlp.engine.check import Check
 from momentlp.engine.prices import Rates, shift_rates
 from momentlp.engine.run import Run, restore
 from momentlp.engine.support import region_of
+from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats
 from momentlp.model.errors import option
 from momentlp.model.matrix import Csc
+from momentlp.model.moments import Moments
 from momentlp.robust.linear.branching import branch_and_price, branch_on_highs
 from momentlp.robust.linear.dantzig_wolfe import DantzigWolfe, OnBox, Scope
 from momentlp.runtime.memory import require_memory
@@ -21,9 +24,18 @@ from momentlp.tolerances import FEASIBILITY
 _BYTES_PER_NONZERO = 250
 # HiGHS's cuts and heuristics repay the size of the whole LP once the search is long beside it.
 _NONZEROS_PER_NODE = 20
+# A larger problem may meet its time limit, so this share of the time goes to an early bound.
+_SLOW_NONZEROS, _EARLY_SHARE = 200_000, 0.2
 
 
 def solve_by_generation(run: Run) -> None:
+    task, control = run.task, run.control
+    moves = (task.moments.lower < task.moments.upper).any()
+    if math.isfinite(control.deadline) and task.data.rule_nonzeros > _SLOW_NONZEROS and moves:
+        # The bounds of the first rounds are weak, or infinite. No rule beats the plan for the mean.
+        at_mean = Task(task.problem, Moments(*[task.moments.mean] * 3))
+        early = run.solve(at_mean, control.inner(seconds=_EARLY_SHARE * control.remaining()))
+        run.incumbent.raise_bound(early.bound)
     _solve(run, Scope.NEEDED)
     if run.task.data.integer.any() and not run.incumbent.finished and not run.control.expired():
         _solve(run, Scope.BLOCKS)
