@@ -73,12 +73,12 @@ void bind(py::module_& module) {
   module.def("check_linear", &linear);
   py::class_<RuleMaster>(module, "RuleMaster")
       .def(py::init([](const py::handle& data, Floats lower, Floats upper, bool generate,
-                       bool all_rows, double penalty) {
+                       Index first_rows, double penalty) {
         Problem problem = to_problem(data);
         Box box{to_vector<double>(lower), to_vector<double>(upper), Vector(problem.m())};
         return without_gil([&] {
           return std::make_unique<RuleMaster>(std::move(problem), std::move(box), generate,
-                                              all_rows, penalty);
+                                              first_rows, penalty);
         });
       }))
       .def("take_whole", [](RuleMaster& self) { return to_tuple(self.lp().take_whole()); })

@@ -10,14 +10,14 @@
 
 namespace momentlp {
 
-RuleMaster::RuleMaster(Problem problem, Box box, bool generate, bool all_rows, double penalty)
+RuleMaster::RuleMaster(Problem problem, Box box, bool generate, Index first_rows, double penalty)
     : problem_(std::move(problem)),
       box_(std::move(box)),
       has_hidden_(problem_.k()),
       scanner_(problem_),
       parts_(problem_, scanner_.D_rows()),
       generate_(generate),
-      all_rows_(all_rows),
+      all_rows_(first_rows >= problem_.l()),
       penalty_(penalty),
       main_row_(problem_.l(), -1),
       width_row_(problem_.k(), -1),
@@ -40,9 +40,9 @@ RuleMaster::RuleMaster(Problem problem, Box box, bool generate, bool all_rows, d
   for (Index q = 0; q < p.k(); ++q) lp_.add_column(p.d[q], p.y_lower[q], p.y_upper[q]);
   Indices rows;
   for (Index row = 0; row < p.l(); ++row) {
-    if (all_rows || p.sense[row] == kEqual) rows.push_back(row);
+    if (row < first_rows || p.sense[row] == kEqual) rows.push_back(row);
   }
-  if (all_rows) {
+  if (all_rows_) {
     // All the blocks are known now. If none is generated, no artificial column is needed.
     for (Index j = 0; j < p.m(); ++j) {
       if (p.b_z.count(j) > 0 || p.A_z.starts[j] < p.A_z.starts[j + 1]) block_for(j);

@@ -53,8 +53,8 @@ class RuleMaster {
 
   // With `generate`, artificial columns at `penalty` keep the LP feasible while proposals are
   // missing. Without it, every block is whole, and the LP is always a relaxation.
-  // Without `all_rows`, only the equalities are kept from the start.
-  RuleMaster(Problem problem, Box box, bool generate, bool all_rows, double penalty);
+  // The equalities, and the rows before `first_rows`, are kept from the start.
+  RuleMaster(Problem problem, Box box, bool generate, Index first_rows, double penalty);
   RuleMaster(const RuleMaster&) = delete;
   RuleMaster& operator=(const RuleMaster&) = delete;
 

@@ -31,7 +31,7 @@ struct Round {
     for (Index q = 0; q < kY; ++q) d[q] += reduced_costs[q];
     Problem problem = problem_of(Dense(kRows, Vector(1)), D, b_z, Vector(kRows, 1), d);
     problem.sense = sense;
-    return {problem, box, true, true, 1e3};
+    return {problem, box, true, kRows, 1e3};
   }
 
   // What the slopes in z[j] cost by definition: each y and each row's slack must start far enough

@@ -87,10 +87,10 @@ def test_inconsistent_arrays_are_refused_by_the_core():
     ]:
         with pytest.raises(ValueError):
             check_first_stage(data._replace(**change), standard, np.zeros(1))
-    master = RuleMaster(standard.data, -np.ones(data.m), np.ones(data.m), True, True, 1.0)
+    master = RuleMaster(standard.data, -np.ones(data.m), np.ones(data.m), True, data.l, 1.0)
     pricer, one = BlockPricer(master), np.zeros(1)
     for call in [
-        lambda: RuleMaster(data, one, one, True, True, 1.0),
+        lambda: RuleMaster(data, one, one, True, data.l, 1.0),
         lambda: master.decision(one),
         lambda: pricer.improve(one, one, False, Control()),
         lambda: pricer.program(99),

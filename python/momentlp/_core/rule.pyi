@@ -34,7 +34,7 @@ class RuleMaster:
         lower: Floats,
         upper: Floats,
         generate: bool,
-        all_rows: bool,
+        first_rows: int,
         penalty: float,
         /,
     ) -> None: ...

@@ -3,9 +3,10 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from momentlp.model.arrays import Floats
-from momentlp.model.data import AT_MOST, ProblemData
+from momentlp.model.data import AT_LEAST, AT_MOST, ProblemData
 from momentlp.model.matrix import Csc, Terms
 
 
@@ -80,6 +81,26 @@ def along(data: ProblemData, coordinates: Any, steps: Floats) -> tuple[Csc, Term
     b_z, picked = (M._replace(data=M.data * steps[M.entry_columns()]) for M in (b_z, picked))
     at = picked.indices
     return b_z, Terms(picked.indptr, terms.rows[at], terms.columns[at], picked.data)
+
+
+def with_bounds_as_rows(data: ProblemData, chosen: NDArray[np.bool_]) -> ProblemData:
+    """The `chosen` y become free, and each bound that they had a second-stage row."""
+    from scipy import sparse
+
+    floored, capped = (
+        np.flatnonzero(chosen & np.isfinite(e)) for e in (data.y_lower, data.y_upper)
+    )
+    rows = sparse.eye_array(data.k, format="csr")[np.r_[floored, capped]]
+    sense = np.repeat(np.array([AT_LEAST, AT_MOST], np.int8), [len(floored), len(capped)])
+    return data._replace(
+        A=data.A.padded(rows=len(sense)),
+        D=Csc.from_scipy(sparse.vstack([data.D.to_scipy(), rows])),
+        b=np.r_[data.b, data.y_lower[floored], data.y_upper[capped]],
+        b_z=data.b_z.padded(rows=len(sense)),
+        sense=np.r_[data.sense, sense],
+        y_lower=np.where(chosen, -np.inf, data.y_lower),
+        y_upper=np.where(chosen, np.inf, data.y_upper),
+    )
 
 
 def _with_terms(terms: Terms, row: int, by_z: Csc | None) -> Terms:

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import momentlp as mlp
-from support.engine import solved
+from momentlp.robust.linear import dantzig_wolfe, solve
+from support.engine import rates, solved
 
 
 def network(seed, nodes=24, m=5):
@@ -67,3 +68,20 @@ def test_the_common_kinds_of_model(make, size, seed):
     assert tuned.objective == pytest.approx(whole.objective, rel=2e-7)
     margin = 2e-7 * abs(whole.objective)
     assert all(low - margin <= whole.objective <= high + margin for _, low, high in tuned.history)
+
+
+def test_a_grid_with_screened_line_limits_has_the_same_plan_and_prices(monkeypatch):
+    problem, moments, _ = mlp.examples.power_grid(4, rows=30)
+    whole = solved(problem, moments, "lp")
+    monkeypatch.setattr(dantzig_wolfe, "_SCREENED_SLOPES", 0)
+    tuned = solved(problem, moments, "generation")
+    assert (tuned.status, tuned.objective) == ("optimal", pytest.approx(whole.objective, rel=2e-7))
+    expected = rates(problem, moments, method="lp").upper
+    assert rates(problem, moments).upper == pytest.approx(expected, rel=1e-4, abs=1e-4)
+
+
+def test_a_time_limit_leaves_a_finite_bound_though_x_has_no_upper_one(monkeypatch):
+    problem, moments, _ = mlp.examples.energy_capacity(6, rows=30)
+    optimum = mlp.solve(problem, moments).objective
+    monkeypatch.setattr(solve, "_SLOW_NONZEROS", 0)
+    assert 0 < mlp.solve(problem, moments, time_limit=60).history[0][1] < optimum

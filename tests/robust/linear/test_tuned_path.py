@@ -93,6 +93,7 @@ def test_every_route_agrees_with_the_vertex_lp_in_any_units(make, seed):
     "setting",
     [
         (dantzig_wolfe, "_PENALTY", 1e-3),
+        (dantzig_wolfe, "_SCREENED_SLOPES", 0),
         (dantzig_wolfe, "BlockPricer", OutOfTimePricer),
         (cold_start, "_PRESOLVE_NONZEROS", 0),
     ],

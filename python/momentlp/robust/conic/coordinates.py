@@ -47,7 +47,7 @@ def in_free_coordinates(standard: Standard, family: Family) -> FreeCoordinates:
     flat = _always_tight(rows, room) if (family.g == 0).any() else np.zeros(len(room), bool)
     tied = np.ones(flat.sum()) @ abs(rows[np.flatnonzero(flat)]) > 0
     if not tied.any() or len(standard.data.hidden.data):
-        data = _without_equalities(standard.data) if tied.any() else standard.data
+        data = without_equalities(standard.data) if tied.any() else standard.data
         return FreeCoordinates(data, family, (owner[:0], sign[:0]), tied)
 
     involved = np.flatnonzero(tied)
@@ -76,7 +76,7 @@ def in_free_coordinates(standard: Standard, family: Family) -> FreeCoordinates:
     return FreeCoordinates(_substituted(standard.data, substitution), reduced, ends, tied)
 
 
-def _without_equalities(data: ProblemData) -> ProblemData:
+def without_equalities(data: ProblemData) -> ProblemData:
     """The second half of each equality comes after all the problem's own rows."""
     equal = np.flatnonzero(data.sense == EQUAL)
     rows = np.r_[np.arange(data.l), equal]

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from momentlp._core.rule import BlockPricer, RuleMaster
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.data import ProblemData
+from momentlp.model.extension import with_bounds_as_rows
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
 from momentlp.solvers.certificates import dual_bound
@@ -26,6 +27,8 @@ from momentlp.tolerances import DISAGREEMENT, ROUNDING, ZERO
 # The penalty on artificial columns only steers the early rounds: whenever it is too low to drive
 # them out, a true phase one decides.
 _PENALTY = 1e3
+# With fewer slopes, the rounds that screening adds cost more than a smaller master saves.
+_SCREENED_SLOPES = 1000
 
 # Whether to stop short of the optimum, at this best point, its cost, and this lower bound.
 Enough = Callable[[Floats | None, float, float], bool]
@@ -58,8 +61,15 @@ class DantzigWolfe:
 
     def __init__(self, problem: OnBox, scope: Scope, control: Control) -> None:
         data, lower, upper = problem[:3]
-        all_rows = scope is Scope.WHOLE or data.l <= 2 * (data.n + data.k) + 10
-        self.master = RuleMaster(data, lower, upper, scope is Scope.NEEDED, all_rows, _PENALTY)
+        first_rows = data.l if scope is Scope.WHOLE or data.l <= 2 * (data.n + data.k) + 10 else 0
+        # A y that may have either sign, such as a flow, is seldom at its bounds. Written as rows,
+        # they are screened, and its slopes leave the proposals' columns.
+        signed = (data.y_lower < 0) & (data.y_upper > 0)
+        signed &= np.isfinite(data.y_lower) | np.isfinite(data.y_upper)
+        many = np.count_nonzero(signed) * data.m > _SCREENED_SLOPES
+        if many and scope is Scope.NEEDED and np.isfinite(upper - lower).all():
+            data = with_bounds_as_rows(data, signed)
+        self.master = RuleMaster(data, lower, upper, scope is Scope.NEEDED, first_rows, _PENALTY)
         self.report: Callable[[float, float], None] = lambda lower, upper: None
         self._pricer, self._control = BlockPricer(self.master), control
         self._pricer.start(control)

@@ -13,12 +13,13 @@ from scipy import sparse
 from momentlp.engine.run import Run
 from momentlp.engine.support import Region, region_of
 from momentlp.engine.task import Task
-from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
+from momentlp.model.data import EQUAL
 from momentlp.model.errors import option
-from momentlp.model.extension import with_more_x
+from momentlp.model.extension import with_bounds_as_rows, with_more_x
 from momentlp.model.matrix import Csc, Terms
 from momentlp.model.moments import Moments
-from momentlp.robust.conic.coordinates import in_free_coordinates
+from momentlp.model.variants import with_rows
+from momentlp.robust.conic.coordinates import in_free_coordinates, without_equalities
 from momentlp.robust.conic.family import standard_family
 from momentlp.robust.linear.dantzig_wolfe import OnBox
 from momentlp.runtime.control import Control
@@ -66,52 +67,31 @@ class Polytope:
 
     def on_box(self, kept: NDArray[np.bool_]) -> OnBox:
         """With the `kept` rows alone, and the bounds of y as further rows."""
-        data, (lower, upper, cuts, room) = self._data, self._region
-        own, sense = np.flatnonzero(kept), data.sense[kept]
+        data, (lower, upper, cuts, room) = with_rows(self._data, kept), self._region
+        rows = np.flatnonzero(kept)
         if self._tied.any():  # On a flat polytope, an equality need not hold on the box.
-            halves = own[sense == EQUAL]
-            sense = np.r_[np.where(sense == EQUAL, AT_MOST, sense), np.full(len(halves), AT_LEAST)]
-            own = np.r_[own, halves]
-        moves = data.y_lower < data.y_upper
-        floored, capped = (
-            np.flatnonzero(moves & np.isfinite(end)) for end in (data.y_lower, data.y_upper)
-        )
-        sense = np.r_[sense, np.full(len(floored), AT_LEAST), np.full(len(capped), AT_MOST)]
-        sides, M = np.flatnonzero(sense != EQUAL), cuts.to_scipy().tocoo()
+            rows, data = np.r_[rows, rows[data.sense == EQUAL]], without_equalities(data)
+        data = with_bounds_as_rows(data, data.y_lower < data.y_upper)
+        sides, M, terms = np.flatnonzero(data.sense != EQUAL), cuts.to_scipy().tocoo(), data.A_z
         nonzeros = len(sides) * (M.nnz + len(room))
         cure = "Use " + option("method", "auto") + ", or leave the polytope out, which is safe."
         what = f"The polytope's LP, with over {nonzeros:,} nonzeros,"
         require_memory(nonzeros * _BYTES_PER_NONZERO, what, cure, entries=nonzeros)
 
-        rows = sparse.csr_array(
-            (np.ones(len(own)), (np.arange(len(own)), own)), shape=(len(sense), data.l)
-        )
-        bounds = sparse.eye_array(data.k, format="csr")[np.r_[floored, capped]]
-        signs = sparse.diags_array(1.0 * sense, format="csc")[:, sides]
-        count, terms = len(sides) * len(room), data.A_z
-        places = terms.rows, np.arange(len(terms.rows))
-        copies = (rows @ sparse.csc_array((terms.values, places), (data.l, len(places[1])))).tocoo()
-        multipliers = data.n + np.add.outer(np.arange(len(sides)) * len(room), M.row).ravel()
-        extended = with_more_x(data, np.zeros(count), np.zeros(count), np.full(count, math.inf))
-        extended = extended._replace(
-            A=Csc.from_scipy(
-                sparse.hstack([rows @ data.A.to_scipy(), sparse.kron(signs, room[None], "csc")])
-            ),
+        signs, zeros = 1.0 * data.sense, np.zeros(len(sides) * len(room))
+        of_w = sparse.kron(sparse.diags_array(signs, format="csc")[:, sides], room[None], "csc")
+        w = data.n + np.add.outer(np.arange(len(sides)) * len(room), M.row).ravel()
+        extended = with_more_x(data, zeros, zeros, zeros + math.inf)._replace(
+            A=Csc.from_scipy(sparse.hstack([data.A.to_scipy(), of_w])),
             A_z=Terms.from_entries(
-                np.r_[terms.owners()[copies.col], np.tile(M.col, len(sides))],
-                np.r_[copies.row, sides.repeat(M.nnz)],
-                np.r_[terms.columns[copies.col], multipliers],
-                np.r_[copies.data, -np.outer(sense[sides], M.data).ravel()],
+                np.r_[terms.owners(), np.tile(M.col, len(sides))],
+                np.r_[terms.rows, sides.repeat(M.nnz)],
+                np.r_[terms.columns, w],
+                np.r_[terms.values, -np.outer(signs[sides], M.data).ravel()],
                 data.m,
             ),
-            D=Csc.from_scipy(sparse.vstack([rows[: len(own)] @ data.D.to_scipy(), bounds])),
-            b=np.r_[data.b[own], data.y_lower[floored], data.y_upper[capped]],
-            b_z=Csc.from_scipy(rows @ data.b_z.to_scipy()),
-            sense=sense.astype(np.int8),
-            y_lower=np.where(moves, -math.inf, data.y_lower),
-            y_upper=np.where(moves, math.inf, data.y_upper),
         )
-        return OnBox(extended, lower, upper, own, self._stuck)
+        return OnBox(extended, lower, upper, rows, self._stuck)
 
 
 def _without_idle_ends(region: Region, control: Control) -> Region:
