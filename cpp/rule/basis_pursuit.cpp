@@ -95,7 +95,7 @@ Index BasisPursuit::reach(Index row) {
   if (count == stride_) {
     // An odd multiple of 8 keeps the entries of one column out of each other's cache sets.
     const std::size_t wider =
-        std::min<std::size_t>(stride_ + (stride_ / 32 + 1) * 16, matrix_.rows + 7) / 8 * 8 | 8;
+        std::min<std::size_t>(stride_ + (stride_ / 32 + 1) * 16, matrix_.rows + 7) / 8 * 8 | 8U;
     Vector larger(wider * wider);
     for (std::size_t at = 0; at < count; ++at) {
       std::ranges::copy(inverse_row(static_cast<Index>(at)), &larger[at * wider]);

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from momentlp._core.conic import SLOPE_NOISE, Condenser, LinearForm
 from momentlp.engine.standard import Standard
 from momentlp.engine.task import Task
-from momentlp.model.arrays import Floats, Ints
+from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.errors import Message, option
 from momentlp.model.matrix import Csc
@@ -74,12 +74,12 @@ def assemble(data: ProblemData, family: Family, bytes_per_nonzero: float) -> Ass
     if len(data.hidden.data):
         hidden, Y = data.hidden.columns(moving), variables["Y"]
         block = (Y.stop - Y.start) // (len(moving) + 1)
-        columns = Y.start + block * (hidden.entry_columns() + 1) + hidden.indices
-        program = _with_zeros(program, columns)
+        slopes = Y.start + block * (hidden.entry_columns() + 1) + hidden.indices
+        program = _with_zeros(program, slopes)
     return Assembled(program, variables, signs, moving)
 
 
-def _with_zeros(program: ConeProgram, columns: Ints) -> ConeProgram:
+def _with_zeros(program: ConeProgram, columns: NDArray[np.integer]) -> ConeProgram:
     """These variables leave their rows, and each gets a last equality that says it is zero."""
     from scipy import sparse
 

@@ -229,5 +229,5 @@ class DantzigWolfe:
 
 
 def _as_program(fields: Any) -> LinearProgram:
-    columns, matrix, row_bounds, _ = fields
-    return LinearProgram(*columns, Csc(*matrix), *row_bounds)
+    (cost, lower, upper), matrix, row_bounds, _ = fields
+    return LinearProgram(cost, lower, upper, Csc(*matrix), *row_bounds)

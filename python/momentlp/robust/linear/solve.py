@@ -56,8 +56,10 @@ def _solve(run: Run, scope: Scope) -> None:
     standard, moments = run.standard, run.task.moments
     if moments.polytope is not None:
         return _solve_on_polytope(run, scope)
-    ends = (np.where(standard.radius > 0, end, 0.0) for end in region_of(moments, standard)[:2])
-    _solve_on_box(run, OnBox(standard.data, *ends, np.arange(standard.data.l)), scope)
+    lower, upper = (
+        np.where(standard.radius > 0, end, 0.0) for end in region_of(moments, standard)[:2]
+    )
+    _solve_on_box(run, OnBox(standard.data, lower, upper, np.arange(standard.data.l)), scope)
 
 
 def _solve_on_polytope(run: Run, scope: Scope) -> None:
@@ -123,8 +125,8 @@ def _prices(run: Run, problem: OnBox, master: RuleMaster, primal: Floats, duals:
     """A mean that cannot move without leaving a polytope has the rate NaN."""
     standard, data, unit = run.standard, run.task.data, run.standard.cost_unit
     x, _, slopes = master.decision(primal)
-    rows, lower, upper = master.prices(primal, duals)
-    rows = np.bincount(problem.rows, rows[: len(problem.rows)], data.l)
+    duals_of_rows, lower, upper = master.prices(primal, duals)
+    rows = np.bincount(problem.rows, duals_of_rows[: len(problem.rows)], data.l)
     whole_move = shift_rates(data, x[: data.n] * standard.x_unit, rows * unit / standard.row_unit)
     moving = standard.radius > 0
     per_z = unit / np.where(moving, standard.radius, np.inf)
