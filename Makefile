@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 JOBS ?= 2
+CLANG ?= clang++
 
 BIN := $(VENV)/bin
 TOOLS := build/tools/bin
@@ -20,7 +21,15 @@ EDITABLE := $(BIN)/pip install --quiet --no-build-isolation -C build-dir=$(VENV)
 # $(call environment,FOLDER): a virtual environment whose pip knows dependency groups.
 environment = $(PYTHON) -m venv $(1) && $(1)/bin/python -m pip install --quiet 'pip>=25.1'
 
-.PHONY: demo test test-cpp bench lint wheel installs oldest sanitize clean
+# $(call compile,NAME,OPTIONS): build with CMake in build/NAME, with warnings as errors.
+compile = $(BIN)/cmake -S . -B build/$(1) -G Ninja --log-level=WARNING -DMOMENTLP_WERROR=ON \
+	-DCMAKE_MAKE_PROGRAM="$(abspath $(BIN))/ninja" $(2) && $(BIN)/cmake --build build/$(1) -j $(JOBS)
+# The module and the C++ tests, optimised as in a wheel.
+EVERYTHING = -DCMAKE_BUILD_TYPE=Release -DMOMENTLP_CPP_TESTS=ON \
+	-DPython_EXECUTABLE="$(abspath $(BIN))/python" -Dpybind11_DIR="$$($(BIN)/pybind11-config --cmakedir)"
+
+.PHONY: demo test test-cpp docs pictures bench lint wheel installs clang aarch64 oldest \
+	sanitize clean
 
 demo: $(VENV)/core.stamp
 	$(BIN)/momentlp solve examples/steel/plan.lp --history examples/steel/hours.csv --first-stage steel
@@ -29,10 +38,15 @@ test: $(TESTED)/test.stamp
 	$(TESTED)/bin/pytest -n $(JOBS) $(TESTS)
 
 test-cpp: $(VENV)/build.stamp
-	$(BIN)/cmake -S . -B build/test-cpp -G Ninja --log-level=WARNING \
-		-DCMAKE_MAKE_PROGRAM="$(abspath $(BIN))/ninja" -DMOMENTLP_CPP_TESTS=ON -DMOMENTLP_WERROR=ON
-	$(BIN)/cmake --build build/test-cpp --parallel $(JOBS)
+	$(call compile,test-cpp,-DMOMENTLP_CPP_TESTS=ON -DMOMENTLP_MODULE=OFF)
 	build/test-cpp/tests/cpp/core_tests
+
+docs: $(TESTED)/docs.stamp
+	$(TESTED)/bin/sphinx-build --quiet --fail-on-warning --fresh-env --conf-dir docs . build/docs
+	@echo "Open build/docs/index.html"
+
+pictures: $(VENV)/test.stamp
+	MOMENTLP_REDRAW=1 $(BIN)/pytest -n $(JOBS) tests/test_docs.py
 
 bench: $(VENV)/bench.stamp
 	$(BIN)/python bench/run.py $(if $(filter-out 0,$(QUICK)),--quick) $(ONLY)
@@ -49,6 +63,15 @@ wheel: build/wheel.stamp
 
 installs: build/wheel.stamp
 	$(PYTHON) scripts/try_install.py wheel sdist git
+
+clang: $(VENV)/build.stamp
+	$(call compile,clang,$(EVERYTHING) -DCMAKE_CXX_COMPILER=$(CLANG) -DCMAKE_CXX_FLAGS=-stdlib=libc++)
+	build/clang/tests/cpp/core_tests
+
+# The module is compiled against this machine's Python headers, and is not loaded.
+aarch64: $(VENV)/build.stamp
+	$(call compile,aarch64,$(EVERYTHING) -DCMAKE_CXX_COMPILER=aarch64-linux-gnu-g++)
+	qemu-aarch64 -L /usr/aarch64-linux-gnu build/aarch64/tests/cpp/core_tests
 
 oldest: build/wheel.stamp
 	$(PYTHON) -m venv --clear build/oldest
@@ -79,6 +102,11 @@ $(VENV)/core.stamp: $(VENV)/build.stamp $(CORE)
 
 $(VENV)/test.stamp: $(VENV)/build.stamp | $(VENV)/core.stamp
 	$(EDITABLE) '.[test]'
+	@touch $@
+
+%/docs.stamp: %/test.stamp
+	$(@D)/bin/pip install --quiet 'pip>=25.1'
+	$(@D)/bin/pip install --quiet --group docs
 	@touch $@
 
 $(VENV)/bench.stamp: $(VENV)/test.stamp

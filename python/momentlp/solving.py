@@ -125,12 +125,13 @@ def solve(
     threads: int | None = None,
     progress: bool | None = None,
 ) -> Solution:
-    """Solve the robust model (2.4) on `Moments`, or the classical model (2.1) on a distribution.
+    """Find the best first-stage decision, and a rule for the second stage.
 
     Args:
-        uncertainty: `Moments`, `Support`, `Wasserstein`, `Independent` or `Scenarios`.
+        uncertainty: what is known of z. `Scenarios` and `Independent` give the classical model;
+            `Moments`, `Wasserstein` and `Support` give a robust one.
         rule: the robust model's decision rule: "linear", "piecewise", or "exact" for none. "auto"
-            takes the simplest of them that is proven to be within tol of the optimum of (2.4).
+            takes the simplest of them that is proven to be within tol of the best.
         risk: `CVaR` or `WorstCase` of the total objective, in place of its mean.
         method: "auto" takes the fastest route. For the robust model, "socp" solves the whole conic
             program and "lp" the linear rule's whole LP. For the classical model, "lshaped",
@@ -138,9 +139,10 @@ def solve(
         solver: "highs", "ecos" or "clarabel". With method="auto", it picks a route that uses it.
         printed: solve (2.22) as the paper prints it, which is unsafe below zero.
         breakpoints: for the piecewise rule, an increasing list for each z.
-        gap: also bound the distance to the optimum of (2.4), and find shadow prices.
-        tol: the relative gap between the bounds at which an answer is optimal. By default 1e-7,
-            or 0.01 for rule="auto".
+        gap: also bound what any other rule could gain, and find shadow prices. The rule then gets
+            at most 60% of a time limit.
+        tol: the gap between the bounds at which an answer is optimal, relative to the objective
+            less its offset. From 1e-10; by default 1e-7, or 0.01 for rule="auto".
         time_limit: seconds, after which the best checked decision and true bounds are returned.
             By default none, or 30 for rule="auto".
         threads: defaults to the available cores.

@@ -50,6 +50,7 @@ class SampledSolution:
     """A decision found from samples, with 95% intervals in the problem's own sense.
 
     Attributes:
+        status, message, x: those of `solution`.
         solution: x with its best recourse, to save or apply. Its status is never "optimal".
         lower, upper: estimates of bounds on the optimum. When minimising, `upper` is the objective
             of x; when maximising, `lower` is. That one is infinite if x was seen to be infeasible.

@@ -37,7 +37,8 @@ def plot_solution(solution: Solution, path: str | os.PathLike[str]) -> None:
     known = solution.uncertainty
     moments = known if isinstance(known, Moments) else known.moments()
     history = np.array(solution.history, float).reshape(-1, 3)
-    has_history = not np.allclose(history[:, 1:], history[:1, 1:], rtol=1e-9, atol=0)
+    bounds = history[:, 1:][np.isfinite(history[:, 1:])]
+    has_history = not np.allclose(bounds, bounds[:1], rtol=1e-6, atol=0)
     with canvas(path) as figure:
         sweeps, scope = ([], "") if solution.rule is None else _sweeps(solution.rule, moments)
         has_x = solution.x is not None and len(solution.x) > 0
@@ -142,7 +143,7 @@ def _draw_sweep(axes: Any, sweep: _Sweep, solution: Solution, moments: Moments) 
         moving = int(np.count_nonzero(movement))
         shown = np.argsort(-movement, kind="stable")[: min(moving, _MOST_LINES)]
         y = y - np.nan_to_num(solution.rule(moments.mean) if solution.rule else 0)
-        y_label = "change from the amount at the mean"
+        y_label = "change in amount"
         title += f": {moving:,} of {y.shape[1]:,} move"
         title += f", these {len(shown)} most" * (moving > len(shown))
     lines = [

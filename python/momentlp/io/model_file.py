@@ -28,7 +28,8 @@ from momentlp.model.problem import Problem
 class Model(NamedTuple):
     """A problem, with `moments` for the robust model and `distribution` for the classical one.
 
-    The distribution holds the history's complete rows. It is None if there are none.
+    It unpacks as `problem, moments, distribution`. The distribution holds the history's complete
+    rows, and is None if there are none.
     """
 
     problem: Problem

@@ -18,13 +18,15 @@ _ENTRIES_PER_PASS = 2**20
 class PiecewiseRule(SlopedRule):
     """y(z) = intercept + sum_j f_j(z[j]), with f_j piecewise linear and zero at center[j].
 
-    The breakpoints of z[j] cut its line into pieces, of which the outer two have no end. They are
-    passed flat: those of z[j] are `points[starts[j]:starts[j + 1]]`.
+    The breakpoints of z[j] cut its line into pieces, of which the outer two have no end.
+
+    Attributes:
+        center, intercept: a z, and y there.
     """
 
     _kind = "piecewise"
     center: Floats
-    _starts: Ints
+    _starts: Ints  # The breakpoints of z[j] are _points[_starts[j]:_starts[j + 1]].
     _points: Floats
 
     def __init__(

@@ -17,21 +17,29 @@ from momentlp.model.value import Value
 
 
 class Problem(Value):
-    """min c'x + E[d'y]   s.t.   A(z) x + D y  (sense)  b(z),   x in X.
+    """A two-stage linear problem: x is decided now, and y once the uncertain z is known.
 
-    x is decided now and y once z is known. A(z) = A + sum_j z[j] A_z[j], and b(z) = b + b_z z.
+    ::
+
+        minimise    c'x + E[d'y]
+        subject to  (A + sum_j z[j] A_z[j]) x + D y  (sense)  b + b_z z,   x in X
+
     Matrices may be lists, NumPy arrays or SciPy sparse matrices. Each argument can be read back
     as an attribute, matrices as `scipy.sparse.csc_array`.
 
     Args:
         c, d: the costs of x and of y.
-        A, D, b, b_z: the rows. A, b and b_z default to zero.
+        A, D: the rows' coefficients of x and of y. D is required, and A defaults to zero.
+        b, b_z: the right-hand sides, and a column of their coefficients for each z.
         sense: "<=", ">=" or "==", once or for each row.
-        A_z: one matrix for each z, or {j: matrix} with j from 0.
-        d_z: makes the costs of y d + d_z z. For the classical model only.
+        A_z: uncertain coefficients of x: one matrix for each z, or {j: matrix} with j from 0.
+        d_z: a row for each y, which makes the costs of y d + d_z z. For the classical model only.
         D_z: like A_z, and makes the recourse matrix D + sum_j z[j] D_z[j]. Classical model only.
         x_bounds, y_bounds: (lower, upper), each a number or an array, or `scipy.optimize.Bounds`.
-        x_constraints, integrality: the rest of X, as `scipy.optimize.milp` takes them.
+            By default (0, inf).
+        x_constraints: rows on x alone: a `scipy.optimize.LinearConstraint`, (matrix, lower, upper),
+            or a list of them.
+        integrality: 1 for each x that is an integer, else 0.
         y_integrality: 1 for each y that is an integer, else 0. For the classical model only.
         sees: which z each y may depend on, as k x m booleans or as {y name: z names}, with globs.
             By default, and for a y that no key matches, all of z. For the linear and piecewise

@@ -29,7 +29,7 @@ class Record:
         message: the reason for any status but "optimal".
         timings: seconds by phase, with the whole under "total".
         history: (seconds, lower bound, upper bound) as the solve went.
-        gap, duals: with `gap=True`, the distance to the optimum of (2.4), and shadow prices.
+        gap, duals: with `gap=True`, what any other rule could gain, and shadow prices.
         diagnosis: why the problem is infeasible or unbounded.
         problem, uncertainty, risk: what was solved. With no risk, the objective is the mean.
     """

@@ -7,12 +7,13 @@ from momentlp.model.distributions import Scenarios
 
 @dataclass(frozen=True)
 class Gap:
-    """How far a rule's objective can be from the optimum of (2.4), which has no rule.
+    """How far a rule's objective can be from the best under any rule.
 
     Attributes:
         bound: no decision does better than this, under any rule.
         absolute, relative: the distance from the solution's objective to the bound.
-        worst_case: a distribution in F under which no decision does better than the bound.
+        worst_case: a distribution that fits what is known, under which no decision does better
+            than the bound.
     """
 
     bound: float
@@ -23,7 +24,12 @@ class Gap:
 
 @dataclass(frozen=True)
 class ShadowPrices:
-    """By name, the objective's rate of change with each of these numbers."""
+    """By name, the objective's rate of change with each of these numbers.
+
+    Attributes:
+        x_constraints: the bound of each first-stage constraint.
+        mean, variance, lower, upper: those of each z.
+    """
 
     x_constraints: dict[str, float]
     mean: dict[str, float]

@@ -89,7 +89,11 @@ class SlopedRule(Rule):
 
 
 class LinearRule(SlopedRule):
-    """y(z) = intercept + slopes @ z."""
+    """y(z) = intercept + slopes @ z.
+
+    Attributes:
+        intercept: y at z = 0.
+    """
 
     _kind = "linear"
 

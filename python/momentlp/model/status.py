@@ -4,7 +4,7 @@ from enum import StrEnum
 
 
 class Status(StrEnum):
-    """How a solve ended. Each compares equal to its lower-case name."""
+    """How a solve ended. Each compares equal to its lower-case name, such as "optimal"."""
 
     OPTIMAL = "optimal"  # Checked, and proven to within tol.
     FEASIBLE = "feasible"  # Checked, but the bounds did not meet.

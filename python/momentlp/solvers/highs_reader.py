@@ -13,7 +13,7 @@ from momentlp.model.matrix import Csc
 from momentlp.solvers.program import LinearProgram
 
 # Earlier readers take `x y <= 5` for a sum, and drop a constant on the left with no warning.
-_STRICT_FROM = (1, 16)
+STRICT_FROM = (1, 16)
 # By default HiGHS drops or refuses numbers that are fine in the user's units.
 _OPTIONS = {
     "log_to_console": False,
@@ -43,7 +43,7 @@ class Unreadable(Exception):
 
 def parse_lp(text: str) -> LpFile:
     highs: Any = highspy.Highs()
-    if (highs.versionMajor(), highs.versionMinor()) < _STRICT_FROM:
+    if (highs.versionMajor(), highs.versionMinor()) < STRICT_FROM:
         raise Unreadable(
             f"HiGHS {highs.version()} can misread the LP format without a word. Run "
             "pip install 'highspy>=1.16.1', or save the model as MPS"
