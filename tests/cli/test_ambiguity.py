@@ -73,8 +73,11 @@ def test_apply_flags_a_row_that_is_over_the_budget(run):
         ("--radius 1 --rule piecewise", "linear"),
     ],
 )
-def test_bad_options_get_the_cure(run, options, cure):
-    done = run(f"solve STEEL {options}")
+@pytest.mark.parametrize(
+    "command", ["solve STEEL", "batch plan.lp --history sites.csv --first-stage steel --by site"]
+)
+def test_bad_options_get_the_cure(run, command, options, cure):
+    done = run(f"{command} {options}")
     assert done.code == 2
     assert cure in done.err
 
@@ -84,3 +87,30 @@ def test_a_covariance_keeps_the_range_of_a_row_with_an_empty_cell(run, tmp_path)
     run("solve plan.lp --first-stage steel --history holes.csv --covariance --out plan.json")
     known = mlp.Solution.load("plan.json").uncertainty
     assert (known.lower.tolist(), known.mean[0]) == ([20, 8], 22)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        "--support",
+        "--budget 0.5 --rule exact",
+        "--radius 0.2 --widen 0.1",
+        "--radius 0.2 --order inf",
+        "--covariance",
+        "--covariance --risk cvar:0.5",
+    ],
+)
+def test_a_batch_gives_each_group_what_solve_gives_it_alone(run, options):
+    sites = {
+        "north": ["21,8", "25,10", "22,9.5", "24,8.5"],
+        "south": ["18,7", "20,", "23,9", "19,8"],
+    }
+    lines = [f"{site},{row}" for site, rows in sites.items() for row in rows]
+    Path("all.csv").write_text("\n".join(["site,molding,assembly", *lines]))
+    common = f"plan.lp --first-stage steel {options} --json"
+    done = run(f"batch {common} --history all.csv --by site")
+    assert done.code == 0
+    for row, rows in zip(done.json["rows"], sites.values(), strict=True):
+        Path("one.csv").write_text("\n".join(["molding,assembly", *rows]))
+        alone = run(f"solve {common} --history one.csv").json
+        assert row["objective"] == pytest.approx(alone["objective"])

@@ -1,6 +1,7 @@
 """`momentlp batch`: one model, solved for each group of a history."""
 
 from collections import Counter
+from functools import partial
 from typing import Any
 
 import click
@@ -10,6 +11,7 @@ from momentlp.batch import solve_batch, solve_many
 from momentlp.cli import options
 from momentlp.cli.display import tell
 from momentlp.cli.exit_codes import Exit, exit_code
+from momentlp.cli.inputs import ambiguity_set
 from momentlp.cli.outputs import check_table_output, output_table
 from momentlp.cli.report import replaced_in_brief
 from momentlp.io.model_file import ModelFile
@@ -18,6 +20,7 @@ from momentlp.io.tables.groups import Groups, read_groups
 from momentlp.io.tables.history import as_moments, as_scenarios
 from momentlp.io.tables.write import with_unique_headings
 from momentlp.model.errors import InputError, for_cli, warn
+from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.status import Status
 
@@ -45,6 +48,7 @@ class _Answers:
 @options.history
 @click.option("--by", required=True, multiple=True, metavar="COLUMN", help="The column of groups.")
 @options.periods
+@options.ambiguity
 @options.rule
 @options.risk
 @options.classical
@@ -60,8 +64,9 @@ def batch(model: str, history: str | None, out: str | None, as_json: bool, **giv
     """
     if history is None:
         raise click.UsageError("Missing option '--history'.")
+    options.refuse_mixed_sets(given)
     if given["classical"]:
-        options.refuse(given, ["rule", "widen", "periods"], "the classical model")
+        options.refuse(given, options.ROBUST_ONLY, "the classical model")
     check_table_output(out, [model, history, *filter(None, [given["periods"]])])
     source = ModelFile(model, given["first_stage"])
     groups = read_groups(history, source.vocabulary, given["by"], options.table_options(given))
@@ -96,15 +101,17 @@ def batch(model: str, history: str | None, out: str | None, as_json: bool, **giv
 def _uncertainties(
     problem: Problem, groups: Groups, given: dict[str, Any], answers: _Answers
 ) -> dict[int, Any]:
-    """Each group's moments or scenarios. A group with too few numbers is marked invalid."""
+    """What is known of each group's z. A group with too few numbers is marked invalid."""
     known: dict[int, Any] = {}
     for at in range(len(groups.rows)):
         try:
             part = groups.part(at, "This group")
+            read_rows = partial(as_scenarios, part, problem.z_names, "This group")
             if given["classical"]:
-                known[at] = as_scenarios(part, problem.z_names, "This group")
+                known[at] = read_rows()
             else:
-                known[at] = as_moments(part, problem.z_names, "This group", given["widen"])
+                moments = as_moments(part, problem.z_names, "This group", given["widen"])
+                known[at] = ambiguity_set(given, moments, read_rows)
         except InputError as error:
             answers.message[at] = str(error)
     return known
@@ -117,8 +124,10 @@ def _solve(
     places, limits = list(known), {name: given[name] for name in ("time_limit", "threads")}
     rule, risk = given["rule"] or "linear", given["risk"]
     answers.status[places] = Status.INTERRUPTED
+    # With no risk, a linear rule has no use for a covariance.
+    only_moments = all(isinstance(one, Moments) for one in known.values())
     try:
-        if given["classical"] or rule != "linear" or risk or not known:
+        if not only_moments or rule != "linear" or risk or not known:
             pairs = [(problem, one) for one in known.values()]
             results: Any = solve_many(pairs, rule=rule, risk=risk, **limits)
         else:

@@ -1,5 +1,6 @@
 """The model that a command line names: SMPS, or an LP file with a table."""
 
+from collections.abc import Callable
 from dataclasses import fields
 from functools import cached_property
 from pathlib import Path
@@ -20,6 +21,30 @@ from momentlp.model.moments import Moments, widened
 from momentlp.model.problem import Problem
 
 _NEEDS_TABLE = "needs a table of what is uncertain: pass --history or --moments, and --first-stage."
+
+
+def ambiguity_set(
+    given: dict[str, Any], moments: Moments, read_rows: Callable[[], Distribution]
+) -> Known:
+    """The set that the options ask for; by default, the moments. Only some need complete rows."""
+    ends = moments.lower, moments.upper
+    if given["support"] or given["budget"] is not None:
+        return Support(*ends, budget=given["budget"], center=moments.mean, names=moments.names)
+    if given["radius"] is None and not given["covariance"]:
+        return moments
+    rows = read_rows()
+    if not isinstance(rows, Scenarios):
+        raise InputError(
+            "--radius and --covariance need a history or a list of scenarios, but this "
+            "instance has independent parts. Leave the option out."
+        )
+    if given["covariance"]:
+        # The ranges also cover the rows with an empty cell, which a covariance cannot use.
+        own = Moments.from_samples(rows, covariance=True)
+        return Moments(*ends, own.mean, covariance=own.covariance, names=own.names)
+    lower, upper = ends if given["widen"] else bounds_by_sign(rows.z)
+    order = float(given["order"] or 1)
+    return Wasserstein(rows, given["radius"], order=order, lower=lower, upper=upper)
 
 
 class Inputs:
@@ -62,27 +87,8 @@ class Inputs:
         return problem, moments
 
     def ambiguous(self) -> tuple[Problem, Known]:
-        """The ambiguity set that the options ask for. By default, the moments."""
-        (problem, moments), given = self.robust(), self._given
-        ends = moments.lower, moments.upper
-        if given["support"] or given["budget"] is not None:
-            budget, names = given["budget"], moments.names
-            return problem, Support(*ends, budget=budget, center=moments.mean, names=names)
-        if given["radius"] is None and not given["covariance"]:
-            return problem, moments
-        rows = self.classical()[1]
-        if not isinstance(rows, Scenarios):
-            raise InputError(
-                "--radius and --covariance need a history or a list of scenarios, but this "
-                "instance has independent parts. Leave the option out."
-            )
-        if given["covariance"]:
-            # The ranges also cover the rows with an empty cell, which a covariance cannot use.
-            own = Moments.from_samples(rows, covariance=True)
-            return problem, Moments(*ends, own.mean, covariance=own.covariance, names=own.names)
-        lower, upper = ends if given["widen"] else bounds_by_sign(rows.z)
-        order = float(given["order"] or 1)
-        return problem, Wasserstein(rows, given["radius"], order=order, lower=lower, upper=upper)
+        problem, moments = self.robust()
+        return problem, ambiguity_set(self._given, moments, lambda: self.classical()[1])
 
     def classical(self) -> tuple[Problem, Distribution]:
         if self._given["moments"] is not None:

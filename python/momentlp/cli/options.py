@@ -13,6 +13,10 @@ from momentlp.model.risk import CVaR, Risk, WorstCase
 Decorator = Callable[[Any], Any]
 
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
+ROBUST_ONLY = [
+    *("rule", "gap", "widen", "moments", "periods"),
+    *("covariance", "support", "budget", "radius"),
+]
 FILE = click.Path(readable=False)  # The readers and `check_outputs` give the better messages.
 
 
@@ -176,6 +180,16 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON o
 plot = click.option("--plot", type=FILE, help="Draw the result: a .png, .svg or .pdf file.")
 plan_out = click.option("--out", type=FILE, help="Save the plan, for `momentlp apply`.")
 table_out = click.option("--out", type=FILE, help="Write the table: a .csv, .tsv or .xlsx file.")
+
+
+def refuse_mixed_sets(given: dict[str, Any]) -> None:
+    """The `ambiguity` options may name only one set."""
+    if given["radius"] is not None:
+        refuse(given, ["covariance", "support", "budget"], "--radius")
+    elif given["order"]:
+        raise InputError("--order belongs to a Wasserstein ball; add --radius.")
+    elif given["covariance"]:
+        refuse(given, ["support", "budget"], "--covariance")
 
 
 def refuse(given: dict[str, Any], names: list[str], context: str) -> None:

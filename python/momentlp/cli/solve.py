@@ -93,16 +93,9 @@ def solve(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exi
 
 
 def _refuse_mixed_models(given: dict[str, Any]) -> None:
-    if given["radius"] is not None:
-        options.refuse(given, ["covariance", "support", "budget"], "--radius")
-    elif given["order"]:
-        raise InputError("--order belongs to a Wasserstein ball; add --radius.")
-    elif given["covariance"]:
-        options.refuse(given, ["support", "budget"], "--covariance")
+    options.refuse_mixed_sets(given)
     if given["classical"] or given["samples"]:
-        robust = ["rule", "gap", "widen", "moments", "periods"]
-        sets = ["covariance", "support", "budget", "radius"]
-        options.refuse(given, robust + sets, "the classical model")
+        options.refuse(given, options.ROBUST_ONLY, "the classical model")
     elif given["method"] in ("lshaped", "interior", "extensive"):
         raise InputError(f"--method {given['method']} solves the classical model; add --classical.")
     if given["samples"]:
