@@ -74,8 +74,10 @@ class Options:
             )
         require_solver(self.solver, "socp" if self.printed else self.method, self.rule)
 
-    def tolerance(self, tol: float | None) -> float:
-        return tol if tol is not None else AUTO_GAP if self.rule == "auto" else GAP
+    def tolerance(self, tol: float | None, known: Known | None = None) -> float:
+        """The classical model has no rule to choose, so it keeps the fine default."""
+        chooses_rule = self.rule == "auto" and not isinstance(known, Distribution)
+        return tol if tol is not None else AUTO_GAP if chooses_rule else GAP
 
     def classical(self) -> "Options":
         """Without the robust model's own options."""
@@ -142,16 +144,16 @@ def solve(
         gap: also bound what any other rule could gain, and find shadow prices. The rule then gets
             at most 60% of a time limit.
         tol: the gap between the bounds at which an answer is optimal, relative to the objective
-            less its offset. From 1e-10; by default 1e-7, or 0.01 for rule="auto".
+            less its offset. From 1e-10; by default 1e-7, or 0.01 where rule="auto" picks a rule.
         time_limit: seconds, after which the best checked decision and true bounds are returned.
-            By default none, or 30 for rule="auto".
+            By default none, or 30 where rule="auto" picks a rule.
         threads: defaults to the available cores.
         progress: show a long solve on standard error. By default, only if that is a terminal.
 
     Infeasible and unbounded problems are statuses of the solution. Bad input raises `InputError`.
     """
     options = Options(rule, method, solver, printed, breakpoints, gap, risk)
-    control = Control(options.tolerance(tol), time_limit, threads)
+    control = Control(options.tolerance(tol, uncertainty), time_limit, threads)
     with showing(progress, lambda: describe(problem, control)):
         return solve_under(control, problem, uncertainty, options)
 

@@ -3,10 +3,12 @@
 import inspect
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import Mock
 
 import pytest
 
 import momentlp as mlp
+from momentlp import solving
 from momentlp.batch import many
 from momentlp.runtime.control import Control
 from momentlp.runtime.executors import map_tasks
@@ -35,6 +37,33 @@ def test_a_solver_that_raises_fails_only_its_own_pair(monkeypatch):
     failed, solved = mlp.solve_many([(PROBLEM, DISTRIBUTION), (PROBLEM, MOMENTS)])
     assert (failed.status, solved.status) == ("failed", "optimal")
     assert "ZeroDivisionError" in failed.message
+
+
+def test_pairs_that_are_never_solved_keep_their_risk(monkeypatch):
+    risk, pair = mlp.CVaR(0.9), (PROBLEM, MOMENTS)
+    solutions = mlp.solve_many([None, (MOMENTS, PROBLEM)], risk=risk)
+    solutions += mlp.solve_many([pair], risk=risk, time_limit=1e-9)
+    monkeypatch.setattr(many, "solve_under", Mock(side_effect=ZeroDivisionError))
+    solutions += mlp.solve_many([pair], risk=risk)
+    monkeypatch.setattr(many, "solve_under", Mock(side_effect=KeyboardInterrupt))
+    with pytest.raises(KeyboardInterrupt) as caught:
+        mlp.solve_many([pair], risk=risk, threads=1)
+    solutions += caught.value.partial
+    statuses = ["invalid", "invalid", "time_limit", "failed", "interrupted"]
+    assert [(item.status, item.risk) for item in solutions] == [(one, risk) for one in statuses]
+
+
+@pytest.mark.parametrize(
+    ("known", "tol", "expected"),
+    [(DISTRIBUTION, None, 1e-7), (DISTRIBUTION, 1e-3, 1e-3), (MOMENTS, None, 0.01)],
+)
+def test_auto_loosens_the_tolerance_only_where_it_picks_a_rule(monkeypatch, known, tol, expected):
+    spy = Mock(wraps=solving.solve_under)
+    monkeypatch.setattr(solving, "solve_under", spy)
+    monkeypatch.setattr(many, "solve_under", spy)
+    mlp.solve(PROBLEM, known, rule="auto", tol=tol)
+    mlp.solve_many([(PROBLEM, known)], rule="auto", tol=tol)
+    assert [call.args[0].tol for call in spy.call_args_list] == [expected, expected]
 
 
 def test_the_rule_applies_to_the_robust_pairs():

@@ -69,7 +69,7 @@ def solve_many(
             chunk: _Chunk = {}
             try:
                 for pair in itertools.islice(unread, size):
-                    solutions.append(_add_pair(chunk, len(solutions), pair, local))
+                    solutions.append(_add_pair(chunk, len(solutions), pair, local, risk))
             except Exception as error:  # The generator's own. What it gave before is still solved.
                 errors.append(error)
             if not chunk:
@@ -93,21 +93,21 @@ def solve_many(
     return solutions
 
 
-def _add_pair(chunk: _Chunk, position: int, pair: Any, local: bool) -> Solution:
+def _add_pair(chunk: _Chunk, position: int, pair: Any, local: bool, risk: Risk | None) -> Solution:
     """The pair's solution until it is solved. An invalid pair goes into the chunk as None."""
     chunk[position] = None
     try:
         problem, uncertainty = pair
     except (TypeError, ValueError):
         message = f"Item {position} is a {type(pair).__name__}; pass (problem, uncertainty)."
-        return _unsolved((None, None), Status.INVALID, message)
+        return _unsolved((None, None), risk, Status.INVALID, message)
     pair = problem, uncertainty
     try:
         chunk[position] = pair if local else pickle.dumps(pair)
     except Exception as error:  # Pickling runs the object's own code.
         message = f"Item {position} cannot be sent to a worker: {error}"
-        return _unsolved(pair, Status.INVALID, message)
-    return _unsolved(pair, Status.INTERRUPTED, INTERRUPTED)
+        return _unsolved(pair, risk, Status.INVALID, message)
+    return _unsolved(pair, risk, Status.INTERRUPTED, INTERRUPTED)
 
 
 def _solve_chunk(
@@ -123,15 +123,15 @@ def _solve_pair(sent: Any, options: Options, tol: float | None, control: Control
     try:
         pair = problem, uncertainty = pickle.loads(sent) if isinstance(sent, bytes) else sent
         if control.expired():
-            return _unsolved(pair, Status.TIME_LIMIT, OUT_OF_TIME)
+            return _unsolved(pair, options.risk, Status.TIME_LIMIT, OUT_OF_TIME)
         if isinstance(uncertainty, Distribution):
             options = options.classical()
         return solve_under(control.inner(tol=options.tolerance(tol)), problem, uncertainty, options)
     except InputError as error:
-        return _unsolved(pair, Status.INVALID, str(error))
+        return _unsolved(pair, options.risk, Status.INVALID, str(error))
     except Exception as error:
-        return _unsolved(pair, Status.FAILED, failure_text(error))
+        return _unsolved(pair, options.risk, Status.FAILED, failure_text(error))
 
 
-def _unsolved(pair: tuple[Any, Any], status: Status, message: str) -> Solution:
-    return Solution(status=status, message=message, problem=pair[0], uncertainty=pair[1])
+def _unsolved(pair: tuple[Any, Any], risk: Risk | None, status: Status, message: str) -> Solution:
+    return Solution(status=status, message=message, problem=pair[0], uncertainty=pair[1], risk=risk)
