@@ -196,6 +196,10 @@ class Report:
         """A log-log plot: `panels[y_label][series]` is a list of (x, y, is_lower_bound)."""
         self._add("curves", [], name=name, x_label=x_label, panels=panels)
 
+    def overview(self, ratios: dict[str, dict[str, tuple[float, bool]]]) -> None:
+        """For the top of the page: `ratios[model][family]` is (ratio, is_lower_bound)."""
+        self._add("overview", [], ratios=ratios)
+
     def skip(self, case: str, reason: str) -> None:
         self._add("note", [f"Not run: {case} ({reason})."])
 

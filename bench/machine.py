@@ -9,7 +9,19 @@ from pathlib import Path
 
 from momentlp.runtime.memory import usable_bytes
 
-PACKAGES = ("numpy", "scipy", "highspy", "ecos", "clarabel", "cvxpy", "pyomo", "rsome", "pandas")
+PACKAGES = (
+    "numpy",
+    "scipy",
+    "highspy",
+    "ecos",
+    "clarabel",
+    "piqp",
+    "pyscipopt",
+    "cvxpy",
+    "pyomo",
+    "rsome",
+    "pandas",
+)
 
 
 def describe_machine() -> str:

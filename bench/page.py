@@ -1,9 +1,11 @@
 """The page of timings, from the areas' stored results."""
 
 import itertools
+import statistics
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from harness import format_number
 from momentlp.runtime.atomic import atomic_write
 
 HEADERS = {
@@ -12,7 +14,7 @@ HEADERS = {
 }
 
 INTRODUCTION = """\
-# Timings
+## Method
 
 `make bench` measures every figure here and writes this page. `make bench ONLY=robust` measures one
 area again, and `momentlp bench` runs our side of the study from an installed package.
@@ -25,7 +27,13 @@ whole process and any that it starts, Python and its imports included.
 
 
 def write_page(path: Path, records: dict[str, dict]) -> None:
-    parts = [INTRODUCTION, *_machines(records), *_shortfalls(records)]
+    parts = [
+        "# Timings\n",
+        *_overview(records, path.parent),
+        INTRODUCTION,
+        *_machines(records),
+        *_shortfalls(records),
+    ]
     for area, record in records.items():
         parts.append(f"## {record['title']}\n")
         parts.append(f"`make bench ONLY={area}`: {record['seconds']} s on {record['date']}.\n")
@@ -33,6 +41,48 @@ def write_page(path: Path, records: dict[str, dict]) -> None:
             parts.extend(_section(section, path.parent))
     with atomic_write(path) as stream:
         stream.write("\n".join(parts))
+
+
+def _overview(records: dict[str, dict], folder: Path) -> Iterator[str]:
+    sections = (section for record in records.values() for section in record["sections"])
+    for row in (row for section in sections for row in section["rows"]):
+        if row["kind"] != "overview":
+            continue
+        ratios = {model: own for model, own in row["ratios"].items() if own}
+        _draw_ratios(ratios, folder / "families.png")
+        yield (
+            "How many times faster momentlp is than the fastest general solver on the same "
+            "problem, over [ordinary kinds of model](#ordinary-models). Below 1, it is slower.\n"
+        )
+        yield "![The ratio for each kind of model](families.png)\n"
+        rows = []
+        for model, own in ratios.items():
+            ends = (pick(own, key=own.get) for pick in (min, max))
+            mean = statistics.geometric_mean(ratio for ratio, _ in own.values())
+            cells = (
+                f"{'over ' * own[name][1]}{format_number(own[name][0])} ({name})" for name in ends
+            )
+            rows.append([model, format_number(mean), *cells])
+        yield _table(["Model", "Geometric mean", "Worst", "Best"], rows)
+
+
+def _draw_ratios(ratios: dict[str, dict], path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    families = [*dict.fromkeys(family for own in ratios.values() for family in own)]
+    figure = Figure(figsize=(9, 4.5), layout="constrained")
+    axes = figure.subplots()
+    for at, ((model, own), marker) in enumerate(zip(ratios.items(), "osD^", strict=False)):
+        heights = [families.index(family) + 0.14 * (at - 1.5) for family in own]
+        axes.plot([ratio for ratio, _ in own.values()], heights, marker, label=model)
+    axes.axvline(1, color="black", linewidth=1)
+    axes.set(xscale="log", xlabel="times faster than the best peer", ylim=(len(families), -1))
+    axes.set_yticks(range(len(families)), families)
+    axes.xaxis.set_major_formatter("{x:,g}")
+    axes.grid(alpha=0.3)
+    figure.legend(loc="outside lower center", ncols=4)
+    with atomic_write(path, "wb") as stream:
+        figure.savefig(stream, format="png", dpi=110)
 
 
 def _machines(records: dict[str, dict]) -> Iterator[str]:
@@ -72,7 +122,7 @@ def _section(section: dict, folder: Path) -> Iterator[str]:
             for row in rows:
                 _draw(row, folder / f"{row['name']}.png")
                 yield f"![Log-log plot against {row['x_label']}]({row['name']}.png)\n"
-        else:
+        elif kind != "overview":
             yield _table(header or HEADERS[kind], [row["cells"] for row in rows])
 
 

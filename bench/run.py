@@ -13,7 +13,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 QUICK_FOLDER = HERE.parent / "build" / "bench-quick"
-LEADING_AREAS = ("study", "robust")
+LEADING_AREAS = ("families", "study", "robust")
 
 
 def find_areas() -> list[str]:

@@ -26,7 +26,7 @@ _MOST_DENSE_ENTRIES = 10_000
 
 def robust_from_arrays(problem: Problem, moments: Moments, **options: Any) -> Call:
     """A call that starts from this case's plain arrays, and returns its checked optimum."""
-    arrays = _arrays_of(problem)
+    arrays = arrays_of(problem)
     ranges = moments.lower, moments.upper, moments.mean
     return lambda: _optimum(
         solve(Problem(**arrays), Moments(*ranges, variance=moments.variance), **options)
@@ -34,11 +34,11 @@ def robust_from_arrays(problem: Problem, moments: Moments, **options: Any) -> Ca
 
 
 def _classical_from_arrays(problem: Problem, distribution: Any, **options: Any) -> Call:
-    arrays, values = _arrays_of(problem), distribution.values
+    arrays, values = arrays_of(problem), distribution.values
     return lambda: _optimum(solve(Problem(**arrays), Independent(values), **options))
 
 
-def _arrays_of(problem: Problem) -> dict[str, Any]:
+def arrays_of(problem: Problem) -> dict[str, Any]:
     """The arguments that a user would write: small matrices dense, and no default spelt out."""
     arrays = {name: getattr(problem, name) for name in ("c", "d", "b", "offset", "maximize")}
     for name in ("A", "D", "b_z"):
@@ -52,6 +52,8 @@ def _arrays_of(problem: Problem) -> dict[str, Any]:
             arrays[name] = lower, upper
     if len(problem.x_constraints[1]):
         arrays["x_constraints"] = problem.x_constraints
+    if problem.integrality.any():
+        arrays["integrality"] = problem.integrality
     sense = problem.sense
     return {
         **arrays,

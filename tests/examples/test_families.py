@@ -18,6 +18,8 @@ SMALL = {
     "newsvendors": partial(examples.newsvendors, 4),
     "assembly": partial(examples.assemble_to_order, 3, 4),
     "appointments": partial(examples.appointments, 4),
+    "crops": partial(examples.crop_planning, 3),
+    "network": partial(examples.network_capacity, 6, 4),
 }
 
 

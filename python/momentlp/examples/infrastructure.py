@@ -101,3 +101,46 @@ def power_grid(side: int, *, rows: int = 200, seed: int = 0) -> Example:
     model.rows("up_limit", {up: 1, reserve: -1}, "<=")
     model.rows("down_limit", {down: 1, reserve: -1}, "<=")
     return with_history(model.problem(), rng, rows, rng.uniform(18, 62, buses), 0.08)
+
+
+def network_capacity(nodes: int, pairs: int, *, rows: int = 200, seed: int = 0) -> Example:
+    """Size the links of a ring with chords; then route the traffic between pairs, or lose it."""
+    from scipy.sparse import coo_array, eye, kron
+    from scipy.sparse.csgraph import dijkstra
+
+    nodes, pairs = as_count("nodes", nodes, 6), as_count("pairs", pairs)
+    rng, model, ring, routes = as_generator(seed), Blocks(), np.arange(nodes), 3
+    tails, heads = (
+        np.r_[ring, ring],
+        np.r_[ring + 1, ring + rng.integers(2, nodes // 2, nodes)] % nodes,
+    )
+    link_of = {frozenset(ends): at for at, ends in enumerate(zip(tails, heads, strict=True))}
+    length = rng.uniform(1, 3, len(tails))
+    ends = [rng.choice(nodes, 2, replace=False) for _ in range(pairs)]
+
+    # A pair's routes are its shortest paths under lengths that are disturbed at random.
+    crossings = []
+    for route in range(routes):
+        graph = coo_array(
+            (length * rng.uniform(0.3, 3, len(tails)), (tails, heads)), (nodes, nodes)
+        )
+        before = dijkstra(graph, directed=False, return_predecessors=True)[1]
+        for pair, (source, node) in enumerate(ends):
+            while node != source:
+                crossings.append(
+                    (link_of[frozenset((node, before[source, node]))], routes * pair + route)
+                )
+                node = before[source, node]
+    uses = coo_array(
+        (np.ones(len(crossings)), np.transpose(crossings)), (len(tails), routes * pairs)
+    )
+
+    capacity = model.now("capacity", len(tails), length)
+    carry, lose = model.later("carry", (pairs, routes)), model.later("lose", pairs, 40)
+    traffic = model.uncertain("traffic", pairs)
+
+    model.rows("link", {carry: uses, capacity: -1}, "<=")
+    model.rows(
+        "offered", {carry: kron(eye(pairs), np.ones((1, routes))), lose: 1, traffic: -1}, "=="
+    )
+    return with_history(model.problem(), rng, rows, rng.uniform(5, 50, pairs), 0.4)

@@ -90,3 +90,30 @@ def production_planning(periods: int = 24, *, rows: int = 200, seed: int = 0) ->
     # Production sees the demand of earlier periods, and the closing stock that of its own too.
     sees = np.r_[np.tri(periods, k=-1).repeat(3, axis=0), np.tri(periods)]
     return with_history(model.problem(sees), rng, rows, 1000 * season, 0.06)
+
+
+def crop_planning(crops: int, *, rows: int = 200, seed: int = 0) -> Example:
+    """Share land and water among crops; then feed the herd, and trade what the harvest leaves.
+
+    The yields multiply the acres, so these are uncertain coefficients of x.
+    """
+    crops = as_count("crops", crops)
+    rng, model, nutrients = as_generator(seed), Blocks(), 4
+    usual, price = rng.uniform(2, 8, crops), rng.uniform(100, 250, crops)
+    content = rng.uniform(0, 1, (nutrients, crops)) ** 2
+
+    acres = model.now("acres", crops, usual * price * rng.uniform(0.45, 0.7, crops))
+    quota = rng.uniform(150, 500, crops)
+    sell, dump = (
+        model.later("sell", crops, -price, upper=quota),
+        model.later("dump", crops, -price / 4),
+    )
+    feed, buy = model.later("feed", crops), model.later("buy", crops, 1.4 * price)
+    harvest = model.uncertain("yield", crops)
+
+    model.rows("land", {acres: np.ones((1, crops))}, "<=", 70 * crops)
+    model.rows("water", {acres: rng.uniform(1, 4, (1, crops))}, "<=", 160 * crops)
+    used = model.rows("used", {sell: 1, dump: 1, feed: 1, buy: -1}, "<=")
+    model.times(used, -1, harvest, acres)
+    model.rows("diet", {feed: content}, ">=", 60 * content.sum(axis=1))
+    return with_history(model.problem(), rng, rows, usual, 0.2)

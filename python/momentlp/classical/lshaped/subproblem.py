@@ -72,7 +72,7 @@ def optimality_cuts(x: Floats, costs: Floats, slopes: Csc, thetas: Ints | None =
     levels = costs - np.bincount(owners, terms + CUT_ROUNDING * abs(terms), count)
     slopes = slopes.with_entries(abs(slopes.data) > ROUNDING)
     thetas = len(x) + (np.arange(count, dtype=np.int32) if thetas is None else thetas)
-    ends, starts = slopes.indptr[1:], slopes.indptr + np.arange(count + 1, dtype=np.int32)
+    ends, starts = slopes.indptr[1:], (slopes.indptr + np.arange(count + 1)).astype(np.int32)
     entries = np.insert(slopes.indices, ends, thetas), np.insert(-slopes.data, ends, 1.0)
     return Cuts(Csc((int(thetas.max(initial=0)) + 1, count), starts, *entries), levels)
 
