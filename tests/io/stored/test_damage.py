@@ -10,7 +10,7 @@ import pytest
 
 import momentlp as mlp
 
-KEPT = sorted((Path(__file__).parent / "version_1").glob("*.json"))
+KEPT = sorted(Path(__file__).parent.glob("version_*/*.json"))
 LINEAR = (Path(__file__).parent / "version_1" / "linear.json").read_text("utf-8")
 ODD_VALUES = [
     None, True, 0, -1, 1, 2**31, 10**400, 0.5, 1e300, -1e300, "inf", "-inf", "nan", "", "norm",
@@ -68,7 +68,7 @@ def mutate_bytes(content, rng):
 
 
 @pytest.mark.parametrize("mutate", [mutate_structure, mutate_bytes])
-@pytest.mark.parametrize("path", KEPT, ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", KEPT, ids=lambda path: f"{path.parent.name}-{path.stem}")
 def test_mutations_end_in_a_plan_or_an_input_error(load, tmp_path, path, mutate):
     content, opened, count = path.read_bytes(), 0, 120
     for seed in range(count):

@@ -109,7 +109,7 @@ def test_every_field_of_a_solution_is_saved(tmp_path):
     assert {field.name for field in dataclasses.fields(mlp.Solution)} <= saved.keys()
 
 
-# The files in version_1/ stand for users' own plans: they must open for ever, so never edit them.
+# The files in version_*/ stand for users' own plans: they must open for ever, so never edit them.
 @pytest.mark.parametrize(
     ("name", "objective"),
     [("linear", -940.777778), ("piecewise", -965.584327), ("classical", -961.888889)],
@@ -128,3 +128,29 @@ def test_version_1_plans_open(name, objective):
 def test_a_version_1_diagnosis_opens():
     plan = mlp.Solution.load(KEPT / "infeasible.json")
     assert (plan.status, plan.x, plan.diagnosis.cause) == ("infeasible", None, "support")
+
+
+def version_2(name):
+    return mlp.Solution.load(KEPT.with_name("version_2") / f"{name}.json")
+
+
+# In "recourse", x + z[1] y >= z[0]. In the others, x + y >= z[0] + z[1], and x costs 1.
+@pytest.mark.parametrize(
+    ("name", "risk", "objective", "z", "y"),
+    [
+        ("sees", None, 0.5 * (50 + 80), [45, 70], 45 + 80),
+        ("recourse", mlp.WorstCase(), 5 * 0.2 + 1.5 * 11, [5, 0.5], 10),
+        ("covariance", mlp.CVaR(0.8, 0.5), 0.5 * (120 + 0.5 * 2 * 3), [45, 70], 115),
+        ("budget", None, 60 + 77.5, [60, 80], 2.5),
+        ("polytope", None, 130, [60, 80], 10),
+        ("wasserstein", None, 61 + 83, [70, 80], 6),
+    ],
+)
+def test_version_2_plans_open(name, risk, objective, z, y):
+    plan = version_2(name)
+    assert (plan.status, plan.risk) == ("optimal", risk)
+    assert plan.objective == pytest.approx(objective)
+    assert plan.rule(z) == pytest.approx([y], 1e-5)
+    # The objective depends on every new key, so this shows that each was read.
+    again = mlp.solve(plan.problem, plan.uncertainty, risk=plan.risk)
+    assert again.objective == pytest.approx(objective)
