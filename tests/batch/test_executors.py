@@ -74,7 +74,7 @@ def test_sampling_is_the_same_on_a_cluster(client):
         mlp.saa(PROBLEM, DISTRIBUTION, samples=6, replications=3, sampler="random", **where)
         for where in ({"threads": 1}, {"executor": client})
     )
-    assert there.status == here.status
+    assert there.status == here.status == "feasible"
     assert there.x == pytest.approx(here.x)
     assert there.lower == here.lower
 

@@ -1,4 +1,4 @@
-"""Rounding beside huge right-hand sides may cost a proof, but gives no false one."""
+"""Rounding beside huge right-hand sides must not cost a proof, or give a false one."""
 
 from itertools import product
 
@@ -26,7 +26,7 @@ def test_the_bounds_hold_the_optimum(method, seed):
     costs = [linprog(data.d, A_eq=D, b_eq=data.b + data.b_z.times(z)).fun for z in CORNERS]
     expected = np.mean(costs)
     solution = mlp.solve(problem, mlp.Scenarios(CORNERS), method=method)
-    assert solution.status in ("optimal", "feasible", "failed")
+    assert solution.status == "optimal"
     slack = 1e-7 * abs(expected)
     assert solution.lower_bound - slack <= expected <= solution.upper_bound + slack
 

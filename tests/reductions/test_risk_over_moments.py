@@ -113,7 +113,8 @@ def test_units_do_not_matter(seed, rule):
     first, second = (
         mlp.solve(*case, risk=risk, rule=rule) for case in ((problem, moments), scaled)
     )
-    assert first.status == second.status != "failed"
+    unsolved = dict.fromkeys([1, 7, 11], "infeasible") | dict.fromkeys([4, 5, 10], "unbounded")
+    assert first.status == second.status == unsolved.get(seed, "optimal")
     assert second.objective / factor == pytest.approx(first.objective, 1e-6, 1e-6, nan_ok=True)
 
 

@@ -77,7 +77,9 @@ def test_units_change_nothing(seed):
     problem, moments = random_case(seed)
     *scaled, factor = rescaled(problem, moments, seed)
     plain, other = exact(problem, moments), exact(*scaled)
-    assert plain.status == other.status
+    unsolved = dict.fromkeys([101, 103, 104], "infeasible")
+    unsolved |= dict.fromkeys([105, 106, 107], "unbounded")
+    assert plain.status == other.status == unsolved.get(seed, "optimal")
     assert other.objective / factor == pytest.approx(plain.objective, 1e-6, 1e-6, nan_ok=True)
 
 

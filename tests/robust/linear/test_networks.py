@@ -40,6 +40,7 @@ def network(seed, nodes=24, m=5):
 def test_generation_agrees_with_the_whole_lp(seed):
     problem, moments = network(seed)
     whole = mlp.solve(problem, moments, method="lp")
+    assert whole.status == ("infeasible" if seed == 1 else "optimal")
     for threads in (1, 3):
         tuned = mlp.solve(problem, moments, threads=threads)
         assert (tuned.status, tuned.method) == (whole.status, "generation")

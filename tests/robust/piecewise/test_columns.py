@@ -13,10 +13,10 @@ def piecewise(problem, moments, **options):
     return mlp.solve(problem, moments, rule="piecewise", **options)
 
 
-def assert_brackets_the_whole_program(problem, moments, tol, **options):
+def assert_brackets_the_whole_program(problem, moments, tol, status="optimal", **options):
     whole = piecewise(problem, moments, method="socp", **options)
     solution = piecewise(problem, moments, tol=tol, **options)
-    assert solution.status == whole.status
+    assert solution.status == whole.status == status
     slack = 1e-6 * (1 + abs(whole.objective))
     for _, lower, upper in solution.history if whole.status == "optimal" else ():
         assert lower - slack <= whole.objective <= upper + slack
@@ -36,18 +36,20 @@ def assert_brackets_the_whole_program(problem, moments, tol, **options):
 @pytest.mark.parametrize("risk", [None, mlp.CVaR(0.8, 0.5)])
 def test_ordinary_models_need_no_cone_solver(example, risk):
     solution = assert_brackets_the_whole_program(*example[:2], 0.01, risk=risk)
-    assert solution.status == "optimal" and "assembly" not in solution.timings
+    assert "assembly" not in solution.timings
 
 
 @pytest.mark.parametrize("seed", range(30))
 def test_bounds_are_true_on_any_model(seed):
-    assert_brackets_the_whole_program(*random_case(seed), 1e-3)
+    unsolved = dict.fromkeys([1, 11, 12, 17, 25, 28], "infeasible")
+    unsolved |= dict.fromkeys([4, 5, 10, 13, 19, 20, 21, 26], "unbounded")
+    assert_brackets_the_whole_program(*random_case(seed), 1e-3, unsolved.get(seed, "optimal"))
 
 
 def test_demand_with_no_end():
     problem, moments = shortage_case(0)
     solution = assert_brackets_the_whole_program(problem, changed(moments, upper=np.inf), 0.01)
-    assert solution.status == "optimal" and "assembly" not in solution.timings
+    assert "assembly" not in solution.timings
 
 
 def test_rows_that_were_left_out_come_back():
