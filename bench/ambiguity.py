@@ -47,5 +47,5 @@ def run(report: Report) -> None:
         size = sizes[not report.quick]
         ours = timed(partial(objective, *model(*size), risk))
         peers = {f"RSOME, {one}": partial(with_rsome, *size, SOLVERS[one]) for one in solvers}
-        peer = fastest(peers, cap=25, budget=0, expect=ours.answer)
+        peer = fastest(peers, budget=0, expect=ours.answer)
         report.versus(name.format(*size), ours, peer, at_least=30)

@@ -1,18 +1,15 @@
-"""The exact classical solve, against HiGHS on the extensive form."""
+"""The exact classical solve, against general solvers on the extensive form."""
 
 import time
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 import momentlp as mlp
-from harness import SMPS, agree, format_seconds, format_timing, in_turns, isolated, timed
+from harness import SMPS, fastest, format_seconds, format_timing, in_turns, isolated, timed
 from momentlp.classical.lshaped.second_stage import SecondStage
 from momentlp.classical.lshaped.support import Listed
 from momentlp.engine.standard import standardise
 from momentlp.runtime.control import Control, available_cores
+from peers.whole_programs import LP_SOLVERS, extensive_form
 
 TITLE = "The classical model"
 
@@ -24,12 +21,9 @@ FILES = {
     "storm": ("storm", "storm.cor"),
     "LandS": ("lands1e6", "lands.cor"),
 }
-METHODS = {"interior point": "ipx", "dual simplex": "simplex"}
-# HiGHS may be stopped a little after it is slower by the target ratio.
-MARGIN = 1.1
-# Caps in seconds. With the deadlines, counted from the start, they keep a run under nine minutes.
+PEERS = "PIQP", "HiGHS, interior point", "HiGHS, simplex"
 OUR_CAP, SMALL_CAP, MINUTE = 40, 8, 60
-PEERS_DEADLINE, LAST_DEADLINE = 360, 525
+RTOL = 2e-5  # An interior point method stops near the optimum.
 
 
 def instance(name, size=None):
@@ -54,84 +48,42 @@ def with_momentlp(name, size=None):
     return partial(optimum, *instance(name, size))
 
 
-def with_highs(method, name, size=None):
-    import highspy
-
-    form = mlp.extensive_form(*instance(name, size))
-    A, scale = form.A, len(form.z)  # Costs near 1 suit HiGHS's absolute tolerances.
-    vectors = scale * form.c, form.lower, form.upper, form.row_lower, form.row_upper
-    continuous = np.zeros(A.shape[1], np.int32)
-
-    def call():
-        highs = highspy.Highs()
-        for option, value in {
-            "output_flag": False,
-            "solver": method,
-            "run_crossover": "off",
-        }.items():
-            highs.setOptionValue(option, value)
-        sizes = A.shape[1], A.shape[0], A.nnz
-        highs.passModel(*sizes, 1, 1, 0.0, *vectors, A.indptr, A.indices, A.data, continuous)
-        highs.run()
-        return form.objective(highs.getSolution().col_value)
-
-    return call
+def with_peer(solver, name, size):
+    problem, distribution = instance(name, size)
+    solve = LP_SOLVERS[solver](extensive_form(problem, distribution))
+    return lambda: problem._objective(solve())
 
 
-def best_of_highs(name, size, cap, expect):
-    """Each method uses one core, so they run side by side. A wrong answer does not count."""
-
-    def run_one(label):
-        arguments = METHODS[label], name, size
-        return isolated(with_highs, *arguments, cap=max(cap, 1), name=f"HiGHS, {label}")
-
-    def rank(timing):
-        wrong = timing.finished and not agree(expect, timing.answer)
-        return timing.failure is not None, wrong, timing.capped, timing.seconds
-
-    with ThreadPoolExecutor(available_cores()) as pool:
-        timings = list(pool.map(run_one, METHODS))
-    for timing in timings:
-        answer = f", answer {timing.answer:.9g}" if timing.finished else ""
-        print(f"    {timing.name}: {format_timing(timing)}{answer}", flush=True)
-    best = min(timings, key=rank)
-    return replace(best, name="HiGHS, each method") if all(t.capped for t in timings) else best
+def best_peer(name, size, expect):
+    peers = {solver: partial(with_peer, solver, name, size) for solver in PEERS}
+    return fastest(peers, expect=expect, rtol=RTOL)
 
 
-def against_the_extensive_form(report, deadline):
+def against_the_extensive_form(report):
     report.section(
-        "Against HiGHS on the extensive form",
-        "momentlp is timed from the problem to a checked answer. HiGHS is given the extensive "
-        "form ready built, and runs its interior point method, without crossover, and its dual "
-        "simplex method. It may be stopped once it is slower by the target ratio.",
+        "Against the extensive form",
+        "momentlp is timed from the problem to a checked answer. The peers get the extensive form "
+        "ready built: PIQP, and HiGHS's interior point method, without crossover, and its simplex "
+        "method. The fastest is shown.",
     )
     procedures, samples = (5, 16) if report.quick else (7, 1000)
-    cases = [(f"Example 3, 4^{procedures} scenarios", "Example 3", procedures, 300)]
+    cases = [(f"Example 3, 4^{procedures} scenarios", "Example 3", procedures)]
     if not report.quick:
-        cases.append(("4node, 256 scenarios", "4node", None, 10))
+        cases.append(("4node, 256 scenarios", "4node", None))
     names = ["storm"] if report.quick else ["storm", "20term", "ssn"]
-    cases += [(f"{name}, {samples:,} samples", name, samples, 10) for name in names]
-    for label, name, size, ratio in cases:
+    cases += [(f"{name}, {samples:,} samples", name, samples) for name in names]
+    for label, name, size in cases:
         if name in FILES and not report.smps(FILES[name][0]):
             continue
         ours = isolated(with_momentlp, name, size, cap=OUR_CAP)
         if not ours.finished:
             report.error(f"{label}: {format_timing(ours)}")
             continue
-        cap = 2 if report.quick else max(MARGIN * ratio * ours.seconds, SMALL_CAP)
-        cap = min(cap, deadline - time.perf_counter())
-        report.versus(label, ours, best_of_highs(name, size, cap, ours.answer), at_least=ratio)
+        report.versus(label, ours, best_peer(name, size, ours.answer), at_least=10, rtol=RTOL)
 
 
 def beyond_the_extensive_form(report):
-    procedures = 4 if report.quick else 6
-    report.section(
-        "Sizes beyond the extensive form",
-        f"Each is set against HiGHS on only 4^{procedures} scenarios of Example 3. Memory is the "
-        "peak of the whole process.",
-    )
-    expect = optimum(*instance("Example 3", procedures))
-    peer = best_of_highs("Example 3", procedures, SMALL_CAP, expect)
+    report.section("Sizes beyond the extensive form", "Memory is the peak of the whole process.")
     cases = [
         ("Example 3, 4^10 scenarios", "Example 3", 10),
         ("LandS, 10^6 scenarios", "LandS", None),
@@ -141,7 +93,7 @@ def beyond_the_extensive_form(report):
         if name in FILES and not report.smps(FILES[name][0]):
             continue
         ours = isolated(with_momentlp, name, size, cap=SMALL_CAP)
-        report.versus(label, ours, peer, at_least=1, rtol=None)
+        report.figure(label, format_timing(ours))
         if ours.peak_bytes:
             report.figure(f"{label}: memory", ours.peak_bytes / 1e6, "MB", at_most=300)
     if not report.quick and report.smps("cargo"):
@@ -190,17 +142,14 @@ def prepared_sweep(problem, x, sample):
     return lambda threads: round(sweep(threads), 9)
 
 
-def largest_steel_family(report, deadline):
+def largest_steel_family(report):
     report.section(
         "The largest steel family in a minute",
         "4^m scenarios, solved to a proven gap of 1e-6. The list of sizes ends at the first miss.",
     )
-    rows, largest, left_out = [], 0, None
+    rows, largest = [], 0
     for m in (20, 50) if report.quick else (50, 100, 300, 1000, 3000):
         case, started = instance("steel", m), time.perf_counter()
-        if started + MINUTE > deadline:
-            left_out = m
-            break
         solution = mlp.solve(*case, tol=1e-6, time_limit=MINUTE, progress=False)
         seconds = format_seconds(time.perf_counter() - started)
         bounds = f"{solution.lower_bound:.6f}", f"{solution.upper_bound:.6f}"
@@ -210,13 +159,10 @@ def largest_steel_family(report, deadline):
         largest = m
     report.table(["m", "status", "lower bound", "upper bound", "time"], rows)
     report.figure("Largest m solved, of those tried", largest, at_least=100)
-    if left_out:
-        report.skip(f"m = {left_out:,} and above", "the benchmark's time was up")
 
 
 def run(report):
-    start = time.perf_counter()
-    against_the_extensive_form(report, start + PEERS_DEADLINE)
+    against_the_extensive_form(report)
     beyond_the_extensive_form(report)
     threads(report)
-    largest_steel_family(report, start + LAST_DEADLINE)
+    largest_steel_family(report)

@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 import momentlp as mlp
-from harness import Timing, agree, fastest, format_bytes, format_timing, isolated
+from harness import PEER_CAP, Timing, agree, fastest, format_bytes, format_timing, isolated
 from momentlp import examples
 from momentlp.runtime.control import available_cores
 from momentlp.study import arrays_of
@@ -45,7 +45,7 @@ MODELS = {
     "piecewise rule, to 1%": (200, {"rule": "piecewise", "tol": 0.01}, 1),
 }
 LINEAR, FEW, MANY, PIECEWISE = MODELS
-PEER_CAP, OUR_CAP, LARGE_LIMIT = 300, 120, 20
+OUR_CAP, LARGE_LIMIT = 120, 20
 RTOL = 2e-5  # An interior point method stops near the optimum.
 
 
@@ -97,7 +97,7 @@ def ours(family, size, model):
 def race(family, size, model, names, expect, **options):
     peers = {name: partial(with_peer, family, size, model, name, **options) for name in names}
     rtol = 0.02 if model == PIECEWISE else RTOL
-    return fastest(peers, cap=PEER_CAP, expect=expect, rtol=rtol)
+    return fastest(peers, expect=expect, rtol=rtol)
 
 
 def measure(family, quick):

@@ -14,7 +14,7 @@ areas go in bench/peers/. Try one with `python bench/run.py --quick <area>`.
         report.section("The steel family", "From arrays to a checked answer.")
         m = 10 if report.quick else 200
         ours = timed(lambda: mlp.solve(...).objective)
-        peer = fastest({f"CVXPY, {s}": partial(with_cvxpy, m, s) for s in solvers}, cap=60)
+        peer = fastest({f"CVXPY, {s}": partial(with_cvxpy, m, s) for s in solvers})
         report.versus(f"m = {m}", ours, peer, at_least=300)
         big = isolated(with_momentlp, 100_000, cap=60)
         report.figure("Peak memory", big.peak_bytes / 1e6, "MB", at_most=1000)
@@ -45,6 +45,7 @@ from momentlp.runtime.measure import (
 )
 
 __all__ = [
+    "PEER_CAP",
     "SMPS",
     "Report",
     "Timing",
@@ -61,6 +62,7 @@ __all__ = [
 
 SMPS = Path(os.environ.get("MOMENTLP_SMPS", Path(__file__).parents[2] / "shared" / "smps"))
 
+PEER_CAP = 300
 # A peer's first call pays for its lazy imports, so no cap is shorter than this.
 _SHORTEST_CAP = 2.0
 
@@ -68,7 +70,7 @@ _SHORTEST_CAP = 2.0
 def fastest(
     peers: Mapping[str, Callable[[], Call]],
     *,
-    cap: float,
+    cap: float = PEER_CAP,
     budget: float = 0.5,
     expect: object = None,
     rtol: float = 1e-6,

@@ -20,9 +20,10 @@ INTRODUCTION = """\
 area again, and `momentlp bench` runs our side of the study from an installed package.
 
 Times are wall-clock: the best of several runs, or one run where that takes over two seconds. Both
-sides of a ratio are measured in the same run, and their answers must be equal. A peer that reaches
-its time cap is stopped: its time reads "over", and the ratio "at least". Peak memory is that of the
-whole process and any that it starts, Python and its imports included.
+sides of a ratio are measured in the same run, and their answers must be equal. A peer is stopped
+after five minutes, or at the cap that a section gives: its time then reads "over", and the ratio
+"at least". Peak memory is that of the whole process and any that it starts, Python and its imports
+included.
 """
 
 

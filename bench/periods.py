@@ -48,5 +48,5 @@ def run(report):
         problem, moments, _ = mlp.examples.production_planning(periods)
         ours = timed(robust_from_arrays(problem, moments, progress=False))
         peers = {f"RSOME, {name}": partial(with_rsome, periods, name) for name in ("HiGHS", "ECOS")}
-        peer = fastest(peers, cap=60, expect=ours.answer)
+        peer = fastest(peers, expect=ours.answer)
         report.versus(f"{periods} periods", ours, peer, at_least=10)

@@ -11,7 +11,7 @@ from peers.whole_programs import LP_SOLVERS, MIP_SOLVERS, extensive_form
 
 TITLE = "Random and integer recourse"
 
-OUR_CAP, PEER_CAP = 15, 6
+OUR_CAP = 60
 
 
 def assembly_with_scrap(parts, goods, count):
@@ -99,11 +99,9 @@ def with_peer(name, make, *sizes):
 
 
 def versus(report, case, model, solvers, at_least):
-    """A slow peer is stopped once it is sure to miss our time by the target's factor."""
     ours = isolated(with_momentlp, *model, cap=OUR_CAP)
-    cap = max(PEER_CAP, 1.1 * at_least * ours.seconds if ours.finished else 0)
     peers = {name: partial(with_peer, name, *model) for name in solvers}
-    report.versus(case, ours, fastest(peers, cap=cap, expect=ours.answer), at_least=at_least)
+    report.versus(case, ours, fastest(peers, expect=ours.answer), at_least=at_least)
 
 
 def run(report):

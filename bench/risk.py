@@ -17,7 +17,6 @@ FAMILIES = {
     "energy_capacity(8)": partial(examples.energy_capacity, 8),
 }
 RISKS = {"95% CVaR": mlp.CVaR(0.95), "half mean, half 90% CVaR": mlp.CVaR(0.9, 0.5)}
-PEER_CAP = 8
 RTOL = 2e-5  # An interior point method stops near the optimum.
 
 
@@ -73,9 +72,9 @@ def run(report):
     report.section(
         f"{title} against the extensive form",
         "The fastest of PIQP, HiGHS (interior point and simplex) and Clarabel, each on an LP that "
-        f"is ready built, with one thread and at most {PEER_CAP} s.",
+        "is ready built, with one thread.",
     )
     for family, timing in ours.items():
         peers = {name: partial(with_peer, family, rows, risk, name) for name in LP_SOLVERS}
-        peer = fastest(peers, cap=PEER_CAP, budget=0, expect=timing.answer, rtol=RTOL)
+        peer = fastest(peers, budget=0, expect=timing.answer, rtol=RTOL)
         report.versus(f"`{family}`", timing, peer, at_least=10, rtol=RTOL)

@@ -5,7 +5,7 @@ import time
 from functools import partial
 
 import momentlp as mlp
-from harness import fastest, format_timing, isolated, resident_bytes, timed
+from harness import PEER_CAP, fastest, format_timing, isolated, resident_bytes, timed
 from momentlp.study import prepare_robust, robust_from_arrays
 from peers.linear_rule import with_cvxpy, with_interior_point, with_rsome
 
@@ -45,7 +45,7 @@ def against_general_tools(report):
     for name, (problem, moments, _), target in cases:
         ours = timed(robust_from_arrays(problem, moments, progress=False))
         peers = {label: partial(tool, problem, moments) for label, tool in tools.items()}
-        peer = fastest(peers, cap=30, budget=0.3, expect=ours.answer)
+        peer = fastest(peers, budget=0.3, expect=ours.answer)
         report.versus(name, ours, peer, at_least=target)
 
 
@@ -61,7 +61,7 @@ def against_interior_point(report):
             moments = distribution.moments()
             ours = timed(robust_from_arrays(problem, moments, progress=False), budget=2)
             peer = isolated(
-                with_interior_point, problem, moments, cap=75, name="HiGHS interior point"
+                with_interior_point, problem, moments, cap=PEER_CAP, name="HiGHS interior point"
             )
             report.versus(name, ours, peer, at_least=15)
 
