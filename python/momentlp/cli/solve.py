@@ -42,7 +42,7 @@ from momentlp.solution import Solution
         ["auto", "socp", "lp", "lshaped", "interior", "extensive"], case_sensitive=False
     ),
     default="auto",
-    help="The route: socp or lp if robust, lshaped or extensive if classical.",
+    help="The route: socp or lp if robust; lshaped, interior or extensive if classical.",
 )
 @click.option(
     "--solver",
