@@ -10,6 +10,18 @@ GAP = 1e-7
 AUTO_GAP = 0.01
 # The same for the plans that `choose` tries: held-out rows cannot tell finer ones apart.
 FOLD_GAP = 1e-4
+# The same where a sample is involved: its own error is larger.
+SAMPLE_GAP = 1e-4
+# The same for a figure that is only printed, to six digits.
+PRINTED_GAP = 1e-5
+# The same for one scenario's integer second stage, so that their sum stays within any `tol`.
+RECOURSE_GAP = 1e-9
+# Columns and cuts close the last of a gap slowly, so the cone program takes over at this one.
+COLUMNS_GAP = 1e-4
+# Double precision resolves no finer relative gap.
+FINEST_GAP = 1e-14
+# Near an optimum of zero, a relative gap is taken of this share of a typical cost.
+FLOOR_SHARE = 1e-2
 # Relative. A constraint may be violated by this much: 100 times what the solvers are asked for.
 FEASIBILITY = 1e-7
 # Relative. The least violation that is surely more than a checked answer's own rounding. A bound
@@ -37,3 +49,9 @@ SECOND_STAGE = 1e-8
 TOTAL_VIOLATION = 2e-9
 # Absolute. A direction must lower the cost by this much to prove that there is no optimum.
 DESCENT = 1e-6
+# Absolute. An interior point, or the end of a cutting-plane method, misses a vertex by less.
+NEARLY_WHOLE = 1e-3
+# Absolute. A range of slopes this narrow is one value.
+ONE_SLOPE = 1e-11
+# Keeps a divisor from being zero.
+TINY = 1e-300

@@ -22,6 +22,7 @@ from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs
 from momentlp.solvers.linear import solve_linear_program
 from momentlp.solvers.program import NOTHING, LinearProgram, SolverStatus
+from momentlp.tolerances import FLOOR_SHARE
 
 # A point this many steps along a direction stands for the direction.
 _FAR = 1e7
@@ -89,7 +90,7 @@ def generate(
         incumbent.raise_bound(proven := bound)
         if incumbent.meet(bound, incumbent.cost):
             break
-        slack = control.tol * max(abs(trial.cost), 1e-2 * incumbent.cost_floor) / 4
+        slack = control.tol * max(abs(trial.cost), FLOOR_SHARE * incumbent.cost_floor) / 4
         x = restore_x(run.task, run.standard, trial.x) if integer else None
         trial = trial._replace(
             x=trial.x * run.standard.x_unit if x is None else x, levels=trial.levels + slack

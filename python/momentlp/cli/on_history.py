@@ -11,10 +11,10 @@ from momentlp.model.risk import title_of
 from momentlp.model.status import Status
 from momentlp.solution import Solution
 from momentlp.solving import solve
+from momentlp.tolerances import PRINTED_GAP
 
 # It may take as long as the solve did, within these limits.
 _LEAST_SECONDS, _MOST_SECONDS = 5, 30
-_TOL = 1e-5
 
 
 class OnHistory(NamedTuple):
@@ -59,7 +59,7 @@ def on_history(
             measured.infeasible,
         )
         try:
-            best = solve(problem.with_sees(None), history, tol=_TOL, **limits)
+            best = solve(problem.with_sees(None), history, tol=PRINTED_GAP, **limits)
         except InputError:  # The classical model is too large.
             return OnHistory(plan, infeasible, math.nan, False)
     bound = best.upper_bound if problem.maximize else best.lower_bound

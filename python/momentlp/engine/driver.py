@@ -17,14 +17,13 @@ from momentlp.model.status import Status
 from momentlp.model.variants import costless
 from momentlp.runtime.control import Control
 from momentlp.solvers.program import SolverStatus
+from momentlp.tolerances import FINEST_GAP
 
 # Calls `Run.solve_reduced` if it applies to the task, and otherwise does nothing.
 Reduction = Callable[[Run], None]
 
 # Even an answer of ordinary size is magnified this much, so that the retry differs.
 _ZOOM = 16
-# Double precision resolves no finer relative gap.
-_FINEST_GAP = 1e-14
 
 
 class Engine(NamedTuple):
@@ -110,7 +109,7 @@ def _require_feasible(root: Engine, task: Task, control: Control, incumbent: Inc
 def _sharpen(root: Engine, task: Task, control: Control, incumbent: Incumbent) -> None:
     """Branch and bound stops at a share of the cost, of which an offset may leave very little."""
     cost = abs(incumbent.cost)
-    allowed = max(control.tol * abs(task.problem._objective(incumbent.cost)), _FINEST_GAP * cost)
+    allowed = max(control.tol * abs(task.problem._objective(incumbent.cost)), FINEST_GAP * cost)
     if 0 < allowed < min(incumbent.cost - incumbent.bound, control.tol * cost / 2):
         finer = root.solve(task, control.inner(tol=allowed / cost))
         if finer.x is not None:

@@ -14,12 +14,10 @@ from momentlp.model.data import ProblemData
 from momentlp.model.status import Status
 from momentlp.runtime.control import Control
 from momentlp.solvers.program import SolverStatus
-from momentlp.tolerances import ZERO
+from momentlp.tolerances import NEARLY_WHOLE, ZERO
 
 # A relaxation is solved more finely than the whole, whose bound is that of the weakest.
 _FINER = 0.5
-# An interior point, or the end of a cutting-plane method, misses a vertex by less than this.
-_NEARLY = 1e-3
 
 
 class Relaxed(NamedTuple):
@@ -85,7 +83,7 @@ def _solve_relaxation(run: Run, lower: Floats, upper: Floats, control: Control) 
     if (x == rounded).all():
         rule = outcome.rule and outcome.rule._with(_problem=task.problem)
         incumbent.offer(x, rule, outcome.cost)
-    elif incumbent.x is None or abs(x - rounded).max() < _NEARLY:
+    elif incumbent.x is None or abs(x - rounded).max() < NEARLY_WHOLE:
         lower, upper = (np.where(data.integer, rounded, end) for end in (lower, upper))
         _solve_relaxation(run, lower, upper, control)
     return Relaxed(x, outcome.bound)

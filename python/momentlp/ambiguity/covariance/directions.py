@@ -24,7 +24,7 @@ from momentlp.model.status import Status
 from momentlp.robust.exact.stage import rhs_slopes
 from momentlp.robust.exact.worst_case import budgets
 from momentlp.robust.piecewise.breakpoints import as_breakpoints
-from momentlp.tolerances import DISAGREEMENT
+from momentlp.tolerances import DISAGREEMENT, TINY
 
 _MOST_DIRECTIONS, _MOST_TERMS = 12, 50_000
 # Of the time that is left, for each solve.
@@ -76,7 +76,7 @@ def _directions(task: Task, x: Floats, linear: SlopedRule | None) -> Floats:
         slopes = sparse.vstack([slopes, linear._slopes.to_scipy()], "csr")
     slopes = slopes[np.diff(slopes.indptr) > 1]
     # The covariance tells most of a row whose spread is far below that of its terms.
-    spreads = np.linalg.norm(slopes @ root, axis=1) / (abs(slopes) @ moments.std + 1e-300)
+    spreads = np.linalg.norm(slopes @ root, axis=1) / (abs(slopes) @ moments.std + TINY)
     rows = slopes[np.argsort(spreads)[:_MOST_DIRECTIONS]].toarray()
     F = np.r_[rows, root.T[:_MOST_DIRECTIONS] / unit**2]
     sizes = np.linalg.norm(F * moments.std, axis=1)

@@ -36,6 +36,7 @@ from momentlp.runtime.control import Control
 from momentlp.runtime.progress import describe, showing
 from momentlp.solution import Solution
 from momentlp.solving import RULES, solve
+from momentlp.tolerances import SAMPLE_GAP
 
 _SAMPLES = 500
 _REPLICATIONS = 5
@@ -44,7 +45,6 @@ _PLOTTED_DRAWS = 2000
 # An exact solve of a product with more scenarios gets so long, and then gives way to sampling.
 _ALWAYS_EXACT = 20_000
 _TRIAL_SECONDS = 20.0
-_CLOSE_ENOUGH = 1e-4
 
 
 class _Measured(NamedTuple):
@@ -211,7 +211,7 @@ class _Run:
         if solution.status in (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED):
             return True
         gap = solution.upper_bound - solution.lower_bound
-        return gap <= _CLOSE_ENOUGH * abs(solution.objective - self._problem.offset)
+        return gap <= SAMPLE_GAP * abs(solution.objective - self._problem.offset)
 
     def _keep(self, name: str, solution: Solution) -> None:
         self._solutions[name] = solution

@@ -8,6 +8,7 @@ from momentlp.classical.lshaped.support import Listed
 from momentlp.engine.run import Run, restore_x
 from momentlp.model.distributions import Distribution, count_of, possible_factors
 from momentlp.solvers.linear import solve_linear_program
+from momentlp.tolerances import TINY
 
 # A solver's working memory, in copies of the form.
 _SOLVER_COPIES = 15
@@ -31,7 +32,7 @@ def solve_on_highs(run: Run, solver: str = "") -> None:
         scenarios = Listed(*listed(task.data, factors))
         standard = run.standardise(scenarios.center, scenarios.radius)
         data, probabilities = standard.data, scenarios.probabilities
-        scale = min(1 / max(probabilities.min(), 1e-300), _HEAVIEST / probabilities.max())
+        scale = min(1 / max(probabilities.min(), TINY), _HEAVIEST / probabilities.max())
         weights = scale * probabilities
         lp = extensive_program(data._replace(c=scale * data.c), scenarios.xi, weights)
     tall = data.l > data.k and scenarios.count * data.l > _TALL_ROWS

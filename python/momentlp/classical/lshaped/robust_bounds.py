@@ -19,6 +19,7 @@ from momentlp.model.moments import Moments
 from momentlp.model.rules import LinearRule
 from momentlp.model.variants import at_mean_costs, with_x_fixed
 from momentlp.runtime.control import Control
+from momentlp.tolerances import TINY
 
 _FALLBACK_SHARE = 0.6  # Of the time that is left.
 _WIDE_GAP = 0.1
@@ -29,7 +30,7 @@ def bound_open_boxes(run: Run, support: Support, x: Floats, boxes: BoxStatistics
     standard, data = run.standard, run.task.data
     held = with_x_fixed(at_mean_costs(data, support.center), x * standard.x_unit)
     lower, upper = hull(support)
-    mean = standard.z(boxes.open_z / max(boxes.open, 1e-300)).clip(lower, upper)
+    mean = standard.z(boxes.open_z / max(boxes.open, TINY)).clip(lower, upper)
     task = Task(
         run.task.problem._with_data(held._replace(c=0 * data.c)), Moments(lower, upper, mean)
     )

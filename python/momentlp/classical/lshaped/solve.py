@@ -35,6 +35,7 @@ from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Distribution, possible_factors
 from momentlp.solvers.program import SolverStatus
+from momentlp.tolerances import SAMPLE_GAP
 
 _GROUPS_PER_DECISION = 12
 _LARGE_GROUPS_PER_DECISION = 3
@@ -43,7 +44,6 @@ _MOST_BOX_GROUPS = 256
 # A list is first solved roughly on samples, each this many times as large as the last.
 _SAMPLE_GROWTH = 8
 _LEAST_SAMPLE = 10
-_SAMPLE_TOL = 1e-4
 _NEXT_MOVE = 0.1  # Of the move that the last sample made.
 _LEAST_RADIUS = 0.002  # Of the size of x.
 
@@ -149,7 +149,7 @@ def start_from_samples(
 ) -> tuple[Floats | None, float]:
     """An x and a trust region's radius. `first` gives the subproblem of so many scenarios."""
     counts = [support.count // _SAMPLE_GROWTH**level for level in range(12, 0, -1)]
-    control = run.control.inner(seconds=run.control.remaining() / 2, tol=_SAMPLE_TOL)
+    control = run.control.inner(seconds=run.control.remaining() / 2, tol=SAMPLE_GAP)
     x, radius = start, math.inf
     for count in (count for count in counts if count >= _LEAST_SAMPLE):
         mean = np.average(support.xi[:count], axis=0, weights=support.probabilities[:count])

@@ -11,7 +11,7 @@ import numpy as np
 
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.matrix import Csc
-from momentlp.tolerances import CUT_ROUNDING, ROUNDING
+from momentlp.tolerances import CUT_ROUNDING, ROUNDING, TINY
 
 MOST_FEASIBILITY_CUTS = 32  # At one x.
 
@@ -79,7 +79,7 @@ def optimality_cuts(x: Floats, costs: Floats, slopes: Csc, thetas: Ints | None =
 
 def cuts_of_groups(x: Floats, totals: Floats, weights: Floats) -> Cuts:
     """Each row of `totals` has a group's cost and then its gradient, both times its weight."""
-    means = totals / np.maximum(weights, 1e-300)[:, None]
+    means = totals / np.maximum(weights, TINY)[:, None]
     return optimality_cuts(x, means[:, 0], Csc.from_dense(means[:, 1:].T))
 
 

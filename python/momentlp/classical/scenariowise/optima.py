@@ -11,10 +11,10 @@ from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.runtime.control import Control
 from momentlp.solvers.program import SolverStatus
+from momentlp.tolerances import RECOURSE_GAP
 
 # Bases are held for this many numbers of y and the rows at a time.
 _HELD_VALUES = 2**18
-_INTEGER_GAP = 1e-9
 
 
 def optima(
@@ -47,7 +47,7 @@ def _optima(data: ProblemData, x: Floats, xi: Floats, control: Control) -> tuple
     if not data.y_integer.any():
         return costs, y
     unsettled = np.flatnonzero(fractional(data, y).any(axis=1) | (costs == -np.inf)).tolist()
-    for found in list(integer_recourse(data, x, xi, unsettled, control.inner(tol=_INTEGER_GAP))):
+    for found in list(integer_recourse(data, x, xi, unsettled, control.inner(tol=RECOURSE_GAP))):
         if found.status is SolverStatus.FAILED:
             raise NumericalTrouble
         costs[found.scenario] = np.nan if found.status is SolverStatus.TIME_LIMIT else found.cost

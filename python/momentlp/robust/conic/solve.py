@@ -8,7 +8,7 @@ from momentlp.robust.conic.assembly import BYTES_TO_SOLVE, assemble, condense, f
 from momentlp.robust.conic.ordering import with_bounds_factored_last
 from momentlp.solvers.cone import UNREFINED_ECOS, solve_cone, solver_order
 from momentlp.solvers.program import ConeResult, SolverStatus
-from momentlp.tolerances import DISAGREEMENT
+from momentlp.tolerances import DISAGREEMENT, FLOOR_SHARE
 
 
 def solve_printed(run: Run) -> None:
@@ -50,5 +50,5 @@ def solve_conic(run: Run) -> None:
 
 def is_usable(result: ConeResult, standard: Standard) -> bool:
     """Under a high penalty, a violation too small for the check can still lower the cost much."""
-    size = max(abs(result.cost), 1e-2 * standard.cost_floor / standard.cost_unit)
+    size = max(abs(result.cost), FLOOR_SHARE * standard.cost_floor / standard.cost_unit)
     return result.status is SolverStatus.OPTIMAL and result.violation_gain <= DISAGREEMENT * size

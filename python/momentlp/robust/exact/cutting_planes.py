@@ -17,7 +17,7 @@ from momentlp.robust.exact.stage import NoAnswer, Piece, SecondStage
 from momentlp.robust.exact.stopping import Progress, never, once_hopeless, soon
 from momentlp.runtime.control import Control
 from momentlp.solvers.program import SolverStatus
-from momentlp.tolerances import DISAGREEMENT
+from momentlp.tolerances import DISAGREEMENT, FLOOR_SHARE
 
 _ASCENT_STEPS = 4
 # How many times the usual random starts are tried before the complete search.
@@ -113,7 +113,7 @@ class CuttingPlanes:
             self.x, self.upper = None, math.inf
         if self.closed(control):
             return End.CLOSED
-        slack = control.tol * max(abs(iterate.value), 1e-2 * self._floor) / 4
+        slack = control.tol * max(abs(iterate.value), FLOOR_SHARE * self._floor) / 4
         level = iterate.v0 + max(iterate.excess, 0) + slack
         self._stage.move(iterate.x)
         self._feasibility.move(iterate.x)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from momentlp.engine.standard import Standard
 from momentlp.model.arrays import Floats
 from momentlp.model.moments import Moments
+from momentlp.tolerances import TINY
 
 # An end this far out is a stand-in for infinity.
 _VAST = 1e4
@@ -95,7 +96,7 @@ class Quadratic(NamedTuple):
     def point(self, slope: Floats) -> Floats:
         """Where slope'xi rises furthest above this quadratic."""
         with np.errstate(over="ignore"):
-            peak = (slope - self.v) / np.maximum(2 * self.V, 1e-300)
+            peak = (slope - self.v) / np.maximum(2 * self.V, TINY)
         return np.minimum(np.maximum(peak, self.box.lower), self.box.upper)
 
     def conjugate(self, slope: Floats) -> Floats:

@@ -16,11 +16,10 @@ from momentlp.robust.exact.family import Quadratic
 from momentlp.robust.exact.stage import NoAnswer, Piece, SecondStage
 from momentlp.robust.exact.stopping import GiveUp
 from momentlp.runtime.control import Control
+from momentlp.tolerances import ONE_SLOPE
 
 _MOST_FOUND = 20
 _MOST_OPEN_BYTES = 2**28
-# A range of slopes this narrow is one value.
-_NARROW = 1e-11
 
 
 class Separation(NamedTuple):
@@ -67,7 +66,7 @@ def separate(
             if node.piece is not None and excess_of(node.piece, quadratic) > level:
                 found[node.piece.key] = node.piece
                 last_node = min(last_node, 2 * visited + 50)
-            splits = least[node.j] + _NARROW < node.split < most[node.j] - _NARROW
+            splits = least[node.j] + ONE_SLOPE < node.split < most[node.j] - ONE_SLOPE
             if node.bound <= level or not splits:
                 settled = max(settled, node.bound)
                 continue
@@ -109,7 +108,7 @@ def _visit(
         return _Node(math.inf, None, chordless[0], v[chordless[0]])
     start = np.where(has_least, least, np.where(has_most, most, v))
     end = np.where(has_most, most, start)
-    at_start, wide = quadratic.conjugate(start), end - start > _NARROW
+    at_start, wide = quadratic.conjugate(start), end - start > ONE_SLOPE
     chord = (quadratic.conjugate(end) - at_start) / np.where(wide, end - start, 1)
     chord = chord.clip(quadratic.point(start), quadratic.point(end))
     chord = np.where(has_most, np.where(has_least, chord, box.lower), box.upper)

@@ -21,9 +21,8 @@ from momentlp.robust.piecewise.screening import Rows
 from momentlp.solvers.highs import DUAL, PRIMAL, Highs
 from momentlp.solvers.linear import solve_linear_program
 from momentlp.solvers.program import NOTHING, LinearProgram, SolverStatus
+from momentlp.tolerances import COLUMNS_GAP
 
-# Columns and cuts close the last of a gap slowly, so the cone program takes over at this one.
-FINEST_GAP = 1e-4
 # One kind of error is worked down until it is this share of the others.
 _SHARE = 0.1
 _EMPTY = LinearProgram(NOTHING, NOTHING, NOTHING, Csc.zeros(0, 0), NOTHING, NOTHING)
@@ -56,7 +55,7 @@ class _Columns:
         self._run, self._pieces, self._pricing, self._highs = run, pieces, pricing, highs
         self._data, self._unit = pricing.form.data, pieces.standard.cost_unit
         self._master = ProposalMaster(self._data, pieces.grid, pricing.form.blocks)
-        self._gap, self._bound = max(run.control.tol, FINEST_GAP), -math.inf
+        self._gap, self._bound = max(run.control.tol, COLUMNS_GAP), -math.inf
 
     def solve(self, rows: Rows) -> Relaxed | None:
         """Until the bound meets the incumbent, or cannot without a branch. None if `rows` grew."""

@@ -7,7 +7,7 @@ import numpy as np
 from momentlp.engine.run import Run
 from momentlp.robust.branching import branch_and_bound
 from momentlp.robust.piecewise import generation
-from momentlp.robust.piecewise.dantzig_wolfe import FINEST_GAP, generate_columns
+from momentlp.robust.piecewise.dantzig_wolfe import generate_columns
 from momentlp.robust.piecewise.grid import Pieces
 from momentlp.robust.piecewise.master import Reach
 from momentlp.robust.piecewise.polytope import solve_on_polytope
@@ -15,6 +15,7 @@ from momentlp.robust.piecewise.prices import piecewise_prices
 from momentlp.robust.piecewise.screening import Rows
 from momentlp.robust.piecewise.slack_form import blocks_of
 from momentlp.robust.piecewise.start import first_rule
+from momentlp.tolerances import COLUMNS_GAP
 
 _MOST_BLOCKS = 4  # For each z.
 
@@ -67,4 +68,4 @@ def _columns_pay(run: Run, pieces: Pieces, rows: Rows) -> bool:
     # Where each z reaches only a few y, the cone program grows no faster than the problem.
     if nonzeros.max() <= generation.FEW_NONZEROS:
         return False
-    return bool(run.control.tol >= FINEST_GAP or nonzeros.sum() > generation.SMALL_NONZEROS)
+    return bool(run.control.tol >= COLUMNS_GAP or nonzeros.sum() > generation.SMALL_NONZEROS)
