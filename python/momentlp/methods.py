@@ -1,5 +1,8 @@
 """Every method and reduction, and the engine that runs them."""
 
+import math
+from functools import partial
+
 from momentlp.engine.driver import Engine
 from momentlp.engine.methods import (
     INTEGER_X,
@@ -12,7 +15,9 @@ from momentlp.engine.methods import (
     SEES,
     Method,
 )
+from momentlp.engine.run import Run
 from momentlp.engine.task import Task
+from momentlp.model.arrays import Floats
 from momentlp.model.distributions import Distribution, count_of, possible_factors
 from momentlp.reductions import far_ends, risk, stand_ins
 
@@ -38,7 +43,7 @@ def _rank_of_extensive_form(task: Task) -> float:
         # HiGHS's branch and bound gains most over ours on general integers.
         most = 600 if not data.integer.any() else 2_000 if data.has_binary_x_only else 20_000
         small = count <= 8 or nonzeros <= most
-    return _FIRST if small else _FALLBACK
+    return _FIRST if small and not _needs_risk_cuts(task) else _FALLBACK
 
 
 def _rank_of_interior_point(task: Task) -> float:
@@ -52,7 +57,8 @@ def _rank_of_interior_point(task: Task) -> float:
         few_bases = count >= 20 * n**2
     small_master = size > 12 * n and count * size > max(n**3 / 2, 150_000)
     tiny = count * data.scenario_nonzeros <= 2_000
-    return ON_REQUEST if n <= 2 or few_bases or small_master or tiny else _FIRST / 2
+    slower = n <= 2 or few_bases or small_master or tiny
+    return ON_REQUEST if slower or _needs_risk_cuts(task) else _FIRST / 2
 
 
 def _has_costs_to_sort(task: Task) -> bool:
@@ -61,10 +67,31 @@ def _has_costs_to_sort(task: Task) -> bool:
     return len(possible_factors(task.known)) == 1 and not len(task.data.d_z.data)
 
 
+def _needs_risk_cuts(task: Task) -> bool:
+    able = task.data.has_fixed_linear_recourse and _has_costs_to_sort(task)
+    return able and risk.threshold_hides_a_penalty(task)
+
+
 def _rank_of_scenariowise(task: Task) -> float:
     data = task.data
     refused = data.y_integer.any() and (task.risk or data.nonbinary_x.any())
     return ON_REQUEST if refused or data.has_fixed_linear_recourse else 0
+
+
+def _risk_by_scenario(run: Run, x: Floats, claimed: float) -> float:
+    """The cost of x from each scenario's own LP, where those can be sorted."""
+    from momentlp.classical.recourse import recourse_costs
+
+    task = run.task
+    assert task.risk is not None
+    assert isinstance(task.known, Distribution)
+    if not _has_costs_to_sort(task) or task.data.y_integer.any():
+        return claimed
+    z, probabilities = possible_factors(task.known)[0]
+    costs = recourse_costs(task.problem, x, z, run.control)
+    if not math.isfinite(costs.sum()):
+        return math.inf
+    return float(task.data.c @ x + task.risk._weights(costs, probabilities) @ costs)
 
 
 METHODS = (
@@ -240,5 +267,5 @@ ENGINE = Engine(
         far_ends.between_nearer_and_no_ends,
     ),
     remedies=(stand_ins.with_lower_penalties, stand_ins.without_doubtful_limits),
-    without_risk=risk.without_risk,
+    without_risk=partial(risk.without_risk, reprice=_risk_by_scenario),
 )

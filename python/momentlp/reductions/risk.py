@@ -1,5 +1,6 @@
 """A task with a risk, as one that minimises a mean."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from momentlp.engine.outcome import Outcome
 from momentlp.engine.prices import Rates
 from momentlp.engine.run import Relation, Run
+from momentlp.engine.standard import standardise_on
 from momentlp.engine.tail import Tail, tail_of
 from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats
@@ -15,12 +17,17 @@ from momentlp.model.extension import with_more_x, with_more_y, with_row
 from momentlp.model.matrix import Csc
 from momentlp.model.risk import CVaR, WorstCase, tail_and_weight
 from momentlp.model.status import Status
+from momentlp.reductions.stand_ins import SURELY
 
 # Of a time limit, for the rule that gives the exact model its first guarantee.
 _RULE_SHARE = 0.4
 
 
-def without_risk(run: Run) -> None:
+# The cost of an x, given the one that the reduced task claims for it.
+Reprice = Callable[[Run, Floats, float], float]
+
+
+def without_risk(run: Run, reprice: Reprice | None = None) -> None:
     """For a method that knows only the mean."""
     task = run.task
     if isinstance(task.risk, CVaR) and task.risk.weight == 0:
@@ -31,12 +38,21 @@ def without_risk(run: Run) -> None:
     else:
         if isinstance(task.risk, CVaR) and task.model == "exact":
             _offer_a_rules_plan(run)
-        _settle(run, with_threshold(task))
+        _settle(run, with_threshold(task), reprice=reprice)
 
 
 def worst_case_as_a_row(run: Run) -> None:
     if isinstance(run.task.risk, WorstCase) and run.task.model in ("linear", "piecewise"):
         without_risk(run)
+
+
+def threshold_hides_a_penalty(task: Task) -> bool:
+    """The threshold's row holds the costs of y. There a y just below 0, times a high penalty,
+    passes for a saving, and with no rule the incumbent cannot see that."""
+    if task.risk is None or task.model != "classical":
+        return False
+    costs = abs(standardise_on(task.data, task.moments).data.d)
+    return bool(costs.max(initial=0) > SURELY * costs[costs > 0].min(initial=1))
 
 
 def with_threshold(task: Task) -> Task:
@@ -72,11 +88,15 @@ def with_tail_prices(task: Task, tail: Tail) -> Task:
     return task._replace(problem=task.problem._extended(extended), risk=None)
 
 
-def _settle(run: Run, reduced: Task, tail: Tail | None = None) -> None:
+def _settle(
+    run: Run, reduced: Task, tail: Tail | None = None, reprice: Reprice | None = None
+) -> None:
     def invert(outcome: Outcome) -> Outcome:
         x, added = np.split(np.asarray(outcome.x), [run.task.data.n])
         if tail is not None and outcome.prices is not None:
             outcome = outcome._replace(prices=partial(_rates, run.task, tail, outcome, added[:-1]))
+        if reprice and threshold_hides_a_penalty(run.task):
+            outcome = outcome._replace(cost=reprice(run, x, outcome.cost))
         return outcome._replace(x=x)
 
     if not run.incumbent.finished:

@@ -69,6 +69,11 @@ def with_lower_penalties(run: Run) -> None:
         unused = data._replace(d=d, y_upper=np.where(y_dear, 0, data.y_upper))
         if not _goes_on(run, relaxed, unused):
             return
+        if run.task.risk and run.task.model == "classical":
+            # A scenario outside the tail pays a little of any penalty, so that x needs one.
+            run.solve_reduced(run.task.on(unused), Relation.RESTRICTION)
+            if run.incumbent.finished:
+                return
 
 
 def _unused(x_dear: NDArray[np.bool_], y_dear: NDArray[np.bool_], outcome: Outcome) -> Outcome:

@@ -47,3 +47,30 @@ def test_the_worst_case_may_be_all_but_impossible():
     weights = np.r_[1e-13, np.full(19, 1 / 19)]
     z = np.vstack([0.3 * history.z[0], history.z[1:]])
     assert_optimum(problem, mlp.Scenarios(z, weights), mlp.WorstCase())
+
+
+def elastic(seed, penalty):
+    """Every row may be broken at this penalty, or not at all if it is None. None need be."""
+    rng = np.random.default_rng(seed)
+    A, D = (rng.normal(size=(10, k)).round(1) * (rng.random((10, k)) < 0.3) for k in (15, 14))
+    D[:, :10] += 2 * np.eye(10)
+    prices, b_z = rng.normal(size=10), 0.1 * rng.normal(size=(10, 4))
+    c, d = A.T @ prices + rng.normal(size=15), D.T @ prices + rng.uniform(0, 2, 14)
+    b = A @ rng.uniform(0, 4, 15) + D @ rng.uniform(1, 4, 14)
+    if penalty:
+        D, d = np.c_[D, np.eye(10), -np.eye(10)], np.r_[d, np.full(20, penalty)]
+    problem = mlp.Problem(c, d, A, D, b, b_z, x_bounds=(0, 8))
+    return problem, mlp.Scenarios(rng.uniform(-1, 1, (25, 4)))
+
+
+@pytest.mark.parametrize("risk", RISKS)
+@pytest.mark.parametrize("seed", range(8))
+def test_an_unpaid_penalty_in_the_thresholds_row_saves_nothing(seed, risk):
+    problem, scenarios = elastic(seed, None)
+    reduced = with_threshold(Task(problem, scenarios, risk=risk)).problem
+    optimum = extensive_optimum(reduced, scenarios)[1]
+    problem = elastic(seed, 1e10)[0]
+    solution = mlp.solve(problem, scenarios, risk=risk)
+    assert solution.objective == pytest.approx(optimum, rel=3e-7)
+    by_threshold = mlp.solve(problem, scenarios, risk=risk, method="interior")
+    assert by_threshold.upper_bound >= optimum - 1e-6 * abs(optimum)
