@@ -23,6 +23,8 @@ constexpr double kStandIn = 1e20;
 constexpr double kFaintEntry = 1e-7;
 constexpr double kFaintSize = 1e-9;
 constexpr double kFadingEntry = 1e-3;
+// An entry this many powers of two below its row is rounding, whatever the rest of the row.
+constexpr double kRoundingBelow = 44;
 constexpr double kOutlier = 6;
 constexpr double kOrdinaryBelowTypical = 13;
 
@@ -62,7 +64,10 @@ class Equilibration : Nodes {
         parent_(exponent_.size()) {
     balance();
     anchor();
-    if (least_entry > 0) lift_faint_rows();
+    if (least_entry > 0) {
+      lift_faint_rows();
+      lift_big_m_rows();
+    }
   }
 
   Units units() const {
@@ -250,6 +255,26 @@ class Equilibration : Nodes {
     for_each_limit([&](Index row, double size) { note(row, size, 0); });
     for (Index row = row_; row < std::ssize(exponent_); ++row) {
       if (std::isfinite(largest[row])) exponent_[row] = std::min(exponent_[row], largest[row]);
+    }
+  }
+
+  // Beside the M of y <= M x, with x an integer, the coefficient of y looks like noise. Yet at
+  // x = 0 it is the whole row, so it must stay clear of the solvers' tolerances.
+  void lift_big_m_rows() {
+    Vector largest(exponent_.size(), -kInfinity);
+    std::vector<bool> has_integer(exponent_.size());
+    for_each_entry(0, [&](Index row, Index column, double value) {
+      if (column < y_ && p_.integer[column] != 0) {
+        has_integer[row] = true;
+      } else {
+        largest[row] = std::max(largest[row], exponent_of(value) + exponent_[column]);
+      }
+    });
+    for (Index row = row_; row < std::ssize(exponent_); ++row) {
+      const double below = exponent_[row] - largest[row];
+      if (has_integer[row] && below > kSmallestBelowTypical && below < kRoundingBelow) {
+        exponent_[row] = largest[row];
+      }
     }
   }
 
