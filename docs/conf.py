@@ -18,13 +18,16 @@ myst_heading_anchors = 4
 default_role = "code"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # Most arguments are `Any`; the docstrings say what they take.
-napoleon_use_ivar = True
-napoleon_attr_annotations = False
+# Keeps names that share a description on one line.
+napoleon_use_param = False
+napoleon_custom_sections = [("Attributes", "params_style")]
+highlight_language = "none"
 add_module_names = False
 
 html_theme = "furo"
 html_title = f"{project} {release}"
 html_show_copyright = html_show_sourcelink = False
+html_show_search_summary = False  # A browser will not fetch summaries from a folder on disk.
 html_static_path = ["style"]
 html_css_files = ["manual.css"]
 html_math_renderer = "mathml"

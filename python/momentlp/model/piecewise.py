@@ -62,8 +62,9 @@ class PiecewiseRule(SlopedRule):
 
     @property
     def slopes(self) -> Any:
-        """A `scipy.sparse.csc_array` with a row for each y and a column for each piece: those of
-        z[0] from left to right, then those of z[1], and so on."""
+        """A `scipy.sparse.csc_array` with a row for each y and a column for each piece.
+
+        The pieces are those of z[0] from left to right, then those of z[1], and so on."""
         return self._slopes.to_scipy()
 
     def _z_of_slopes(self) -> Ints:

@@ -49,7 +49,7 @@ def write_extensive_form(
     """Write the extensive form as free MPS, in memory that does not grow with the scenarios.
 
     The file appears whole or not at all, and is compressed if its name ends in .gz. A scenario's
-    copy of a y or a row is called name@scenario. Outcomes with probability 0 are left out.
+    copy of a y or a row is called `name@scenario`. Outcomes with probability 0 are left out.
     """
     require_distribution(problem, distribution)
     require_hindsight(problem, "The extensive form")
