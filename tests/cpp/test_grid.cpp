@@ -18,7 +18,7 @@ TEST_CASE("a grid standardises and sorts the possible outcomes") {
   grid.add(Vector{18, 1000, 10}, Vector{0.25, 0, 0.75});
   grid.add(Vector{5, 5}, Vector{0.5, 0.5});
   CHECK(grid.center == Vector{12, 5});
-  CHECK(grid.radius == Vector{3, 0});
+  check_near(grid.radius, Vector{3, 0});
   check_near(grid.blocks[0].values, Vector{-2.0 / 3, 2});
   CHECK(grid.blocks[0].probabilities == Vector{0.75, 0.25});
   check_near(grid.low, Vector{-2.0 / 3, 0});
