@@ -13,7 +13,7 @@ from momentlp.solvers.program import LinearProgram, SolverStatus
 def many_parts(seed, budgets, room=0.5, parts=800):
     """Parts with two rows and three columns, under a few budgets."""
     rng = np.random.default_rng(seed)
-    own = sparse.block_diag(list(rng.uniform(0.2, 1, (parts, 2, 3))))
+    own = sparse.block_diag([*map(sparse.coo_array, rng.uniform(0.2, 1, (parts, 2, 3)))])
     matrix = sparse.vstack([own, rng.uniform(0, 1, (budgets, 3 * parts))], "csc")
     upper = np.r_[rng.uniform(1, 2, 2 * parts), np.full(budgets, room * parts)]
     lower = np.where(rng.random(len(upper)) < 0.2, 0.1, -np.inf)

@@ -50,7 +50,7 @@ def points_optimum(problem, points, probabilities=(1,), radius=0, x=None):
         limits.append(([-np.inf], [0]))
         bounds.append(y_bounds)
     stage = np.vstack([problem.D.toarray(), sign * problem.d])
-    stages = sparse.block_diag([np.zeros((len(X_lower), 0)), *[stage] * len(points)])
+    stages = sparse.block_diag([sparse.coo_array((len(X_lower), 0)), *[stage] * len(points)])
     matrix = sparse.hstack([sparse.csr_array(np.vstack(heads)), stages], format="csc")
     cost = np.r_[sign * problem.c, radius, probabilities, np.zeros(stages.shape[1])]
     kinds = np.pad(problem.integrality * (x is None), (0, len(cost) - len(problem.c)))

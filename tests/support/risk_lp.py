@@ -19,7 +19,7 @@ def scenario_optimum(problem, distribution, risk, x=None):
     A, b, d = zip(*(data_at(problem, point) for point in z), strict=True)
     b, sense = np.concatenate(b), np.tile(problem.sense, count)
     X, X_lower, X_upper = problem.x_constraints
-    costs = sign * sparse.block_diag([row[None] for row in d])
+    costs = sign * sparse.block_diag([sparse.coo_array(row[None]) for row in d])
     matrix = sparse.bmat(
         [
             [X, None, None, None],
@@ -68,7 +68,7 @@ def rule_optimum(problem, moments, risk, points, basis):
     sign, count, k = -1 if problem.maximize else 1, len(points), len(problem.d)
     on_x, on_y, lower, upper = _stages(problem, points)
     y = sparse.kron(basis, sparse.eye(k))
-    costs, ones = sparse.kron(basis, sign * problem.d[None]), np.ones((count, 1))
+    costs, ones = sparse.kron(basis, sparse.coo_array(sign * problem.d[None])), np.ones((count, 1))
     equal, squares, variances = _moment_rows(moments, points)
     quadratic = sparse.csr_array(np.c_[equal, squares])
     if isinstance(risk, mlp.WorstCase):

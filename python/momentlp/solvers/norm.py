@@ -22,7 +22,7 @@ def plus_norm(program: ConeProgram, matrix: Floats, offset: Floats) -> ConeProgr
         [
             sparse.kron(eye, [[0], [0], [-2 * unit]]),
             sparse.kron(eye, [[-1], [-1], [0]]),
-            sparse.kron(ones, [[-1], [1], [0]]),
+            sparse.kron(ones, sparse.coo_array([[-1], [1], [0]])),
         ]
     )
     total = sparse.csr_array(np.r_[np.zeros(count), ones[:, 0] / unit**2, -1][None])
