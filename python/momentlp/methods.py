@@ -24,6 +24,7 @@ from momentlp.reductions import far_ends, risk, stand_ins
 _HIGHS, _CONIC = ("highs",), ("ecos", "clarabel")
 # The ranks of a whole program that is small enough to beat a decomposition, and that is not.
 _FIRST, _FALLBACK = -1, 1
+_MOST_LISTED_VALUES = 2**22
 
 
 def _rank_of_whole_lp(task: Task) -> float:
@@ -78,16 +79,19 @@ def _rank_of_scenariowise(task: Task) -> float:
     return ON_REQUEST if refused or data.has_fixed_linear_recourse else 0
 
 
-def _risk_by_scenario(run: Run, x: Floats, claimed: float) -> float:
-    """The cost of x from each scenario's own LP, where those can be sorted."""
+def _risk_by_scenario(run: Run, x: Floats) -> float:
+    """The cost of x from each scenario's own LP. Infinite if there are too many to list."""
+    from momentlp.classical.blocks import in_chunks
     from momentlp.classical.recourse import recourse_costs
 
     task = run.task
     assert task.risk is not None
     assert isinstance(task.known, Distribution)
-    if not _has_costs_to_sort(task) or task.data.y_integer.any():
-        return claimed
-    z, probabilities = possible_factors(task.known)[0]
+    factors = possible_factors(task.known)
+    count = count_of(factors)
+    if len(factors) > 1 and count * task.data.m > _MOST_LISTED_VALUES:
+        return math.inf
+    _, z, probabilities = next(in_chunks(task.data, factors, count))
     costs = recourse_costs(task.problem, x, z, run.control)
     if not math.isfinite(costs.sum()):
         return math.inf

@@ -23,8 +23,8 @@ from momentlp.reductions.stand_ins import SURELY
 _RULE_SHARE = 0.4
 
 
-# The cost of an x, given the one that the reduced task claims for it.
-Reprice = Callable[[Run, Floats, float], float]
+# The cost of an x, found without the threshold's row.
+Reprice = Callable[[Run, Floats], float]
 
 
 def without_risk(run: Run, reprice: Reprice | None = None) -> None:
@@ -91,17 +91,20 @@ def with_tail_prices(task: Task, tail: Tail) -> Task:
 def _settle(
     run: Run, reduced: Task, tail: Tail | None = None, reprice: Reprice | None = None
 ) -> None:
+    doubted = threshold_hides_a_penalty(run.task)
+
     def invert(outcome: Outcome) -> Outcome:
         x, added = np.split(np.asarray(outcome.x), [run.task.data.n])
         if tail is not None and outcome.prices is not None:
             outcome = outcome._replace(prices=partial(_rates, run.task, tail, outcome, added[:-1]))
-        if reprice and threshold_hides_a_penalty(run.task):
-            outcome = outcome._replace(cost=reprice(run, x, outcome.cost))
+        if reprice and doubted:
+            outcome = outcome._replace(cost=reprice(run, x))
         return outcome._replace(x=x)
 
     if not run.incumbent.finished:
         outcome = run.solve_reduced(reduced, Relation.EQUIVALENT, invert)
-    if not run.incumbent.finished:  # The reduced task has had every method and remedy.
+    # The reduced task has had every method and remedy, but it shows no penalty to lower.
+    if not run.incumbent.finished and not doubted:
         run.incumbent.give_up(outcome.message, out_of_time=outcome.status is Status.TIME_LIMIT)
 
 
