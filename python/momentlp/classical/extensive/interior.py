@@ -35,6 +35,8 @@ _MARGIN = 20
 # At these shares of a time limit, a solve that may not finish evaluates its x. If it then needs
 # this many times the time that is left, the L-shaped method goes on from there.
 _PLANS_DUE, _TOO_SLOW = (0.2, 0.5, math.inf), (3, 1.2)
+# Of the time that is then left: for the linear rule's plan, and for evaluating x.
+_RULE_SHARE, _PASS_SHARE = 0.2, 0.5
 
 
 def solve_interior(run: Run) -> None:
@@ -66,6 +68,7 @@ def _iterate(run: Run, solver: core.Solver, support: Listed) -> bool:
     start = control.inner(seconds=_PLANS_DUE[0] * limit)
     solver.start(support.xi, support.probabilities, start)
     if start.expired():
+        _offer_plan(run, None, support)
         return False
     errors, checks, plans = np.full((_MOST_ITERATIONS + _PATIENCE, 2), np.inf), 0, 0
     for count in range(1, _MOST_ITERATIONS):
@@ -108,21 +111,30 @@ def _offer_iterate(run: Run, solver: core.Solver, support: Listed) -> None:
         run.incumbent.offer(x, cost=float(lp.cost @ primal + owed) * unit)
 
 
-def _offer_plan(run: Run, near: Floats, support: Listed) -> None:
-    """The true cost of an x near the iterate's, which may lie outside X, and Jensen's bound."""
-    task, standard = run.task, run.standard
-    data = standard.data
+def _offer_plan(run: Run, near: Floats | None, support: Listed) -> None:
+    """The true cost of an x near the iterate's, which may lie outside X, and Jensen's bound.
+
+    With no iterate, the linear rule's plan.
+    """
+    standard, data = run.standard, run.standard.data
     with verdicts(run), Master(data, np.ones(1), run.control) as master:
         run.incumbent.raise_bound(master.bound(data.x_lower, data.x_upper) * standard.cost_unit)
-        near = near.clip(data.x_lower, data.x_upper)
-        for radius in np.logspace(-6, 2, 17):
-            box = np.maximum(near - radius, data.x_lower), np.minimum(near + radius, data.x_upper)
-            if len(x := master.any_point(*box).x):
-                x = restore_x(task, standard, x)
-                costs = recourse_costs(task.problem, x, support.z, run.control)
-                if np.isfinite(costs).all():
-                    cost = task.data.c @ x + support.probabilities @ costs
-                    run.incumbent.offer(x, cost=float(cost))
-                break
+        if near is not None:
+            if data.has_fixed_linear_recourse:  # A pass through the scenarios may not end in time.
+                offer_fallback(run, support, _RULE_SHARE)
+            _offer_nearest(run, master, near.clip(data.x_lower, data.x_upper), support)
         if data.has_fixed_linear_recourse:
             offer_fallback(run, support)
+
+
+def _offer_nearest(run: Run, master: Master, near: Floats, support: Listed) -> None:
+    task, data = run.task, run.standard.data
+    for radius in np.logspace(-6, 2, 17):
+        box = np.maximum(near - radius, data.x_lower), np.minimum(near + radius, data.x_upper)
+        if len(x := master.any_point(*box).x):
+            x = restore_x(task, run.standard, x)
+            control = run.control.inner(seconds=_PASS_SHARE * run.control.remaining())
+            costs = recourse_costs(task.problem, x, support.z, control)
+            if np.isfinite(costs).all():
+                run.incumbent.offer(x, cost=float(task.data.c @ x + support.probabilities @ costs))
+            return

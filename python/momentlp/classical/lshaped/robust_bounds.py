@@ -38,7 +38,7 @@ def bound_open_boxes(run: Run, support: Support, x: Floats, boxes: BoxStatistics
     return math.inf if rule.x is None else boxes.open * rule.cost / standard.cost_unit
 
 
-def offer_fallback(run: Run, support: Support) -> None:
+def offer_fallback(run: Run, support: Support, share: float = _FALLBACK_SHARE) -> None:
     """Give the incumbent an x and bounds, for a solve that may end before a whole pass does."""
     incumbent, standard, control = run.incumbent, run.standard, run.control
     wide = incumbent.cost - incumbent.bound > _WIDE_GAP * abs(incumbent.cost)
@@ -49,7 +49,7 @@ def offer_fallback(run: Run, support: Support) -> None:
         with contextlib.suppress(NumericalTrouble):
             bound = cheapest_costs_bound(standard.data, low, high, control)
             incumbent.raise_bound(bound * standard.cost_unit)
-    inner = control.inner(seconds=_FALLBACK_SHARE * control.remaining(), threads=1)
+    inner = control.inner(seconds=share * control.remaining(), threads=1)
     if safe := safe_decision(run, support, inner):
         incumbent.offer(safe[0], cost=safe[1])
 
