@@ -124,7 +124,7 @@ def _report_empty_cells(table: Table) -> None:
     ):
         if (row := first(rows)) is not None:
             warn(
-                f"{table.name}: {counted(rows.sum(), 'empty cell')} for the {what}, first on "
+                f"{table.name}: {counted(int(rows.sum()), 'empty cell')} for the {what}, first on "
                 f"{table.line(row)}. An empty cell means that there is no limit."
             )
 
