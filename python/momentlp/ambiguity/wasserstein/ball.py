@@ -104,7 +104,9 @@ class Wasserstein(AmbiguitySet):
         signs = np.random.default_rng(0).choice([-1, 1], (_CORNERS, 1, self._m))
         signs[0], signs[1] = -1, 1
         corners = self.z[self.probabilities > 0] + self.radius * self.scale * signs
-        return problem, Scenarios(np.concatenate(corners).clip(self.lower, self.upper), names=self.names)
+        return problem, Scenarios(
+            np.concatenate(corners).clip(self.lower, self.upper), names=self.names
+        )
 
     def __repr__(self) -> str:
         return (
