@@ -25,7 +25,7 @@ from momentlp.solvers.cone import solve_cone, solver_order
 from momentlp.solvers.linear import solve_linear_program
 from momentlp.solvers.norm import plus_norm
 from momentlp.solvers.program import NOTHING, ConeProgram, LinearProgram, SolverStatus
-from momentlp.tolerances import FEASIBILITY, ZERO
+from momentlp.tolerances import FEASIBILITY, TINY, ZERO
 
 # The last answer deserves its check even if the solver used up the time.
 _GRACE_SECONDS = 1.0
@@ -80,23 +80,36 @@ class Tail(NamedTuple):
         """Any prices p >= 0 on the rows prove  room'p + |axes'(rates - rows'p)|."""
         gains, rows = rates @ axes, self.rows @ axes
         scale, reach = float(np.linalg.norm(gains)), np.linalg.norm(rows, axis=1)
-        if not (rows @ gains > np.where(np.isfinite(self.room), self.room, reach) * scale).any():
-            return scale
         cuts = reach > self.room
         rows, room = rows[cuts] / reach[cuts, None], self.room[cuts] / reach[cuts]
-        signs, none = Csc.from_scipy(-sparse.eye_array(len(room))), Csc.zeros(0, len(room))
-        program = ConeProgram(room, signs, 0 * room, len(room), none, NOTHING)
-        for solver in solver_order(None):
-            found = solve_cone(plus_norm(program, -rows.T, gains / scale), control, solver)
-            if found.status is SolverStatus.OPTIMAL:
-                p = found.primal[: len(room)].clip(0)
-                return min(
-                    scale, scale * float(room @ p + np.linalg.norm(gains / scale - p @ rows))
-                )
-        return scale
+        # Few rows bind, so each comes in only when the worst shift so far breaks it.
+        kept, shift, best = np.zeros(len(room), bool), gains / max(scale, TINY), 1.0
+        direction = shift
+        while (broken := ~kept & (rows @ shift > room + ZERO)).any():
+            kept |= broken
+            found = _priced(direction, rows[kept], room[kept], control)
+            if found is None:
+                break
+            best, shift = min(best, found[0]), found[1]
+        return scale * best
 
     def _split(self, values: Floats) -> list[Floats]:
         return np.split(values, [self.rows.shape[1], 2 * self.rows.shape[1]])
+
+
+def _priced(
+    gains: Floats, rows: Floats, room: Floats, control: Control
+) -> tuple[float, Floats] | None:
+    """A bound on gains'u over the unit ball with rows u <= room, and a u that is near the best."""
+    basis = np.linalg.qr(np.c_[gains, rows.T])[0]  # No other direction matters.
+    signs, none = Csc.from_scipy(-sparse.eye_array(len(room))), Csc.zeros(0, len(room))
+    program = ConeProgram(room, signs, 0 * room, len(room), none, NOTHING)
+    for solver in solver_order(None):
+        found = solve_cone(plus_norm(program, -(rows @ basis).T, gains @ basis), control, solver)
+        if found.status is SolverStatus.OPTIMAL:
+            p = found.primal[: len(room)].clip(0)
+            return float(room @ p + np.linalg.norm(gains - p @ rows)), -basis @ found.equality_duals
+    return None
 
 
 def _with_grace(control: Control) -> Control:

@@ -69,7 +69,8 @@ def _solve_on(run: Run, kept: np.ndarray, solver: str) -> Floats:
     data, family = form_data(priced, standard)
     # The cost that is left is a mean, on which variances have no effect.
     form = assemble(data, family._replace(second_moment=np.full(m, np.inf)), BYTES_TO_SOLVE)
-    norm = np.pad(tail.axes.T * standard.x_unit[p] / standard.cost_unit, ((0, 0), (p.start, 0)))
+    triangle = np.linalg.qr(tail.axes.T, mode="r")  # The same norm, with half the entries.
+    norm = np.pad(triangle * standard.x_unit[p] / standard.cost_unit, ((0, 0), (p.start, 0)))
     result = solve_cone(plus_norm(form.program, norm, 0 * norm[:, 0]), run.control, solver)
     incumbent.method = "socp"
     if result.status is SolverStatus.UNBOUNDED and kept.all():
