@@ -5,11 +5,14 @@ import time
 from functools import partial
 
 import momentlp as mlp
-from harness import PEER_CAP, fastest, format_timing, isolated, resident_bytes, timed
+from harness import fastest, format_timing, isolated, resident_bytes, timed
 from momentlp.study import prepare_robust, robust_from_arrays
-from peers.linear_rule import with_cvxpy, with_interior_point, with_rsome
+from peers.linear_rule import with_cvxpy, with_rsome
+from peers.whole_programs import LP_SOLVERS, linear_rule
 
 TITLE = "The robust solve"
+WHOLE_LP_PEERS = "HiGHS, interior point", "PIQP"
+RTOL = 2e-5  # An interior point method stops near the optimum.
 
 GENERAL_TOOLS = {
     "CVXPY, ECOS": partial(with_cvxpy, solver="ECOS"),
@@ -49,21 +52,25 @@ def against_general_tools(report):
         report.versus(name, ours, peer, at_least=target)
 
 
+def on_whole_lp(solver, problem, moments):
+    solve = LP_SOLVERS[solver](linear_rule(problem, moments))
+    return lambda: solve() + problem.offset
+
+
 def against_interior_point(report):
     report.section(
         "Public instances",
         "The linear rule on the moments of each file's distribution, from arrays to an answer. "
-        "HiGHS gets the whole LP, and is spared its crossover.",
+        "The peers get the whole LP: HiGHS's interior point method, with no crossover, and PIQP.",
     )
     for name in ("pgp2",) if report.quick else ("20term", "ssn", "storm"):
         if folder := report.smps(name):
             problem, distribution = mlp.read_smps(min(folder.glob("*.cor")))
             moments = distribution.moments()
             ours = timed(robust_from_arrays(problem, moments, progress=False), budget=2)
-            peer = isolated(
-                with_interior_point, problem, moments, cap=PEER_CAP, name="HiGHS interior point"
-            )
-            report.versus(name, ours, peer, at_least=15)
+            peers = {one: partial(on_whole_lp, one, problem, moments) for one in WHOLE_LP_PEERS}
+            peer = fastest(peers, expect=ours.answer, rtol=RTOL)
+            report.versus(name, ours, peer, at_least=15, rtol=RTOL)
 
 
 def growth(report):
