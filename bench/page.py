@@ -23,7 +23,7 @@ Times are wall-clock: the best of several runs, or one run where that takes over
 sides of a ratio are measured in the same run, and their answers must be equal. A peer is stopped
 after five minutes, or at the cap that a section gives: its time then reads "over", and the ratio
 "at least". Peak memory is that of the whole process and any that it starts, Python and its imports
-included.
+included. Two benchmarks may run side by side, one on each core, but never beside a test of threads.
 """
 
 
