@@ -81,17 +81,16 @@ def _rank_of_scenariowise(task: Task) -> float:
 
 def _risk_by_scenario(run: Run, x: Floats) -> float:
     """The cost of x from each scenario's own LP. Infinite if there are too many to list."""
-    from momentlp.classical.blocks import in_chunks
+    from momentlp.classical.blocks import listed
     from momentlp.classical.recourse import recourse_costs
 
     task = run.task
     assert task.risk is not None
     assert isinstance(task.known, Distribution)
     factors = possible_factors(task.known)
-    count = count_of(factors)
-    if len(factors) > 1 and count * task.data.m > _MOST_LISTED_VALUES:
+    if len(factors) > 1 and count_of(factors) * task.data.m > _MOST_LISTED_VALUES:
         return math.inf
-    _, z, probabilities = next(in_chunks(task.data, factors, count))
+    z, probabilities = listed(task.data, factors)
     costs = recourse_costs(task.problem, x, z, run.control)
     if not math.isfinite(costs.sum()):
         return math.inf

@@ -82,9 +82,9 @@ class Tail(NamedTuple):
         scale, reach = float(np.linalg.norm(gains)), np.linalg.norm(rows, axis=1)
         cuts = reach > self.room
         rows, room = rows[cuts] / reach[cuts, None], self.room[cuts] / reach[cuts]
+        direction = gains / max(scale, TINY)
         # Few rows bind, so each comes in only when the worst shift so far breaks it.
-        kept, shift, best = np.zeros(len(room), bool), gains / max(scale, TINY), 1.0
-        direction = shift
+        kept, shift, best = np.zeros(len(room), bool), direction, 1.0
         while (broken := ~kept & (rows @ shift > room + ZERO)).any():
             kept |= broken
             found = _priced(direction, rows[kept], room[kept], control)
