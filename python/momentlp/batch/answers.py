@@ -66,8 +66,8 @@ class Answers(NamedTuple):
         return Answers._make(field[chosen] for field in self)
 
     def put(self, chosen: Any, other: "Answers") -> None:
-        for ours, theirs in zip(self, other, strict=True):
-            ours[chosen] = theirs  # type: ignore[index]
+        for name in self._fields:
+            getattr(self, name)[chosen] = getattr(other, name)
 
     def open_positions(self) -> Ints:
         return np.flatnonzero(self.code == 0).astype(np.int32)
