@@ -1,5 +1,6 @@
 """The engine believes no method: these ones lie, fail or stop short."""
 
+import gc
 import sys
 import types
 
@@ -9,6 +10,7 @@ import pytest
 import momentlp as mlp
 from momentlp.engine.driver import Engine
 from momentlp.engine.methods import INTEGER_X, Method, choose
+from momentlp.engine.run import Run
 from momentlp.engine.task import Task
 from momentlp.model.rules import LinearRule
 from momentlp.runtime.control import Control
@@ -96,3 +98,15 @@ def test_the_lowest_rank_that_accepts_a_task_comes_first():
 def test_refusals_come_from_the_declarations(options, message):
     with pytest.raises(mlp.InputError, match=message):
         choose(DECLARED, Task(WHOLE, MOMENTS, **options))
+
+
+@pytest.mark.parametrize("rule", ["linear", "piecewise", "exact"])
+def test_a_solve_frees_its_arrays_without_the_garbage_collector(rule):
+    problem = mlp.examples.example_1()[0]
+    gc.disable()
+    try:
+        mlp.solve(problem, MOMENTS, rule=rule)
+        runs = [thing for thing in gc.get_objects() if type(thing) is Run]
+        assert not any(run.task.problem is problem for run in runs)
+    finally:
+        gc.enable()

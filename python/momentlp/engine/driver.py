@@ -51,7 +51,9 @@ class Engine(NamedTuple):
                 break
         if incumbent.closed and task.problem.offset and task.data.has_integers:
             _sharpen(root, task, control, incumbent)
-        return incumbent.outcome()
+        outcome = incumbent.outcome()
+        incumbent.prices = None  # It refers to the run: a cycle, which would keep its arrays alive.
+        return outcome
 
     def _attempts(
         self, root: "Engine", task: Task, control: Control, incumbent: Incumbent
