@@ -8,7 +8,7 @@ from momentlp.batch.answers import Answers
 from momentlp.batch.chunks import failure_text
 from momentlp.batch.items import Items
 from momentlp.batch.pooled import Pools
-from momentlp.engine.methods import Feature, needs_of
+from momentlp.engine.methods import needs_of
 from momentlp.engine.outcome import Outcome
 from momentlp.engine.task import Task
 from momentlp.methods import ENGINE
@@ -18,16 +18,13 @@ from momentlp.model.status import Status
 from momentlp.runtime.control import Control
 from momentlp.solvers.cone import INSTALLED
 
-# The features that the pools and the conic loop accept. Any other sends each item to the engine.
-_FAST_ROUTES_ACCEPT: tuple[Feature, ...] = ()
-
 
 class Job:
     """What all the chunks of a batch share. `items` lacks the numbers that vary."""
 
     def __init__(self, items: Items, task: Task) -> None:
         self.items, self.method = items, task.method
-        self.fast = all(feature in _FAST_ROUTES_ACCEPT for feature in needs_of(task))
+        self.fast = not needs_of(task)  # The pools and the conic loop accept no `Feature`.
 
     @cached_property
     def pools(self) -> Pools:

@@ -1,1 +1,1 @@
-"""What every method needs while it runs: limits, progress, units and the final report."""
+"""What every method needs while it runs: limits of time and memory, threads and progress."""
