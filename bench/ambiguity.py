@@ -2,8 +2,7 @@
 
 from functools import partial
 
-import momentlp as mlp
-from harness import Report, fastest, timed
+from harness import Report, fastest, optimum, timed
 from peers import ambiguity as models
 
 TITLE = "Supports, Wasserstein balls and covariances"
@@ -32,11 +31,6 @@ CASES = (
 )
 
 
-def objective(problem: mlp.Problem, known: object, risk: mlp.CVaR | None) -> float | None:
-    solution = mlp.solve(problem, known, risk=risk)
-    return solution.objective if solution.status == "optimal" else None
-
-
 def run(report: Report) -> None:
     report.section(
         "Against RSOME",
@@ -45,7 +39,7 @@ def run(report: Report) -> None:
     )
     for name, (model, risk), (with_rsome, solvers), sizes in CASES:
         size = sizes[not report.quick]
-        ours = timed(partial(objective, *model(*size), risk))
+        ours = timed(partial(optimum, *model(*size), risk=risk))
         peers = {f"RSOME, {one}": partial(with_rsome, *size, SOLVERS[one]) for one in solvers}
         peer = fastest(peers, budget=0, expect=ours.answer)
         report.versus(name.format(*size), ours, peer, at_least=30)

@@ -4,7 +4,17 @@ import time
 from functools import partial
 
 import momentlp as mlp
-from harness import SMPS, fastest, format_seconds, format_timing, in_turns, isolated, timed
+from harness import (
+    RTOL,
+    SMPS,
+    fastest,
+    format_seconds,
+    format_timing,
+    in_turns,
+    isolated,
+    optimum,
+    timed,
+)
 from momentlp.classical.lshaped.second_stage import SecondStage
 from momentlp.classical.lshaped.support import Listed
 from momentlp.engine.standard import standardise
@@ -23,7 +33,6 @@ FILES = {
 }
 PEERS = "PIQP", "HiGHS, interior point", "HiGHS, simplex"
 OUR_CAP, SMALL_CAP, MINUTE = 40, 8, 60
-RTOL = 2e-5  # An interior point method stops near the optimum.
 
 
 def instance(name, size=None):
@@ -35,13 +44,6 @@ def instance(name, size=None):
     folder, *files = FILES[name]
     problem, distribution = mlp.read_smps(*(SMPS / folder / file for file in files))
     return problem, distribution.sample(size, seed=0) if size else distribution
-
-
-def optimum(problem, distribution, **options):
-    solution = mlp.solve(problem, distribution, progress=False, **options)
-    if solution.status != "optimal":
-        raise RuntimeError(solution.message)
-    return solution.objective
 
 
 def with_momentlp(name, size=None):

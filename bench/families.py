@@ -6,7 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 import momentlp as mlp
-from harness import PEER_CAP, Timing, agree, fastest, format_bytes, format_timing, isolated
+from harness import PEER_CAP, RTOL, Timing, agree, fastest, format_bytes, format_timing, isolated
 from momentlp import examples
 from momentlp.runtime.control import available_cores
 from momentlp.study import arrays_of
@@ -46,7 +46,6 @@ MODELS = {
 }
 LINEAR, FEW, MANY, PIECEWISE = MODELS
 OUR_CAP, LARGE_LIMIT = 120, 20
-RTOL = 2e-5  # An interior point method stops near the optimum.
 
 
 def case(family, size, model, **more):

@@ -32,6 +32,7 @@ from pathlib import Path
 
 import numpy as np
 
+import momentlp
 from momentlp.runtime.measure import (
     Call,
     Timing,
@@ -46,6 +47,7 @@ from momentlp.runtime.measure import (
 
 __all__ = [
     "PEER_CAP",
+    "RTOL",
     "SMPS",
     "Report",
     "Timing",
@@ -56,6 +58,7 @@ __all__ = [
     "format_timing",
     "in_turns",
     "isolated",
+    "optimum",
     "resident_bytes",
     "timed",
 ]
@@ -63,8 +66,17 @@ __all__ = [
 SMPS = Path(os.environ.get("MOMENTLP_SMPS", Path(__file__).parents[2] / "shared" / "smps"))
 
 PEER_CAP = 300
+RTOL = 2e-5  # For a peer's interior point method, which stops near the optimum.
 # A peer's first call pays for its lazy imports, so no cap is shorter than this.
 _SHORTEST_CAP = 2.0
+
+
+def optimum(problem, known, **options) -> float:
+    """Our proven objective. Anything less must not be timed as an answer."""
+    solution = momentlp.solve(problem, known, progress=False, **options)
+    if solution.status != "optimal":
+        raise RuntimeError(solution.message)
+    return solution.objective
 
 
 def fastest(

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 import momentlp as mlp
-from harness import fastest, isolated
+from harness import fastest, isolated, optimum
 from peers.whole_programs import LP_SOLVERS, MIP_SOLVERS, extensive_form
 
 TITLE = "Random and integer recourse"
@@ -81,15 +81,7 @@ def server_location(sites, clients, count):
 
 
 def with_momentlp(make, *sizes):
-    problem, scenarios = make(*sizes)
-
-    def call():
-        solution = mlp.solve(problem, scenarios, threads=1, progress=False)
-        if solution.status != "optimal":
-            raise RuntimeError(solution.message)
-        return solution.objective
-
-    return call
+    return partial(optimum, *make(*sizes), threads=1)
 
 
 def with_peer(name, make, *sizes):

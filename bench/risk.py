@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 import momentlp as mlp
-from harness import fastest, in_turns
+from harness import RTOL, fastest, in_turns, optimum
 from momentlp import examples
 from peers.whole_programs import LP_SOLVERS, Program, extensive_form
 
@@ -17,20 +17,11 @@ FAMILIES = {
     "energy_capacity(8)": partial(examples.energy_capacity, 8),
 }
 RISKS = {"95% CVaR": mlp.CVaR(0.95), "half mean, half 90% CVaR": mlp.CVaR(0.9, 0.5)}
-RTOL = 2e-5  # An interior point method stops near the optimum.
 
 
 def with_momentlp(family, rows, risk):
     problem, _, history = FAMILIES[family](rows=rows)
-
-    def solve():
-        known = mlp.Scenarios(history.z)
-        solution = mlp.solve(problem, known, risk=risk, threads=1, progress=False)
-        if solution.status != "optimal":
-            raise RuntimeError(solution.message)
-        return solution.objective
-
-    return solve
+    return lambda: optimum(problem, mlp.Scenarios(history.z), risk=risk, threads=1)
 
 
 def with_peer(family, rows, risk, name):

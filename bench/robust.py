@@ -5,14 +5,13 @@ import time
 from functools import partial
 
 import momentlp as mlp
-from harness import fastest, format_timing, isolated, resident_bytes, timed
+from harness import RTOL, fastest, format_timing, isolated, resident_bytes, timed
 from momentlp.study import prepare_robust, robust_from_arrays
 from peers.linear_rule import with_cvxpy, with_rsome
 from peers.whole_programs import LP_SOLVERS, linear_rule
 
 TITLE = "The robust solve"
 WHOLE_LP_PEERS = "HiGHS, interior point", "PIQP"
-RTOL = 2e-5  # An interior point method stops near the optimum.
 
 GENERAL_TOOLS = {
     "CVXPY, ECOS": partial(with_cvxpy, solver="ECOS"),
