@@ -3,6 +3,7 @@
 import math
 from functools import partial
 
+from momentlp.ambiguity import EXACT_SUPPORT, SUPPORT, WASSERSTEIN
 from momentlp.engine.driver import Engine
 from momentlp.engine.methods import (
     INTEGER_X,
@@ -19,6 +20,15 @@ from momentlp.engine.run import Run
 from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats
 from momentlp.model.distributions import Distribution, count_of, possible_factors
+from momentlp.model.models import (
+    CLASSICAL,
+    COVARIANCE,
+    ELLIPSOID,
+    EXACT,
+    LINEAR,
+    PIECEWISE,
+    PRINTED,
+)
 from momentlp.reductions import far_ends, risk, stand_ins
 
 _HIGHS, _CONIC = ("highs",), ("ecos", "clarabel")
@@ -99,7 +109,7 @@ def _risk_by_scenario(run: Run, x: Floats) -> float:
 
 METHODS = (
     Method(
-        "linear",
+        LINEAR,
         "generation",
         "[Dantzig-Wolfe column generation](../mathematics/tuned-path.md), with row screening",
         "momentlp.robust.linear.solve:solve_by_generation",
@@ -108,7 +118,7 @@ METHODS = (
         selectable=False,
     ),
     Method(
-        "linear",
+        LINEAR,
         "socp",
         "the cone program (2.22)",
         "momentlp.robust.conic.solve:solve_conic",
@@ -117,7 +127,7 @@ METHODS = (
         lambda _: ON_REQUEST,
     ),
     Method(
-        "linear",
+        LINEAR,
         "lp",
         "the whole LP",
         "momentlp.robust.linear.solve:solve_whole_lp",
@@ -126,14 +136,14 @@ METHODS = (
         _rank_of_whole_lp,
     ),
     Method(
-        "printed",
+        PRINTED,
         "socp",
         "(2.22) as the paper prints it",
         "momentlp.robust.conic.solve:solve_printed",
         _CONIC,
     ),
     Method(
-        "piecewise",
+        PIECEWISE,
         "generation",
         "Dantzig-Wolfe column generation, then the cone program on the slopes that matter",
         "momentlp.robust.piecewise.solve:solve_by_generation",
@@ -143,7 +153,7 @@ METHODS = (
         own_risk=True,
     ),
     Method(
-        "piecewise",
+        PIECEWISE,
         "socp",
         "the whole cone program",
         "momentlp.robust.piecewise.solve:solve_whole",
@@ -153,7 +163,7 @@ METHODS = (
         own_risk=True,
     ),
     Method(
-        "exact",
+        EXACT,
         "exact",
         "[cutting planes and a global search](../mathematics/robust.md#no-rule)",
         "momentlp.robust.exact.solve:solve_exact",
@@ -162,7 +172,7 @@ METHODS = (
         selectable=False,
     ),
     Method(
-        "classical",
+        CLASSICAL,
         "lshaped",
         "[Benders decomposition](../mathematics/classical.md): the L-shaped method",
         "momentlp.classical.lshaped.solve:solve_lshaped",
@@ -171,7 +181,7 @@ METHODS = (
         own_risk=_has_costs_to_sort,
     ),
     Method(
-        "classical",
+        CLASSICAL,
         "interior",
         "[an interior point method](../mathematics/classical.md#many-x-an-interior-point-method) "
         "that factors each scenario alone",
@@ -181,7 +191,7 @@ METHODS = (
         _rank_of_interior_point,
     ),
     Method(
-        "classical",
+        CLASSICAL,
         "extensive",
         "the extensive form",
         "momentlp.classical.extensive.solve:solve_on_highs",
@@ -190,7 +200,7 @@ METHODS = (
         _rank_of_extensive_form,
     ),
     Method(
-        "classical",
+        CLASSICAL,
         "lshaped",
         "the L-shaped method with a basis for each scenario; integer `y` needs binary `x` and no "
         "risk",
@@ -201,7 +211,7 @@ METHODS = (
         own_risk=lambda task: bool(task.data.y_integer.any()),  # So that it can refuse it.
     ),
     Method(
-        "classical",
+        CLASSICAL,
         "extensive",
         "the extensive form, on a conic solver",
         "momentlp.classical.extensive.solve:solve_on_cone_solver",
@@ -210,7 +220,7 @@ METHODS = (
         lambda _: ON_REQUEST,
     ),
     Method(
-        "ellipsoid",
+        ELLIPSOID,
         "socp",
         "the rule's LP, with [a norm in its cost](../mathematics/ambiguity.md#a-covariance)",
         "momentlp.ambiguity.covariance.ellipsoid:solve_in_ellipsoid",
@@ -219,7 +229,7 @@ METHODS = (
         own_risk=True,
     ),
     Method(
-        "covariance",
+        COVARIANCE,
         "directions",
         "that rule, with [combinations of `z`](../mathematics/ambiguity.md#a-covariance)",
         "momentlp.ambiguity.covariance.directions:solve_with_directions",
@@ -229,7 +239,7 @@ METHODS = (
         own_risk=True,
     ),
     Method(
-        "support",
+        SUPPORT,
         "lifting",
         "column generation on the faces of [a lifted polytope](../mathematics/ambiguity.md)",
         "momentlp.ambiguity.support.solve:solve_with_rule",
@@ -239,7 +249,7 @@ METHODS = (
         own_risk=True,
     ),
     Method(
-        "exact support",
+        EXACT_SUPPORT,
         "exact",
         "[column-and-constraint generation](../mathematics/ambiguity.md)",
         "momentlp.ambiguity.support.solve:solve_exact",
@@ -249,7 +259,7 @@ METHODS = (
         own_risk=True,
     ),
     Method(
-        "wasserstein",
+        WASSERSTEIN,
         "wasserstein",
         "[a rule for each row](../mathematics/ambiguity.md), as a classical problem; then the "
         "worst points",

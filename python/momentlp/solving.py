@@ -94,11 +94,8 @@ class Options:
                 )
         elif isinstance(known, AmbiguitySet):
             require_same_z(problem, known)
-            require_choice(
-                f"For {type(known).__name__}, " + option("rule"),
-                self.rule,
-                tuple(dict(known._models)),
-            )
+            argument = f"For {type(known).__name__}, " + option("rule")
+            require_choice(argument, self.rule, tuple(known._models))
             if self.printed:
                 raise InputError("printed=True is the paper's form for Moments; leave it out here.")
         else:

@@ -12,6 +12,7 @@ from momentlp.engine.driver import Engine
 from momentlp.engine.methods import INTEGER_X, Method, choose
 from momentlp.engine.run import Run
 from momentlp.engine.task import Task
+from momentlp.model.models import EXACT, LINEAR
 from momentlp.model.rules import LinearRule
 from momentlp.runtime.control import Control
 from momentlp.solvers.program import SolverStatus
@@ -37,7 +38,7 @@ def solve(monkeypatch):
     def solve(*functions):
         module = types.SimpleNamespace(**{f"m{at}": one for at, one in enumerate(functions)})
         monkeypatch.setitem(sys.modules, "made_up", module)
-        methods = tuple(Method("linear", name, "", f"made_up:{name}", ()) for name in vars(module))
+        methods = tuple(Method(LINEAR, name, "", f"made_up:{name}", ()) for name in vars(module))
         return Engine(methods).solve(Task(PROBLEM, MOMENTS), Control())
 
     return solve
@@ -74,9 +75,9 @@ def test_one_methods_plan_meets_anothers_bound(solve):
 
 WHOLE = PROBLEM._with_data(PROBLEM._data._replace(integer=np.ones(1, bool)))
 DECLARED = (
-    Method("linear", "socp", "", "", ("ecos",)),
-    Method("linear", "lp", "", "", ("highs",), (INTEGER_X,), lambda _: 1),
-    Method("exact", "exact", "", "", (), selectable=False),
+    Method(LINEAR, "socp", "", "", ("ecos",)),
+    Method(LINEAR, "lp", "", "", ("highs",), (INTEGER_X,), lambda _: 1),
+    Method(EXACT, "exact", "", "", (), selectable=False),
 )
 
 

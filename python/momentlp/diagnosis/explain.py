@@ -29,7 +29,7 @@ _MOST_NAMES, _MOST_POINTS = 8, 3
 def explain(task: Task, status: Status, control: Control) -> tuple[Diagnosis, str]:
     if isinstance(task.known, AmbiguitySet):
         return _explain_set(task, task.known, status, control)
-    if task.uses_covariance:  # It changes only the cost.
+    if task.moments._uses_covariance(task.risk):  # It changes only the cost.
         task = task._replace(known=task.moments._with(covariance=None))
     seconds = min(max(control.elapsed(), _LEAST_SECONDS), _MOST_SECONDS)
     why = why_unbounded if status is Status.UNBOUNDED else why_infeasible

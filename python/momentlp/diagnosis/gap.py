@@ -33,7 +33,7 @@ def gap_of(task: Task, outcome: Outcome, control: Control) -> Gap | None:
             as_mean = task.on(with_hindsight(task.data))
             as_mean = as_mean if task.risk is None else with_threshold(as_mean)
             bound, worst_case = _bound(as_mean, upper, control.inner())
-            if task.uses_covariance:
+            if task.moments._uses_covariance(task.risk):
                 hindsight = task.on(with_hindsight(task.data))
                 bound, worst_case = bound_near(hindsight, [worst_case], ENGINE.solve, control)
     if worst_case is None:

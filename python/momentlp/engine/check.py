@@ -1,7 +1,7 @@
 """The check that every decision passes before it is returned, on the user's own numbers."""
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,12 +16,15 @@ from momentlp.model.arrays import Floats
 from momentlp.model.data import EQUAL, ProblemData
 from momentlp.model.moments import Moments
 from momentlp.model.piecewise import Grid, PiecewiseRule, nodes_of
-from momentlp.model.risk import WorstCase, tail_and_weight
+from momentlp.model.risk import Risk, WorstCase, tail_and_weight
 from momentlp.model.rules import LinearRule, SlopedRule
 from momentlp.model.variants import with_rows
 from momentlp.runtime.control import Control
 from momentlp.solvers.program import NOTHING
 from momentlp.tolerances import FEASIBILITY
+
+if TYPE_CHECKING:
+    from momentlp.model.lifting import Lifting
 
 
 class Check(NamedTuple):
@@ -53,17 +56,23 @@ def check_decision(
         return Check(cost, core.check_first_stage(data, standard, x))
     if rule._uses(data.hidden):
         return Check(cost, math.inf)
-    if isinstance(task.known, AmbiguitySet):
-        problem, moments, rule = task.known._as_linear(task.problem, rule)
-        task, data = Task(problem, moments, risk=WorstCase()), problem._data
-        standard = standardise_on_support(data, moments)
+    known = task.known
+    if isinstance(known, AmbiguitySet):
+        return _check_lifted(task, known._lifting(rule._bends), x, rule, WorstCase(), control)
     moments = task.moments
     if isinstance(rule, PiecewiseRule):
-        nodes = nodes_of(moments, rule._starts, rule._points)
+        nodes = nodes_of(moments, *rule._bends)
         grid = Grid(*nodes, rule.center, moments.mean, moments.std, *tail_and_weight(task.risk))
         parts = x, rule.intercept, rule._slopes, control.threads
-        check = Check(*piecewise.check_piecewise(data, standard, grid, *parts))
-        return check if moments.polytope is None else _check_lifted(task, x, rule, check, control)
+        on_box = Check(*piecewise.check_piecewise(data, standard, grid, *parts))
+        if moments.polytope is None:
+            return on_box
+        from momentlp.model.lifting import Lifting
+
+        worst = task.risk if isinstance(task.risk, WorstCase) else None
+        lifting = Lifting(moments, rule.center, None, rule._bends)
+        check = _check_lifted(task, lifting, x, rule, worst, control)
+        return check if worst else check._replace(cost=on_box.cost)  # The cost on the box is safe.
     assert isinstance(rule, LinearRule)
     check = _check_at_mean_cost(task, standard, x, rule, control)
     if task.risk is None:
@@ -73,17 +82,12 @@ def check_decision(
 
 
 def _check_lifted(
-    task: Task, x: Floats, rule: PiecewiseRule, on_box: Check, control: Control
+    task: Task, lifting: "Lifting", x: Floats, rule: SlopedRule, risk: Risk | None, control: Control
 ) -> Check:
-    """On a polytope, as a linear rule in its pieces. The cost on the box is safe."""
-    from momentlp.model.lifting import Lifting
-
-    lifting = Lifting(task.moments, rule.center, None, (rule._starts, rule._points))
-    worst = task.risk if isinstance(task.risk, WorstCase) else None
-    lifted = Task(lifting.problem(task.problem), lifting.moments, risk=worst)
+    """As a linear rule in the lifting's coordinates."""
+    lifted = Task(lifting.problem(task.problem), lifting.moments, risk=risk)
     standard = standardise_on_support(lifted.data, lifted.moments)
-    check = check_decision(lifted, standard, x, lifting.lift(lifted.problem, rule), 0, control)
-    return check if worst else check._replace(cost=on_box.cost)
+    return check_decision(lifted, standard, x, lifting.lift(lifted.problem, rule), 0, control)
 
 
 def _check_at_mean_cost(

@@ -7,40 +7,9 @@ from typing import NamedTuple
 
 from momentlp.engine.run import Run
 from momentlp.engine.task import Task
-from momentlp.model.errors import InputError, Message, for_cli, option, require_choice
+from momentlp.model.errors import InputError, option, require_choice
+from momentlp.model.models import CLASSICAL, Model
 
-# Each model's name in the reference, and how the user asks for it.
-MODELS = {
-    "linear": ("linear rule", option("rule", "linear")),
-    "printed": ("linear rule as printed", option("printed", True)),
-    "piecewise": ("piecewise rule", option("rule", "piecewise")),
-    "exact": ("exact", option("rule", "exact")),
-    "classical": (
-        "classical",
-        Message("the classical model (Independent or Scenarios)", "--classical"),
-    ),
-}
-# A refusal suggests one of these only to those who asked for its ambiguity set.
-_SET_MODELS = {
-    "ellipsoid": (
-        "covariance, linear rule with CVaR",
-        "CVaR with " + Message("a covariance", "--covariance"),
-    ),
-    "covariance": (
-        "covariance, piecewise or exact",
-        Message("a covariance", "--covariance") + " with the piecewise or exact rule",
-    ),
-    "support": (
-        "support, linear or piecewise rule",
-        Message("Support", "--support") + " with a rule",
-    ),
-    "exact support": (
-        "support, exact",
-        Message("Support", "--support") + " with " + option("rule", "exact"),
-    ),
-    "wasserstein": ("Wasserstein ball", Message("Wasserstein", "--radius")),
-}
-MODELS |= _SET_MODELS
 # A method with this rank runs only if it is asked for.
 ON_REQUEST = math.inf
 
@@ -114,7 +83,6 @@ class Method(NamedTuple):
     """One way to solve one model.
 
     Attributes:
-        model: a key of `MODELS`.
         name: the value of `method` that asks for it, and of `Solution.method`.
         title: what it does, for the reference.
         function: "module:name" of a function that takes a `Run`. It is imported on first use, so
@@ -125,7 +93,7 @@ class Method(NamedTuple):
         own_risk: whether the function reads `Task.risk`, or for which tasks. Others are reduced.
     """
 
-    model: str
+    model: Model
     name: str
     title: str
     function: str
@@ -150,10 +118,10 @@ def needs_of(task: Task) -> dict[Feature, str]:
 
 def choose(methods: Sequence[Method], task: Task) -> list[Method]:
     """The method to run, and then those to fall back on. Refuses a task that none accepts."""
-    own = [method for method in methods if method.model == task.model]
-    request = MODELS[task.model][1]
+    model = task.model
+    own = [method for method in methods if method.model == model]
     names = dict.fromkeys(["auto", *(method.name for method in own if method.selectable)])
-    require_choice("For " + request + ", " + option("method"), task.method, tuple(names))
+    require_choice("For " + model.request + ", " + option("method"), task.method, tuple(names))
     needs = needs_of(task)
     able = [method for method in own if all(feature in method.accepts for feature in needs)]
     named = [method for method in own if task.method in ("auto", method.name)]
@@ -173,7 +141,7 @@ def _refusal(
     asked: list[Method],
     needs: dict[Feature, str],
 ) -> str:
-    request = MODELS[task.model][1]
+    request = task.model.request
     if task.method != "auto":
         request += " with " + option("method", task.method)
     if not asked:
@@ -185,20 +153,19 @@ def _refusal(
     if task.solver is not None:
         request += " on " + option("solver", task.solver)
     lacking = " and ".join(needs[part] for part in needs if part not in asked[0].accepts)
-    able = [method for method in methods if all(feature in method.accepts for feature in needs)]
-    own = dict(getattr(task.known, "_models", ())).values()
-    nearest = [method for method in able if method.model in own]
-    able = nearest or [method for method in able if method.model not in _SET_MODELS]
-    if any(method.model == task.model for method in able):
-        cure = "Leave out " + option("method") + " and " + option("solver") + "."
-    elif able:
-        cure = "Use " + _either(MODELS[method.model][1] for method in able)
-        if own and not nearest and able[0].model != "classical":
-            cure += Message(", on Moments or a Support", ", without " + for_cli(request))
-        cure += ", without the covariance." if task.uses_covariance else "."
+    able = [one.model for one in methods if all(feature in one.accepts for feature in needs)]
+    of_the_set = [model for model in able if model in getattr(task.known, "_models", {}).values()]
+    plain = [model for model in able if not model.without]
+    if task.model in able:
+        cure = "Leave out " + option("method") + " and " + option("solver")
+    elif of_the_set:
+        cure = "Use " + _either(model.request for model in of_the_set)
+    elif plain:
+        cure = "Use " + _either(model.request for model in plain)
+        cure += "" if plain[0] == CLASSICAL else task.model.without
     else:
-        cure = "No model can " + " and ".join(needs.values()) + "; do without one of them."
-    return request + f" cannot {lacking}. " + cure
+        cure = "No model can " + " and ".join(needs.values()) + "; do without one of them"
+    return request + f" cannot {lacking}. " + cure + "."
 
 
 def _either(choices: Iterable[str]) -> str:
@@ -216,5 +183,5 @@ def table_of(methods: Sequence[Method]) -> str:
         name = f'`"{method.name if method.selectable else "auto"}"`'
         solvers = ", ".join(f'`"{solver}"`' for solver in method.solvers)
         accepted = ("yes" if feature in method.accepts else "no" for feature in FEATURES)
-        rows.append([MODELS[method.model][0], name, method.title, solvers, *accepted])
+        rows.append([method.model.heading, name, method.title, solvers, *accepted])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)

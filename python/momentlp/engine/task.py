@@ -2,12 +2,12 @@
 
 from typing import Any, NamedTuple
 
-from momentlp.model.ambiguity import AmbiguitySet, Known
+from momentlp.model.ambiguity import Known
 from momentlp.model.data import ProblemData
-from momentlp.model.distributions import Distribution
+from momentlp.model.models import PRINTED, Model
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
-from momentlp.model.risk import Risk, WorstCase, tail_and_weight
+from momentlp.model.risk import Risk
 
 
 class Task(NamedTuple):
@@ -23,35 +23,12 @@ class Task(NamedTuple):
     risk: Risk | None = None
 
     @property
-    def model(self) -> str:
-        """A key of `MODELS` in engine/methods.py."""
-        if isinstance(self.known, Distribution):
-            return "classical"
-        if isinstance(self.known, AmbiguitySet):
-            return dict(self.known._models)[self.rule]
-        if self.printed:
-            return "printed"
-        if self.uses_covariance and self.rule in ("piecewise", "exact"):
-            return "covariance"
-        # A linear rule's mean cost depends on the mean alone.
-        in_tail = self.rule == "linear" and tail_and_weight(self.risk)[1]
-        return "ellipsoid" if in_tail and self.uses_covariance else self.rule
-
-    @property
-    def uses_covariance(self) -> bool:
-        """Whether a covariance can say more than the variances do."""
-        known, worst = self.known, isinstance(self.risk, WorstCase)
-        return (
-            isinstance(known, Moments)
-            and known.covariance is not None
-            and known._m > 1
-            and not worst
-        )
+    def model(self) -> Model:
+        return PRINTED if self.printed else self.known._model(self.rule, self.risk)
 
     @property
     def has_rule(self) -> bool:
-        """Whether y must follow a rule, so that a bound holds for that rule alone."""
-        return self.model in ("linear", "printed", "piecewise", "support", "ellipsoid")
+        return self.model.has_rule
 
     @property
     def data(self) -> ProblemData:

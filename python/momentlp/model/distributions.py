@@ -8,6 +8,7 @@ import numpy as np
 from momentlp.model.arrays import Floats, Names, as_count, as_vector, first, frozen
 from momentlp.model.errors import InputError, Message
 from momentlp.model.labels import distinct_labels, labels_of, require_same_order
+from momentlp.model.models import CLASSICAL, Model
 from momentlp.model.moments import Moments, sample_moments
 from momentlp.model.names import AboutZ, as_names, as_table, column_labels
 from momentlp.model.simulated import Simulated
@@ -96,6 +97,9 @@ class Distribution(AboutZ):
     def _simulated(self) -> bool:
         """Whether some z are known only from draws, so that their moments are estimates."""
         return any(isinstance(block, Simulated) for block in self._blocks)
+
+    def _model(self, rule: str, risk: object) -> Model:
+        return CLASSICAL
 
     def _quantiles(self, levels: Floats) -> Floats:
         """One z for each row of levels in [0, 1), which has a column for each block."""

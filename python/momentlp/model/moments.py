@@ -24,6 +24,7 @@ from momentlp.model.labels import (
     require_same_order,
 )
 from momentlp.model.matrix import as_matrix
+from momentlp.model.models import AUTO, COVARIANCE, ELLIPSOID, EXACT, LINEAR, PIECEWISE, Model
 from momentlp.model.names import (
     AboutZ,
     as_names,
@@ -31,12 +32,14 @@ from momentlp.model.names import (
     column_labels,
     index_names,
 )
+from momentlp.model.risk import Risk, WorstCase, tail_and_weight
 from momentlp.model.weights import split_weights
 
 # How far, relatively, a computed mean or second moment may miss its limit by rounding alone.
 MEAN_ROUNDING = 1e-12
 SECOND_MOMENT_ROUNDING = 1e-9
 ENDLESS = 1e19
+_MODELS: dict[str, Model] = {model: model for model in (LINEAR, PIECEWISE, EXACT, AUTO)}
 
 
 class Moments(AboutZ):
@@ -167,6 +170,18 @@ class Moments(AboutZ):
     @property
     def _m(self) -> int:
         return len(self.mean)
+
+    def _uses_covariance(self, risk: Risk | None) -> bool:
+        """Whether a covariance can say more than the variances do."""
+        return self.covariance is not None and self._m > 1 and not isinstance(risk, WorstCase)
+
+    def _model(self, rule: str, risk: Risk | None) -> Model:
+        plain = _MODELS[rule]
+        if plain is AUTO or not self._uses_covariance(risk):
+            return plain
+        if plain is LINEAR:  # Its mean cost depends on the mean alone.
+            return ELLIPSOID if tail_and_weight(risk)[1] else LINEAR
+        return COVARIANCE
 
     def __repr__(self) -> str:
         fields = [

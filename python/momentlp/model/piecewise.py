@@ -67,6 +67,10 @@ class PiecewiseRule(SlopedRule):
         The pieces are those of z[0] from left to right, then those of z[1], and so on."""
         return self._slopes.to_scipy()
 
+    @property
+    def _bends(self) -> tuple[Ints, Floats]:
+        return self._starts, self._points
+
     def _z_of_slopes(self) -> Ints:
         return pieces_of(self._starts, self._points)[0][self._slopes.entry_columns()]
 

@@ -70,6 +70,11 @@ class SlopedRule(Rule):
     intercept: Floats
     _slopes: Csc
 
+    @property
+    def _bends(self) -> tuple[Ints, Floats] | None:
+        """Where each z's breakpoints start, and the breakpoints. None for a linear rule."""
+        return None
+
     def _z_of_slopes(self) -> Ints:
         """The z that each stored slope multiplies."""
         return self._slopes.entry_columns()

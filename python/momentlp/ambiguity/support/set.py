@@ -1,11 +1,12 @@
 """Only where z lies."""
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
 
+from momentlp.ambiguity import EXACT_SUPPORT, SUPPORT
 from momentlp.model.ambiguity import AmbiguitySet
 from momentlp.model.arrays import (
     Floats,
@@ -22,11 +23,10 @@ from momentlp.model.errors import InputError, Message, option
 from momentlp.model.labels import common_order, labels_of
 from momentlp.model.lifting import Lifting
 from momentlp.model.matrix import Csc
+from momentlp.model.models import AUTO
 from momentlp.model.moments import ENDLESS, Moments, as_polytope
 from momentlp.model.names import as_names, index_names
-from momentlp.model.piecewise import PiecewiseRule
 from momentlp.model.problem import Problem
-from momentlp.model.rules import LinearRule, SlopedRule
 from momentlp.runtime.control import Control
 from momentlp.solvers.linear import solve_linear_program
 from momentlp.solvers.program import LinearProgram
@@ -46,12 +46,12 @@ class Support(AmbiguitySet):
             the default.
     """
 
-    _models = (
-        ("linear", "support"),
-        ("piecewise", "support"),
-        ("exact", "exact support"),
-        ("auto", "auto"),
-    )
+    _models: ClassVar = {
+        "linear": SUPPORT,
+        "piecewise": SUPPORT,
+        "exact": EXACT_SUPPORT,
+        "auto": AUTO,
+    }
     lower: Floats
     upper: Floats
     polytope: tuple[Any, Floats] | None
@@ -104,18 +104,12 @@ class Support(AmbiguitySet):
         if polytope and (polytope[0] @ center > polytope[1]).any():
             self._set(_outline=outline._with(mean=self._some_point()))
 
-    def _lifting(self, breakpoints: Any = None) -> Lifting:
-        return Lifting(self._outline, self.center, self._budget, breakpoints)
+    def _lifting(self, bends: Any = None) -> Lifting:
+        return Lifting(self._outline, self.center, self._budget, bends)
 
     def _possible(self, problem: Problem) -> tuple[Problem, Moments]:
         lifting = self._lifting()
         return lifting.problem(problem), lifting.moments
-
-    def _as_linear(self, problem: Problem, rule: SlopedRule) -> tuple[Problem, Moments, LinearRule]:
-        bends = (rule._starts, rule._points) if isinstance(rule, PiecewiseRule) else None
-        lifting = self._lifting(bends)
-        lifted = lifting.problem(problem)
-        return lifted, lifting.moments, lifting.lift(lifted, rule)
 
     def _some_point(self) -> Floats:
         """As far inside the cuts as can be."""

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from momentlp.ambiguity import WASSERSTEIN
 from momentlp.model.ambiguity import AmbiguitySet
 from momentlp.model.arrays import (
     Floats,
@@ -41,7 +42,7 @@ class Wasserstein(AmbiguitySet):
             are the default.
     """
 
-    _models = tuple((rule, "wasserstein") for rule in ("linear", "exact", "auto"))
+    _models = dict.fromkeys(("linear", "exact", "auto"), WASSERSTEIN)
     z: Floats
     probabilities: Floats
     radius: float
