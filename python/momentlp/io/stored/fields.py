@@ -1,39 +1,44 @@
 """Numbers and matrices as strict JSON, and typed access to a document that may be damaged."""
 
+import dataclasses
 import math
 import reprlib
 import sys
 from collections.abc import Collection, Iterator
-from typing import Any, NoReturn
+from typing import Any, NoReturn, get_args, get_origin
 
 import numpy as np
 
 from momentlp.model.arrays import Floats, Ints, first, frozen
 from momentlp.model.errors import InputError
-from momentlp.model.matrix import Csc
+from momentlp.model.matrix import Csc, Terms
 
 Json = dict[str, Any]
 
-_INFINITIES = {"inf": math.inf, "-inf": -math.inf}
+_WORDS = {str: "text", bool: "true or false", list: "a list", dict: "an object"}
 
 
-def write_number(value: float) -> float | str | None:
-    """JSON has no infinity and no NaN."""
-    value = float(value)
-    return value if math.isfinite(value) else None if math.isnan(value) else str(value)
+def as_json(value: Any) -> Any:
+    """With lists for arrays, and objects for matrices and dataclasses."""
+    match value:
+        case float() if not math.isfinite(value):  # JSON has no infinity and no NaN.
+            return None if math.isnan(value) else str(value)
+        case np.ndarray():
+            return value.tolist() if np.isfinite(value).all() else as_json(value.tolist())
+        case Csc(_, _, rows, values):
+            return as_json({"rows": rows, "columns": value.entry_columns(), "values": values})
+        case Terms(_, rows, columns, values):
+            places = {"z": value.owners(), "rows": rows, "columns": columns}
+            return as_json({**places, "values": values})
+        case dict():
+            return {key: as_json(item) for key, item in value.items()}
+        case list() | tuple():
+            return [*map(as_json, value)]
+    return as_json(vars(value)) if dataclasses.is_dataclass(value) else value
 
 
-def write_numbers(values: Any) -> list[Any]:
-    values = np.asarray(values, float)
-    return values.tolist() if np.isfinite(values).all() else list(map(write_number, values))
-
-
-def write_matrix(matrix: Csc) -> Json:
-    return {
-        "rows": matrix.indices.tolist(),
-        "columns": matrix.entry_columns().tolist(),
-        "values": write_numbers(matrix.data),
-    }
+def attributes(owner: Any, *names: str) -> Json:
+    return {name: getattr(owner, name) for name in names}
 
 
 class Field:
@@ -47,56 +52,45 @@ class Field:
 
     def __getitem__(self, key: str) -> "Field":
         path = f"{self.path}.{key}" if self.path else key
-        if not self.has(key):
+        if key not in self._as(dict):
             raise InputError(f"{path} is missing.")
         return Field(self.value[key], path)
 
-    def has(self, key: str) -> bool:
-        return key in self._as(dict, "an object")
+    def __bool__(self) -> bool:
+        """False for null."""
+        return self.value is not None
 
-    def optional(self, key: str) -> "Field | None":
-        """None where the key holds null. A key that is absent is still an error."""
-        field = self[key]
-        return None if field.value is None else field
-
-    def if_present(self, key: str) -> "Field | None":
-        """For a key that is written only where it is used."""
-        return self.optional(key) if not isinstance(self.value, dict) or key in self.value else None
+    def get(self, key: str) -> "Field":
+        """For a key that is written only where it is used. If absent, it counts as null."""
+        return self[key] if key in self._as(dict) else Field(None)
 
     def items(self, size: int | None = None) -> Iterator["Field"]:
         return (Field(item, f"{self.path}[{at}]") for at, item in enumerate(self._list(size)))
 
-    def text(self) -> str:
-        return self._as(str, "text")
+    def read(self, kind: Any) -> Any:
+        """As a float, str or bool, or as a tuple, dict or dataclass that is made of those."""
+        if kind in (float, str, bool):
+            return self._number() if kind is float else self._as(kind)
+        inner = get_args(kind)
+        if get_origin(kind) is dict:
+            return {name: self[name].read(inner[1]) for name in self._as(dict)}
+        if get_origin(kind) is tuple:
+            items = self.items(None if ... in inner else len(inner))
+            return tuple(item.read(inner[0]) for item in items)
+        return kind(*(self[field.name].read(field.type) for field in dataclasses.fields(kind)))
 
-    def texts(self) -> tuple[str, ...]:
-        return tuple(item.text() for item in self.items())
+    def optional(self, kind: Any) -> Any:
+        return self.read(kind) if self else None
 
     def choice(self, choices: Collection[str]) -> str:
-        if self.text() not in choices:
+        if self._as(str) not in choices:
             self.refuse(f"one of {', '.join(choices)}")
         return self.value
-
-    def flag(self) -> bool:
-        return self._as(bool, "true or false")
-
-    def number(self) -> float:
-        """Any number, an infinity or NaN."""
-        if self.value is None:
-            return math.nan
-        if type(self.value) is str and self.value in _INFINITIES:
-            return _INFINITIES[self.value]
-        if type(self.value) not in (int, float) or not abs(self.value) <= sys.float_info.max:
-            self.refuse(f"a number, but is {reprlib.repr(self.value)}")
-        return float(self.value)
-
-    def numbers_by_name(self) -> dict[str, float]:
-        return {name: self[name].number() for name in self._as(dict, "an object")}
 
     def numbers(self, size: int | None = None, *, infinite: bool = False) -> Floats:
         items = self._list(size)
         if set(map(type, items)) != {float}:
-            items = [item.number() for item in self.items()]
+            items = [item._number() for item in self.items()]
         values = np.array(items, float)
         bad = first(np.isnan(values) if infinite else ~np.isfinite(values))
         if bad is not None:
@@ -130,23 +124,32 @@ class Field:
 
     def matrix(self, rows: int, columns: int) -> Csc:
         values, (in_column, in_row) = self.entries(columns=columns, rows=rows)
-        return Csc((rows, columns), starts_of(in_column, columns), in_row, values)
+        starts = in_column.searchsorted(np.arange(columns + 1)).astype(np.int32)
+        return Csc((rows, columns), starts, in_row, values)
+
+    def terms(self, m: int, rows: int, columns: int) -> Terms:
+        values, (owners, in_row, in_column) = self.entries(z=m, rows=rows, columns=columns)
+        return Terms.from_entries(owners, in_row, in_column, values, m)
+
+    def _number(self) -> float:
+        """Any number, an infinity or NaN."""
+        if self.value in (None, "inf", "-inf"):
+            return float(self.value or "nan")
+        if type(self.value) not in (int, float) or not abs(self.value) <= sys.float_info.max:
+            self.refuse(f"a number, but is {reprlib.repr(self.value)}")
+        return float(self.value)
 
     def _list(self, size: int | None) -> list[Any]:
-        if size not in (None, len(self._as(list, "a list"))):
+        if size not in (None, len(self._as(list))):
             self.refuse(f"a list of {size}, but has {len(self.value)}")
         return self.value
 
-    def _as(self, kind: type, wanted: str) -> Any:
+    def _as(self, kind: type) -> Any:
         if type(self.value) is not kind:
-            self.refuse(wanted)
+            self.refuse(_WORDS[kind])
         return self.value
 
 
 def is_whole(value: Any) -> bool:
     """Some tools write 1 as 1.0."""
     return type(value) is int or (type(value) is float and value.is_integer())
-
-
-def starts_of(sorted_owners: Ints, count: int) -> Ints:
-    return sorted_owners.searchsorted(np.arange(count + 1)).astype(np.int32)

@@ -5,7 +5,7 @@ from typing import Any
 
 from momentlp.ambiguity.support.set import Support
 from momentlp.ambiguity.wasserstein.ball import Wasserstein
-from momentlp.io.stored.fields import Field, Json, write_matrix, write_number, write_numbers
+from momentlp.io.stored.fields import Field, Json, attributes
 from momentlp.model.ambiguity import Known
 from momentlp.model.distributions import Discrete, Distribution, Independent, Scenarios
 from momentlp.model.errors import InputError
@@ -28,50 +28,44 @@ _BALL = ("lower", "upper", "scale")
 
 
 def write_uncertainty(known: Known) -> Json:
-    names = known.names and list(known.names)
+    def start(kind: str, *keys: str) -> Json:
+        return {"kind": kind, **attributes(known, "names", *keys)}
+
     if isinstance(known, Moments | Support):
-        polytope = known.polytope and {
-            "M": write_matrix(Csc.from_scipy(known.polytope[0])),
-            "g": write_numbers(known.polytope[1]),
-        }
+        cuts = known.polytope and {"M": Csc.from_scipy(known.polytope[0]), "g": known.polytope[1]}
         if isinstance(known, Support):
-            vectors = {key: write_numbers(getattr(known, key)) for key in _SUPPORT}
-            cuts = {"polytope": polytope, "budget": known.budget and write_number(known.budget)}
-            return {"kind": "support", "names": names, **vectors, **cuts}
-        vectors = {key: write_numbers(getattr(known, key)) for key in _MOMENTS}
-        if known.covariance is not None:
-            vectors["covariance"] = known.covariance.tolist()
-        return {"kind": "moments", "names": names, **vectors, "polytope": polytope}
+            return start("support", *_SUPPORT) | {"polytope": cuts, "budget": known.budget}
+        covariance = {} if known.covariance is None else {"covariance": known.covariance}
+        return start("moments", *_MOMENTS) | covariance | {"polytope": cuts}
     if isinstance(known, Wasserstein):
-        rows = {"values": known.z.tolist(), "probabilities": known.probabilities.tolist()}
-        size = {"radius": known.radius, "order": write_number(known.order)}
-        vectors = {key: write_numbers(getattr(known, key)) for key in _BALL}
-        return {"kind": "wasserstein", "names": names, **rows, **size, **vectors}
+        rows = {"values": known.z, "probabilities": known.probabilities}
+        size = {"radius": known.radius, "order": float(known.order)}
+        return start("wasserstein") | rows | size | attributes(known, *_BALL)
     assert isinstance(known, Distribution)
     blocks = [
-        {"values": block.values.tolist(), "probabilities": block.probabilities.tolist()}
+        attributes(block, "values", "probabilities")
         if isinstance(block, Discrete)
         else _write_law(block.law, at)
         for at, block in enumerate(known._blocks)
     ]
     if isinstance(known, Scenarios):
-        return {"kind": "scenarios", "names": names, **blocks[0]}
-    return {"kind": "independent", "names": names, "blocks": blocks}
+        return start("scenarios") | blocks[0]
+    return start("independent") | {"blocks": blocks}
 
 
 def read_uncertainty(field: Field) -> Known:
     kind = field["kind"].choice(("moments", "scenarios", "independent", "support", "wasserstein"))
-    names = None if field.optional("names") is None else field["names"].texts()
+    names = field["names"].optional(tuple[str, ...])
     if kind == "scenarios":
         return Scenarios(*_read_outcomes(field), names=names)
     if kind == "wasserstein":
         z, probabilities = _read_outcomes(field)
         given: Json = {key: field[key].numbers(z.shape[1], infinite=True) for key in _BALL}
-        given |= {key: field[key].number() for key in ("radius", "order")}
+        given |= {key: field[key].read(float) for key in ("radius", "order")}
         return Wasserstein(z, **given, probabilities=probabilities, names=names)
     if kind == "independent":
         blocks = [
-            (_read_law(block), None) if block.has("law") else _read_outcomes(block)
+            (_read_law(block), None) if block.get("law") else _read_outcomes(block)
             for block in field["blocks"].items()
         ]
         with warnings.catch_warnings(action="ignore"):  # SciPy warns of wild parameters.
@@ -80,15 +74,15 @@ def read_uncertainty(field: Field) -> Known:
             except ArithmeticError:
                 field["blocks"].refuse("laws whose means can be computed")
     m, polytope = len(field["center" if kind == "support" else "mean"].numbers()), None
-    if cut := field.optional("polytope"):
+    if cut := field["polytope"]:
         g = cut["g"].numbers()
         polytope = cut["M"].matrix(len(g), m).to_scipy(), g
     if kind == "support":
         given = {key: field[key].numbers(m, infinite=True) for key in _SUPPORT}
-        budget = None if field.optional("budget") is None else field["budget"].number()
+        budget = field["budget"].optional(float)
         return Support(**given, polytope=polytope, budget=budget, names=names)
     vectors: Json = {key: field[key].numbers(m, infinite=True) for key in _MOMENTS}
-    if covariance := field.if_present("covariance"):
+    if covariance := field.get("covariance"):
         vectors |= {"variance": None, "covariance": covariance.table()}
     return Moments(**vectors, polytope=polytope, names=names)
 
@@ -111,7 +105,7 @@ def _write_law(law: Any, block: int) -> Json:
         )
     positional = zip(_parameter_names(family), getattr(law, "args", ()), strict=False)
     parameters = dict(positional) | getattr(law, "kwds", {})
-    return {"law": name, "parameters": {key: write_number(v) for key, v in parameters.items()}}
+    return {"law": name, "parameters": {key: float(v) for key, v in parameters.items()}}
 
 
 def _read_law(field: Field) -> Any:
@@ -119,7 +113,7 @@ def _read_law(field: Field) -> Any:
 
     family = getattr(stats, field["law"].choice(LAWS))
     try:
-        return family(**field["parameters"].numbers_by_name())
+        return family(**field["parameters"].read(dict[str, float]))
     except (TypeError, ArithmeticError):
         field["parameters"].refuse(f"those of {family.name}: {', '.join(_parameter_names(family))}")
 
