@@ -1,5 +1,6 @@
-"""HiGHS counts all of an object's runs against an LP's time limit, but only one against a MIP's."""
+"""The traps that the HiGHS adapter keeps in one place."""
 
+import highspy
 import numpy as np
 from scipy.sparse import csc_array
 
@@ -10,6 +11,7 @@ from momentlp.solvers.program import LinearProgram, SolverStatus
 
 
 def test_each_run_gets_the_time_that_is_left_and_no_more():
+    # HiGHS counts all of an object's runs against an LP's time limit, but one against a MIP's.
     # A market split problem, which branch and bound cannot finish.
     weights = np.random.default_rng(0).integers(100, size=(6, 50)).astype(float)
     half, matrix = weights.sum(axis=1) // 2, Csc.from_scipy(csc_array(weights))
@@ -28,3 +30,15 @@ def test_each_run_gets_the_time_that_is_left_and_no_more():
     spent = highs._highs.getRunTime()
     assert highs.run(control_with(10)) is SolverStatus.OPTIMAL
     assert highs._highs.getOptionValue("time_limit")[1] == spent + 10 > 10
+
+
+def test_other_code_may_have_run_highs_on_more_threads():
+    highspy.Highs.resetGlobalScheduler(True)
+    theirs = highspy.Highs()
+    theirs.silent()
+    theirs.setOptionValue("threads", 2)
+    theirs.minimize(theirs.addVariable())
+    one = np.ones(1)
+    highs = Highs(LinearProgram(one, 0 * one, 9 * one, Csc.from_dense(one[None]), 2 * one, 3 * one))
+    assert highs._run_once(Control()) is SolverStatus.OPTIMAL
+    assert highs.objective() == 2

@@ -145,22 +145,8 @@ class Highs:
             highs.clearSolver()
             self.set_options(simplex_strategy=other, presolve="off", solver="simplex")
             status = self._checked(self._run_once(control), control)
-            if status is SolverStatus.FAILED and self._is_infeasible(control):
-                status = SolverStatus.INFEASIBLE
             self.set_options(**before)
         return status
-
-    def _is_infeasible(self, control: Control) -> bool:
-        """HiGHS can lose its way on an infeasible LP whose dual is hard too. With no costs, the
-        dual simplex method starts feasible, and looks for nothing but the proof."""
-        cost = self.program().cost
-        columns = np.arange(len(cost), dtype=np.int32)
-        self._highs.clearSolver()
-        self.set_options(simplex_strategy=DUAL)
-        self.set_costs(columns, np.zeros_like(cost))
-        status = self._checked(self._run_once(control), control)
-        self.set_costs(columns, cost)
-        return status is SolverStatus.INFEASIBLE
 
     def run_integer(self, control: Control) -> tuple[SolverStatus, Floats | None, float]:
         """Branch and bound's unchecked claim, its best point and its bound: see `solve_integer`."""
