@@ -1,6 +1,5 @@
 """Branch and cut on integer x: one tree over the master, whose cuts hold at every node."""
 
-import heapq
 import itertools
 import math
 
@@ -8,9 +7,9 @@ import numpy as np
 
 from momentlp.classical.lshaped.search import Search
 from momentlp.classical.lshaped.subproblem import Infeasible, NumericalTrouble, OutOfTime
+from momentlp.engine.tree import Relaxed, is_integral, search_tree
 from momentlp.model.arrays import Floats
 from momentlp.solvers.program import SolverStatus
-from momentlp.tolerances import ZERO
 
 # A tree may have this many nodes, and if x is binary so many more for each integer point. Past that
 # the hard part is the first stage's own combinatorics, at which HiGHS is far better.
@@ -27,56 +26,41 @@ class BranchAndCut:
     def __init__(self, search: Search) -> None:
         self._search, self._master, self._data = search, search.master, search.master.data
         self._tried: dict[bytes, float] = {}  # A lower bound for each integer point.
+        data, self._solves = self._data, itertools.count()
+        self._nodes_per_point = _NODES_PER_POINT if data.has_binary_x_only else 0
+        self._big_m = (abs(data.A.data[data.integer[data.A.entry_columns()]]) > _BIG_M).any()
 
     def solve(self) -> None:
-        if not self._grow_tree():
+        run = self._search.run
+        status = search_tree(
+            self._data, self._relax, run.incumbent, run.control, run.standard.cost_unit
+        )
+        if status is SolverStatus.TIME_LIMIT:
+            raise OutOfTime
+        if status is SolverStatus.FAILED:
             self._solve_milps()
         if self._search.best_cost == math.inf:
-            raise (
-                Infeasible
-                if min(self._tried.values(), default=math.inf) == math.inf
-                else (NumericalTrouble)
-            )
+            feasible = min(self._tried.values(), default=math.inf) < math.inf
+            raise NumericalTrouble if feasible else Infeasible
 
-    def _grow_tree(self) -> bool:
-        """Depth first until there is a decision, and then best first. False if it gave up."""
-        search, master, data = self._search, self._master, self._data
-        big_m = (abs(data.A.data[data.integer[data.A.entry_columns()]]) > _BIG_M).any()
-        binary, order = data.has_binary_x_only, itertools.count(0, -1)
-        nodes = [(-math.inf, next(order), data.x_lower, data.x_upper)]
-        closed, diving = math.inf, True  # The least bound of a node that is done with.
-        for count in itertools.count():
-            search.raise_bound(min([closed, *(node[0] for node in nodes[: None if diving else 1])]))
-            if not nodes:
-                return True
-            if count > _FEW_NODES + binary * _NODES_PER_POINT * len(self._tried) and not big_m:
-                return False
-            if diving and search.best_cost < math.inf:
-                diving = False
-                heapq.heapify(nodes)
-            bound, _, lower, upper = nodes.pop() if diving else heapq.heappop(nodes)
-            if not search.prunes(bound):
-                step = master.solve(lower, upper)
-                if step.status is SolverStatus.INFEASIBLE:
-                    continue
-                if step.status is not SolverStatus.OPTIMAL:
-                    return False
-                bound = max(bound, master.proven())
-            if search.prunes(bound):
-                closed = min(closed, bound)
-                continue
-            x, free = step.x, data.integer & (lower < upper)
-            fractions = abs(x - x.round()) * free
-            if fractions.max() <= ZERO and self._is_new(x):
-                self._complete(x)
-                parts = [(lower, upper)]
-            elif free.any():
-                parts = _split(lower, upper, x, int((fractions + free).argmax()))
-            else:
-                closed, parts = min(closed, max(bound, self._tried[self._key(x)])), []
-            for part in parts:
-                (list.append if diving else heapq.heappush)(nodes, (bound, next(order), *part))
-        raise AssertionError
+    def _relax(self, lower: Floats, upper: Floats, _: float) -> Relaxed | None:
+        """Solve the master, and again after each new integer point has given its cuts."""
+        data = self._data
+        while (
+            next(self._solves) <= _FEW_NODES + self._nodes_per_point * len(self._tried)
+            or self._big_m
+        ):
+            status, x, _ = self._master.solve(lower, upper)
+            if status is not SolverStatus.OPTIMAL:
+                return Relaxed(None, math.inf) if status is SolverStatus.INFEASIBLE else None
+            bound = self._master.proven()
+            if self._search.prunes(bound) or not is_integral(data, x):
+                return Relaxed(x, bound)
+            if not self._is_new(x):
+                alone = (lower == upper)[data.integer].all()
+                return Relaxed(x, max(bound, self._tried[self._key(x)]) if alone else bound)
+            self._complete(x)
+        return None
 
     def _solve_milps(self) -> None:
         """HiGHS solves the master as a MILP, again and again, with the cuts of its last answer."""
@@ -111,17 +95,3 @@ class BranchAndCut:
         except Infeasible:
             self._tried[self._key(x)] = math.inf
         self._master.prune()
-
-
-def _split(lower: Floats, upper: Floats, x: Floats, column: int) -> list[tuple[Floats, Floats]]:
-    """The two branches on one x, with the nearer one last."""
-    below = min(
-        math.floor(x[column]),
-        math.ceil(upper[column]) - 1 if upper[column] < math.inf else math.inf,
-    )
-    raised, lowered = lower.copy(), upper.copy()
-    raised[column], lowered[column] = below + 1, below
-    parts = [
-        (low, high) for low, high in ((lower, lowered), (raised, upper)) if (low <= high).all()
-    ]
-    return parts if x[column] - below >= 0.5 else parts[::-1]

@@ -55,7 +55,7 @@ class Search:
     def __init__(
         self, run: Run, master: Master, subproblem: Subproblem, *, rough: bool = False
     ) -> None:
-        self.master, self._run, self._subproblem, self._rough = master, run, subproblem, rough
+        self.master, self.run, self._subproblem, self._rough = master, run, subproblem, rough
         self._unit = run.standard.cost_unit
         self._radius = self._suspect_radius = math.inf
 
@@ -90,7 +90,7 @@ class Search:
 
     @property
     def best_cost(self) -> float:
-        return math.inf if self._rough else self._run.incumbent.cost / self._unit
+        return math.inf if self._rough else self.run.incumbent.cost / self._unit
 
     def prunes(self, bound: float) -> bool:
         """Whether no x with this lower bound can improve on the incumbent by more than tol."""
@@ -98,10 +98,10 @@ class Search:
 
     def raise_bound(self, bound: float) -> None:
         if not self._rough:
-            self._run.incumbent.raise_bound(bound * self._unit)
+            self.run.incumbent.raise_bound(bound * self._unit)
 
     def _take(self, x: Floats, recourse: Evaluation) -> Point:
-        data, run = self.master.data, self._run
+        data, run = self.master.data, self.run
         if recourse.cuts and recourse.cost == math.inf:
             self.master.add_feasibility_cuts(recourse.cuts)
         elif recourse.cuts:
@@ -114,7 +114,7 @@ class Search:
 
     def _closed(self, bound: float, cost: float, share: float = 1.0) -> bool:
         """Whether the gap is within a share of tol."""
-        floor = self._run.incumbent.cost_floor / self._unit
+        floor = self.run.incumbent.cost_floor / self._unit
         return self.master.control.gap_closed(cost - (cost - bound) / share, cost, floor)
 
     def _converged(self, bound: float, center: Point) -> bool:
@@ -128,7 +128,7 @@ class Search:
         self, center: Point, lower: Floats, upper: Floats, whole: bool
     ) -> tuple[Point, float]:
         master, rough = self.master, self._rough
-        bound = -math.inf if rough else self._run.incumbent.bound / self._unit
+        bound = -math.inf if rough else self.run.incumbent.bound / self._unit
         poor_steps, repeats, last, gained = 0, 0, center.x, 0.0
         for count in itertools.count(1):
             low, high = center.x - self._radius, center.x + self._radius
@@ -190,14 +190,14 @@ class Search:
         self._radius *= factor
         if self._radius > self._suspect_radius:
             self._suspect_radius = math.inf
-            if self._rough or (self._run.incumbent.bound == -math.inf and self._has_descent()):
+            if self._rough or (self.run.incumbent.bound == -math.inf and self._has_descent()):
                 raise Unbounded
         if self._radius > _LARGEST_RADIUS:
             raise NumericalTrouble
 
     def _has_descent(self) -> bool:
         """Whether some direction of x lowers the cost for ever."""
-        run = self._run
+        run = self.run
         directions = run.task.on(recession(run.task.data, run.standard.x_unit))
         outcome = run.solve(directions, run.control.inner(tol=DESCENT))
         if outcome.status is Status.TIME_LIMIT:

@@ -11,10 +11,10 @@ import numpy as np
 
 from momentlp._core.piecewise import ProposalMaster
 from momentlp.engine.run import Run, restore_x
+from momentlp.engine.tree import Relaxed, is_integral
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
 from momentlp.model.piecewise import PiecewiseRule
-from momentlp.robust.branching import Relaxed, is_integral
 from momentlp.robust.piecewise.grid import Pieces
 from momentlp.robust.piecewise.pricing import Pricing
 from momentlp.robust.piecewise.screening import Rows
