@@ -9,8 +9,8 @@ import numpy as np
 
 import momentlp as mlp
 from momentlp import examples
-from momentlp.analysis.choice.models import ball, models_for
-from momentlp.analysis.evaluation.policies import BestResponse
+from momentlp.analysis.choice import ball, models_for
+from momentlp.analysis.policies import BestResponse
 from momentlp.runtime.control import Control
 
 TITLE = "Choosing a model"

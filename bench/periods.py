@@ -6,7 +6,7 @@ import numpy as np
 
 import momentlp as mlp
 from harness import fastest, timed
-from momentlp.study import robust_from_arrays
+from momentlp.study import from_arrays
 
 TITLE = "Many periods"
 
@@ -46,7 +46,7 @@ def run(report):
     )
     for periods in (6,) if report.quick else (24, 48):
         problem, moments, _ = mlp.examples.production_planning(periods)
-        ours = timed(robust_from_arrays(problem, moments, progress=False))
+        ours = timed(from_arrays(problem, moments, progress=False))
         peers = {f"RSOME, {name}": partial(with_rsome, periods, name) for name in ("HiGHS", "ECOS")}
         peer = fastest(peers, expect=ours.answer)
         report.versus(f"{periods} periods", ours, peer, at_least=10)

@@ -6,7 +6,7 @@ from functools import partial
 
 import momentlp as mlp
 from harness import RTOL, fastest, format_timing, isolated, resident_bytes, timed
-from momentlp.study import prepare_robust, robust_from_arrays
+from momentlp.study import from_arrays, prepare_robust
 from peers.linear_rule import with_cvxpy, with_rsome
 from peers.whole_programs import LP_SOLVERS, linear_rule
 
@@ -45,7 +45,7 @@ def against_general_tools(report):
         for m, n in ((200, 2), (100, 10)):
             cases.append((f"Steel family, m = {m}, n = {n}", mlp.examples.steel_family(m, n), 300))
     for name, (problem, moments, _), target in cases:
-        ours = timed(robust_from_arrays(problem, moments, progress=False))
+        ours = timed(from_arrays(problem, moments, progress=False))
         peers = {label: partial(tool, problem, moments) for label, tool in tools.items()}
         peer = fastest(peers, budget=0.3, expect=ours.answer)
         report.versus(name, ours, peer, at_least=target)
@@ -66,7 +66,7 @@ def against_interior_point(report):
         if folder := report.smps(name):
             problem, distribution = mlp.read_smps(min(folder.glob("*.cor")))
             moments = distribution.moments()
-            ours = timed(robust_from_arrays(problem, moments, progress=False), budget=2)
+            ours = timed(from_arrays(problem, moments, progress=False), budget=2)
             peers = {one: partial(on_whole_lp, one, problem, moments) for one in WHOLE_LP_PEERS}
             peer = fastest(peers, expect=ours.answer, rtol=RTOL)
             report.versus(name, ours, peer, at_least=15, rtol=RTOL)
@@ -99,8 +99,8 @@ def repeated_solves(report):
         report.skip("memory", "it is read from /proc, which this system lacks")
         return
     problem, moments, distribution = mlp.examples.example_1()
-    tuned = robust_from_arrays(problem, moments)
-    conic = robust_from_arrays(problem, moments, method="socp")
+    tuned = from_arrays(problem, moments)
+    conic = from_arrays(problem, moments, method="socp")
     cycle = [tuned] * 90 + [conic] * 9 + [partial(mlp.solve, problem, distribution)]
     held, start = {}, time.perf_counter()
     for done in range(1, count + 1):

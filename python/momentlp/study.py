@@ -12,7 +12,6 @@ from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
 from momentlp.model.status import Status
 from momentlp.runtime.measure import Call, Timing, format_bytes, format_timing, isolated
-from momentlp.solution import Solution
 from momentlp.solvers.cone import INSTALLED, NAMES
 from momentlp.solving import solve
 
@@ -24,18 +23,23 @@ QUICK_SIZES = (2, 4)
 _MOST_DENSE_ENTRIES = 10_000
 
 
-def robust_from_arrays(problem: Problem, moments: Moments, **options: Any) -> Call:
+def from_arrays(problem: Problem, known: Moments | Independent, **options: Any) -> Call:
     """A call that starts from this case's plain arrays, and returns its checked optimum."""
     arrays = arrays_of(problem)
-    ranges = moments.lower, moments.upper, moments.mean
-    return lambda: _optimum(
-        solve(Problem(**arrays), Moments(*ranges, variance=moments.variance), **options)
-    )
+    if isinstance(known, Moments):
+        rebuilt: Any = partial(
+            Moments, known.lower, known.upper, known.mean, variance=known.variance
+        )
+    else:
+        rebuilt = partial(Independent, known.values)
 
+    def call() -> float:
+        solution = solve(Problem(**arrays), rebuilt(), **options)
+        if solution.status is not Status.OPTIMAL:
+            raise RuntimeError(f"the solve ended as {solution.status}")
+        return solution.objective
 
-def _classical_from_arrays(problem: Problem, distribution: Any, **options: Any) -> Call:
-    arrays, values = arrays_of(problem), distribution.values
-    return lambda: _optimum(solve(Problem(**arrays), Independent(values), **options))
+    return call
 
 
 def arrays_of(problem: Problem) -> dict[str, Any]:
@@ -44,10 +48,8 @@ def arrays_of(problem: Problem) -> dict[str, Any]:
     for name in ("A", "D", "b_z"):
         matrix = getattr(problem, name)
         arrays[name] = matrix if math.prod(matrix.shape) > _MOST_DENSE_ENTRIES else matrix.toarray()
-    for name, (lower, upper) in {
-        "x_bounds": problem.x_bounds,
-        "y_bounds": problem.y_bounds,
-    }.items():
+    for name in ("x_bounds", "y_bounds"):
+        lower, upper = getattr(problem, name)
         if lower.any() or (upper < math.inf).any():
             arrays[name] = lower, upper
     if len(problem.x_constraints[1]):
@@ -65,19 +67,14 @@ def arrays_of(problem: Problem) -> dict[str, Any]:
     }
 
 
-def _optimum(solution: Solution) -> float:
-    if solution.status is not Status.OPTIMAL:
-        raise RuntimeError(f"the solve ended as {solution.status}")
-    return solution.objective
-
-
 def prepare_robust(m: int, n: int = 2, **options: Any) -> Call:
-    return robust_from_arrays(*steel_family(m, n)[:2], **options, progress=False)
+    return from_arrays(*steel_family(m, n)[:2], **options, progress=False)
 
 
 def prepare_classical(m: int, *, method: str) -> Call:
     problem, _, distribution = steel_family(m)
-    return _classical_from_arrays(problem, distribution, method=method, progress=False)
+    assert isinstance(distribution, Independent)
+    return from_arrays(problem, distribution, method=method, progress=False)
 
 
 CLASSICAL_ROUTES: dict[str, Route] = {

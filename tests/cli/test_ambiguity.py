@@ -54,6 +54,13 @@ def test_each_set_is_shown_and_drawn(run, options):
     assert "<svg" in Path("plan.svg").read_text()
 
 
+@pytest.mark.parametrize("options", ["--support", "--budget 0.5", "--radius 0.2", "--covariance"])
+def test_compare_takes_each_set_as_its_robust_side(run, options):
+    alone, compared = (run(f"{name} STEEL {options} --json").json for name in ("solve", "compare"))
+    assert compared["ambiguity"] == alone["ambiguity"]
+    assert compared["decisions"]["robust"]["objective"] == pytest.approx(alone["objective"])
+
+
 def test_apply_flags_a_row_that_is_over_the_budget(run):
     run("solve STEEL --budget 0.5 --rule exact --out plan.json")
     Path("rows.csv").write_text("molding,assembly\n23,9\n21,10\n")

@@ -7,8 +7,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import momentlp as mlp
-from momentlp.cli.comparison_plot import plot_comparison
-from momentlp.cli.plots import plot_solution
+from momentlp.cli.plots import plot_comparison, plot_solution
 
 STEEL, MOMENTS, DISTRIBUTION = mlp.examples.example_1()
 

@@ -8,16 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from momentlp.analysis.draws import Draws, Purpose, mean_of_batches, require_sampler
-from momentlp.analysis.evaluation.measure import (
-    as_losses,
-    batch_sizes,
-    exactly,
-    from_sample,
-    sampled_costs,
-)
-from momentlp.analysis.evaluation.policies import BestResponse
-from momentlp.classical.blocks import as_seed
+from momentlp.analysis.evaluator import DEFAULT_DRAWS, Evaluator
+from momentlp.analysis.policies import BestResponse
+from momentlp.analysis.sampling import Draws, Purpose, as_losses, mean_of_batches, pooled
 from momentlp.diagnosis.explain import explain_sample
 from momentlp.engine.outcome import Outcome
 from momentlp.engine.task import Task
@@ -25,24 +18,19 @@ from momentlp.methods import ENGINE
 from momentlp.model.arrays import Floats, as_count
 from momentlp.model.distributions import Distribution, Scenarios, count_text
 from momentlp.model.estimates import Estimate, Evaluation
-from momentlp.model.pairing import as_distribution
 from momentlp.model.problem import Problem
-from momentlp.model.risk import Risk, require_risk
+from momentlp.model.risk import Risk
 from momentlp.model.status import Status
 from momentlp.runtime.control import Control
-from momentlp.runtime.executors import map_tasks, require_executor
+from momentlp.runtime.executors import map_tasks
 from momentlp.runtime.memory import require_memory
 from momentlp.runtime.progress import describe, showing
 from momentlp.solution import Solution, to_solution
 
 _METHOD = "saa"
-_LEAST_EVALUATION = 10_000
-_MOST_CANDIDATES = 10
+_MOST_CANDIDATES = 10  # Each is evaluated on the same draws.
 # Under a time limit, the shares of what is left that go to these two steps.
-_SOLVING_SHARE = 0.7
-_CHOOSING_SHARE = 0.4
-_UNKNOWN_LOWER = Estimate(-math.inf)
-_UNKNOWN_UPPER = Estimate(math.inf)
+_SOLVING_SHARE, _CHOOSING_SHARE = 0.7, 0.4
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -120,53 +108,47 @@ def saa(
         executor: a `concurrent.futures.Executor` or a Dask client, in place of local threads.
     """
     control = Control(tol, time_limit, threads)
-    distribution = as_distribution(problem, distribution)
-    require_sampler(sampler, distribution)
-    require_executor(executor)
-    require_risk(risk)
+    evaluator = Evaluator(problem, distribution, risk, seed, sampler, executor)
     samples, replications = as_count("samples", samples), as_count("replications", replications)
-    if evaluation_samples is not None:
-        evaluation_samples = as_count("evaluation_samples", evaluation_samples, 2)
-    draws = Draws(distribution, as_seed(seed), Purpose.SOLVING, sampler)
+    if evaluation_samples is None:
+        evaluation_samples = max(10 * samples, DEFAULT_DRAWS)
+    fresh = as_count("evaluation_samples", evaluation_samples, 2)
     with showing(progress, lambda: describe(problem, control)):
-        return solve_sampled(
-            problem, draws, samples, replications, evaluation_samples, control, executor, risk
-        )
+        return solve_sampled(evaluator, samples, replications, fresh, control)
 
 
 def solve_sampled(
-    problem: Problem,
-    draws: Draws,
-    samples: int,
-    replications: int,
-    evaluation_samples: int | None,
-    control: Control,
-    executor: Any = None,
-    risk: Risk | None = None,
+    evaluator: Evaluator, samples: int, replications: int, fresh: int, control: Control
 ) -> SampledSolution:
-    task = Task(problem, draws.distribution, risk=risk)
+    """`fresh` is the number of draws on which x is evaluated."""
+    problem, known, draws = evaluator.problem, evaluator.distribution, evaluator.draws
     what = f"{count_text(samples)} samples of {problem._data.m:,} z"
     require_memory(64 * samples * (problem._data.m + 1), what, "Take fewer samples.")
-    sizes = batch_sizes(problem, evaluation_samples or max(10 * samples, _LEAST_EVALUATION))
+    sizes = evaluator.batch_sizes(fresh)
     with control.phase("solving samples"):
-        outcomes = _replicate(task, draws, samples, replications, control, executor)
+        outcomes = _replicate(evaluator, samples, replications, control)
     finished = [outcome for outcome in outcomes if outcome.status != Status.TIME_LIMIT]
     lower = _lower_bound(finished if len(finished) > 1 else outcomes)
     candidates = _candidates(problem, finished) or _candidates(problem, outcomes)
     late = len(finished) < replications
-    evaluation, upper, diagnosis = None, _UNKNOWN_UPPER, None
+    evaluation, upper, diagnosis = None, Estimate(math.inf), None
     failing: Distribution | None = None
-    if lower.value == math.inf or not candidates:
+    if lower.value == math.inf:
+        message = "No decision satisfies the constraints in all the draws of one sample."
+        outcome = Outcome(Status.INFEASIBLE, _METHOD, message=message)
+        failing = Scenarios(draws.sample(Purpose.SOLVING, len(outcomes) - 1, samples))
+    elif not candidates:
         outcome = _without_decision(problem, outcomes, late)
-        if outcome.status == Status.INFEASIBLE:
-            failing = Scenarios(draws.sample(len(outcomes) - 1, samples))
     else:
         with control.phase("choosing"):
-            x = _best(task, candidates, draws, max(samples, sum(sizes) // 20), control, executor)
+            best = _best(evaluator, candidates, max(samples, fresh // 20), control)
         with control.phase("evaluating"):
-            evaluation, failing = _evaluate(task, x, draws, sizes, control, executor)
-        late |= not evaluation.exact and control.expired()
-        outcome, upper = _with_decision(problem, x, evaluation, late)
+            evaluation, failing = _evaluate(evaluator, best, sizes, control)
+        outcome = _with_decision(
+            best, evaluation, late or (not evaluation.exact and control.expired())
+        )
+        if outcome.x is not None and not evaluation.infeasible:
+            upper = Estimate(outcome.cost, evaluation.objective.half_width)
     if failing is not None:
         diagnosis, why = explain_sample(Task(problem, failing), outcome.x, control)
         outcome = outcome._replace(message=outcome.message + " " + why)
@@ -174,10 +156,12 @@ def solve_sampled(
     limits = sorted(
         map(problem._objective, (lower.value - lower.half_width, upper.value + upper.half_width))
     )
-    known = draws.distribution
     if known._simulated:  # A plan file cannot hold the user's object.
-        known = Scenarios(draws.sample(0, samples), names=known.names)._labelled(known._order)
-    solution = to_solution(problem, known, outcome, control, diagnosis=diagnosis, risk=risk)
+        z = draws.sample(Purpose.SOLVING, 0, samples)
+        known = Scenarios(z, names=known.names)._labelled(known._order)
+    solution = to_solution(
+        problem, known, outcome, control, diagnosis=diagnosis, risk=evaluator.risk
+    )
     return SampledSolution(
         solution=replace(solution, lower_bound=limits[0], upper_bound=limits[1]),
         lower=ends[problem.maximize],
@@ -189,13 +173,12 @@ def solve_sampled(
     )
 
 
-def _replicate(
-    task: Task, draws: Draws, samples: int, count: int, control: Control, executor: Any
-) -> list[Outcome]:
+def _replicate(evaluator: Evaluator, samples: int, count: int, control: Control) -> list[Outcome]:
     # Not `control.inner`: leaving the tasks early cancels their control, and the caller goes on.
     inner = Control(control.tol, _SOLVING_SHARE * control.remaining(), control.threads)
     indices = takewhile(lambda _: not inner.expired(), range(count))
-    shared, outcomes = (task, draws, samples), []
+    task = Task(evaluator.problem, evaluator.distribution, risk=evaluator.risk)
+    shared, executor, outcomes = (task, evaluator.draws, samples), evaluator.executor, []
     control.stage = f"solving samples: 0 of {count}"
     tasks = map_tasks(_solve_one, indices, shared=shared, control=inner, executor=executor)
     with closing(tasks):
@@ -209,7 +192,7 @@ def _replicate(
 
 def _solve_one(shared: tuple[Task, Draws, int], index: int, control: Control) -> Outcome:
     task, draws, samples = shared
-    z, counts = np.unique(draws.sample(index, samples), axis=0, return_counts=True)
+    z, counts = np.unique(draws.sample(Purpose.SOLVING, index, samples), axis=0, return_counts=True)
     return ENGINE.solve(task._replace(known=Scenarios(z, counts / samples)), control.inner())
 
 
@@ -222,66 +205,51 @@ def _lower_bound(outcomes: list[Outcome]) -> Estimate:
         for outcome in outcomes
         if outcome.status == Status.UNBOUNDED or math.isfinite(outcome.bound)
     ]
-    return mean_of_batches(bounds) if bounds else _UNKNOWN_LOWER
+    return mean_of_batches(bounds) if bounds else Estimate(-math.inf)
 
 
-def _candidates(problem: Problem, outcomes: list[Outcome]) -> list[Floats]:
+def _candidates(problem: Problem, outcomes: list[Outcome]) -> list[BestResponse]:
     found = [outcome.x for outcome in outcomes if outcome.x is not None]
     candidates = list({x.tobytes(): x for x in found}.values())[:_MOST_CANDIDATES]
     data = problem._data
     if len(candidates) > 1 and not data.has_integers:
         # The cost is convex, so the average x does at least as well as the average candidate.
         candidates.insert(0, np.mean(found, axis=0).clip(data.x_lower, data.x_upper))
-    return candidates
+    return [BestResponse(problem, x) for x in candidates]
 
 
 def _best(
-    task: Task,
-    candidates: list[Floats],
-    draws: Draws,
-    size: int,
-    control: Control,
-    executor: Any,
-) -> Floats:
+    evaluator: Evaluator, candidates: list[BestResponse], size: int, control: Control
+) -> BestResponse:
     """The least often infeasible, and then the cheapest, on common draws."""
     if len(candidates) == 1:
         return candidates[0]
-    problem = task.problem
     inner = control.inner(seconds=_CHOOSING_SHARE * control.remaining())
-    policies = [BestResponse(problem, x) for x in candidates]
     # A few large samples tell candidates apart better than many small ones, and cost less.
-    sizes = [size] * 2
-    costs = sampled_costs(
-        problem, policies, draws._replace(purpose=Purpose.CHOOSING), sizes, inner, executor
-    )
-    table = np.array([np.concatenate([np.empty(0), *batches]) for batches in costs])
-    table = table[:, ~np.isnan(table).any(axis=0)]
-    failures = table == np.inf
-    totals = [as_losses([row], task.risk)[0].sum() for row in table[:, ~failures.any(axis=0)]]
-    return candidates[np.lexsort((totals, failures.sum(axis=1)))[0]]
+    costs = evaluator.sampled_costs(candidates, Purpose.CHOOSING, [size] * 2, inner)
+    table = np.array(list(map(pooled, costs)))
+    totals = [
+        as_losses([row], evaluator.risk)[0].sum() for row in table[:, (table < np.inf).all(0)]
+    ]
+    failures = (table[:, ~np.isnan(table).any(axis=0)] == np.inf).sum(axis=1)
+    return candidates[np.lexsort((totals, failures))[0]]
 
 
 def _evaluate(
-    task: Task, x: Floats, draws: Draws, sizes: list[int], control: Control, executor: Any
+    evaluator: Evaluator, plan: BestResponse, sizes: list[int], control: Control
 ) -> tuple[Evaluation, Distribution | None]:
-    """With scenarios among which x has no recourse, if there are any."""
-    problem, risk = task.problem, task.risk
-    policy, distribution = BestResponse(problem, x), draws.distribution
-    if distribution.count <= sum(sizes):
-        # One thread, because sums that are split another way differ in their last digits.
-        exact = exactly(
-            problem, policy, distribution, control.inner(threads=1), patient=True, risk=risk
-        )
-        if exact:
-            return exact, distribution if exact.infeasible > 0 else None
-    fresh = draws._replace(purpose=Purpose.EVALUATING)
-    (batches,) = sampled_costs(problem, [policy], fresh, sizes, control, executor)
+    """With scenarios among which the plan has no recourse, if there are any."""
+    few = evaluator.distribution.count <= sum(sizes)
+    # One thread, because sums that are split another way differ in their last digits.
+    if few and (exact := evaluator.exactly(plan, control.inner(threads=1), patient=True)):
+        return exact, evaluator.distribution if exact.infeasible > 0 else None
+    (batches,) = evaluator.sampled_costs([plan], Purpose.EVALUATING, sizes, control)
     failing = (
-        Scenarios(fresh.sample(index, len(costs))[costs == np.inf])
+        Scenarios(evaluator.draws.sample(Purpose.EVALUATING, index, len(costs))[costs == np.inf])
         for index, costs in enumerate(batches)
         if (costs == np.inf).any()
     )
-    return from_sample(problem, batches, risk), next(failing, None)
+    return evaluator.from_sample(batches), next(failing, None)
 
 
 def _gap(lower: Estimate, upper: Estimate) -> Estimate:
@@ -293,11 +261,8 @@ def _gap(lower: Estimate, upper: Estimate) -> Estimate:
 
 
 def _without_decision(problem: Problem, outcomes: list[Outcome], late: bool) -> Outcome:
-    statuses, data = {outcome.status for outcome in outcomes}, problem._data
-    if Status.INFEASIBLE in statuses:
-        message = "No decision satisfies the constraints in all the draws of one sample."
-        return Outcome(Status.INFEASIBLE, _METHOD, message=message)
-    if Status.UNBOUNDED not in statuses:
+    data = problem._data
+    if all(outcome.status != Status.UNBOUNDED for outcome in outcomes):
         return Outcome(Status.TIME_LIMIT if late else Status.FAILED, _METHOD)
     if len(data.A_z.values) or len(data.d_z.data) or len(data.D_z.values):
         message = "The sampled problems are unbounded, and the full one may be; try more samples."
@@ -306,28 +271,23 @@ def _without_decision(problem: Problem, outcomes: list[Outcome], late: bool) -> 
     return Outcome(Status.UNBOUNDED, _METHOD, message=message)
 
 
-def _with_decision(
-    problem: Problem, x: Floats, evaluation: Evaluation, late: bool
-) -> tuple[Outcome, Estimate]:
-    """The outcome, and the upper bound on the cost."""
-    cost = problem._sign * (evaluation.objective.value - problem.offset)
+def _with_decision(plan: BestResponse, evaluation: Evaluation, late: bool) -> Outcome:
+    cost = plan.problem._sign * (evaluation.objective.value - plan.problem.offset)
     if evaluation.infeasible > 0:
-        status, upper = Status.UNSAFE, _UNKNOWN_UPPER
         message = (
             f"x has no feasible recourse with probability {evaluation.infeasible:.3g}; the "
             "objective is taken over the other scenarios."
         )
-    elif cost == -math.inf:
+        return Outcome(Status.UNSAFE, _METHOD, plan.x, None, cost, message=message)
+    if cost == -math.inf:
         message = "The recourse is unbounded in some scenario."
-        return Outcome(Status.UNBOUNDED, _METHOD, message=message), _UNKNOWN_UPPER
-    elif math.isnan(cost):
-        return Outcome(Status.TIME_LIMIT if late else Status.FAILED, _METHOD), _UNKNOWN_UPPER
-    else:
-        status = Status.TIME_LIMIT if late else Status.FEASIBLE
-        upper = Estimate(cost, evaluation.objective.half_width)
-        where = "every scenario" if evaluation.exact else f"all {evaluation.samples:,} fresh draws"
-        message = (
-            f"x comes from samples and is feasible in {where}. The bounds are 95% confidence "
-            "limits, not proofs." + " The time limit cut the sampling short." * late
-        )
-    return Outcome(status, _METHOD, x, None, cost, message=message), upper
+        return Outcome(Status.UNBOUNDED, _METHOD, message=message)
+    if math.isnan(cost):
+        return Outcome(Status.TIME_LIMIT if late else Status.FAILED, _METHOD)
+    where = "every scenario" if evaluation.exact else f"all {evaluation.samples:,} fresh draws"
+    message = (
+        f"x comes from samples and is feasible in {where}. The bounds are 95% confidence "
+        "limits, not proofs." + " The time limit cut the sampling short." * late
+    )
+    status = Status.TIME_LIMIT if late else Status.FEASIBLE
+    return Outcome(status, _METHOD, plan.x, None, cost, message=message)

@@ -9,13 +9,10 @@ import numpy as np
 
 from momentlp.batch import solve_batch, solve_many
 from momentlp.cli import options
-from momentlp.cli.display import tell
-from momentlp.cli.exit_codes import Exit, exit_code
-from momentlp.cli.inputs import ambiguity_set
-from momentlp.cli.outputs import check_table_output, output_table
-from momentlp.cli.report import replaced_in_brief
+from momentlp.cli.display import number, tell
+from momentlp.cli.inputs import Given
+from momentlp.cli.outputs import check_outputs, output_table
 from momentlp.io.model_file import ModelFile
-from momentlp.io.periods import with_periods
 from momentlp.io.tables.groups import Groups, read_groups
 from momentlp.io.tables.history import as_moments, as_scenarios
 from momentlp.io.tables.write import with_unique_headings
@@ -56,7 +53,7 @@ class _Answers:
 @options.table_out
 @options.as_json
 @options.table
-def batch(model: str, history: str | None, out: str | None, as_json: bool, **given: Any) -> Exit:
+def batch(model: str, history: str | None, out: str | None, as_json: bool, **values: Any) -> bool:
     """Solve a model for each group of a history, such as each site.
 
     MODEL is an LP or MPS file. The result has a row for each group. --by takes one column, or
@@ -64,16 +61,18 @@ def batch(model: str, history: str | None, out: str | None, as_json: bool, **giv
     """
     if history is None:
         raise click.UsageError("Missing option '--history'.")
-    options.refuse_mixed_sets(given)
-    if given["classical"]:
-        options.refuse(given, options.ROBUST_ONLY, "the classical model")
-    check_table_output(out, [model, history, *filter(None, [given["periods"]])])
+    given = Given(values)
+    given.refuse_mixed_models(classical=given["classical"])
+    check_outputs([model, history, given["periods"]], table=out)
     source = ModelFile(model, given["first_stage"])
-    groups = read_groups(history, source.vocabulary, given["by"], options.table_options(given))
-    problem = source.problem(source.in_order(groups.table.numbers))
-    if given["periods"] is not None:
-        problem = with_periods(problem, given["periods"], options.table_options(given))
-    tell(f"Note: {replaced_in_brief(source)}")
+    groups = read_groups(history, source.vocabulary, given["by"], given.table_options())
+    problem = given.with_periods(source.problem(source.in_order(groups.table.numbers)))
+    replaced = [
+        f"{name!r} replaces the {kind} {number(value)}"
+        for name, (kind, value) in source.replaced.items()
+    ]
+    more = f"; and {len(replaced) - 3:,} more" * (len(replaced) > 3)
+    tell(f"Note: {'; '.join(replaced[:3])}{more}.")
     answers = _Answers(len(groups.rows), problem)
     _solve(problem, _uncertainties(problem, groups, given, answers), given, answers)
     if set(answers.status) == {Status.INVALID} and len(set(answers.message)) == 1:
@@ -95,11 +94,13 @@ def batch(model: str, history: str | None, out: str | None, as_json: bool, **giv
     if unsolved:
         counts = ", ".join(f"{count:,} {text}" for text, count in unsolved.items())
         warn(f"Not every group was solved: {counts}, of {len(status):,}.")
-    return Exit.INTERRUPTED if answers.interrupted else exit_code(not unsolved)
+    if answers.interrupted:
+        raise KeyboardInterrupt
+    return not unsolved
 
 
 def _uncertainties(
-    problem: Problem, groups: Groups, given: dict[str, Any], answers: _Answers
+    problem: Problem, groups: Groups, given: Given, answers: _Answers
 ) -> dict[int, Any]:
     """What is known of each group's z. A group with too few numbers is marked invalid."""
     known: dict[int, Any] = {}
@@ -111,17 +112,15 @@ def _uncertainties(
                 known[at] = read_rows()
             else:
                 moments = as_moments(part, problem.z_names, "This group", given["widen"])
-                known[at] = ambiguity_set(given, moments, read_rows)
+                known[at] = given.ambiguity_set(moments, read_rows)
         except InputError as error:
             answers.message[at] = str(error)
     return known
 
 
-def _solve(
-    problem: Problem, known: dict[int, Any], given: dict[str, Any], answers: _Answers
-) -> None:
+def _solve(problem: Problem, known: dict[int, Any], given: Given, answers: _Answers) -> None:
     """After Ctrl-C, the groups that were not reached have the status "interrupted"."""
-    places, limits = list(known), {name: given[name] for name in ("time_limit", "threads")}
+    places, limits = list(known), given.pick("time_limit", "threads")
     rule, risk = given["rule"] or "linear", given["risk"]
     answers.status[places] = Status.INTERRUPTED
     # With no risk, a linear rule has no use for a covariance.

@@ -19,7 +19,7 @@ _COLUMN = 20
     help="Drop a route once a solve takes longer.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON list in place of the table.")
-def bench(quick: bool, largest: int | None, cap: float, as_json: bool) -> None:
+def bench(quick: bool, largest: int | None, cap: float, as_json: bool) -> bool:
     """Time every route against the number of uncertain quantities.
 
     Solves the steel family with 2 to 100,000 procedures, each case in a new process, and prints
@@ -56,6 +56,7 @@ def bench(quick: bool, largest: int | None, cap: float, as_json: bool) -> None:
         click.echo(json.dumps(records))
     if faults:
         raise click.ClickException("\n".join(faults))
+    return True
 
 
 def _print_row(first: str, cells: list[str]) -> None:

@@ -2,7 +2,6 @@
 
 import contextlib
 import importlib.util
-import os
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -31,11 +30,11 @@ _STYLE = {
 }
 
 
-def require_plottable(path: str | os.PathLike[str]) -> str:
+def require_plottable(path: str | Path) -> str:
     """The file's format. Call it before a long solve, to refuse at once what could not be drawn."""
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in FORMATS:
-        raise InputError(f"Cannot draw to {os.fspath(path)}; end its name in .png, .svg or .pdf.")
+        raise InputError(f"Cannot draw to {path}; end its name in .png, .svg or .pdf.")
     if importlib.util.find_spec("matplotlib") is None:
         raise InputError(
             "Plots need matplotlib. Install momentlp with its extra 'plot', or run "
@@ -45,7 +44,7 @@ def require_plottable(path: str | os.PathLike[str]) -> str:
 
 
 @contextlib.contextmanager
-def canvas(path: str | os.PathLike[str]) -> Iterator[Any]:
+def canvas(path: str | Path) -> Iterator[Any]:
     kind = require_plottable(path)
     import matplotlib
     from matplotlib.figure import Figure

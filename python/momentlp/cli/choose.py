@@ -1,17 +1,15 @@
 """`momentlp choose`: the model that does best on held-out rows of a history."""
 
-from dataclasses import asdict
 from typing import Any
 
 import click
 
 from momentlp.analysis import choice as choosing
 from momentlp.cli import options
-from momentlp.cli.choice_plot import plot_choice
 from momentlp.cli.display import say, show_json, show_table
-from momentlp.cli.exit_codes import Exit, exit_code
-from momentlp.cli.inputs import Inputs
-from momentlp.cli.outputs import check_outputs, check_plan_output, check_plot, draw, save_plan
+from momentlp.cli.inputs import Given, Inputs
+from momentlp.cli.outputs import draw, save_plan
+from momentlp.cli.plots import plot_choice
 from momentlp.cli.report import show_solution, solution_facts, solution_record, table_record
 from momentlp.model.errors import for_cli
 from momentlp.model.status import Status
@@ -34,51 +32,38 @@ from momentlp.model.status import Status
 @options.plot
 @options.as_json
 @options.table
-def choose(out: str | None, plot: str | None, as_json: bool, **given: Any) -> Exit:
+def choose(**values: Any) -> bool:
     """Find the model that does best on rows it has not seen.
 
     MODEL is an LP or MPS file, with --first-stage and --history. This cross-validates the classical
     model, Wasserstein balls and the moment model, and fits the winner to all rows. It takes at
     most 60 seconds, unless --time-limit says otherwise.
     """
+    given = Given(values)
     if given["history"] is None:
         raise click.UsageError("Missing option '--history'.")
-    options.refuse(given, ["widen"], "choose, which tries its own radii")
-    inputs = Inputs(given | dict.fromkeys(("moments", "time", "stoch")))
-    check_outputs({"--out": out, "--plot": plot}, inputs.paths)
-    check_plan_output(out)
-    check_plot(plot)
-    passed = ("risk", "folds", "rolling", "seed", "time_limit", "threads")
-    choice = choosing.choose(*inputs.classical(), **{name: given[name] for name in passed})
+    given.refuse("choose, which tries its own radii", "widen")
+    inputs = Inputs(given)
+    passed = given.pick("risk", "folds", "rolling", "seed", "time_limit", "threads")
+    choice = choosing.choose(inputs.problem, inputs.scenarios(), **passed)
+    solution, winner = choice.solution, choice.winner
+    # A ball's plan takes the best second stage, but its guarantee is that of linear rules.
+    rule = solution.rule._kind if solution.rule and winner.radius is None else "linear"
     try:
-        save_plan(choice.solution, out)
+        save_plan(solution, given["out"])
     finally:
-        (_show_record if as_json else _show)(choice, inputs)
-    draw(plot_choice, choice, plot)
-    return exit_code(choice.solution.status in (Status.OPTIMAL, Status.FEASIBLE))
-
-
-def _rule(choice: choosing.Choice) -> str:
-    """A ball's plan takes the best second stage, but its guarantee is that of linear rules."""
-    rule = choice.solution.rule
-    return rule._kind if rule and choice.winner.radius is None else "linear"
-
-
-def _show_record(choice: choosing.Choice, inputs: Inputs) -> None:
-    candidates = [asdict(one) | {"note": for_cli(one.note)} for one in choice.candidates]
-    show_json(
-        {"winner": choice.winner.name, "candidates": candidates}
-        | solution_record(choice.solution, _rule(choice))
-        | table_record(inputs.source)
-    )
-
-
-def _show(choice: choosing.Choice, inputs: Inputs) -> None:
-    headings, *rows = choice._table()
-    show_table(headings, rows)
-    for one in choice.candidates:
-        if one.note:
-            say(f"{one.name}: {for_cli(one.note)}")
-    say()
-    facts = {"chosen": choice.winner.name} | solution_facts(choice.solution, _rule(choice))
-    show_solution(choice.solution, facts, inputs.source)
+        if given["as_json"]:
+            candidates = [vars(one) | {"note": for_cli(one.note)} for one in choice.candidates]
+            record = solution_record(solution, rule) | table_record(inputs.source)
+            show_json({"winner": winner.name, "candidates": candidates} | record)
+        else:
+            headings, *rows = choice._table()
+            show_table(headings, rows)
+            for one in choice.candidates:
+                if one.note:
+                    say(f"{one.name}: {for_cli(one.note)}")
+            say()
+            facts = {"chosen": winner.name} | solution_facts(solution, rule)
+            show_solution(solution, facts, inputs.source)
+    draw(plot_choice, choice, given["plot"])
+    return solution.status in (Status.OPTIMAL, Status.FEASIBLE)

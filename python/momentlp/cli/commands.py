@@ -12,10 +12,12 @@ from importlib import import_module
 import click
 
 from momentlp.cli.display import tell
-from momentlp.cli.exit_codes import Exit
 from momentlp.model.errors import InputError, InputWarning, for_cli, suggestion
 
-# Each is a module with a command of its name, imported only if it is run or listed.
+SOLVED, NOT_SOLVED, BAD_INPUT, FAULT, CLOSED_PIPE = 0, 1, 2, 3, 141
+
+# Each is a module with a command of its name, which returns whether it solved what it was given.
+# It is imported only if it is run or listed.
 _COMMANDS = ("solve", "compare", "choose", "apply", "batch", "paper", "bench")
 _EXTRA_ARGUMENTS = (
     "A table needs its flag, such as --history. Separate names with commas, and put a glob in "
@@ -42,30 +44,8 @@ class _Commands(click.Group):
         return super().resolve_command(ctx, args)
 
 
-def _version() -> str:
-    from importlib import metadata
-
-    try:
-        return metadata.version("momentlp")
-    except metadata.PackageNotFoundError:
-        return "from a source tree"
-
-
-def _show_version(context: click.Context, parameter: click.Parameter, asked: bool) -> None:
-    if asked:
-        click.echo(f"momentlp {_version()}")
-        context.exit()
-
-
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
-@click.option(
-    "--version",
-    is_flag=True,
-    is_eager=True,
-    expose_value=False,
-    callback=_show_version,
-    help="Show the version and exit.",
-)
+@click.version_option(package_name="momentlp", message="momentlp %(version)s")
 def commands() -> None:
     """Two-stage linear decisions under uncertainty.
 
@@ -87,19 +67,19 @@ def run(arguments: Sequence[str]) -> int:
             return _invoke(list(arguments))
     except BrokenPipeError:
         _discard_stdout()
-        return Exit.CLOSED_PIPE
+        return CLOSED_PIPE
     except InputError as error:
         if isinstance(error.__cause__, BrokenPipeError):
-            return Exit.CLOSED_PIPE
+            return CLOSED_PIPE
         tell(f"Error: {for_cli(str(error))}")
-        return Exit.BAD_INPUT
+        return BAD_INPUT
     except (OSError, ModuleNotFoundError) as error:
         _discard_stdout()
         tell(f"Error: {error}")
-        return Exit.BAD_INPUT
+        return BAD_INPUT
     except MemoryError:
         tell("Error: out of memory. Try fewer scenarios (--samples), or --method auto.")
-        return Exit.NOT_SOLVED
+        return NOT_SOLVED
     except Exception as error:
         if isinstance(error.__cause__, KeyboardInterrupt):  # Extensions wrap it as they load.
             raise KeyboardInterrupt from None
@@ -107,14 +87,14 @@ def run(arguments: Sequence[str]) -> int:
             raise
         tell(f"Error: a fault in momentlp ({type(error).__name__}: {error}).")
         tell("Please report it. Set MOMENTLP_TRACEBACK=1 to see where it arose.")
-        return Exit.FAULT
+        return FAULT
 
 
 def _invoke(arguments: list[str]) -> int:
     """Click's own `main` would exit with 1 on a closed pipe, and expand globs on Windows."""
     try:
         with commands.make_context("momentlp", arguments or ["--help"]) as context:
-            code = commands.invoke(context)
+            code = SOLVED if commands.invoke(context) else NOT_SOLVED
     except click.exceptions.Exit as done:
         code = done.exit_code
     except click.ClickException as error:
@@ -124,7 +104,7 @@ def _invoke(arguments: list[str]) -> int:
         code = error.exit_code
     if sys.stdout is not None:
         sys.stdout.flush()
-    return int(code or 0)
+    return code
 
 
 class _Notes(logging.Handler):

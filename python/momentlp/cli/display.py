@@ -3,14 +3,12 @@
 import contextlib
 import json
 import math
-import sys
 from collections.abc import Container, Iterable, Mapping, Sequence
+from dataclasses import is_dataclass
 from typing import Any
 
 import click
 import numpy as np
-
-from momentlp.model.estimates import Estimate
 
 _NEVER_WRAP = 10**7
 
@@ -22,21 +20,13 @@ def printable(text: str) -> str:
     return "".join(symbol if symbol.isprintable() else ascii(symbol)[1:-1] for symbol in text)
 
 
-def number(value: float | None, digits: int = 10) -> str:
-    """To so many significant digits, with no thousands separators. No value is a dash."""
-    if value is None or math.isnan(value):
+def number(value: float, digits: int = 8) -> str:
+    """To so many significant digits, with no thousands separators. NaN is a dash."""
+    if math.isnan(value):
         return "-"
     if 10**digits <= abs(value) < 1e15:
         return f"{value:.0f}"
     return f"{value + 0.0:.{digits}g}"
-
-
-def estimate(figure: Estimate | None) -> str:
-    if figure is None:
-        return "-"
-    if not figure.half_width or not math.isfinite(figure.value):
-        return number(figure.value)
-    return f"{number(figure.value, 8)} ± {number(figure.half_width, 3)}"
 
 
 def tell(message: str) -> None:
@@ -50,7 +40,8 @@ def say(text: str = "") -> None:
 
 
 def show_facts(facts: Mapping[str, str]) -> None:
-    """A label and its value on each line."""
+    """A label and its value on each line. Those with no value are left out."""
+    facts = {label: value for label, value in facts.items() if value}
     width = max(map(len, facts)) + 2
     for label, value in facts.items():
         say(f"{label:{width}}{value}")
@@ -80,12 +71,10 @@ def show_json(record: Mapping[str, Any]) -> None:
     click.echo(json.dumps(_plain(record), indent=2, allow_nan=False))
 
 
-def on_terminal() -> bool:
-    return sys.stdout is not None and sys.stdout.isatty()
-
-
 def _plain(value: Any) -> Any:
-    """Strict JSON has no NaN or infinity, so they become null."""
+    """A dataclass becomes an object. Strict JSON has no NaN or infinity, so they become null."""
+    if is_dataclass(value):
+        value = vars(value)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, float):

@@ -5,7 +5,7 @@ import signal
 import sys
 from collections.abc import Iterator, Sequence
 
-from momentlp.cli.exit_codes import Exit
+INTERRUPTED = 130  # As a shell reports Ctrl-C.
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -18,7 +18,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         with contextlib.suppress(OSError, AttributeError):  # Standard error may be closed.
             sys.stderr.write("Interrupted.\n")
-        return Exit.INTERRUPTED
+        return INTERRUPTED
 
 
 @contextlib.contextmanager

@@ -2,31 +2,19 @@
 
 import math
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import click
 
-from momentlp.io.tables.options import TableOptions
-from momentlp.model.errors import InputError
 from momentlp.model.risk import CVaR, Risk, WorstCase
 
-Decorator = Callable[[Any], Any]
-
-_DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
-ROBUST_ONLY = [
-    *("rule", "gap", "widen", "moments", "periods"),
-    *("covariance", "support", "budget", "radius"),
-]
+DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
 FILE = click.Path(readable=False)  # The readers and `check_outputs` give the better messages.
 
 
-def _together(*decorators: Decorator) -> Decorator:
-    def decorate(command: Any) -> Any:
-        for decorator in reversed(decorators):
-            command = decorator(command)
-        return command
-
-    return decorate
+def _together(*decorators: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    return lambda command: reduce(lambda inner, outer: outer(inner), reversed(decorators), command)
 
 
 def _not_nan(context: click.Context, parameter: click.Parameter, value: Any) -> Any:
@@ -62,20 +50,10 @@ def _risk(context: click.Context, parameter: click.Parameter, text: str) -> Risk
     return CVaR(*map(_number, shares))
 
 
-def table_options(given: dict[str, Any]) -> TableOptions:
-    """From the values of the `table` options."""
-    decimal = _DECIMAL_MARKS.get(given["decimal"])
-    if given.get("no_weights"):
-        refuse(given, ["weights"], "--no-weights")
-    weights: Any = False if given.get("no_weights") else given.get("weights")
-    plain = {name: given[name] for name in ("encoding", "sheet", "totals", "across", "long")}
-    return TableOptions(decimal, weights=weights, **plain)
-
-
 table = _together(
     click.option(
         "--decimal",
-        type=click.Choice(list(_DECIMAL_MARKS)),
+        type=click.Choice(list(DECIMAL_MARKS)),
         metavar="[point|comma]",
         help="The table's decimal mark, if it does not tell.",
     ),
@@ -133,10 +111,7 @@ ambiguity = _together(
     click.option("--covariance", is_flag=True, help="Use the history's covariance matrix too."),
     click.option("--support", is_flag=True, help="Use only the ranges: plan for the worst case."),
     click.option(
-        "--budget",
-        type=float,
-        metavar="N",
-        help="The same, with at most N at their bounds.",
+        "--budget", type=float, metavar="N", help="The same, with at most N at their bounds."
     ),
     click.option(
         "--radius",
@@ -180,23 +155,3 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON o
 plot = click.option("--plot", type=FILE, help="Draw the result: a .png, .svg or .pdf file.")
 plan_out = click.option("--out", type=FILE, help="Save the plan, for `momentlp apply`.")
 table_out = click.option("--out", type=FILE, help="Write the table: a .csv, .tsv or .xlsx file.")
-
-
-def refuse_mixed_sets(given: dict[str, Any]) -> None:
-    """The `ambiguity` options may name only one set."""
-    if given["radius"] is not None:
-        refuse(given, ["covariance", "support", "budget"], "--radius")
-    elif given["order"]:
-        raise InputError("--order belongs to a Wasserstein ball; add --radius.")
-    elif given["covariance"]:
-        refuse(given, ["support", "budget"], "--covariance")
-
-
-def refuse(given: dict[str, Any], names: list[str], context: str) -> None:
-    """Refuse options that would have no effect."""
-    for name in names:
-        value = given.get(name)
-        if value or (name in ("totals", "budget", "radius") and value is not None):
-            raise InputError(
-                f"--{name.replace('_', '-')} does not go with {context}; leave it out."
-            )

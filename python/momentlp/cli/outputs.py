@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
-from momentlp.cli.display import number, on_terminal, printable, show_json, show_table, tell
+from momentlp.cli.canvas import require_plottable
+from momentlp.cli.display import number, printable, show_json, show_table, tell
 from momentlp.io.phrases import counted
 from momentlp.io.tables.write import Columns, rows_of, write_delimited, write_table
 from momentlp.model.errors import InputError, warn
@@ -17,10 +18,16 @@ _MOST_ALIGNED_CELLS = 5000
 _NOT_WRITTEN = (".json", ".xls", ".xlsm", ".ods", ".parquet", ".gz", ".zip", ".html", ".pdf")
 
 
-def check_outputs(outputs: dict[str, str | None], inputs: Iterable[str | Path | None]) -> None:
-    """Refuse now what could not be written later, or would replace an input. Keys are flags."""
+def check_outputs(
+    inputs: Iterable[str | Path | None],
+    *,
+    plan: str | None = None,
+    table: str | None = None,
+    plot: str | None = None,
+) -> None:
+    """Refuse now what could not be written later, or would replace an input."""
     taken = {os.fspath(path): "an input" for path in inputs if path is not None}
-    for flag, path in outputs.items():
+    for flag, path in (("--out", plan), ("--out", table), ("--plot", plot)):
         if path is None:
             continue
         for other, role in taken.items():
@@ -29,22 +36,17 @@ def check_outputs(outputs: dict[str, str | None], inputs: Iterable[str | Path | 
         if reason := _why_unwritable(path):
             raise InputError(f"Cannot write {flag} {path}: {reason}. Choose another place.")
         taken[path] = f"the file of {flag}"
-
-
-def check_table_output(path: str | None, inputs: Iterable[str]) -> None:
-    """An unknown suffix gets CSV, but one that promises another format is refused."""
-    check_outputs({"--out": path}, inputs)
-    if path is not None and (suffix := Path(path).suffix.lower()) in _NOT_WRITTEN:
+    # An unknown suffix gets CSV, but one that promises another format is refused.
+    if table and (suffix := Path(table).suffix.lower()) in _NOT_WRITTEN:
         cure = "Pass --json, and redirect the output" if suffix == ".json" else "Choose one of them"
         raise InputError(f"--out writes .csv, .tsv or .xlsx, not {suffix}. {cure}.")
-
-
-def check_plan_output(path: str | None) -> None:
-    if path is not None and path.lower().endswith((".csv", ".tsv", ".xlsx", ".xls")):
+    if plan and plan.lower().endswith((".csv", ".tsv", ".xlsx", ".xls")):
         raise InputError(
-            f"--out saves the plan as JSON, so {path} would be no table. Name it .json; "
+            f"--out saves the plan as JSON, so {plan} would be no table. Name it .json; "
             "`momentlp apply` then writes a table."
         )
+    if plot:
+        require_plottable(plot)
 
 
 def save_plan(solution: Solution, path: str | None) -> None:
@@ -55,13 +57,6 @@ def save_plan(solution: Solution, path: str | None) -> None:
         return
     solution.save(path)
     tell(f"Saved the plan to {path}.")
-
-
-def check_plot(path: str | None) -> None:
-    if path is not None:
-        from momentlp.cli.canvas import require_plottable
-
-        require_plottable(path)
 
 
 def draw(plot: Callable[..., None], result: Any, path: str | None, *more: Any) -> None:
@@ -81,6 +76,7 @@ def draw(plot: Callable[..., None], result: Any, path: str | None, *more: Any) -
 def output_table(columns: Columns, out: str | None, as_json: bool) -> None:
     """To a file, or else to standard output: aligned on a terminal, and CSV in a pipe."""
     headings, size = [heading for heading, _ in columns], len(columns[0][1])
+    on_terminal = sys.stdout is not None and sys.stdout.isatty()
     if out is not None:
         write_table(columns, out)
         tell(f"Wrote {counted(size, 'row')} to {out}.")
@@ -89,11 +85,11 @@ def output_table(columns: Columns, out: str | None, as_json: bool) -> None:
         show_json({"rows": [dict(zip(headings, row, strict=True)) for row in rows]})
     elif out is not None:
         return
-    elif on_terminal() and size * len(columns) <= _MOST_ALIGNED_CELLS:
+    elif on_terminal and size * len(columns) <= _MOST_ALIGNED_CELLS:
         labels = {at for at, (_, cells) in enumerate(columns) if isinstance(cells, list)}
-        show_table(headings, rows_of(columns, str, lambda value: number(value, 8)), labels)
+        show_table(headings, rows_of(columns, str, number), labels)
     else:
-        write_delimited(columns, sys.stdout, escape=printable if on_terminal() else str)
+        write_delimited(columns, sys.stdout, escape=printable if on_terminal else str)
 
 
 def _is_same_file(path: str, other: str) -> bool:

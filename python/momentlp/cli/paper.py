@@ -1,33 +1,24 @@
 """`momentlp paper`: the paper's three examples, solved beside the figures that it prints."""
 
 import warnings
-from typing import Any, NamedTuple
+from typing import Any
 
 import click
 
 from momentlp import examples
 from momentlp.cli import options
 from momentlp.cli.display import say, show_json, show_table
-from momentlp.cli.exit_codes import Exit, exit_code
 from momentlp.model.errors import InputWarning
 from momentlp.model.status import Status
-from momentlp.solution import Solution
 from momentlp.solving import solve
 
-
-class Published(NamedTuple):
-    """A profit and the steel bought, in 1,000 lb, with the digits that the paper gives."""
-
-    profit: str
-    steel: str
-
-
-# Ang, Meng and Sun, European Journal of Operational Research 233 (2014), section 3.
+# The profit and the steel bought, in 1,000 lb, in section 3 of Ang, Meng and Sun, European Journal
+# of Operational Research 233 (2014).
 _PUBLISHED = {
-    (1, "printed"): Published("929.88", "30.5"),
-    (1, "classical"): Published("961.89", "31.5"),
-    (2, "printed"): Published("900.618", "29.75"),
-    (3, "printed"): Published("727.537", "21.9032"),
+    (1, "printed"): (929.88, 30.5),
+    (1, "classical"): (961.89, 31.5),
+    (2, "printed"): (900.618, 29.75),
+    (3, "printed"): (727.537, 21.9032),
 }
 _EXAMPLES = {1: examples.example_1, 2: examples.example_2, 3: examples.example_3}
 _MODELS = {
@@ -45,17 +36,13 @@ The paper's Example 2 draws its capacities at random; ours are evenly spaced."""
 
 @click.command()
 @options.as_json
-def paper(as_json: bool) -> Exit:
+def paper(as_json: bool) -> bool:
     """Solve the paper's Examples 1 to 3, beside its own figures.
 
     The robust model goes through (2.22), on ECOS if it is installed and on Clarabel if not. The
     classical one uses every scenario.
     """
-    records = [
-        _record(example, model, _solve(example, model))
-        for example in _EXAMPLES
-        for model in _MODELS
-    ]
+    records = [_solve(example, model) for example in _EXAMPLES for model in _MODELS]
     if as_json:
         show_json({"results": records})
     else:
@@ -63,20 +50,16 @@ def paper(as_json: bool) -> Exit:
         show_table(headings, map(_row, records), labels=(0, 1, 6))
         for line in ("", *_NOTES.splitlines()):
             say(line)
-    return exit_code(all(record["status"] in (Status.OPTIMAL, Status.UNSAFE) for record in records))
+    return all(record["status"] in (Status.OPTIMAL, Status.UNSAFE) for record in records)
 
 
-def _solve(example: int, model: str) -> Solution:
+def _solve(example: int, model: str) -> dict[str, Any]:
     problem, moments, distribution = _EXAMPLES[example](dummy=model in ("printed", "safe"))  # type: ignore[operator]
-    if model == "classical":
-        return solve(problem, distribution)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)  # The notes give the printed form's caveat.
-        return solve(problem, moments, method="socp", printed=model == "printed")
-
-
-def _record(example: int, model: str, solution: Solution) -> dict[str, Any]:
-    published = _PUBLISHED.get((example, model))
+    known, method = (distribution, "auto") if model == "classical" else (moments, "socp")
+    # The notes give the printed form's caveat.
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        solution = solve(problem, known, method=method, printed=model == "printed")
+    profit, steel = _PUBLISHED.get((example, model), (None, None))
     return {
         "example": example,
         "model": model,
@@ -84,19 +67,13 @@ def _record(example: int, model: str, solution: Solution) -> dict[str, Any]:
         "method": solution.method,
         "profit": -solution.objective,
         "steel": solution.decisions.get("steel", float("nan")),
-        "paper_profit": float(published.profit) if published else None,
-        "paper_steel": float(published.steel) if published else None,
+        "paper_profit": profit,
+        "paper_steel": steel,
     }
 
 
 def _row(record: dict[str, Any]) -> list[str]:
-    published = _PUBLISHED.get((record["example"], record["model"]), Published("", ""))
-    return [
-        str(record["example"]),
-        _MODELS[record["model"]],
-        published.profit,
-        f"{record['profit']:.4f}",
-        published.steel,
-        f"{record['steel']:.4f}",
-        record["status"],
-    ]
+    profits, steels = (
+        (str(record[f"paper_{key}"] or ""), f"{record[key]:.4f}") for key in ("profit", "steel")
+    )
+    return [str(record["example"]), _MODELS[record["model"]], *profits, *steels, record["status"]]

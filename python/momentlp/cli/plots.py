@@ -1,18 +1,22 @@
-"""A picture of a solution: the decision now, the decisions later, and the bounds."""
+"""Pictures of a solution, a comparison and a choice."""
 
 import math
-import os
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from momentlp.analysis.policies import BestResponse
+from momentlp.analysis.results import Choice, Comparison
 from momentlp.cli.canvas import DASHES, add_legend, canvas, label
 from momentlp.model.arrays import Floats
+from momentlp.model.distributions import Scenarios
 from momentlp.model.errors import InputError
 from momentlp.model.moments import Moments
 from momentlp.model.piecewise import PiecewiseRule, pieces_of
 from momentlp.model.risk import title_of
 from momentlp.model.rules import LinearRule, Rule
+from momentlp.runtime.control import Control
 from momentlp.solution import Solution
 
 _MOST_PANELS = 10
@@ -32,7 +36,7 @@ class _Sweep(NamedTuple):
     y: Floats
 
 
-def plot_solution(solution: Solution, path: str | os.PathLike[str]) -> None:
+def plot_solution(solution: Solution, path: str | Path) -> None:
     """The rule is drawn against each z, or against those that move it most."""
     known = solution.uncertainty
     moments = known if isinstance(known, Moments) else known.moments()
@@ -176,3 +180,85 @@ def _draw_bounds(axes: Any, history: Floats, aim: str) -> None:
             max(low - margin, finite.min() - margin / 20),
             min(high + margin, finite.max() + margin / 20),
         )
+
+
+def plot_comparison(comparison: Comparison, path: str | Path, distribution: object = None) -> None:
+    """If `distribution` has no more rows than were drawn from it, they are plotted themselves."""
+    problem = comparison.problem
+    decisions = {
+        name.replace("_", " "): one for name, one in comparison.decisions.items() if len(one.costs)
+    }
+    if not decisions:
+        raise InputError("This comparison has no decision to plot. Leave the plot out.")
+    draws = max(len(one.costs) for one in decisions.values())
+    own = (
+        distribution if isinstance(distribution, Scenarios) and len(distribution) <= draws else None
+    )
+    with canvas(path) as figure:
+        figure.set_size_inches(8, 5.5)
+        above, below = figure.subplots(2, sharex=True, height_ratios=(3, 1.3))
+        for at, (name, decision) in enumerate(decisions.items()):
+            costs, weights = decision.costs, np.full(len(decision.costs), 1 / len(decision.costs))
+            if own is not None and decision.x is not None:
+                costs = BestResponse(problem, decision.x).costs(own.z, Control())
+                costs, weights = problem._objective(costs), own.probabilities
+            _draw_distribution(above, below, at, name, costs, weights)
+        if comparison.risk is not None:
+            judged = [one.evaluation for one in decisions.values()]
+            risks = [one.objective.value if one else math.nan for one in judged]
+            below.plot(risks, range(len(risks)), "kX", label=title_of(comparison.risk))
+            below.legend()
+        outcomes = "draws" if own is None else "rows"
+        above.legend()
+        above.set(ylabel=f"share of {outcomes} at or below", ylim=(0, 1.02))
+        better = "higher" if problem.maximize else "lower"
+        below.set(xlabel=f"objective ({better} is better)", ylim=(len(decisions) - 0.5, -0.5))
+        below.set_yticks(range(len(decisions)), list(decisions))
+        below.set_title(f"range, middle half and mean of the feasible {outcomes}", fontsize=8)
+        where = f"the same {draws:,} draws" if own is None else f"each of the {own.count:,} rows"
+        figure.suptitle(f"Each decision with its best second stage, on {where}")
+
+
+def _draw_distribution(
+    above: Any, below: Any, at: int, name: str, costs: Floats, weights: Floats
+) -> None:
+    feasible = np.flatnonzero(np.isfinite(costs) & (weights > 0))
+    feasible = feasible[np.argsort(costs[feasible])]
+    if lost := weights[~np.isfinite(costs)].sum():
+        name += f" (infeasible in {lost:.1%})"
+    costs, weights, colour = costs[feasible], weights[feasible], f"C{at}"
+    shares = np.cumsum(weights)
+    steps = np.r_[costs[:1], costs], np.r_[0 * shares[:1], shares]
+    above.step(*steps, DASHES[at % len(DASHES)], where="post", color=colour, label=name)
+    if len(costs):
+        below.plot(costs[[0, -1]], [at, at], "|-", color=colour, linewidth=1)
+        middle = costs[np.searchsorted(shares, shares[-1] * np.array([0.25, 0.75]))]
+        below.plot(middle, [at, at], color=colour, linewidth=8, solid_capstyle="butt")
+        mean = np.average(costs, weights=weights)
+        below.plot(mean, at, "D", color="white", markeredgecolor="black", markersize=5)
+
+
+def plot_choice(choice: Choice, path: str | Path) -> None:
+    tried = [one for one in choice.candidates if not math.isnan(one.infeasible)]
+    if not tried:
+        raise InputError("No model was cross-validated.")
+    with canvas(path) as figure:
+        figure.set_size_inches(8, 1.6 + 0.4 * len(tried))
+        costs, shares = figure.subplots(1, 2, sharey=True, width_ratios=(2, 1))
+        for at, one in enumerate(tried):
+            color = "C1" if one is choice.winner else "C0"
+            error = one.standard_error if one.standard_error > 0 else None
+            costs.errorbar(one.cost, at, xerr=error, fmt="o", color=color, capsize=3)
+            bars = shares.barh(at, 100 * one.infeasible, 0.5, color=color)
+            shares.bar_label(bars, [f"{one.infeasible:.1%}"], padding=3)
+        costs.axvline(choice.winner.cost, color="C1", linewidth=0.8, linestyle=":")
+        costs.set_yticks(range(len(tried)), [one.name for one in tried])
+        better = "higher" if choice.solution.problem.maximize else "lower"
+        costs.set(
+            xlabel=f"held-out {title_of(choice.solution.risk)} where feasible ({better} is better)"
+            "\n± one standard error of the difference from the chosen model",
+            ylim=(len(tried) - 0.5, -0.5),
+        )
+        most = max(130 * one.infeasible for one in tried)
+        shares.set(xlabel="held-out rows infeasible (%)", xlim=(0, max(most, 5)))
+        figure.suptitle(f"Chosen: {choice.winner.name}")

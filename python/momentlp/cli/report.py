@@ -1,7 +1,6 @@
 """A solution, for people and as JSON."""
 
 import math
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from momentlp.ambiguity.support.set import Support
 from momentlp.ambiguity.wasserstein.ball import Wasserstein
 from momentlp.cli.display import number, say, show_facts, show_table
 from momentlp.io.model_file import ModelFile
+from momentlp.io.stored.solution import write_risk
 from momentlp.model.ambiguity import Known
 from momentlp.model.arrays import Floats
 from momentlp.model.distributions import Distribution, count_text
@@ -17,15 +17,22 @@ from momentlp.model.errors import for_cli
 from momentlp.model.estimates import Evaluation
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
-from momentlp.model.reports import Diagnosis, ShadowPrices
+from momentlp.model.reports import Diagnosis
 from momentlp.model.risk import Risk, WorstCase, title_of
 from momentlp.model.status import Status
 from momentlp.solution import Solution
 
-_DECISION_DIGITS = 8
+_OBJECTIVE_DIGITS = 10
 _MOST_ROWS_WITH_ZEROS = 200
 _MOST_SHOWN_Z = 12
 _PRICED = ("mean", "variance", "lower", "upper")
+
+
+def model_record(problem: Problem, known: Known | None, risk: Risk | None) -> dict[str, Any]:
+    """The risk and the ambiguity set are there only if they were asked for."""
+    asked = {"risk": risk and write_risk(risk), "ambiguity": _ambiguity(known)}
+    sense = "maximize" if problem.maximize else "minimize"
+    return {"sense": sense} | {key: value for key, value in asked.items() if value}
 
 
 def solution_record(solution: Solution, rule: str) -> dict[str, Any]:
@@ -34,23 +41,21 @@ def solution_record(solution: Solution, rule: str) -> dict[str, Any]:
         "status": solution.status,
         "objective": solution.objective,
         "x": solution.decisions,
-        "sense": "maximize" if solution.problem.maximize else "minimize",
+        **model_record(solution.problem, solution.uncertainty, solution.risk),
         "model": "robust" if robust else "classical",
         "rule": rule if robust else None,
-        **risk_record(solution.risk),
-        **({"ambiguity": asked} if (asked := _ambiguity(solution.uncertainty)) else {}),
         "method": solution.method,
         "lower_bound": solution.lower_bound,
         "upper_bound": solution.upper_bound,
         "message": for_cli(solution.message),
         "gap": gap and {"bound": gap.bound, "absolute": gap.absolute, "relative": gap.relative},
-        "shadow_prices": solution.duals and asdict(solution.duals),
-        "diagnosis": solution.diagnosis and asdict(solution.diagnosis),
+        "shadow_prices": solution.duals,
+        "diagnosis": solution.diagnosis,
         "timings": solution.timings,
     }
 
 
-def _ambiguity(known: Known) -> dict[str, Any]:
+def _ambiguity(known: Known | None) -> dict[str, Any]:
     """By the names of the options that ask for it."""
     if isinstance(known, Wasserstein):
         return {"radius": known.radius, "order": str(known.order)}
@@ -59,35 +64,26 @@ def _ambiguity(known: Known) -> dict[str, Any]:
     return {"covariance": True} if getattr(known, "covariance", None) is not None else {}
 
 
-def risk_record(risk: Risk | None) -> dict[str, Any]:
-    from momentlp.io.stored.solution import write_risk
-
-    return {} if risk is None else {"risk": write_risk(risk)}
-
-
 def evaluation_record(evaluation: Evaluation | None) -> dict[str, Any] | None:
     """A figure of a risk is there only if one was asked for."""
     if evaluation is None:
         return None
-    asked = {key: value for key, value in asdict(evaluation).items() if value is not None}
-    return asked | {"samples": evaluation.samples} | risk_record(evaluation.risk)
+    figures = vars(evaluation) | {"risk": evaluation.risk and write_risk(evaluation.risk)}
+    return {key: value for key, value in figures.items() if value is not None or key == "samples"}
 
 
 def solution_facts(solution: Solution, rule: str) -> dict[str, str]:
     known, gap = solution.uncertainty, solution.gap
-    facts = {"status": str(solution.status)}
-    if solution.message:
-        facts["reason"] = for_cli(solution.message)
+    facts = {"status": str(solution.status), "reason": for_cli(solution.message)}
     if solution.x is not None:
-        facts["objective"] = number(solution.objective)
+        facts["objective"] = number(solution.objective, _OBJECTIVE_DIGITS)
     bounds = solution.lower_bound, solution.upper_bound
     if solution.status != Status.OPTIMAL and any(map(math.isfinite, bounds)):
-        facts["bounds"] = " to ".join(map(number, bounds))
+        facts["bounds"] = " to ".join(number(bound, _OBJECTIVE_DIGITS) for bound in bounds)
     if gap is not None:
         share = f" ({gap.relative:.2%})" * math.isfinite(gap.relative)
-        facts["gap"] = (
-            f"{number(gap.absolute, 6)}{share}: no rule does better than {number(gap.bound)}"
-        )
+        bound = number(gap.bound, _OBJECTIVE_DIGITS)
+        facts["gap"] = f"{number(gap.absolute, 6)}{share}: no rule does better than {bound}"
     sense = "maximise" if solution.problem.maximize else "minimise"
     aim = "expected objective" if solution.risk is None else title_of(solution.risk)
     if not isinstance(known, Distribution):
@@ -106,8 +102,12 @@ def show_solution(solution: Solution, facts: dict[str, str], source: ModelFile |
     show_facts(facts)
     show_by_name(["decision", "value"], {name: [x] for name, x in solution.decisions.items()})
     show_uncertain(solution.problem, solution.uncertainty, source)
-    if solution.duals is not None:
-        _show_prices(solution.duals)
+    if prices := solution.duals:
+        by_z = [getattr(prices, field) for field in _PRICED]
+        rows = {name: [part.get(name, math.nan) for part in by_z] for name in prices.mean}
+        show_by_name(["shadow price of", *_PRICED], rows)
+        rows = {name: [price] for name, price in prices.x_constraints.items()}
+        show_by_name(["first-stage row", "shadow price"], rows)
     if solution.diagnosis is not None:
         _show_diagnosis(solution.diagnosis)
     if solution.gap is not None and isinstance(solution.uncertainty, Support):
@@ -122,8 +122,7 @@ def show_by_name(headings: list[str], rows: dict[str, list[float]]) -> None:
         shown = {name: values for name, values in rows.items() if any(values)}
     if rows:
         say()
-        cells = ([name, *map(_figure, row)] for name, row in shown.items())
-        show_table(headings, cells)
+        show_table(headings, ([name, *map(number, row)] for name, row in shown.items()))
     if len(shown) < len(rows):
         say(f"The other {len(rows) - len(shown):,} are 0.")
 
@@ -150,7 +149,7 @@ def show_uncertain(problem: Problem, known: Known, source: ModelFile | None) -> 
     kinds, own = map(np.array, zip(*(source.replaced[name] for name in names), strict=True))
     if len(names) <= _MOST_SHOWN_Z:
         rows = [
-            [name, kind, *map(_figure, row)]
+            [name, kind, *map(number, row)]
             for name, kind, row in zip(names, kinds, np.c_[own, figures], strict=True)
         ]
     else:
@@ -165,42 +164,14 @@ def show_uncertain(problem: Problem, known: Known, source: ModelFile | None) -> 
         say(f"The observations are weighted by {source.weights!r}.")
 
 
-def replaced_in_brief(source: ModelFile) -> str:
-    """For a command whose output is a table of its own."""
-    parts = [
-        f"{name!r} replaces the {kind} {_figure(value)}"
-        for name, (kind, value) in source.replaced.items()
-    ]
-    more = f"; and {len(parts) - 3:,} more" * (len(parts) > 3)
-    return f"{'; '.join(parts[:3])}{more}."
-
-
-def _figure(value: float) -> str:
-    return number(value, _DECISION_DIGITS)
-
-
 def _range(values: Floats) -> str:
-    return " to ".join(dict.fromkeys(map(_figure, (values.min(), values.max()))))
-
-
-def _show_prices(prices: ShadowPrices) -> None:
-    by_z = [getattr(prices, field) for field in _PRICED]
-    rows = {name: [part.get(name, math.nan) for part in by_z] for name in prices.mean}
-    show_by_name(["shadow price of", *_PRICED], rows)
-    rows = {name: [price] for name, price in prices.x_constraints.items()}
-    show_by_name(["first-stage row", "shadow price"], rows)
+    return " to ".join(dict.fromkeys(map(number, (values.min(), values.max()))))
 
 
 def _show_diagnosis(diagnosis: Diagnosis) -> None:
-    facts = {"cause": diagnosis.cause}
-    if diagnosis.rows:
-        facts["rows"] = ", ".join(diagnosis.rows)
-    if diagnosis.variables:
-        facts["variables"] = ", ".join(diagnosis.variables)
+    parts = {"cause": [diagnosis.cause], "rows": diagnosis.rows, "variables": diagnosis.variables}
     say()
-    show_facts(facts)
+    show_facts({label: ", ".join(names) for label, names in parts.items()})
     if points := diagnosis.z:
         headings = ["not served", *(f"point {at + 1}" for at in range(len(points)))]
-        show_by_name(
-            headings, {name: [z.get(name, math.nan) for z in points] for name in points[0]}
-        )
+        show_by_name(headings, {name: [z[name] for z in points] for name in points[0]})

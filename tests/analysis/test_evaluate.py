@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import momentlp as mlp
-from momentlp.analysis.evaluation import following
+from momentlp.analysis import policies
 from momentlp.examples import example_1, example_3, steel_family
 from support.extensive_lp import data_at, objective_at, possible_scenarios, random_classical_case
 from support.newsvendor import cost_under_normal_demand, newsvendor
@@ -88,7 +88,7 @@ def test_a_piecewise_rule_is_exact_without_enumerating(monkeypatch):
     distribution = mlp.Independent([np.linspace(21, 25, 30), np.linspace(8, 10, 30)])
     solution = mlp.solve(problem, distribution.moments(), rule="piecewise")
     z, weights = possible_scenarios(distribution)
-    monkeypatch.setattr(following, "_MOST_ENUMERATED", 1000)
+    monkeypatch.setattr(policies, "_MOST_LISTED", 1000)
     objectives = problem.c @ solution.x + solution.rule(z) @ problem.d
     assert_exact(mlp.evaluate(problem, solution, distribution), objectives, weights)
 
@@ -168,7 +168,7 @@ def test_draws_cut_short_do_not_favour_the_easy_scenarios(monkeypatch):
     def easy_only(problem, x, z, control):
         return np.where(z[:, 0] > 0, np.nan, 0.0)
 
-    monkeypatch.setattr("momentlp.analysis.evaluation.policies.recourse_costs", easy_only)
+    monkeypatch.setattr("momentlp.analysis.policies.recourse_costs", easy_only)
     evaluation = mlp.evaluate(newsvendor(), [0], mlp.Independent([[0, 100]]), samples=1000)
     assert evaluation.samples < 20  # Keeping the 500 easy draws would claim a sure cost of 0.
 

@@ -24,7 +24,7 @@ def test_example_1():
 
 @pytest.mark.parametrize("integer", [False, True])
 def test_the_values_agree_with_brute_force(integer, monkeypatch):
-    monkeypatch.setattr("momentlp.analysis.comparison.run._PLOTTED_DRAWS", 2)
+    monkeypatch.setattr("momentlp.analysis.comparison._PLOTTED_DRAWS", 2)
     values = []
     for seed in range(12 if integer else 20):
         problem, distribution = random_classical_case(seed, integer=integer)
@@ -52,7 +52,7 @@ def test_the_values_agree_with_brute_force(integer, monkeypatch):
 
 @pytest.mark.parametrize("integrality", [0, 1])
 def test_a_continuous_distribution_is_sampled_and_says_so(integrality, monkeypatch):
-    monkeypatch.setattr("momentlp.analysis.comparison.run._DRAWS", 160 if integrality else 4000)
+    monkeypatch.setattr("momentlp.analysis.comparison._DRAWS", 160 if integrality else 4000)
     demand = mlp.Independent([stats.norm(100, 20)])
     comparison = mlp.compare(newsvendor(integrality=integrality), demand, samples=50)
     optimum = optimum_under_normal_demand(100, 20)
@@ -64,6 +64,42 @@ def test_a_continuous_distribution_is_sampled_and_says_so(integrality, monkeypat
     ):
         assert 0 < estimate.half_width < 0.7 * truth
         assert estimate.value == pytest.approx(truth, abs=0.3 + 2 * estimate.half_width)
+
+
+@pytest.mark.parametrize(
+    ("known", "order"),
+    [
+        (mlp.Support([0], [10]), 10),
+        (mlp.Support([0], [10], budget=0.5, center=[4]), 7),
+        # Every row is worth covering, and each may be 1 higher.
+        (mlp.Wasserstein([1, 2, 6], 1, order=np.inf, scale=1), 7),
+    ],
+)
+def test_the_robust_side_may_be_a_support_or_a_ball(known, order):
+    comparison = mlp.compare(newsvendor(), [1, 2, 6], moments=known)
+    robust = comparison.decisions["robust"]
+    assert robust.x == pytest.approx([order])
+    assert robust.rule_evaluation.mean == pytest.approx(order)
+    assert comparison.price_of_robustness.value == pytest.approx(order - 6)
+
+
+@pytest.mark.parametrize(
+    ("known", "cure"),
+    [(mlp.Scenarios([1]), "Support or Wasserstein"), (mlp.Support([0, 0], [1, 1]), "2 z")],
+)
+def test_a_robust_side_that_does_not_fit_is_refused(known, cure):
+    with pytest.raises(mlp.InputError, match=cure):
+        mlp.compare(newsvendor(), [1, 2, 6], moments=known)
+
+
+def test_foresight_with_random_matrices_and_integers():
+    """Whole x at 1 each yield z[0], and whole y at 4 each yield z[1]. Together they must give 7."""
+    random = {"A_z": {0: [[1]]}, "D_z": {1: [[1]]}, "integrality": 1, "y_integrality": 1}
+    problem = mlp.Problem([1], [4], D=[[0]], b=[7], b_z=[[0, 0]], sense=">=", **random)
+    comparison = mlp.compare(problem, [[2, 1], [1, 7], [4, 3]])
+    best, foreseen = comparison.decisions["classical"].evaluation.mean, (4 + 4 + 2) / 3
+    assert (best, comparison.exact) == (pytest.approx(4 + 4 / 3), True)
+    assert comparison.perfect_information_value.value == pytest.approx(best - foreseen)
 
 
 def test_an_infeasible_robust_model_leaves_the_others():

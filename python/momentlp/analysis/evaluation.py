@@ -1,15 +1,12 @@
-"""`evaluate`: read the request, and measure the decision."""
+"""`evaluate`: what a given decision costs on a distribution."""
 
 from typing import Any
 
 import numpy as np
 
-from momentlp.analysis.draws import Draws, Purpose
-from momentlp.analysis.evaluation.following import RuleFollower
-from momentlp.analysis.evaluation.measure import batch_sizes, exactly, from_sample, sampled_costs
-from momentlp.analysis.evaluation.policies import BestResponse, Policy
-from momentlp.classical.blocks import as_seed
-from momentlp.classical.recourse import BestRecourse
+from momentlp.analysis.evaluator import DEFAULT_DRAWS, Evaluator
+from momentlp.analysis.policies import BestResponse, Policy, RuleFollower
+from momentlp.analysis.sampling import Purpose
 from momentlp.engine.rescaling import fitted_to_smallest
 from momentlp.engine.standard import standardise_on
 from momentlp.model.arrays import Floats, as_count, as_vector, entry, first
@@ -18,16 +15,14 @@ from momentlp.model.errors import InputError
 from momentlp.model.estimates import Evaluation
 from momentlp.model.labels import common_order
 from momentlp.model.names import pick_by_name
-from momentlp.model.pairing import as_distribution, require_hindsight
+from momentlp.model.pairing import require_hindsight
 from momentlp.model.problem import Problem
-from momentlp.model.risk import Risk, require_risk
+from momentlp.model.risk import Risk
 from momentlp.model.rules import SlopedRule
 from momentlp.runtime.control import Control
 from momentlp.runtime.progress import describe, showing
 from momentlp.solution import Solution
 from momentlp.tolerances import COPIED
-
-DEFAULT_SAMPLES = 10_000
 
 
 def evaluate(
@@ -54,24 +49,18 @@ def evaluate(
         time_limit: seconds, after which the draws made so far are used.
     """
     control = Control(time_limit=time_limit, threads=threads)
-    distribution, seed = as_distribution(problem, distribution), as_seed(seed)
-    require_risk(risk)
-    x_or_solution = getattr(x_or_solution, "solution", x_or_solution)
-    if risk is None and isinstance(x_or_solution, Solution):
-        risk = x_or_solution.risk
-    policy = _policy(problem, x_or_solution, distribution)
-    sizes = batch_sizes(
-        problem, DEFAULT_SAMPLES if samples is None else as_count("samples", samples, 2)
-    )
+    given = getattr(x_or_solution, "solution", x_or_solution)
+    if risk is None and isinstance(given, Solution):
+        risk = given.risk
+    evaluator = Evaluator(problem, distribution, risk, seed)
+    policy = _policy(problem, given, evaluator.distribution)
+    draws = DEFAULT_DRAWS if samples is None else as_count("samples", samples, 2)
+    sizes = evaluator.batch_sizes(draws)
     with showing(progress, lambda: describe(problem, control)), control.phase("evaluating"):
-        if samples is None and (
-            exact := exactly(problem, policy, distribution, control, risk=risk)
-        ):
+        if samples is None and (exact := evaluator.exactly(policy, control)):
             return exact
-        draws = Draws(distribution, seed, Purpose.EVALUATING)
-        return from_sample(
-            problem, sampled_costs(problem, [policy], draws, sizes, control)[0], risk
-        )
+        (batches,) = evaluator.sampled_costs([policy], Purpose.EVALUATING, sizes, control)
+        return evaluator.from_sample(batches)
 
 
 def _policy(problem: Problem, given: Any, distribution: Distribution) -> Policy:
@@ -93,7 +82,7 @@ def _policy(problem: Problem, given: Any, distribution: Distribution) -> Policy:
     x = _as_x(problem, given.x, distribution)
     if not isinstance(given.rule, SlopedRule) or given.rule._uses(problem._data.hidden):
         require_hindsight(problem, "This solution's rule")
-    if given.rule is None or isinstance(given.rule, BestRecourse):
+    if not isinstance(given.rule, SlopedRule):
         return BestResponse(problem, x)
     if not problem._data.has_fixed_linear_recourse:
         raise InputError(
@@ -108,8 +97,7 @@ def _as_x(problem: Problem, given: Any, distribution: Distribution) -> Floats:
     if hasattr(given, "keys") and not isinstance(next(iter(given.keys()), ""), int):
         given = pick_by_name("x", given, problem.x_names)
     x = as_vector("x", given, data.n, per="entry of c", names=names)
-    standard = standardise_on(data, distribution.moments())
-    standard = fitted_to_smallest(standard)
+    standard = fitted_to_smallest(standardise_on(data, distribution.moments()))
     bad = _first_outside(x, data.x_lower, data.x_upper, abs(x) + standard.x_unit)
     if bad is not None:
         raise InputError(
@@ -119,7 +107,7 @@ def _as_x(problem: Problem, given: Any, distribution: Distribution) -> Floats:
     bad = first(data.integer & (abs(x - x.round()) > COPIED))
     if bad is not None:
         raise InputError(f"{entry('x', bad, names)} is {x[bad]:.12g}; pass a whole number.")
-    rows, sizes = data.X.times(x), data.X._replace(data=abs(data.X.data)).times(abs(x))
+    rows, sizes = data.X.times(x), data.X.absolute().times(abs(x))
     bad = _first_outside(rows, data.X_lower, data.X_upper, sizes + standard.X_row_unit)
     if bad is not None:
         raise InputError(

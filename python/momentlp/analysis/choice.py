@@ -1,13 +1,20 @@
 """`choose`: try each model in its share of the time, and fit the winner to all rows."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from momentlp.analysis.choice.folds import Fold, Trial, cross_validate, rows_of, split
-from momentlp.analysis.choice.models import Model, by_preference, models_for
-from momentlp.analysis.choice.ranking import Judge
-from momentlp.analysis.choice.result import Candidate, Choice
+from momentlp.analysis.cross_validation import (
+    Fold,
+    Judge,
+    Model,
+    Trial,
+    cross_validate,
+    rows_of,
+    split,
+)
+from momentlp.analysis.results import Candidate, Choice
 from momentlp.classical.blocks import as_seed
 from momentlp.engine.task import Task
 from momentlp.model.arrays import as_count
@@ -25,6 +32,8 @@ from momentlp.tolerances import FEASIBILITY, FOLD_GAP, ZERO
 _DEFAULT_SECONDS = 60
 # Of the time that is left: for all the trials, and for each of them.
 _TRIALS_SHARE, _TRIAL_SHARE = 0.75, 0.5
+# In standard errors of a column's mean, so that the balls shrink as the history grows.
+_RADII = (0.5, 1, 2, 4)
 
 
 def choose(
@@ -70,9 +79,7 @@ def choose(
     if rolling not in (True, False):
         raise InputError(f"rolling is {rolling!r}; pass True or False.")
     parts = split(history, as_count(option("folds"), folds, 2), rolling, as_seed(seed))
-    judge = Judge(
-        history.probabilities[np.concatenate([p.held_out for p in parts])], risk, FOLD_GAP
-    )
+    judge = Judge(history.probabilities[np.concatenate([p.held_out for p in parts])], risk)
     rows = rows_of(history, np.flatnonzero(history.probabilities))
     models = models_for(problem, rows)
 
@@ -89,7 +96,10 @@ def choose(
             trials = {winner: Trial(None, f"It ended as {solution.status!r} on all rows.")}
         else:
             trials = _trials(Task(problem, history, risk=risk), models, parts, judge, control)
-        tried = {model: trials[model].costs for model in by_preference(models) if model in trials}
+        # Held-out rows cannot show a dear event that the history lacks. So a tie does not clear the
+        # classical model, and goes to the smallest ball, which is cheap cover.
+        by_preference = models[1], models[0], *models[2:]
+        tried = {model: trials[model].costs for model in by_preference if model in trials}
         costs = {model: held_out for model, held_out in tried.items() if held_out is not None}
         while costs and (best := judge.winner(costs)) != winner:
             if (fitted := fit(best)).x is None:
@@ -104,6 +114,24 @@ def choose(
         for model, trial in trials.items()
     }
     return Choice(solution, candidates[winner], tuple(candidates.values()))
+
+
+def ball(radius: float) -> Model:
+    """Its radius has two digits, so that the name says all that is needed to solve it again."""
+    radius = float(f"{radius:.2g}")
+    return Model(f"Wasserstein {radius:g}", radius)
+
+
+def models_for(problem: Problem, history: Scenarios) -> list[Model]:
+    """From the simplest up. The piecewise rule finds much the plan of rule="auto", and sooner."""
+    # 1 / sqrt(rows), if the rows weigh the same.
+    standard_error = math.sqrt(history.probabilities @ history.probabilities)
+    rule = "linear" if problem._data.integer.any() else "piecewise"
+    return [
+        Model("classical", 0.0),
+        *(ball(errors * standard_error) for errors in _RADII),
+        Model("moments", None, rule),
+    ]
 
 
 def _trials(

@@ -1,24 +1,47 @@
-"""Split a history, and find what a model's plans cost on the rows that they did not see."""
+"""Find what a model's plans cost on the rows that they did not see, and rank models by that."""
 
 import math
+from collections.abc import Mapping
 from contextlib import closing
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from momentlp.analysis.choice.models import Model
-from momentlp.analysis.evaluation.policies import BestResponse
+from momentlp.ambiguity.wasserstein.ball import Wasserstein, bounds_by_sign
+from momentlp.analysis.policies import BestResponse
 from momentlp.engine.task import Task
 from momentlp.methods import ENGINE
+from momentlp.model.ambiguity import Known
 from momentlp.model.arrays import Floats
 from momentlp.model.distributions import Scenarios
 from momentlp.model.errors import InputError, option
+from momentlp.model.risk import Risk, losses_of, risk_of, value_at_risk
 from momentlp.model.status import Status
 from momentlp.runtime.control import Control
 from momentlp.runtime.executors import map_tasks
+from momentlp.tolerances import FOLD_GAP, ROUNDING
 
 _LEAST_TO_FIT = 2
+
+Key = TypeVar("Key")
+
+
+class Model(NamedTuple):
+    """`radius` is 0 for the classical model, and None for the moment model."""
+
+    name: str
+    radius: float | None
+    rule: str = "linear"
+
+    def fitted_to(self, rows: Scenarios) -> Known:
+        if self.radius is None:
+            return rows.moments()
+        if not self.radius:
+            return rows
+        # A ball of order 1 with no bounds seldom changes x.
+        lower, upper = bounds_by_sign(rows.z)
+        return Wasserstein(rows, self.radius, order=math.inf, lower=lower, upper=upper)
 
 
 class Fold(NamedTuple):
@@ -95,3 +118,56 @@ def _try(shared: tuple[Task, Model, float], fold: Fold, control: Control) -> Tri
     if np.isnan(costs).any():
         return late
     return Trial(costs, "The time limit cut its solves short." if cut_short else "")
+
+
+class Judge(NamedTuple):
+    """Compares costs on the same held-out rows, of these weights. An infeasible row's is +inf."""
+
+    weights: Floats
+    risk: Risk | None
+
+    def infeasible(self, costs: Floats) -> float:
+        return float(self.weights[costs == np.inf].sum() / self.weights.sum())
+
+    def cost(self, costs: Floats) -> float:
+        """Over the feasible rows."""
+        weights = self.weights[costs < np.inf]
+        if not len(weights):
+            return math.nan
+        return risk_of(self.risk, costs[costs < np.inf], weights / weights.sum())
+
+    def difference(self, costs: Floats, others: Floats) -> tuple[float, float]:
+        """With its standard error, on the rows where both are feasible.
+
+        Pairing the rows cancels what they cost under every plan.
+        """
+        both = (costs < np.inf) & (others < np.inf)
+        if both.sum() < 2:
+            return math.nan, math.nan
+        weights = self.weights[both] / self.weights[both].sum()
+        differences = self._losses(costs[both], weights) - self._losses(others[both], weights)
+        mean = float(weights @ differences)
+        errors = weights * (differences - mean)
+        return mean, math.sqrt(errors @ errors * len(errors) / (len(errors) - 1))
+
+    def beats(self, costs: Floats, others: Floats) -> bool:
+        """By less infeasibility, or else by a cost that is lower by over a standard error."""
+        safer = self.infeasible(others) - self.infeasible(costs)
+        if abs(safer) > ROUNDING:
+            return safer > 0
+        saving, error = self.difference(others, costs)
+        return saving > error + FOLD_GAP * abs(self.cost(costs))
+
+    def winner(self, costs: Mapping[Key, Floats]) -> Key:
+        """The first that the best does not beat."""
+        least = min(map(self.infeasible, costs.values()))
+        safest = [one for one in costs.values() if self.infeasible(one) <= least + ROUNDING]
+        # No plan may gain by failing on a dearer row than the others do.
+        failing = np.isinf(safest).any(axis=0)
+        best = min(safest, key=lambda one: self.cost(np.where(failing, np.inf, one)))
+        return next(key for key, one in costs.items() if not self.beats(best, one))
+
+    def _losses(self, costs: Floats, weights: Floats) -> Floats:
+        if self.risk is None:
+            return costs
+        return losses_of(self.risk, costs, value_at_risk(self.risk, costs, weights))

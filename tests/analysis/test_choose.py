@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import momentlp as mlp
-from momentlp.analysis.choice import folds, models, run
-from momentlp.analysis.choice.ranking import Judge
+from momentlp.analysis import choice as choosing
+from momentlp.analysis.cross_validation import Judge, split
 from momentlp.model.status import Status
 
 DEMAND = np.array([96.0, 71, 130, 104, 88, 119, 150, 62, 109, 83, 125])
@@ -60,7 +60,7 @@ def test_a_hard_limit_gets_the_smallest_ball_that_covers_it():
 )
 def test_the_radii_shrink_with_the_rows_that_count(weights, radius):
     history = mlp.Scenarios(np.arange(len(weights)), np.divide(weights, sum(weights)))
-    radii = [model.radius for model in models.models_for(SHORTAGE, history)]
+    radii = [model.radius for model in choosing.models_for(SHORTAGE, history)]
     assert radii == [0, radius, 2 * radius, 4 * radius, 8 * radius, None]
 
 
@@ -109,7 +109,7 @@ def test_a_gain_with_a_risk_mirrors_its_cost():
 
 
 def test_the_first_within_a_standard_error_wins():
-    judge, base = Judge(np.ones(4), None, 1e-4), np.array([10.0, 500, 90, 40])
+    judge, base = Judge(np.ones(4), None), np.array([10.0, 500, 90, 40])
     noisy, steady = base + np.array([-9, 6, -7, 5]), base - np.array([1, 1.2, 0.8, 1])
     assert judge.difference(noisy, base) == pytest.approx((-1.25, np.std(noisy - base, ddof=1) / 2))
     assert judge.winner({"simple": base, "other": noisy}) == "simple"
@@ -144,7 +144,7 @@ def test_an_infeasible_history_gets_its_diagnosis():
 
 
 def test_when_the_time_is_up_the_classical_plan_stands(monkeypatch):
-    monkeypatch.setattr(run, "_TRIALS_SHARE", 0)
+    monkeypatch.setattr(choosing, "_TRIALS_SHARE", 0)
     choice = mlp.choose(SHORTAGE, DEMAND)
     assert (choice.winner.name, choice.solution.status) == ("classical", Status.OPTIMAL)
     assert "longer time_limit" in choice.winner.note
@@ -152,20 +152,22 @@ def test_when_the_time_is_up_the_classical_plan_stands(monkeypatch):
 
 def test_a_fold_with_no_plan_in_its_share_gets_the_rest_of_the_time(monkeypatch):
     unhurried = mlp.choose(SHORTAGE, DEMAND).candidates
-    monkeypatch.setattr(run, "_TRIAL_SHARE", 0)
+    monkeypatch.setattr(choosing, "_TRIAL_SHARE", 0)
     assert mlp.choose(SHORTAGE, DEMAND).candidates[0] == unhurried[0]
 
 
 def test_progress_names_the_model_at_work(monkeypatch):
-    renders, seen, original = [], [], run.cross_validate
-    monkeypatch.setattr(run, "showing", lambda _, render: nullcontext(renders.append(render)))
-    monkeypatch.setattr(run, "cross_validate", lambda *a: seen.append(renders[0]()) or original(*a))
+    renders, seen, original = [], [], choosing.cross_validate
+    monkeypatch.setattr(choosing, "showing", lambda _, render: nullcontext(renders.append(render)))
+    monkeypatch.setattr(
+        choosing, "cross_validate", lambda *a: seen.append(renders[0]()) or original(*a)
+    )
     mlp.choose(SHORTAGE, DEMAND, folds=2)
     assert seen[1].startswith("cross-validating Wasserstein 0.15 (2 of 6)")
 
 
 def test_rolling_folds_never_see_the_future():
-    parts = folds.split(mlp.Scenarios(np.arange(20.0)), 4, True, 0)
+    parts = split(mlp.Scenarios(np.arange(20.0)), 4, True, 0)
     assert [part.fitted.tolist() for part in parts] == [list(range(n)) for n in (10, 13, 16, 18)]
     assert np.concatenate([part.held_out for part in parts]).tolist() == list(range(10, 20))
 
