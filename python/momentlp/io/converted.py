@@ -5,17 +5,12 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import coo_array
 
-from momentlp.io.linear_model import LinearModel
-from momentlp.io.terms import OBJECTIVE, RHS
+from momentlp.io.linear_model import CERTAIN, OBJECTIVE, RHS, LinearModel
 from momentlp.model.arrays import Floats, as_floats, first
 from momentlp.model.errors import InputError, suggestion
-from momentlp.model.matrix import Csc
 from momentlp.model.problem import Problem
 from momentlp.model.record import Record
-
-CERTAIN = -1  # The j of a term that has no z in it.
 
 
 class Symbol(NamedTuple):
@@ -144,33 +139,17 @@ def as_list(argument: str, given: Any, single: Any) -> list[Any]:
 
 def linear_model(
     terms: NDArray[Any], row_names: Sequence[str], sense: Any, **fields: Any
-) -> tuple[LinearModel, NDArray[Any]]:
-    """The model whose rows read `sum of terms (sense) 0`, and those terms that have a z in them.
+) -> LinearModel:
+    """The model whose rows read `sum of terms (sense) 0`.
 
     `fields` are the model's column_names, lower, upper, integer and maximize.
     """
-    is_rhs = (terms["column"] == RHS) & (terms["row"] != OBJECTIVE)
-    is_certain, values = terms["j"] == CERTAIN, terms["value"]
-    bad = first(np.isnan(values) | (np.isinf(values) & ~(is_rhs & is_certain)))
+    is_rhs, values = (terms["column"] == RHS) & (terms["row"] != OBJECTIVE), terms["value"]
+    bad = first(np.isnan(values) | (np.isinf(values) & ~(is_rhs & (terms["j"] == CERTAIN))))
     if bad is not None:
         row = terms["row"][bad]
         place = "The objective" if row == OBJECTIVE else f"The row {row_names[row]!r}"
         raise InputError(f"{place} has {values[bad]} in it; use finite numbers.")
     values[is_rhs] *= -1
-    certain = terms.compress(is_certain)
-    # Index -1 is the objective among the rows, and the constant among the columns.
-    shape = len(row_names) + 1, len(fields["lower"]) + 1
-    places = certain["row"] % shape[0], certain["column"] % shape[1]
-    table = coo_array((certain["value"], places), shape=shape).tocsr()
-    costs = table[[-1]].toarray()[0]
-    model = LinearModel(
-        row_names=tuple(row_names),
-        cost=costs[:-1],
-        offset=float(costs[-1]),
-        matrix=Csc.from_scipy(table[:-1, :-1]),
-        sense=np.array(sense, np.int8),
-        rhs=table[:-1, [-1]].toarray()[:, 0],
-        width=np.full(len(row_names), np.inf),
-        **fields,
-    )
-    return model, terms.compress(~is_certain)
+    sense, width = np.array(sense, np.int8), np.full(len(row_names), np.inf)
+    return LinearModel(row_names=tuple(row_names), terms=terms, sense=sense, width=width, **fields)

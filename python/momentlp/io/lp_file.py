@@ -5,14 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from momentlp.io.linear_model import INFINITY, NO_SENSE, LinearModel, crossed_bounds
-from momentlp.io.lp_source import FLAGS, SHOW, Source, as_word, shown, with_indices_hidden
-from momentlp.io.lp_typos import (
-    HEADING,
-    refuse_typos,
-    warn_of_decorated_names,
-    warn_of_misspelt_names,
-)
+from momentlp.io import lp_typos
+from momentlp.io.linear_model import INFINITY, NO_SENSE, LinearModel, certain_terms, crossed_bounds
+from momentlp.io.lp_typos import FLAGS, HEADING, HIDE, INDEX, SHOW, Source, as_word, shown
 from momentlp.io.modelling_tools import without_constants
 from momentlp.io.mps import SECTIONS, MpsFile, not_linear, read_mps
 from momentlp.io.phrases import located
@@ -69,19 +64,11 @@ def read_lp_file(path: FilePath) -> LinearModel:
 
 def read_core(path: FilePath) -> MpsFile:
     text = read_text(path)
-    if _is_lp(path, text):
+    word = start[1] if (start := re.search(r"^[^\S\n]*([^\s*]\S*)", text, re.MULTILINE)) else ""
+    like_lp = re.match(rf"\\|/[*/]|{_DIRECTION}\b", word, FLAGS) or ".lp" in str(path)[-7:].lower()
+    if like_lp and word.upper() not in ("NAME", *SECTIONS):
         return MpsFile(_read_lp(path, text), {}, {}, ordered=False)
     return read_mps(path, text)
-
-
-def _is_lp(path: FilePath, text: str) -> bool:
-    start = re.search(r"^[^\S\n]*([^\s*]\S*)", text, re.MULTILINE)
-    word = start[1] if start else ""
-    if word.upper() in ("NAME", *SECTIONS):
-        return False
-    return (
-        bool(re.match(rf"\\|/[*/]|{_DIRECTION}\b", word, FLAGS)) or ".lp" in str(path)[-7:].lower()
-    )
 
 
 def _read_lp(path: FilePath, text: str) -> LinearModel:
@@ -90,7 +77,7 @@ def _read_lp(path: FilePath, text: str) -> LinearModel:
     text = _HEADING_COLON.sub(r"\1", _ODD_SPACE.sub(" ", _COMMENT.sub(" ", text)))
     for symbol, plain in _TYPESET.items():
         text = text.replace(symbol, plain)
-    source = Source(path, with_indices_hidden(text))
+    source = Source(path, INDEX.sub(lambda index: index[0].translate(HIDE), text))
     text = _EMPTY_SECTION.sub("", source.text)
     objective = _OBJECTIVE.match(text)
     if not text.strip():
@@ -105,13 +92,14 @@ def _read_lp(path: FilePath, text: str) -> LinearModel:
     try:
         lp = parse_lp(_BOUND_LIKE_HEADING.sub(r" \2\1", _RANGE.sub(r"\1:", text)) + "\n")
     except Unreadable as error:
-        cause, line = error.cause.translate(SHOW), source.line(error.line)
+        cause = error.cause.translate(SHOW)
+        line = "".join(source.text.split("\n", error.line)[error.line - 1 : error.line])
         if cure := next((_CURES[typo] for typo in _CURES if re.search(typo, line)), None):
             cause = f"{cause.partition('; ')[0]}. {cure}"
         raise InputError(located(path, error.line, cause)) from None
-    refuse_typos(source, lp)
-    warn_of_decorated_names(source, lp)
-    warn_of_misspelt_names(source, lp)
+    lp_typos.refuse_typos(source, lp)
+    lp_typos.warn_of_decorated_names(source, lp)
+    lp_typos.warn_of_misspelt_names(source, lp)
     return _model(source, lp, objective[1] or "")
 
 
@@ -124,8 +112,7 @@ def _model(source: Source, lp: "LpFile", objective_name: str) -> LinearModel:
     row_lower, row_upper = np.maximum(program.row_lower, ends), program.row_upper
     columns = [name.translate(SHOW) for name in lp.column_names]
     rows = [(name or f"row {at}").translate(SHOW) for at, name in enumerate(lp.row_names, 1)]
-    crossed = crossed_bounds(columns + rows, np.r_[lower, row_lower], np.r_[upper, row_upper])
-    if crossed:
+    if crossed := crossed_bounds(columns + rows, np.r_[lower, row_lower], np.r_[upper, row_upper]):
         name = [*lp.column_names, *lp.row_names][crossed[0]]
         raise source.error(as_word(name or "end"), crossed[1], last=True)
     if not np.all(np.abs([*program.cost, lp.offset]) < INFINITY):
@@ -135,20 +122,18 @@ def _model(source: Source, lp: "LpFile", objective_name: str) -> LinearModel:
         [EQUAL, AT_MOST, AT_LEAST, AT_MOST],
         NO_SENSE,
     )
+    rhs = _with_infinities(np.where(sense == AT_LEAST, row_lower, row_upper))
     assert program.integer is not None
     return LinearModel(
         column_names=tuple(columns),
         row_names=tuple(rows),
-        cost=program.cost,
+        terms=certain_terms(program.matrix.to_scipy(), rhs, program.cost, lp.offset),
         lower=lower,
         upper=upper,
         integer=program.integer,
-        matrix=program.matrix,
         sense=sense.astype(np.int8),
-        rhs=_with_infinities(np.where(sense == AT_LEAST, row_lower, row_upper)),
         width=_with_infinities(np.where(sense == EQUAL, np.inf, row_upper - row_lower)),
         maximize=lp.maximize,
-        offset=lp.offset,
         objective_name=objective_name.translate(SHOW),
     )
 

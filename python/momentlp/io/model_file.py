@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any, Literal, NamedTuple
 
+from momentlp.io.linear_model import Part
 from momentlp.io.lp_file import read_lp_file
 from momentlp.io.model_names import EntryNames, first_stage_columns
 from momentlp.io.periods import with_periods
@@ -127,7 +128,7 @@ class ModelFile:
 
         def place(name: str) -> tuple[int, int, int]:
             part, row, column = self.vocabulary.entry(name)
-            return part.value, row, column
+            return [*Part].index(part), row, column
 
         return {name: columns[name] for name in sorted(columns, key=place)}
 

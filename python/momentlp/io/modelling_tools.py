@@ -2,11 +2,11 @@
 
 import re
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
-from momentlp.io.linear_model import LinearModel
-from momentlp.model.matrix import Csc
+from momentlp.io.linear_model import LinearModel, certain_terms
 
 # Pyomo's and PuLP's stand-ins for a constant, and their values.
 CONSTANTS = {"ONE_VAR_CONSTANT": 1.0, "__dummy": 0.0}
@@ -79,7 +79,7 @@ def advice_on_names(model: LinearModel) -> str:
 def without_constants(model: LinearModel) -> LinearModel:
     """The model with each stand-in for a constant replaced by its value."""
     rows = np.array([name != _CONSTANT_ROW for name in model.row_names], bool)
-    values = np.full(len(model.cost), np.nan)
+    values = np.full(len(model.lower), np.nan)
     for name, value in CONSTANTS.items():
         # In MPS, Pyomo fixes its stand-in with a row in place of bounds.
         if (at := model.columns.get(name)) is not None and (
@@ -89,15 +89,13 @@ def without_constants(model: LinearModel) -> LinearModel:
     columns, values = np.isnan(values), np.nan_to_num(values)
     if columns.all() or not columns.any():
         return model
+    matrix, rhs = model.matrix.to_scipy()[rows], (model.rhs - model.matrix.times(values))[rows]
+    offset = model.offset + float(model.cost @ values)
     return replace(
         model,
-        column_names=tuple(np.array(model.column_names, object)[columns]),
-        row_names=tuple(np.array(model.row_names, object)[rows]),
-        matrix=Csc.from_scipy(model.matrix.to_scipy()[rows][:, columns]),
-        rhs=(model.rhs - model.matrix.times(values))[rows],
-        offset=model.offset + float(model.cost @ values),
+        column_names=tuple(compress(model.column_names, columns)),
+        row_names=tuple(compress(model.row_names, rows)),
+        terms=certain_terms(matrix[:, columns], rhs, model.cost[columns], offset),
         **{field: getattr(model, field)[rows] for field in ("sense", "width")},
-        **{
-            field: getattr(model, field)[columns] for field in ("cost", "lower", "upper", "integer")
-        },
+        **{field: getattr(model, field)[columns] for field in ("lower", "upper", "integer")},
     )

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_array, hstack
 
 from momentlp.io.cvxpy.lifting import Lifter, Product
-from momentlp.io.terms import TERM
+from momentlp.io.linear_model import as_terms
 from momentlp.model.errors import InputError
 
 
@@ -31,7 +31,7 @@ def terms_of(lifter: Lifter, expressions: list[Any]) -> NDArray[Any]:
     entries = matrix[:rows].tocoo()
     plain = (entries.col < n + m) | (entries.col == matrix.shape[1] - 1)
     at = entries.col[plain]
-    terms = [_terms(entries.row[plain], column_of[at], j_of[at], entries.data[plain])]
+    terms = [as_terms(entries.row[plain], column_of[at], j_of[at], entries.data[plain])]
     if products:
         owners, with_z, with_decisions = _pairs(products, rows, np.diff(matrix.indptr) > 0)
         sums = csr_array(
@@ -44,7 +44,7 @@ def terms_of(lifter: Lifter, expressions: list[Any]) -> NDArray[Any]:
         use, z_entry = use[picked], z_entry[picked]
         values = uses.data[use] * matrix.data[z_entry] * matrix.data[entry]
         columns, owners = column_of[matrix.indices[entry]], j_of[matrix.indices[z_entry]]
-        terms.append(_terms(uses.row[use], columns, owners, values))
+        terms.append(as_terms(uses.row[use], columns, owners, values))
     return _summed(np.concatenate(terms))
 
 
@@ -122,10 +122,6 @@ def _entries_in(matrix: Any, rows: NDArray[Any]) -> tuple[NDArray[Any], NDArray[
     starts, counts = matrix.indptr[rows], np.diff(matrix.indptr)[rows]
     picked = np.arange(len(rows)).repeat(counts)
     return picked, np.arange(len(picked)) + (starts - (counts.cumsum() - counts))[picked]
-
-
-def _terms(*fields: NDArray[Any]) -> NDArray[Any]:
-    return np.asarray(np.rec.fromarrays(fields, dtype=TERM)).view(TERM)
 
 
 def _summed(terms: NDArray[Any]) -> NDArray[Any]:

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from momentlp.io.converted import ConvertedProblem, Symbol, as_list, linear_model
 from momentlp.io.cvxpy.coefficients import terms_of
 from momentlp.io.cvxpy.lifting import Lifter
-from momentlp.io.linear_model import LinearModel
-from momentlp.io.stages import distinct, split_stages
-from momentlp.io.terms import OBJECTIVE
+from momentlp.io.linear_model import CERTAIN, NO_SENSE, OBJECTIVE, LinearModel
+from momentlp.io.phrases import distinct
+from momentlp.io.stages import split_stages
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.errors import InputError
 
@@ -44,7 +44,7 @@ def convert(problem: Any, first_stage: Any, uncertain: Any) -> ConvertedProblem:
     lifted += [lifter.lift(expression, f"The {name}") for name, expression, _ in rows]
     terms = terms_of(lifter, lifted)
     terms["row"] += OBJECTIVE
-    model, terms = linear_model(
+    model = linear_model(
         terms,
         [entry for name, expression, _ in rows for entry in _entry_names(name, expression.shape)],
         np.repeat([row[2] for row in rows], [row[1].size for row in rows] or 0),
@@ -55,8 +55,8 @@ def convert(problem: Any, first_stage: Any, uncertain: Any) -> ConvertedProblem:
         maximize=isinstance(problem.objective, cp.Maximize),
     )
     is_first = np.arange(len(lower)) < sum(leaf.size for leaf in x)
-    _turn_rows_into_bounds(model, terms, is_first)
-    plain = split_stages(model, terms, is_first, distinct(z_names))
+    _turn_rows_into_bounds(model, is_first)
+    plain = split_stages(model, is_first, distinct(z_names))
     return ConvertedProblem._of(plain, columns, parameters)
 
 
@@ -154,13 +154,11 @@ def _is_list(value: Any) -> bool:
     return np.iterable(value) and len([*value]) > 0
 
 
-def _turn_rows_into_bounds(
-    model: LinearModel, terms: NDArray[Any], is_first: NDArray[np.bool_]
-) -> None:
+def _turn_rows_into_bounds(model: LinearModel, is_first: NDArray[np.bool_]) -> None:
     """CVXPY models write `y >= 0` as a row, which costs the methods far more than a bound."""
     rows, columns, values = model.matrix.indices, model.matrix.entry_columns(), model.matrix.data
     single = (np.bincount(rows, minlength=len(model.rhs)) == 1) & np.isfinite(model.rhs)
-    single[terms["row"][terms["row"] != OBJECTIVE]] = False
+    single &= ~np.isin(np.arange(len(single)), model.terms["row"][model.terms["j"] != CERTAIN])
     chosen = single[rows] & ~is_first[columns]
     rows, columns, values = rows[chosen], columns[chosen], values[chosen]
     ends, sense = model.rhs[rows] / values + 0.0, model.sense[rows] * np.sign(values)
@@ -170,5 +168,4 @@ def _turn_rows_into_bounds(
     # Bounds that cross stay rows, so that the model is infeasible and not malformed.
     usable = lower <= upper
     model.lower[usable], model.upper[usable] = lower[usable], upper[usable]
-    freed = rows[usable[columns]]
-    model.rhs[freed], model.sense[freed] = np.inf, AT_MOST
+    model.sense[rows[usable[columns]]] = NO_SENSE

@@ -15,10 +15,9 @@ from pyomo.core.base.component_namer import name_repr
 from pyomo.core.base.indexed_component_slice import IndexedComponent_slice
 
 from momentlp.io.converted import ConvertedProblem, Symbol, as_list, linear_model
-from momentlp.io.linear_model import crossed_bounds
+from momentlp.io.linear_model import OBJECTIVE, RHS, as_terms, crossed_bounds
 from momentlp.io.pyomo.expansion import Z_UNIT, Expander, Polynomial, Unusable, constant
 from momentlp.io.stages import split_stages
-from momentlp.io.terms import OBJECTIVE, RHS, TERM
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.errors import InputError, suggestion
 
@@ -65,7 +64,7 @@ def convert(model: Any, first_stage: Any, uncertain: Any) -> ConvertedProblem:
                 f"uncertain holds {parameter.name!r}, which no active constraint, bound or "
                 "objective depends on. Write the Param itself there, not its value()."
             )
-    linear, terms = linear_model(
+    linear = linear_model(
         terms,
         rows.names,
         rows.senses,
@@ -75,7 +74,7 @@ def convert(model: Any, first_stage: Any, uncertain: Any) -> ConvertedProblem:
         integer=integer > 0,
         maximize=objectives[0][1].sense == pyo.maximize,
     )
-    plain = split_stages(linear, terms, np.arange(len(names)) < len(x), z_names)
+    plain = split_stages(linear, np.arange(len(names)) < len(x), z_names)
     return ConvertedProblem._of(plain, variables, parameters)
 
 
@@ -261,8 +260,7 @@ class _Rows:
     def terms(self) -> NDArray[Any]:
         rows = self._polynomials
         keys = np.array([key for row in rows for key in row], np.int64)
-        terms = np.empty(len(keys), TERM)
-        terms["row"] = np.repeat(np.arange(len(rows)) + OBJECTIVE, [*map(len, rows)])
-        terms["column"], terms["j"] = keys % Z_UNIT - 1, keys // Z_UNIT - 1
-        terms["value"] = [value for row in rows for value in row.values()]
+        owners = np.repeat(np.arange(len(rows)) + OBJECTIVE, [*map(len, rows)])
+        values = [value for row in rows for value in row.values()]
+        terms = as_terms(owners, keys % Z_UNIT - 1, keys // Z_UNIT - 1, values)
         return terms.compress(terms["value"] != 0)

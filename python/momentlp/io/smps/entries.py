@@ -9,26 +9,22 @@ _BOUNDS = {"LO": Part.LOWER, "UP": Part.UPPER, "FX": Part.FIXED}
 
 
 class Entries:
-    """Looks names up in the core. Each entry gets one number, its place in `found`."""
+    """Looks names up in the core."""
 
     def __init__(self, cards: Cards, core: MpsFile) -> None:
-        self.cards, self.core, self.model = cards, core, core.model
-        self.found: list[Entry] = []
-        self._numbers: dict[Entry, int] = {}
-        self._seen: dict[tuple[str, str], int] = {}
+        self.cards, self.set_names, self.model = cards, core.set_names, core.model
+        self._seen: dict[tuple[str, str], Entry] = {}
         self._sets: dict[str, Part] = {}
         self._guessed = ""
 
-    def at_start(self, fields: list[str]) -> tuple[int, int]:
+    def at_start(self, fields: list[str]) -> tuple[Entry, int]:
         """The entry that a line starts with, and how many fields name it."""
-        if (number := self._seen.get((fields[0], fields[1]))) is not None:
-            return number, 2
         model, part = self.model, _BOUNDS.get(fields[0].upper())
         if part is None or self.is_coefficient(fields):
             return self.at(fields[0], fields[1]), 2
         has_set = len(fields) > 3 and (fields[2] in model.columns or fields[1] not in model.columns)
         column = self.cards.find("column", fields[1 + has_set], model.columns)
-        return self._number(Entry(part, column=column)), 2 + has_set
+        return Entry(part, column=column), 2 + has_set
 
     def is_coefficient(self, fields: list[str]) -> bool:
         """Whether a line starts with a column and a row. A column can be called UP, BL or SC."""
@@ -36,24 +32,18 @@ class Entries:
         in_a_row = fields[1] in model.rows or fields[1] == model.objective_name
         return in_a_row and fields[0] in model.columns
 
-    def at(self, name: str, row_name: str) -> int:
+    def at(self, name: str, row_name: str) -> Entry:
         """The entry of a column, or of a set of right-hand sides or ranges, in a row."""
-        if (name, row_name) not in self._seen:
-            self._seen[name, row_name] = self._number(self._entry(name, row_name))
-        return self._seen[name, row_name]
-
-    def _number(self, entry: Entry) -> int:
-        if entry not in self._numbers:
-            self._numbers[entry] = len(self.found)
-            self.found.append(entry)
-        return self._numbers[entry]
+        if (entry := self._seen.get((name, row_name))) is None:
+            entry = self._seen[name, row_name] = self._entry(name, row_name)
+        return entry
 
     def _entry(self, name: str, row_name: str) -> Entry:
         cards, model = self.cards, self.model
         in_objective = row_name == model.objective_name
         row = -1 if in_objective else cards.find("row", row_name, model.rows)
         if name in model.columns:
-            if name in (self.core.set_names.get("RHS"), self.core.set_names.get("RANGES")):
+            if name in (self.set_names.get("RHS"), self.set_names.get("RANGES")):
                 raise cards.error(
                     f"{quoted(name)} names both a column and a set in the core; rename one"
                 )
@@ -67,7 +57,7 @@ class Entries:
     def _set_called(self, name: str) -> Part:
         """What a name that is no column stands for. One unknown name is taken to be the RHS."""
         cards, columns, folded = self.cards, self.model.columns, name.casefold()
-        in_core = {section: known.casefold() for section, known in self.core.set_names.items()}
+        in_core = {section: known.casefold() for section, known in self.set_names.items()}
         usual = folded == in_core.get("RHS") or folded.startswith(("rhs", "right"))
         if folded != in_core.get("RHS") and (
             folded == in_core.get("RANGES") or folded.startswith(("rng", "range"))

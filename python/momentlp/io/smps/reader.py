@@ -1,21 +1,22 @@
 """Put the three files together."""
 
 from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from momentlp.io.cards import read_cards
-from momentlp.io.linear_model import Entry, LinearModel, Part
+from momentlp.io.linear_model import CERTAIN, TERM, Entry, LinearModel, Part
 from momentlp.io.lp_file import read_core
 from momentlp.io.mps import MpsFile
-from momentlp.io.phrases import located, quoted
+from momentlp.io.phrases import errors_of, located, quoted
 from momentlp.io.smps.files import find_files
 from momentlp.io.smps.periods import FirstStage, parse_periods
 from momentlp.io.smps.stoch import Block, parse_stoch
 from momentlp.io.stages import two_stage_problem
-from momentlp.io.terms import with_values
 from momentlp.io.text import FilePath, read_text
 from momentlp.model.arrays import Floats, Names, first
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
@@ -44,13 +45,10 @@ def read_smps(
             "appearance. Check problem.x_names, or list the columns under PERIODS EXPLICIT."
         )
     blocks = read_cards(stoch, read_text(stoch), lambda cards: parse_stoch(cards, mps))
-    model = _in_model_terms(mps, blocks, stoch)
-    model, blocks = _without_constants(model, blocks, stage)
-    try:
-        entries = [entry for block in blocks for entry in block.entries]
-        problem = two_stage_problem(model, stage.columns, entries)
-    except InputError as error:
-        raise InputError(f"{core} with {stoch.name}: " + str(error)) from None
+    model, blocks = _without_constants(_in_model_terms(mps, blocks, stoch), blocks, stage.columns)
+    entries = [entry for block in blocks for entry in block.entries]
+    with errors_of(f"{core} with {stoch.name}"):
+        problem = two_stage_problem(model, np.flatnonzero(stage.columns), entries)
     _check_first_stage(model, stage, blocks, time, stoch)
     return problem, _distribution(blocks, problem.z_names)
 
@@ -63,7 +61,7 @@ def _in_model_terms(mps: MpsFile, blocks: list[Block], stoch: Path) -> LinearMod
             values *= -1
         elif part is Part.RANGE:
             equation = mps.model.sense[row] == EQUAL or row in mps.equation_ranges
-            spans_zero = values.min() < 0 < values.max() and (equation or block.law)
+            spans_zero = values.min() < 0 < values.max() and (equation or block.law != "DISCRETE")
             if spans_zero or (block.law == "NORMAL" and np.ptp(values)):
                 name = quoted(mps.model.row_names[row])
                 cause = f"the range of {name} changes sign; give its values one sign"
@@ -75,23 +73,25 @@ def _in_model_terms(mps: MpsFile, blocks: list[Block], stoch: Path) -> LinearMod
 
 
 def _without_constants(
-    model: LinearModel, blocks: list[Block], stage: FirstStage
+    model: LinearModel, blocks: list[Block], is_first: NDArray[np.bool_]
 ) -> tuple[LinearModel, list[Block]]:
     """Move costs and recourse coefficients that never change into the core: they need no z."""
-    constants: dict[Entry, float] = {}
-    for _, entry, values in _each_entry(blocks):
-        recourse = entry.part is Part.COEFFICIENT and not stage.columns[entry.column]
-        if (recourse or entry.part is Part.COST) and not np.ptp(values):
-            constants[entry] = values[0]
+    constants = {
+        entry: (entry.row, entry.column, CERTAIN, values[0])
+        for _, entry, values in _each_entry(blocks)
+        if entry.part is Part.COST
+        or (entry.part is Part.COEFFICIENT and not is_first[entry.column])
+        if not np.ptp(values)
+    }
     kept = []
     for block in blocks:
-        varying = [at for at, entry in enumerate(block.entries) if entry not in constants]
-        if len(varying) < len(block.entries):
-            entries = [block.entries[at] for at in varying]
+        varying = [entry not in constants for entry in block.entries]
+        if not all(varying):
+            entries = [*compress(block.entries, varying)]
             block = block._replace(entries=entries, values=block.values[:, varying])
-        if varying or block.listed:
+        if any(varying) or block.listed:
             kept.append(block)
-    return with_values(model, constants), kept
+    return model.with_terms(np.array([*constants.values()], TERM)), kept
 
 
 def _check_first_stage(
@@ -99,8 +99,7 @@ def _check_first_stage(
 ) -> None:
     rows, columns = model.matrix.indices, model.matrix.entry_columns()
     binding = stage.rows & np.isfinite(model.rhs)
-    bad = first(binding[rows] & ~stage.columns[columns])
-    if bad is not None:
+    if (bad := first(binding[rows] & ~stage.columns[columns])) is not None:
         warn(
             f"{time} puts the row {model.row_names[rows[bad]]!r} in the first stage, but it holds "
             f"{model.column_names[columns[bad]]!r} of the second. It is read as a second-stage "
@@ -126,13 +125,15 @@ def _distribution(blocks: list[Block], names: Names) -> Independent | Scenarios:
     if len(blocks) == 1 and blocks[0].listed:
         return Scenarios(blocks[0].values, blocks[0].probabilities, names=names)
     return Independent(
-        [_law(block) if block.law else block.values for block in blocks],
-        [None if block.law else block.probabilities for block in blocks],
+        [*map(_outcomes_or_law, blocks)],
+        [block.probabilities if block.law == "DISCRETE" else None for block in blocks],
         names=names,
     )
 
 
-def _law(block: Block) -> Any:
+def _outcomes_or_law(block: Block) -> Any:
+    if block.law == "DISCRETE":
+        return block.values
     from scipy import stats
 
     start, end = block.values[:, 0].tolist()

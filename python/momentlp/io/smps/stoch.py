@@ -2,7 +2,6 @@
 
 import math
 from array import array
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -20,8 +19,9 @@ from momentlp.runtime.memory import require_memory
 PROBABILITY_SLACK = 0.02
 _SLACK_WITHOUT_WARNING = 1e-6
 _MODES = ("REPLACE", "ADD", "MULTIPLY")
-_LAWS = {"INDEP": ("DISCRETE", "UNIFORM", "NORMAL"), "BLOCKS": ("DISCRETE",)}
-_LAWS["SCENARIOS"] = ("DISCRETE",)
+# What the last number of an INDEP line is, under each law.
+_INDEP = {"DISCRETE": "probability", "UNIFORM": "upper end", "NORMAL": "variance"}
+_LAWS = {"INDEP": [*_INDEP], "BLOCKS": ["DISCRETE"], "SCENARIOS": ["DISCRETE"]}
 _REFUSED = {
     "CHANCE": "chance constraints",
     "ICC": "integrated chance constraints",
@@ -37,16 +37,16 @@ _CORE = -1  # The parent of an outcome that starts from the core's values.
 class Block(NamedTuple):
     """Entries that vary together, and independently of the rest.
 
-    With a `law` there is one entry, and two values: the ends of a UNIFORM, or the mean of a NORMAL
-    and a point one standard deviation from it.
+    Unless the `law` is DISCRETE, there is one entry, and two values: the ends of a UNIFORM, or the
+    mean of a NORMAL and a point one standard deviation from it.
     """
 
     entries: list[Entry]
     values: Floats
     probabilities: Floats
     line: int
-    law: str = ""
-    listed: bool = False
+    law: str
+    listed: bool
 
 
 @dataclass(eq=False)
@@ -55,11 +55,10 @@ class _RawBlock:
 
     title: str
     line: int
-    law: str = ""
-    places: dict[int, int] = field(default_factory=dict)
-    parents: list[int] = field(default_factory=list)
-    probabilities: list[float] = field(default_factory=list)
-    changes: list[tuple["array[int]", "array[float]"]] = field(default_factory=list)
+    law: str
+    places: dict[Entry, int] = field(default_factory=dict)
+    # Each one's parent, its probability, and the places and values of its changes.
+    outcomes: list[tuple[int, float, "array[int]", "array[float]"]] = field(default_factory=list)
 
 
 def parse_stoch(cards: Cards, core: MpsFile) -> list[Block]:
@@ -69,8 +68,9 @@ def parse_stoch(cards: Cards, core: MpsFile) -> list[Block]:
 class _Parser:
     def __init__(self, cards: Cards, core: MpsFile) -> None:
         self.cards, self.core, self.entries = cards, core, Entries(cards, core)
+        self.name, self.value = core.model.name, core.model.value
         self.raw_blocks: dict[object, _RawBlock] = {}
-        self.owners: dict[int, _RawBlock] = {}
+        self.owners: dict[Entry, _RawBlock] = {}
         self.scenarios: dict[str, int] = {}
         self.section = self.law = self.mode = ""
         self.section_line = 0
@@ -78,27 +78,26 @@ class _Parser:
         self.outcome: dict[int, float] = {}
 
     def parse(self) -> list[Block]:
-        read: Callable[[list[str]], None] = self.before_sections
         for section, fields in self.cards.read(("STOCH", "NAME"), (*_LAWS, *_REFUSED)):
             if section:
                 self.start_section(section, [word.upper() for word in fields])
-                read = self.independent if section == "INDEP" else self.joint
+            elif self.section == "INDEP":
+                self.independent(fields)
+            elif self.section:
+                self.joint(fields)
             else:
-                read(fields)
-        self.end_outcome()
+                raise self.cards.unexpected(
+                    fields, "INDEP, BLOCKS or SCENARIOS, as in a stoch file"
+                )
         return [self.block(key, raw) for key, raw in self.raw_blocks.items()]
 
-    def before_sections(self, fields: list[str]) -> None:
-        raise self.cards.unexpected(fields, "INDEP, BLOCKS or SCENARIOS, as in a stoch file")
-
     def start_section(self, section: str, words: list[str]) -> None:
-        self.end_outcome()
         if section in _REFUSED:
             raise self.cards.error(
                 f"the model has {_REFUSED[section]}, which momentlp does not take. It reads "
                 "INDEP, BLOCKS and SCENARIOS sections"
             )
-        self.section, self.section_line = section, self.cards.line
+        self.section, self.section_line, self.raw = section, self.cards.line, None
         self.mode = words.pop() if words and words[-1] in _MODES else "REPLACE"
         self.law = " ".join(words) or "DISCRETE"
         if self.law not in _LAWS[section]:
@@ -109,28 +108,24 @@ class _Parser:
 
     def independent(self, fields: list[str]) -> None:
         cards = self.cards
-        number, used = self.entries.at_start(fields) if len(fields) > 3 else (0, len(fields))
-        if len(fields) - used not in (2, 3):
-            last = {"DISCRETE": "probability", "UNIFORM": "upper end", "NORMAL": "variance"}
+        entry, used = self.entries.at_start(fields) if len(fields) > 3 else (None, 0)
+        if entry is None or len(fields) - used not in (2, 3):
             raise cards.unexpected(
-                fields, f"a column, a row, a value, an optional period and the {last[self.law]}"
+                fields, f"a column, a row, a value, an optional period and the {_INDEP[self.law]}"
             )
-        value, key = cards.number(fields[used]), (self.section_line, number)
+        value = cards.number(fields[used])
         if self.law == "DISCRETE":
-            title = quoted(self.name(number))
-            self.start_outcome(key, title, _CORE, fields[-1])
-            return self.change(number, value)
+            title = quoted(self.name(entry))
+            self.start_outcome((self.section_line, entry), title, _CORE, fields[-1])
+            return self.change(entry, value)
         second = cards.number(fields[-1])
-        if second < (value if self.law == "UNIFORM" else 0):
-            raise cards.error(
-                "the lower end is above the upper end; swap them"
-                if self.law == "UNIFORM"
-                else "the variance is negative; give 0 or more"
-            )
-        self.start_outcome(cards.line, "", _CORE, "0.5").law = self.law
-        self.change(number, value)
-        self.start_outcome(cards.line, "", _CORE, "0.5")
-        self.change(number, second if self.law == "UNIFORM" else value + math.sqrt(second))
+        if self.law == "UNIFORM" and second < value:
+            raise cards.error("the lower end is above the upper end; swap them")
+        if self.law == "NORMAL" and second < 0:
+            raise cards.error("the variance is negative; give 0 or more")
+        for point in value, second if self.law == "UNIFORM" else value + math.sqrt(second):
+            self.start_outcome(cards.line, "", _CORE, "0.5")
+            self.change(entry, point)
 
     def joint(self, fields: list[str]) -> None:
         cards, word = self.cards, fields[0].upper()
@@ -144,10 +139,10 @@ class _Parser:
             raise cards.unexpected(
                 fields, "a BL line" if self.section == "BLOCKS" else "an SC line"
             )
-        number, used = self.entries.at_start(fields) if len(fields) > 2 else (0, len(fields))
-        if (len(fields) - used) % 2 == 0:
+        entry, used = self.entries.at_start(fields) if len(fields) > 2 else (None, 0)
+        if entry is None or (len(fields) - used) % 2 == 0:
             raise cards.unexpected(fields, "a column, then pairs of a row and a number")
-        self.change(number, cards.number(fields[used]))
+        self.change(entry, cards.number(fields[used]))
         for at in range(used + 1, len(fields), 2):
             self.change(self.entries.at(fields[0], fields[at]), cards.number(fields[at + 1]))
 
@@ -170,75 +165,61 @@ class _Parser:
         self.start_outcome("SC", "the scenarios", source, fields[3])
         self.scenarios[name] = len(self.scenarios)
 
-    def start_outcome(self, key: object, title: str, parent: int, probability: str) -> _RawBlock:
-        self.end_outcome()
+    def start_outcome(self, key: object, title: str, parent: int, probability: str) -> None:
         weight = self.cards.number(probability)
         if not 0 <= weight <= 1 + PROBABILITY_SLACK:
             raise self.cards.error(f"the probability is {weight:.12g}; give one from 0 to 1")
         if key not in self.raw_blocks:
-            self.raw_blocks[key] = _RawBlock(title, self.cards.line)
-        self.raw = self.raw_blocks[key]
-        self.raw.parents.append(parent)
-        self.raw.probabilities.append(weight)
-        return self.raw
+            self.raw_blocks[key] = _RawBlock(title, self.cards.line, self.law)
+        self.raw, self.outcome = self.raw_blocks[key], {}
+        self.raw.outcomes.append((parent, weight, array("i"), array("d")))
 
-    def end_outcome(self) -> None:
-        if self.raw:
-            self.raw.changes.append((array("i", self.outcome), array("d", self.outcome.values())))
-        self.raw, self.outcome = None, {}
-
-    def change(self, number: int, value: float) -> None:
+    def change(self, entry: Entry, value: float) -> None:
         raw = self.raw
         assert raw is not None
-        owner = self.owners.setdefault(number, raw)
         if self.mode != "REPLACE":
-            base = self.core_value(number)
+            base = self.core_value(entry)
             value = base + value if self.mode == "ADD" else base * value
-        place = raw.places.setdefault(number, len(raw.places))
+        owner = self.owners.setdefault(entry, raw)
+        place = raw.places.setdefault(entry, len(raw.places))
         if owner is not raw or self.outcome.setdefault(place, value) != value:
             where = "in this outcome" if owner is raw else f"from line {owner.line}"
             raise self.cards.error(
-                f"{self.name(number)} is defined twice: it already has a value {where}. Keep one"
+                f"{self.name(entry)} is defined twice: it already has a value {where}. Keep one"
             )
+        _, _, places, values = raw.outcomes[-1]
+        places.append(place)
+        values.append(value)
 
-    def name(self, number: int) -> str:
-        return self.core.model.name(self.entries.found[number])
-
-    def core_value(self, number: int) -> float:
+    def core_value(self, entry: Entry) -> float:
         """With the sign that it has in the core file, which differs for a range or a constant."""
-        entry = self.entries.found[number]
-        value = self.core.model.value(entry)
-        if entry.part is Part.RANGE and self.core.model.sense[entry.row] == 0:
-            return 0.0
         if entry.part is Part.RANGE:
-            return self.core.equation_ranges.get(entry.row, value)
-        return -value if entry.part is Part.OFFSET else value
+            width = self.value(entry) if self.core.model.sense[entry.row] else 0.0
+            return self.core.equation_ranges.get(entry.row, width)
+        return -self.value(entry) if entry.part is Part.OFFSET else self.value(entry)
 
     def block(self, key: object, raw: _RawBlock) -> Block:
-        cards, shape = self.cards, (len(raw.parents), len(raw.places))
+        cards, entries, shape = self.cards, [*raw.places], (len(raw.outcomes), len(raw.places))
         require_memory(
             32 * math.prod(shape),
             f"{cards.path}: {shape[0]:,} outcomes of {shape[1]:,} entries",
             "List fewer, or give independent entries under INDEP.",
         )
-        values = np.empty(shape)
-        base = [self.core_value(number) for number in raw.places]
-        for row, parent, (places, changed) in zip(values, raw.parents, raw.changes, strict=True):
+        values, base = np.empty(shape), [*map(self.core_value, entries)]
+        for row, (parent, _, places, changed) in zip(values, raw.outcomes, strict=True):
             row[:] = base if parent == _CORE else values[parent]
             row[places] = changed
-        bad = first(~np.isfinite(values))
-        if bad is not None:
-            name = quoted(self.name(list(raw.places)[bad % shape[1]]))
+        if (bad := first(~np.isfinite(values))) is not None:
+            name = quoted(self.name(entries[bad % shape[1]]))
             raise cards.error(
                 f"{name} is infinite in the core, and so in some outcomes. Give it a finite value",
                 raw.line,
             )
-        total = math.fsum(raw.probabilities)
+        weights = [weight for _, weight, _, _ in raw.outcomes]
+        total = math.fsum(weights)
         summed = f"the probabilities of {raw.title} sum to {total:.8g}"
         if abs(total - 1) > PROBABILITY_SLACK + 1e-12:
             raise cards.error(f"{summed}; make them sum to 1", raw.line)
         if abs(total - 1) > _SLACK_WITHOUT_WARNING:
             cards.warn(f"{summed}, so each was divided by that", raw.line)
-        entries = [self.entries.found[number] for number in raw.places]
-        weights = np.array(raw.probabilities) / total
-        return Block(entries, values, weights, raw.line, raw.law, listed=key == "SC")
+        return Block(entries, values, np.divide(weights, total), raw.line, raw.law, key == "SC")

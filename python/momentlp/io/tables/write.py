@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from momentlp._core.tables import read_number
+from momentlp.io.phrases import distinct
 from momentlp.io.tables.cells import TEXT
 from momentlp.model.errors import InputError
 from momentlp.runtime.atomic import atomic_write
@@ -55,15 +56,9 @@ def rows_of(
 
 def with_unique_headings(columns: Columns, reserved: tuple[str, ...]) -> Columns:
     """Renames those whose heading is reserved or taken: a second status becomes status_2."""
-    taken, result = set(reserved), []
-    for heading, cells in columns:
-        unique, count = heading, 1
-        while unique in taken:
-            count += 1
-            unique = f"{heading}_{count}"
-        taken.add(unique)
-        result.append((unique, cells))
-    return result
+    taken = dict.fromkeys(reserved)
+    headings = distinct([*taken, *(heading for heading, _ in columns)], "{}_{}")[len(taken) :]
+    return [(heading, cells) for heading, (_, cells) in zip(headings, columns, strict=True)]
 
 
 def _escape_formula(text: str) -> str:
