@@ -102,6 +102,17 @@ def test_foresight_with_random_matrices_and_integers():
     assert comparison.perfect_information_value.value == pytest.approx(best - foreseen)
 
 
+def test_a_vast_product_that_cannot_be_evaluated_exactly_is_sampled(monkeypatch):
+    monkeypatch.setattr("momentlp.analysis.evaluation._ALWAYS_EXACT", 1)
+    monkeypatch.setattr("momentlp.analysis.evaluation._TRIAL_SECONDS", 0)
+    problem, _, distribution = example_1()
+    comparison = mlp.compare(problem, distribution)
+    robust, classical, _ = comparison.decisions.values()
+    assert (classical.solution.method, classical.evaluation.samples) == ("saa", 4000)
+    assert robust.rule_evaluation.exact  # It has a closed form.
+    assert comparison.perfect_information_value.value == pytest.approx(27.11, rel=0.05)
+
+
 def test_an_infeasible_robust_model_leaves_the_others():
     wide = mlp.Moments([0], [np.inf], [2])
     comparison = mlp.compare(newsvendor(y_bounds=(0, 1)), [1, 2, 6], moments=wide)

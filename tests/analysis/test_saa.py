@@ -51,7 +51,7 @@ def test_maximising_mirrors_minimising():
 
 
 def test_a_seed_gives_one_result_wherever_it_runs(monkeypatch):
-    monkeypatch.setattr("momentlp.analysis.evaluator._TASK_VALUES", 1000)
+    monkeypatch.setattr("momentlp.analysis.evaluation._TASK_VALUES", 1000)
     problem, _, distribution = steel_family(6, 3)
     alone = figures(mlp.saa(problem, distribution, **SMALL))
     assert figures(mlp.saa(problem, distribution, **{**SMALL, "threads": 3})) == alone

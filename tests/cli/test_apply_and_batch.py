@@ -158,6 +158,14 @@ def test_a_plan_from_python_with_no_names(run):
     assert run("apply plan.json z.csv --json").json["rows"][0]["status"] == "ok"
 
 
+def test_a_row_outside_a_polytope_is_flagged(run):
+    problem = mlp.Problem([0], [1, 1], D=[[1, 0], [0, 1]], b_z=[[1, 0], [0, 1]])
+    mlp.solve(problem, mlp.Moments(0, 5, [2, 2], polytope=([[1, 1]], [7]))).save("plan.json")
+    Path("z.csv").write_text("z[0],z[1]\n3,4\n4,4\n6,4\n")
+    flags = [row["flags"] for row in run("apply plan.json z.csv --json").json["rows"]]
+    assert flags == ["", "outside polytope", "outside z[0], polytope"]
+
+
 def test_groups_by_several_columns(run):
     assert run(f"{BATCH},month").out == run(f"{BATCH} --by month").out != run(BATCH).out
 

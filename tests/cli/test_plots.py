@@ -54,6 +54,23 @@ def test_of_many_z_and_y_those_that_move_most_are_shown(drawn, rule):
     assert [text.get_text() for text in panels[0].get_legend().get_texts()] == ["y[39]", "mean"]
 
 
+def test_with_no_rule_the_z_that_move_most_are_found_by_solving(drawn):
+    widths = np.arange(1.0, 13)
+    _, *panels = drawn(
+        plot_solution, without_history(copying(12), mlp.Scenarios([-widths, widths]))
+    )
+    assert [axes.get_xlabel() for axes in panels] == [f"z[{j}]" for j in range(11, 1, -1)]
+
+
+def test_a_far_first_bound_does_not_flatten_the_rest(drawn):
+    history = tuple((t, -1e9 if t == 0 else t, 20 - t) for t in range(10))
+    stopped = mlp.Solution(
+        status=mlp.Status.TIME_LIMIT, history=history, problem=STEEL, uncertainty=MOMENTS
+    )
+    (axes,) = drawn(plot_solution, stopped)
+    assert -100 < axes.get_ylim()[0] < 1 < 20 < axes.get_ylim()[1] < 100
+
+
 def test_open_supports_and_polytopes_set_the_range(drawn):
     unbounded = mlp.Moments([0, None], [None, None], [5, 2], std=[1, None])
     _, *panels = drawn(plot_solution, without_history(copying(2), unbounded))

@@ -226,6 +226,14 @@ def test_plots(run, command):
     assert "<svg" in Path("picture.svg").read_text()
 
 
+def test_a_result_with_nothing_to_draw_keeps_its_exit_code(run):
+    pytest.importorskip("matplotlib")
+    Path("hours.csv").write_text("molding,assembly\n-1,8\n25,10\n")
+    code, _, err = run("solve STEEL --plot plan.png")
+    assert (code, Path("plan.png").exists()) == (1, False)
+    assert "plan.png was not drawn" in err
+
+
 def test_compare_gives_each_note_once(run):
     Path("hours.csv").write_text("molding,assembly\n-1,9\n23,9\n")
     assert run("compare STEEL").out.count("The robust model ended") == 1

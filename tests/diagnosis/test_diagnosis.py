@@ -68,6 +68,17 @@ def test_values_of_z_that_no_one_x_serves(kind):
     assert len({point["demand"] for point in diagnosis.z}) == len(diagnosis.z) == 2
 
 
+def test_a_failing_corner_is_found_among_many_z():
+    """y = W z, and only one y is bounded more tightly than its range. A global search is slow."""
+    rng = np.random.default_rng(0)
+    W = np.eye(100) + rng.normal(size=(100, 100)) * (rng.random((100, 100)) < 0.05)
+    limits = abs(W).sum(axis=1) * np.where(np.arange(100) == 7, 0.5, 1.01)
+    problem = mlp.Problem([1], np.ones(100), D=np.eye(100), b_z=W, y_bounds=(-limits, limits))
+    diagnosis = mlp.solve(problem, mlp.Moments(-1, 1, np.zeros(100))).diagnosis
+    assert (diagnosis.cause, diagnosis.rows) == ("support", ("row[7]",))
+    assert abs(W[7] @ [*diagnosis.z[0].values()]) > limits[7]
+
+
 def test_an_endless_support():
     cover = mlp.Problem([1], [0], A=[[1]], D=[[-1]], b_z=[[1]])
     diagnosis = mlp.solve(cover, mlp.Moments([0], [np.inf], [1])).diagnosis
@@ -93,7 +104,11 @@ def test_only_the_rule_is_at_fault(rule):
     assert mlp.solve(problem, moments, rule="exact").status == "optimal"
     if rule == "linear":
         square = mlp.Moments(0, np.inf, [0.5, 0.5], polytope=(np.eye(2), [1, 1]))
-        assert mlp.solve(problem, square).diagnosis == solution.diagnosis
+        on_polytope = mlp.solve(problem, square)
+        assert (on_polytope.diagnosis, on_polytope.message) == (
+            solution.diagnosis,
+            solution.message,
+        )
 
 
 @pytest.mark.parametrize("rule", ["piecewise", "exact"])

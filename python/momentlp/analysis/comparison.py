@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from momentlp.analysis.evaluator import Evaluator
+from momentlp.analysis.evaluation import Evaluator
 from momentlp.analysis.policies import BestResponse, Policy, RuleFollower, foresight
 from momentlp.analysis.results import Comparison, Decision
 from momentlp.analysis.saa import solve_sampled

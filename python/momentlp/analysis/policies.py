@@ -48,7 +48,8 @@ class BestResponse(NamedTuple):
         if distribution.count == math.inf:
             return None
         second = expected_recourse(self.problem, self.x, distribution, control)
-        return second and second._replace(mean=self.problem._data.c @ self.x + second.mean)
+        first = float(self.problem._data.c @ self.x)
+        return second and second._replace(mean=first + second.mean)
 
 
 class RuleFollower:

@@ -82,8 +82,9 @@ class Comparison:
     def _figures(self, decision: Decision) -> dict[str, str]:
         judged = decision.evaluation or _NOT_EVALUATED
         by_rule = decision.rule_evaluation or _NOT_EVALUATED
+        promised = decision.solution.objective if decision.solution else None
         figures = {
-            "objective in its own model": _cell(decision.solution and decision.solution.objective),
+            "objective in its own model": _cell(promised),
             "mean over the scenarios": _estimate(Estimate(judged.mean, judged.half_width)),
             "standard deviation": _cell(judged.std, "{:.6g}"),
             "share of them infeasible": _cell(100 * judged.infeasible, "{:.3g}%"),

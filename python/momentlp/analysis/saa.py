@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from momentlp.analysis.evaluator import DEFAULT_DRAWS, Evaluator
+from momentlp.analysis.evaluation import DEFAULT_DRAWS, Evaluator
 from momentlp.analysis.policies import BestResponse
 from momentlp.analysis.sampling import Draws, Purpose, as_losses, mean_of_batches, pooled
 from momentlp.diagnosis.explain import explain_sample
@@ -144,9 +144,8 @@ def solve_sampled(
             best = _best(evaluator, candidates, max(samples, fresh // 20), control)
         with control.phase("evaluating"):
             evaluation, failing = _evaluate(evaluator, best, sizes, control)
-        outcome = _with_decision(
-            best, evaluation, late or (not evaluation.exact and control.expired())
-        )
+        late |= not evaluation.exact and control.expired()
+        outcome = _with_decision(best, evaluation, late)
         if outcome.x is not None and not evaluation.infeasible:
             upper = Estimate(outcome.cost, evaluation.objective.half_width)
     if failing is not None:
@@ -228,11 +227,10 @@ def _best(
     # A few large samples tell candidates apart better than many small ones, and cost less.
     costs = evaluator.sampled_costs(candidates, Purpose.CHOOSING, [size] * 2, inner)
     table = np.array(list(map(pooled, costs)))
-    totals = [
-        as_losses([row], evaluator.risk)[0].sum() for row in table[:, (table < np.inf).all(0)]
-    ]
-    failures = (table[:, ~np.isnan(table).any(axis=0)] == np.inf).sum(axis=1)
-    return candidates[np.lexsort((totals, failures))[0]]
+    table = table[:, ~np.isnan(table).any(axis=0)]
+    fails = table == np.inf
+    totals = [as_losses([row], evaluator.risk)[0].sum() for row in table[:, ~fails.any(axis=0)]]
+    return candidates[np.lexsort((totals, fails.sum(axis=1)))[0]]
 
 
 def _evaluate(

@@ -92,7 +92,7 @@ def _statuses(solution: Solution, z: Floats, y: Floats) -> tuple[NDArray[Any], l
     for start in range(0, len(z), step):
         part = slice(start, start + step)
         for verdict, label, marks, names in _verdicts(solution, z[part], y[part]):
-            for row in np.flatnonzero(marks.any(axis=1)):
+            for row in np.flatnonzero(marks.any(axis=1)).tolist():
                 found = np.flatnonzero(marks[row])
                 shown = [names[at] for at in found[:_MOST_NAMED]]
                 shown += ["..."] * (len(found) > _MOST_NAMED)

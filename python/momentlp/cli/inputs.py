@@ -21,17 +21,7 @@ from momentlp.model.moments import Moments, widened
 from momentlp.model.problem import Problem
 
 _NEEDS_TABLE = "needs a table of what is uncertain: pass --history or --moments, and --first-stage."
-_ROBUST_ONLY = (
-    "rule",
-    "gap",
-    "widen",
-    "moments",
-    "periods",
-    "covariance",
-    "support",
-    "budget",
-    "radius",
-)
+_SETS = ("covariance", "support", "budget", "radius")
 
 
 class Given(dict[str, Any]):
@@ -58,7 +48,7 @@ class Given(dict[str, Any]):
         elif self["covariance"]:
             self.refuse("--covariance", "support", "budget")
         if classical:
-            self.refuse("the classical model", *_ROBUST_ONLY)
+            self.refuse("the classical model", "rule", "gap", "widen", "moments", "periods", *_SETS)
 
     def table_options(self) -> TableOptions:
         if self["no_weights"]:

@@ -22,7 +22,7 @@ from momentlp.solution import Solution
 _MOST_PANELS = 10
 _MOST_BARS = 15
 _MOST_LINES = 6
-_MOST_RANKED = 300
+_MOST_RANKED = 300  # With no rule, ranking a z takes solves of its own.
 _POINTS = 81
 _STDS_SHOWN = 3
 _PANEL_INCHES = (3.7, 3.2)

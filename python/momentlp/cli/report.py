@@ -28,7 +28,7 @@ _MOST_SHOWN_Z = 12
 _PRICED = ("mean", "variance", "lower", "upper")
 
 
-def model_record(problem: Problem, known: Known | None, risk: Risk | None) -> dict[str, Any]:
+def model_record(problem: Problem, known: Known, risk: Risk | None) -> dict[str, Any]:
     """The risk and the ambiguity set are there only if they were asked for."""
     asked = {"risk": risk and write_risk(risk), "ambiguity": _ambiguity(known)}
     sense = "maximize" if problem.maximize else "minimize"
@@ -55,7 +55,7 @@ def solution_record(solution: Solution, rule: str) -> dict[str, Any]:
     }
 
 
-def _ambiguity(known: Known | None) -> dict[str, Any]:
+def _ambiguity(known: Known) -> dict[str, Any]:
     """By the names of the options that ask for it."""
     if isinstance(known, Wasserstein):
         return {"radius": known.radius, "order": str(known.order)}

@@ -18,7 +18,7 @@ from momentlp.model.problem import Problem
 from momentlp.model.reports import Diagnosis
 from momentlp.model.risk import WorstCase
 from momentlp.model.status import Status
-from momentlp.model.variants import costless, with_hindsight
+from momentlp.model.variants import costless, with_hindsight, with_rows
 from momentlp.runtime.control import Control
 
 # A diagnosis may take as long as the solve did, within these limits.
@@ -152,11 +152,9 @@ def _point(z: Mapping[str, float], names: Iterable[str]) -> str:
 
 def _z_in(problem: Problem, rows: tuple[str, ...]) -> tuple[str, ...]:
     """The z that appear in these rows. The others play no part in the conflict."""
-    b_z, A_z, wanted = problem._data.b_z, problem._data.A_z, set(rows)
-    chosen = np.array([name in wanted for name in problem.row_names], bool)
-    used = np.union1d(b_z.entry_columns()[chosen[b_z.indices]], A_z.owners()[chosen[A_z.rows]])
-    D_z = problem._data.D_z
-    return tuple(problem.z_names[j] for j in np.union1d(used, D_z.owners()[chosen[D_z.rows]]))
+    data = with_rows(problem._data, np.isin(problem.row_names, rows))
+    used = np.r_[data.b_z.entry_columns(), data.A_z.owners(), data.D_z.owners()]
+    return tuple(problem.z_names[j] for j in np.unique(used))
 
 
 def _rule_at_fault(task: Task) -> str:
@@ -166,9 +164,7 @@ def _rule_at_fault(task: Task) -> str:
             f"With hindsight some x serves every z, but no {rule} rule does with what each y may "
             "see. Let the y in these rows see their z; a closing stock must see its own demand."
         )
-    if task.model != "support" and (task.moments.polytope or task.data.integer.any()):
-        cure = "Narrow the support, or solve the classical model."
-    elif rule == "linear":
+    if rule == "linear":
         cure = "Use " + option("rule", "piecewise") + " or " + option("rule", "exact") + "."
     else:
         cure = "Use " + option("rule", "exact") + ", or other breakpoints."

@@ -9,14 +9,14 @@ from contextlib import suppress
 import numpy as np
 from scipy import sparse
 
-from momentlp.classical.blocks import scenario_blocks
+from momentlp.classical.blocks import in_chunks
 from momentlp.classical.extensive.form import second_stages
 from momentlp.classical.recourse import recourse_costs
 from momentlp.engine.task import Task
 from momentlp.methods import ENGINE
-from momentlp.model.arrays import Floats, Ints
+from momentlp.model.arrays import Floats, Ints, first
 from momentlp.model.data import ProblemData
-from momentlp.model.distributions import Distribution
+from momentlp.model.distributions import Distribution, possible_factors
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
@@ -32,105 +32,86 @@ from momentlp.solvers.linear import solve_linear_program
 from momentlp.solvers.program import LinearProgram, SolverStatus
 from momentlp.tolerances import TOTAL_VIOLATION
 
+# The global search is slow beyond a few z, and most failures show at one of this many corners.
 _RANDOM_CORNERS = 20
+_SCENARIOS_AT_ONCE = 256
 
 Point = tuple[Floats, bool]  # xi, and whether it is a direction.
 
 
 def why_infeasible(task: Task, control: Control) -> Diagnosis:
-    problem, known = task.problem, task.known
-    assert isinstance(known, Moments | Distribution)
-    support = Support(problem._data, known)
+    assert isinstance(task.known, Moments | Distribution)
+    support, classical = Support(task.data, task.known), task.model == "classical"
     data = support.standard.data
-    search = _Search(problem, known, support, control)
     points: list[Point] = []
     with suppress(NoAnswer):
         while True:
             status, primal, _, _ = solve_linear_program(_serving(data, points), control)
             if status is SolverStatus.INFEASIBLE:
-                return _conflict(problem, support, points, control)
+                return _conflict(task.problem, support, points, control)
             if primal is None:
                 break
             x = primal[: data.n]
-            point = search.unserved(x)
-            if point is None:
-                if isinstance(known, Moments):
-                    return _all_served(task, support, x, control)
-                break
-            if any((point[0] == xi).all() and point[1] == kind for xi, kind in points):
+            point = _unserved(task, support, x, len(points), control)
+            if point is None and not classical:
+                return _all_served(task, support, x, control)
+            if point is None or any(
+                (point[0] == xi).all() and point[1] == kind for xi, kind in points
+            ):
                 break
             points.append(point)
-    return Diagnosis("support" if isinstance(known, Distribution) and points else "unknown")
+    return Diagnosis("support" if classical and points else "unknown")
 
 
-class _Search:
-    def __init__(
-        self, problem: Problem, known: Moments | Distribution, support: Support, control: Control
-    ) -> None:
-        self._problem, self._known, self._support, self._control = problem, known, support, control
-        self._feasibility: Feasibility | None = None
-        self._rng = np.random.default_rng(0)
+def _unserved(
+    task: Task, support: Support, x: Floats, found: int, control: Control
+) -> Point | None:
+    """A point that x fails, or None if there is none. Raises NoAnswer if it cannot tell."""
+    if not task.data.has_fixed_linear_recourse:  # The violation is then not convex in z.
+        return _failed_scenario(task, support, x, control), False
+    if not found:  # A failure says most at the mean, but that is seldom a scenario.
+        mean = np.zeros(task.data.m), False
+        return _tightest(support, control) if task.model == "classical" else mean
+    for piece in _violations(task, support, x, np.random.default_rng(found), control):
+        if cut := support.failure(piece, control):
+            return cut.xi, cut.is_direction
+    return None
 
-    def unserved(self, x: Floats) -> Point | None:
-        """A point that x fails, or None if there is none. Raises NoAnswer if it cannot tell."""
-        support, data = self._support, self._support.standard.data
-        if not data.has_fixed_linear_recourse:
-            # The search below needs a cost of violation that is convex in z.
-            assert isinstance(self._known, Distribution)
-            return self._failed_scenario(self._known, x)
-        if self._feasibility is None:
-            self._feasibility = Feasibility(data, support.box)
-            # A failure says most at the mean, but that is seldom a scenario.
-            if isinstance(self._known, Moments):
-                return np.zeros(data.m), False
-            return self._tightest()
-        self._feasibility.move(x)
-        for piece in self._near_pieces(self._feasibility):
-            if point := self._failed(piece):
-                return point
-        cuts = self._feasibility.directions(self._control)
-        cuts = cuts or self._feasibility.anywhere(self._control)
-        for cut in cuts:
-            if point := self._failed(cut.piece):
-                return point
-        # x fails somewhere in the box, which may be more than the support.
-        if not cuts:
-            return None
-        if isinstance(self._known, Distribution):
-            return self._failed_scenario(self._known, x)
-        if self._known.polytope is None:
-            raise NoAnswer
-        for vertex in support.vertices(self._control):
-            if point := self._failed(self._feasibility.violation(vertex, self._control)):
-                return point
-        return None
 
-    def _tightest(self) -> Point:
-        data = self._support.standard.data
-        return self._support.extreme(-(data.sense @ data.b_z.to_scipy()), self._control)
+def _violations(
+    task: Task, support: Support, x: Floats, rng: np.random.Generator, control: Control
+) -> Iterator[Piece]:
+    """Pieces of the rows' violation at x, the quickest first. If x fails a z, one shows it."""
+    feasibility = Feasibility(support.standard.data, support.box)
+    feasibility.move(x)
+    yield feasibility.violation(_tightest(support, control)[0], control)
+    for _ in range(_RANDOM_CORNERS):
+        corner = support.extreme(rng.standard_normal(task.data.m), control)[0]
+        # A piece from beyond the support is a piece still, and there it is less often flat.
+        yield feasibility.violation(corner * rng.choice([1, 2]), control)
+    cuts = feasibility.directions(control) or feasibility.anywhere(control)
+    yield from (cut.piece for cut in cuts)
+    # With a cut, x fails somewhere in the box, which may be more than the support.
+    if cuts and task.moments.polytope is not None:
+        yield from (feasibility.violation(xi, control) for xi in support.vertices(control))
+    elif cuts:
+        yield feasibility.violation(_failed_scenario(task, support, x, control), control)
 
-    def _near_pieces(self, feasibility: Feasibility) -> Iterator[Piece]:
-        yield feasibility.violation(self._tightest()[0], self._control)
-        for _ in range(_RANDOM_CORNERS):
-            slope = self._rng.standard_normal(len(self._support.box.lower))
-            # A piece from beyond the support is a piece still, and there it is less often flat.
-            xi = self._support.extreme(slope, self._control)[0] * self._rng.choice([1, 2])
-            yield feasibility.violation(xi, self._control)
 
-    def _failed(self, piece: Piece) -> Point | None:
-        cut = self._support.failure(piece, self._control)
-        return cut and (cut.xi, cut.is_direction)
+def _tightest(support: Support, control: Control) -> Point:
+    data = support.standard.data
+    return support.extreme(-(data.sense @ data.b_z.to_scipy()), control)
 
-    def _failed_scenario(self, distribution: Distribution, x: Floats) -> Point:
-        standard = self._support.standard
-        for block in scenario_blocks(self._problem, distribution, 256):
-            z = block.z[block.probabilities > 0]
-            costs = recourse_costs(self._problem, x * standard.x_unit, z, self._control)
-            if (costs == np.inf).any():
-                return standard.xi(z[(costs == np.inf).argmax()]), False
-            if self._control.expired():
+
+def _failed_scenario(task: Task, support: Support, x: Floats, control: Control) -> Floats:
+    if isinstance(task.known, Distribution):
+        for _, z, _ in in_chunks(task.data, possible_factors(task.known), _SCENARIOS_AT_ONCE):
+            costs = recourse_costs(task.problem, x * support.standard.x_unit, z, control)
+            if (failed := first(costs == np.inf)) is not None:
+                return support.standard.xi(z[failed])
+            if control.expired():
                 break
-        raise NoAnswer
+    raise NoAnswer
 
 
 def _serving(data: ProblemData, points: list[Point]) -> LinearProgram:
@@ -143,11 +124,9 @@ def _serving(data: ProblemData, points: list[Point]) -> LinearProgram:
         base = 0.0 if is_direction else 1.0
         on_x.append(base * data.A.to_scipy() + sparse.csc_array(entries, data.A.shape))
         rows.append(data.row_bounds(base * data.b + data.b_z.times(xi)))
-        y_bounds = data.y_lower, data.y_upper
+        ends = data.y_lower, data.y_upper
         bounds.append(
-            (recession_bounds(data.y_lower), recession_bounds(data.y_upper))
-            if is_direction
-            else y_bounds
+            (recession_bounds(ends[0]), recession_bounds(ends[1])) if is_direction else ends
         )
     stages = [second_stages(data, np.zeros(data.n), xi[None]).matrix.to_scipy() for xi, _ in points]
     on_y = sparse.block_diag([sparse.csc_array((data.X.shape[0], 0)), *stages])
@@ -171,35 +150,25 @@ def _conflict(
     names = problem.x_constraint_names + problem.row_names
     z = []
     for xi, is_direction in points:
-        point = np.where(xi != 0, np.copysign(np.inf, xi), support.z(0 * xi))
-        point = point if is_direction else support.z(xi)
+        point = np.where(is_direction & (xi != 0), np.copysign(np.inf, xi), support.z(xi))
         z.append(dict(zip(problem.z_names, point.tolist(), strict=True)))
     named = () if rows is None else tuple(names[row] for row in rows)
     return Diagnosis("support" if points else "first_stage", named, tuple(z))
 
 
 def _all_served(task: Task, support: Support, x: Floats, control: Control) -> Diagnosis:
-    problem, rule = task.problem, task.rule
-
-    def runaway() -> tuple[str, ...]:
-        return tuple(problem.z_names[j] for j in _runaway_z(support, x, control))
-
-    if rule == "exact":
-        names = runaway()
-        return Diagnosis("infinite_cost" if names else "unknown", variables=names)
-
     def conflicts(rows: Ints) -> bool:
-        kept = np.isin(np.arange(problem._data.l), rows)
-        part = task.on(with_rows(costless(task.data), kept))
+        part = task.on(with_rows(costless(task.data), np.isin(np.arange(task.data.l), rows)))
         return ENGINE.solve(part, control.inner()).status is Status.INFEASIBLE
 
-    rows = np.arange(problem._data.l, dtype=np.int32)
+    rows = np.arange(task.data.l, dtype=np.int32)
     # If the default breakpoints serve every z, the fault is in the cost or in the given ones.
-    if rule == "piecewise" and not conflicts(rows):
-        names = runaway()
-        return Diagnosis("infinite_cost" if names else "rule", variables=names)
+    if task.rule == "exact" or (task.rule == "piecewise" and not conflicts(rows)):
+        if names := tuple(task.problem.z_names[j] for j in _runaway_z(support, x, control)):
+            return Diagnosis("infinite_cost", variables=names)
+        return Diagnosis("unknown" if task.rule == "exact" else "rule")
     needed = irreducible(rows, conflicts, control)
-    return Diagnosis("rule", tuple(problem.row_names[row] for row in needed))
+    return Diagnosis("rule", tuple(task.problem.row_names[row] for row in needed))
 
 
 def _runaway_z(support: Support, x: Floats, control: Control) -> Iterator[int]:
