@@ -61,6 +61,18 @@ def test_routes_to_one_model_must_agree():
     assert "tuned path 2.001" in fault
 
 
+def test_the_command_prints_a_row_for_each_size_and_fails_with_a_route(monkeypatch, capsys):
+    def fake(_, prepare, m, name, **__):
+        return Timing(0.5, 1, name, failure="RuntimeError" if name == "tuned path" else None)
+
+    monkeypatch.setattr(study, "isolated", fake)
+    assert main(["bench", "--quick"]) == 1
+    out, err = capsys.readouterr()
+    rows = [line.split() for line in out.splitlines()[1:]]
+    assert rows == [["2", *["500", "ms"] * 3, "failed"], ["4", *["500", "ms"] * 3]]
+    assert "At m = 2, tuned path failed" in err
+
+
 def test_the_command_times_real_solves(capsys):
     assert main(["bench", "--largest", "2", "--cap", "120", "--json"]) == 0
     problem, moments, distribution = mlp.examples.steel_family(2)
