@@ -9,16 +9,12 @@ from momentlp.engine.prices import Rates
 from momentlp.engine.task import Task
 from momentlp.methods import ENGINE
 from momentlp.model.ambiguity import AmbiguitySet
-from momentlp.model.distributions import Scenarios
 from momentlp.model.reports import Gap
 from momentlp.model.status import Status
 from momentlp.model.variants import with_hindsight
 from momentlp.reductions.risk import with_threshold
 from momentlp.reductions.stand_ins import far_limits_left_out
-from momentlp.robust.exact.cutting_planes import CuttingPlanes, End
-from momentlp.robust.exact.polytope import PolytopeSearch
-from momentlp.robust.exact.support import Support
-from momentlp.robust.exact.worst_case import as_scenarios, bound_of, budgets
+from momentlp.robust.exact.solve import lower_bound
 from momentlp.runtime.control import Control
 
 
@@ -32,7 +28,8 @@ def gap_of(task: Task, outcome: Outcome, control: Control) -> Gap | None:
             upper = math.inf if outcome.status is Status.UNSAFE else outcome.cost
             as_mean = task.on(with_hindsight(task.data))
             as_mean = as_mean if task.risk is None else with_threshold(as_mean)
-            bound, worst_case = _bound(as_mean, upper, control.inner())
+            relaxed = far_limits_left_out(as_mean.data, as_mean.moments)
+            bound, worst_case = lower_bound(as_mean, relaxed, upper, ENGINE.solve, control.inner())
             if task.moments._uses_covariance(task.risk):
                 hindsight = task.on(with_hindsight(task.data))
                 bound, worst_case = bound_near(hindsight, [worst_case], ENGINE.solve, control)
@@ -51,22 +48,3 @@ def rates_of(task: Task, outcome: Outcome, control: Control) -> Rates | None:
         if outcome.prices is None and task.model in ("linear", "printed"):  # From a conic solver.
             outcome = ENGINE.solve(Task(task.problem, task.known, risk=task.risk), control.inner())
         return outcome.prices() if outcome.prices else None
-
-
-def _bound(task: Task, upper: float, control: Control) -> tuple[float, Scenarios]:
-    """A lower bound on the optimum of (2.4), and a distribution that proves it."""
-    search, whole = budgets(control)
-    relaxed = far_limits_left_out(task.data, task.moments)
-    support = Support(relaxed._replace(integer=relaxed.integer & False), task.moments)
-    upper /= support.standard.cost_unit
-    if task.moments.polytope is not None:
-        found = PolytopeSearch(support)
-        found.improve(upper, search)
-        scenarios = as_scenarios(task, support.standard, found.atoms, found.cuts)
-        return ENGINE.solve(Task(task.problem, scenarios), whole.inner()).bound, scenarios
-    planes = CuttingPlanes(support.standard, support.family)
-    if not support.box.is_vast():
-        planes.upper = upper
-    while planes.run(search) is End.MEAN_UNBOUNDED:
-        pass
-    return bound_of(task, planes, ENGINE.solve, whole, relaxed=relaxed is not task.data)

@@ -92,8 +92,8 @@ def _violations(
     cuts = feasibility.directions(control) or feasibility.anywhere(control)
     yield from (cut.piece for cut in cuts)
     # With a cut, x fails somewhere in the box, which may be more than the support.
-    if cuts and task.moments.polytope is not None:
-        yield from (feasibility.violation(xi, control) for xi in support.vertices(control))
+    if cuts and support.polytope:
+        yield from (feasibility.violation(xi, control) for xi in support.polytope.vertices(control))
     elif cuts:
         yield feasibility.violation(_failed_scenario(task, support, x, control), control)
 

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import momentlp as mlp
+from momentlp.robust.exact import search
+from momentlp.runtime.control import Control
 from support.bounds import assert_attained, changed, example_1, newsvendor, shortage_case
 from support.generators import random_case, rescaled
 from support.grid_lp import grid, grid_optimum, worst_objective
@@ -145,6 +147,16 @@ def test_a_faint_z_with_no_end_outgrows_any_x():
     assert (solution.status, solution.diagnosis.cause) == ("infeasible", "support")
 
 
+@pytest.mark.parametrize(
+    ("upper", "share", "cost"), [(1e12, 1e-6, 1_000_003), (1e12, 1e-10, 103), (np.inf, 1e-8, None)]
+)
+def test_x_covers_a_faint_share_of_a_z_that_matters_elsewhere(upper, share, cost):
+    rows = {"A": [[1], [0]], "D": [[-1, 0], [0, 1]], "b_z": [[1, share], [0, 1]]}
+    solution = exact(mlp.Problem([1], [0, 1], **rows), mlp.Moments(0, [2, upper], [1, 1], std=1))
+    assert solution.status == ("optimal" if cost else "infeasible")
+    assert solution.objective == pytest.approx(cost or np.nan, nan_ok=True)
+
+
 def test_the_points_that_hold_x_back_leave_a_small_variance_alone():
     cover = mlp.Problem([1], [0], A=[[1]], D=[[-1]], b_z=[[1]])
     solution = exact(cover, mlp.Moments([0], [2e8], [1e8], std=1))
@@ -153,7 +165,7 @@ def test_the_points_that_hold_x_back_leave_a_small_variance_alone():
     assert worst.probabilities @ (worst.z[:, 0] - 1e8) ** 2 <= 1 + 1e-9
 
 
-@pytest.mark.parametrize("upper", [1e8, 1e15])
+@pytest.mark.parametrize("upper", [1e8, 1e15, 1e18])
 def test_a_vast_support_is_like_an_endless_one(upper):
     problem, moments = shortage_case(0)
     vast, endless = (
@@ -249,3 +261,20 @@ def test_x_serves_the_polytope_and_not_its_box(options, status, x):
     cover = mlp.Problem([1], [0], A=[[1]], D=[[-1]], b_z=[[1, 1]], **options)
     solution = exact(cover, mlp.Moments(0, 3, [1, 1], std=0.2, polytope=([[1, 1]], [3.5])))
     assert (solution.status, solution.x) == (status, x and pytest.approx(x))
+
+
+@pytest.mark.parametrize(("gain", "status"), [(0.4, "optimal"), (0.6, "unbounded")])
+def test_a_ray_at_the_mean_on_a_polytope(gain, status):
+    problem = mlp.Problem([-gain], [1, 1], D=[[1, -1]], A_z=[[[1]]], x_bounds=(1, np.inf))
+    solution = exact(problem, mlp.Moments([-2], [2], [0], std=0.5, polytope=([[1]], [1])))
+    assert solution.status == status
+    if status == "optimal":
+        assert solution.objective == pytest.approx(0.5 - gain)
+
+
+def test_a_search_that_cannot_reach_a_useful_bound_gives_up(monkeypatch):
+    monkeypatch.setattr(search, "LEAST_SECONDS", 0)
+    for useful, gives_up in (0, True), (99, False):
+        give_up = search.once_hopeless(useful, Control(time_limit=10))
+        assert not give_up(1999, 200) and not give_up(2000, 100.1)
+        assert give_up(4000, 100) == gives_up

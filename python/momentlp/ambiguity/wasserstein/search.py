@@ -14,7 +14,6 @@ from momentlp.model.matrix import Csc
 from momentlp.robust.exact.family import Box, Quadratic
 from momentlp.robust.exact.search import separate
 from momentlp.robust.exact.stage import SecondStage, elastic
-from momentlp.robust.exact.stopping import never
 from momentlp.runtime.control import Control
 from momentlp.tolerances import TOTAL_VIOLATION
 
@@ -72,7 +71,7 @@ class MoveSearch:
             for i, xi in enumerate(standard.xi(moves.starts)):
                 box = Box(np.r_[xi, 0 * sizes], np.r_[xi, moves.lengths[i] * sizes])
                 linear = Quadratic(v, 0 * v, box)
-                bounds[i], pieces = separate(stage, linear, levels[i], control, never)
+                bounds[i], pieces = separate(stage, linear, levels[i], control)
                 made = [linear.point(piece.slope)[m:] > 0 for piece in pieces[-1:]]
                 found += self._points([i], np.array(made)) if made else []
             if v is not prices and bounds.max() > 2 * TOTAL_VIOLATION:

@@ -6,12 +6,13 @@ highest, they match it everywhere.
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import ConvexHull, HalfspaceIntersection, QhullError
+from scipy.spatial import HalfspaceIntersection, QhullError
 
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
 from momentlp.robust.exact.family import Box, Quadratic
 from momentlp.robust.exact.stage import NoAnswer, Piece, SecondStage
+from momentlp.robust.exact.support import Polytope
 from momentlp.runtime.control import Control
 from momentlp.solvers.cone import solve_cone, solver_order
 from momentlp.solvers.program import NOTHING, ConeProgram, SolverStatus
@@ -22,21 +23,17 @@ _MOST_COORDINATES, _MOST_VERTICES = 6, 20_000
 
 
 class Enumeration:
-    """On the hull of `vertices`. Raises NoAnswer if that is too large, or flat but for fixed z."""
+    """Raises NoAnswer if the polytope is too large, has no end, or is flat but for fixed z."""
 
-    def __init__(self, vertices: Floats) -> None:
+    def __init__(self, polytope: Polytope, control: Control) -> None:
+        vertices, (rows, limits) = polytope.vertices(control), polytope.faces()
         self._box = Box(vertices.min(axis=0), vertices.max(axis=0))
         self._moving = moving = np.flatnonzero(self._box.upper - self._box.lower > ZERO)
-        self._vertices = points = vertices[:, moving]
         if not 0 < len(moving) <= _MOST_COORDINATES:
             raise NoAnswer
+        self._vertices = vertices[:, moving]
         # Each face is a row (a, b) with a'xi + b <= 0.
-        self._faces = np.array([[1, -points.max()], [-1, points.min()]])
-        try:
-            if len(moving) > 1:
-                self._faces = np.unique(ConvexHull(points).equations, axis=0)
-        except QhullError:
-            raise NoAnswer from None
+        self._faces = np.c_[rows[:, moving], -limits][rows[:, moving].any(axis=1)]
 
     def pieces(self, stage: SecondStage, control: Control) -> list[Piece]:
         """The stage's x must serve the whole polytope."""

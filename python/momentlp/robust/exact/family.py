@@ -10,8 +10,6 @@ from momentlp.model.arrays import Floats
 from momentlp.model.moments import Moments
 from momentlp.tolerances import TINY
 
-# An end this far out is a stand-in for infinity.
-_VAST = 1e4
 # Mass this far out has so little probability that the cost is that of no bound, within rounding.
 _ENDLESS = 1e9
 
@@ -22,8 +20,9 @@ class Box(NamedTuple):
     lower: Floats
     upper: Floats
 
-    def is_vast(self) -> bool:
-        return bool(abs(np.array(self.finite())).max(initial=0) > _VAST)
+    def infinite_ends(self) -> list[tuple[int, int]]:
+        """Each as its coordinate and its sign."""
+        return [(j, 2 * side - 1) for side, j in np.argwhere(np.isinf(self)).tolist()]
 
     def finite(self) -> "Box":
         """With 0 for each infinite end. The whole box is this one plus its directions."""
@@ -31,7 +30,7 @@ class Box(NamedTuple):
 
 
 class Family(NamedTuple):
-    """Distributions of xi with mean 0. `variance` is infinite where it restricts nothing.
+    """Distributions of xi with mean 0. Those that are `limited` have a variance of at most unit^2.
 
     x must serve all of `support`, but mass lies only in `reach`: a z with no variance, or with its
     mean on a bound, cannot move.
@@ -39,36 +38,23 @@ class Family(NamedTuple):
 
     support: Box
     reach: Box
-    variance: Floats
+    moving: NDArray[np.bool_]
+    limited: NDArray[np.bool_]
+    unit: Floats  # The usual distance of each xi from 0.
 
     @classmethod
     def of(cls, moments: Moments, standard: Standard) -> Self:
-        lower, upper = (
-            np.where(standard.radius > 0, standard.xi(np.nan_to_num(end, posinf=0, neginf=0)), 0.0)
-            for end in (moments.lower, moments.upper)
+        ends = np.array([moments.lower, moments.upper])
+        lower, upper = np.where(
+            np.isinf(ends), ends, standard.xi(np.where(np.isinf(ends), 0, ends))
         )
-        lower[np.isinf(moments.lower)], upper[np.isinf(moments.upper)] = -np.inf, np.inf
         moving = (lower < 0) & (upper > 0) & (moments.variance > 0)
-        reach = Box(np.where(moving, lower, 0.0), np.where(moving, upper, 0.0))
+        reach = np.where(moving, [lower, upper], 0.0)
         variance = (moments.std / np.where(moving, standard.radius, 1)) ** 2
-        most = -reach.lower * reach.upper
-        reach = Box(
-            *(np.where(abs(end) > _ENDLESS, np.copysign(np.inf, end), end) for end in reach)
-        )
-        return cls(Box(lower, upper), reach, np.where(variance < most, variance, np.inf))
-
-    @property
-    def moving(self) -> NDArray[np.bool_]:
-        return self.reach.upper > 0
-
-    @property
-    def limited(self) -> NDArray[np.bool_]:
-        return np.isfinite(self.variance)
-
-    @property
-    def unit(self) -> Floats:
-        """The usual distance of each xi from 0."""
-        return np.sqrt(np.where(self.limited, self.variance, 1))
+        limited = variance < -reach[0] * reach[1]
+        reach[abs(reach) > _ENDLESS] *= np.inf
+        unit = np.sqrt(np.where(limited, variance, 1))
+        return cls(Box(lower, upper), Box(*reach), moving, limited, unit)
 
 
 class Atoms(NamedTuple):
@@ -99,7 +85,10 @@ class Quadratic(NamedTuple):
             peak = (slope - self.v) / np.maximum(2 * self.V, TINY)
         return np.minimum(np.maximum(peak, self.box.lower), self.box.upper)
 
+    def rise(self, slope: Floats, xi: Floats) -> Floats:
+        """How far slope * xi lies above this quadratic, by coordinate."""
+        return (slope - self.v - self.V * xi) * xi
+
     def conjugate(self, slope: Floats) -> Floats:
-        """The largest slope * xi - v xi - V xi^2, by coordinate. It is convex in the slope."""
-        point = self.point(slope)
-        return (slope - self.v - self.V * point) * point
+        """The largest rise, by coordinate. It is convex in the slope."""
+        return self.rise(slope, self.point(slope))

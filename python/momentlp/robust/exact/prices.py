@@ -3,23 +3,21 @@
 import numpy as np
 
 from momentlp.engine.prices import Rates, shift_rates
-from momentlp.model.data import ProblemData
-from momentlp.model.moments import Moments
-from momentlp.robust.exact.cutting_planes import CuttingPlanes
+from momentlp.engine.standard import Standard
+from momentlp.engine.task import Task
+from momentlp.robust.exact.master import Iterate, Master, Row
 from momentlp.robust.exact.stage import rhs_slopes
 
 
-def exact_prices(data: ProblemData, moments: Moments, planes: CuttingPlanes) -> Rates:
-    """For a planes that has closed. Moving a z's mean and both its bounds only shifts b and A,
+def exact_prices(task: Task, standard: Standard, master: Master, iterate: Iterate) -> Rates:
+    """For an iterate that is optimal. Moving a z's mean and both its bounds only shifts b and A,
     so the mean's rate is that of the shift, less those of the bounds."""
-    standard, master, iterate = planes.standard, planes.master, planes.iterate
-    assert iterate is not None
-    X_rows, rows, piece_weights, cut_weights = master.weights()
+    data, moments, rows = task.data, task.moments, master.duals(Row.AT_THE_MEAN)
     lower, upper = master.support_prices(iterate)
-    for piece, weight in zip(master.pieces, piece_weights, strict=True):
+    for piece, weight in zip(master.pieces, master.duals(Row.PIECE), strict=True):
         rows = rows + weight * piece.duals
     slopes = rhs_slopes(standard.data, iterate.x)
-    for (piece, xi, is_direction), weight in zip(master.cuts, cut_weights, strict=True):
+    for (piece, xi, is_direction), weight in zip(master.cuts, master.duals(Row.CUT), strict=True):
         if not is_direction:
             rows = rows + weight * piece.duals
             rate = weight * (piece.duals @ slopes)
@@ -32,4 +30,5 @@ def exact_prices(data: ProblemData, moments: Moments, planes: CuttingPlanes) -> 
         (moments.variance == 0) & (moments.lower < moments.mean) & (moments.mean < moments.upper)
     )
     variance = np.where(rateless, np.nan, iterate.quadratic.V * unit / radius**2)
-    return Rates(X_rows * unit / standard.X_row_unit, shift - lower - upper, variance, lower, upper)
+    X_rows = master.duals(Row.X) * unit / standard.X_row_unit
+    return Rates(X_rows, shift - lower - upper, variance, lower, upper)

@@ -7,6 +7,9 @@ so we branch on the slopes' ranges and bound it by its chord, which leaves one L
 import heapq
 import itertools
 import math
+import time
+from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,23 +17,44 @@ import numpy as np
 from momentlp.model.arrays import Floats
 from momentlp.robust.exact.family import Quadratic
 from momentlp.robust.exact.stage import NoAnswer, Piece, SecondStage
-from momentlp.robust.exact.stopping import GiveUp
 from momentlp.runtime.control import Control
 from momentlp.tolerances import ONE_SLOPE
 
-_MOST_FOUND = 20
 _MOST_OPEN_BYTES = 2**28
+# A quick search visits this many nodes.
+_QUICK_NODES = 2000
+# No search is judged by its pace before it has had this long.
+LEAST_SECONDS = 5
+
+# Whether to give up, after so many nodes and at this bound.
+GiveUp = Callable[[int, float], bool]
 
 
 class Separation(NamedTuple):
-    """No piece rises above `bound`, and those in `found` rise above the level that was asked."""
+    """No piece rises above `bound`, and any that was `found` rises above the level asked."""
 
     bound: float
     found: list[Piece]
 
 
-def excess_of(piece: Piece, quadratic: Quadratic) -> float:
-    return float(piece.height + quadratic.conjugate(piece.slope).sum())
+def soon(nodes: int, _: float) -> bool:
+    return nodes > _QUICK_NODES
+
+
+def once_hopeless(useful: float, control: Control) -> GiveUp:
+    """The bound falls about as far with each doubling of the nodes. Give up if three times that
+    pace would not bring it down to `useful` in the time that is left."""
+    started, bounds = time.perf_counter(), [math.inf]
+
+    def give_up(nodes: int, bound: float) -> bool:
+        if nodes < _QUICK_NODES << (len(bounds) - 1):
+            return False
+        bounds.append(bound)
+        seconds = time.perf_counter() - started
+        doublings = math.log2(2 + control.remaining() / seconds)
+        return seconds > LEAST_SECONDS and bound - 3 * (bounds[-2] - bound) * doublings > useful
+
+    return give_up
 
 
 def separate(
@@ -38,45 +62,40 @@ def separate(
     quadratic: Quadratic,
     level: float,
     control: Control,
-    give_up: GiveUp,
+    give_up: GiveUp | None = None,
 ) -> Separation:
-    """Prove that no piece rises above `level`, or find some that do. x must serve the whole box.
+    """Prove that no piece rises above `level`, or find one that does. x must serve the whole box.
 
     If it gives up or time runs out, the bound is still true.
     """
     if not len(quadratic.v):
         piece = stage.at(quadratic.v, control)
         return Separation(piece.height if piece else math.inf, [])
-    bound, order = math.inf, itertools.count()
-    found: dict[bytes, Piece] = {}
-    settled, last_node = -math.inf, math.inf
-    try:
+    bound, settled, order = math.inf, -math.inf, itertools.count()
+    with suppress(NoAnswer):
         nodes = [(-bound, next(order), *_slope_ranges(stage, quadratic, control))]
         most_open = _MOST_OPEN_BYTES // (16 * len(quadratic.v) + 400)
         for visited in itertools.count():
             bound = -nodes[0][0] if nodes else -math.inf
-            if not 0 < len(nodes) < most_open or len(found) >= _MOST_FOUND or visited > last_node:
-                break
-            if give_up(visited, bound):
+            if not 0 < len(nodes) < most_open or (give_up and give_up(visited, bound)):
                 break
             _, _, least, most = heapq.heappop(nodes)
-            node = _visit(stage, quadratic, least, most, control)
-            if node is None:
+            if (node := _visit(stage, quadratic, least, most, control)) is None:
                 continue
-            if node.piece is not None and excess_of(node.piece, quadratic) > level:
-                found[node.piece.key] = node.piece
-                last_node = min(last_node, 2 * visited + 50)
-            splits = least[node.j] + ONE_SLOPE < node.split < most[node.j] - ONE_SLOPE
-            if node.bound <= level or not splits:
-                settled = max(settled, node.bound)
+            piece, own = node.piece, min(node.bound, bound)
+            if piece and piece.height + quadratic.conjugate(piece.slope).sum() > level:
+                return Separation(max(bound, settled), [piece])
+            if (
+                own <= level
+                or not least[node.j] + ONE_SLOPE < node.split < most[node.j] - ONE_SLOPE
+            ):
+                settled = max(settled, own)
                 continue
             below, above = most.copy(), least.copy()
             below[node.j] = above[node.j] = node.split
             for child in ((least, below), (above, most)):
-                heapq.heappush(nodes, (-min(node.bound, bound), next(order), *child))
-    except NoAnswer:
-        pass
-    return Separation(max(bound, settled), list(found.values()))
+                heapq.heappush(nodes, (-own, next(order), *child))
+    return Separation(max(bound, settled), [])
 
 
 class _Node(NamedTuple):

@@ -1,131 +1,121 @@
-"""The method for rule="exact"."""
+"""The method for rule="exact", and the lower bound that it gives on any rule."""
 
 import math
 from contextlib import suppress
 from functools import partial
 
-from momentlp.engine.outcome import Outcome
-from momentlp.engine.run import Run, restore_x
+import numpy as np
+
+from momentlp.engine.incumbent import Incumbent
+from momentlp.engine.run import Run, Solve
 from momentlp.engine.task import Task
+from momentlp.model.data import ProblemData
+from momentlp.model.distributions import Scenarios
 from momentlp.model.errors import InputError, option
 from momentlp.model.status import Status
-from momentlp.model.variants import recession
 from momentlp.robust.branching import branch_and_bound
-from momentlp.robust.exact.cutting_planes import CuttingPlanes, End
-from momentlp.robust.exact.family import Family
-from momentlp.robust.exact.polytope import PolytopeSearch
+from momentlp.robust.exact.cutting_planes import CuttingPlanes
+from momentlp.robust.exact.polytope import OnPolytope
 from momentlp.robust.exact.prices import exact_prices
-from momentlp.robust.exact.stopping import LEAST_SECONDS
+from momentlp.robust.exact.search import LEAST_SECONDS
 from momentlp.robust.exact.support import Support
-from momentlp.robust.exact.worst_case import as_scenarios, bound_of, budgets
+from momentlp.robust.exact.worst_case import as_scenarios, budgets
 from momentlp.robust.piecewise.start import bound_at_the_mean
 from momentlp.robust.spread import radius_for
 from momentlp.runtime.control import Control
-from momentlp.solvers.program import SolverStatus
-from momentlp.tolerances import DESCENT
 
 _UNPROVEN = "x serves every z and does no worse than the objective, but a proof is out of reach."
 _UNSERVED = "No x was proven to serve the whole support."
+# In standard units. An end this far out is a stand-in for infinity.
+_VAST = 1e4
+# Of the time that is left: for each rule, and for the quick search between the two.
+_RULE_SHARE, _QUICK_SHARE = 0.7, 0.5
 
 
 def solve_exact(run: Run) -> None:
+    """The best second stage does no worse than a rule, so rules give the first plans. A quick
+    search proves most small problems, which then need no piecewise rule."""
     task, control, incumbent = run.task, run.control, run.incumbent
-    standard = run.standardise(task.moments.mean, radius_for(task.data, task.moments))
-    if task.data.integer.any() or task.moments.polytope is not None:
-        return _solve_from_a_rule(run)
-    planes = CuttingPlanes(standard, Family.of(task.moments, standard), reporting=control)
-    with control.phase("linear rule"):
-        share = control.inner(seconds=0.7 * control.remaining())
-        linear = run.solve(Task(task.problem, task.known), share)
-    if linear.status is Status.UNBOUNDED:
-        return incumbent.prove(SolverStatus.UNBOUNDED)
-    search, whole = budgets(control)
-    _offer(planes, linear, search)
-    with control.phase("search"):
-        end = _search(run, planes, search)
-    if end is End.UNBOUNDED:
-        return incumbent.prove(SolverStatus.UNBOUNDED)
-    if end is End.INFEASIBLE and planes.x is None:
-        return incumbent.prove(SolverStatus.INFEASIBLE)
-    bound, incumbent.worst_case = bound_of(task, planes, run.solve, whole)
-    incumbent.raise_bound(bound)
-    if planes.x is not None:
-        x = restore_x(task, standard, planes.x)
-        incumbent.offer(x, cost=planes.upper * standard.cost_unit)
-    if planes.closed(control):
-        incumbent.prices = partial(exact_prices, task.data, task.moments, planes)
-    elif end is End.OUT_OF_TIME and math.isfinite(control.deadline):
-        incumbent.give_up(out_of_time=True)
-    elif not incumbent.closed:
-        incumbent.message = _UNSERVED + _cure(planes, end) if planes.x is None else _UNPROVEN
-        if search.elapsed() > LEAST_SECONDS:  # A search that ends sooner was stopped by rounding.
-            incumbent.give_up(incumbent.message)
-    return None
-
-
-def _solve_from_a_rule(run: Run) -> None:
-    """The best second stage does no worse than a rule, so a rule's x is the first incumbent."""
-    incumbent, (search, whole) = run.incumbent, budgets(run.control)
-    bound_at_the_mean(run)
-    for rule in "linear", "piecewise":
-        share = search.inner(seconds=search.remaining() / 3)
-        with run.control.phase(f"{rule} rule"), suppress(InputError):  # It may be too large.
-            start = run.solve(run.task._replace(rule=rule), share)
-            incumbent.prove(start.verdict if start.status is Status.UNBOUNDED else None)
-            if start.x is not None:
-                incumbent.offer(start.x, cost=start.cost)
-    with run.control.phase("search"):
-        if run.task.data.integer.any():
+    planes, (search, whole) = _planes_for(run), budgets(control)
+    if task.data.integer.any():
+        bound_at_the_mean(run)
+        for rule in "linear", "piecewise":
+            _offer_rule(run, rule, search.inner(seconds=search.remaining() / 3))
+        with control.phase("search"):
             branch_and_bound(run, whole)
-        elif incumbent.verdict is None:
-            _search_polytope(run, search, whole)
-    if not incumbent.finished:
-        late = run.control.has_limit and search.expired()
-        incumbent.give_up(_UNSERVED if incumbent.x is None else _UNPROVEN, out_of_time=late)
+    else:
+        _offer_rule(run, "linear", control.inner(seconds=_RULE_SHARE * control.remaining()))
+        search, whole = budgets(control)
+        with control.phase("search"):
+            planes.run(search.inner(seconds=_QUICK_SHARE * search.remaining()))
+            _offer_rule(run, "piecewise", search.inner(seconds=_RULE_SHARE * search.remaining()))
+            planes.run(search, thorough=True)
+        if incumbent.closed and planes.iterate and not planes.support.polytope:
+            incumbent.prices = partial(
+                exact_prices, task, run.standard, planes.master, planes.iterate
+            )
+        if incumbent.verdict is None:
+            incumbent.worst_case = _worst_case(run, planes, task, whole, is_known=incumbent.closed)
+    if incumbent.finished:
+        return
+    incumbent.message = _UNPROVEN if incumbent.x is not None else _UNSERVED + _cure(planes, search)
+    late = search.expired() and math.isfinite(control.deadline)
+    # A search that ends sooner was stopped by rounding, which other units may cure.
+    if search.expired() or search.elapsed() > LEAST_SECONDS:
+        incumbent.give_up(incumbent.message, out_of_time=late)
 
 
-def _search_polytope(run: Run, search: Control, whole: Control) -> None:
-    task, incumbent, support = run.task, run.incumbent, Support(run.task.data, run.task.moments)
-    standard, found = support.standard, PolytopeSearch(support)
-    found.improve(incumbent.cost / standard.cost_unit, search.inner(seconds=search.remaining() / 2))
-    for x, cost in found.proven_costs(search):
-        incumbent.offer(restore_x(task, standard, x), cost=cost * standard.cost_unit)
-    incumbent.worst_case = as_scenarios(task, standard, found.atoms, found.cuts)
-    classical = run.solve(Task(task.problem, incumbent.worst_case), whole.inner(tol=whole.tol / 4))
-    incumbent.raise_bound(classical.bound)
-    incumbent.prove(classical.verdict if classical.status is Status.INFEASIBLE else None)
+def lower_bound(
+    task: Task, relaxed: ProblemData, upper: float, solve: Solve, control: Control
+) -> tuple[float, Scenarios]:
+    """A bound on the optimum of (2.4), and a distribution that proves it.
+
+    The search is on the `relaxed` data, without its integers. It ends if it reaches `upper`.
+    """
+    continuous = relaxed._replace(integer=relaxed.integer & False)
+    easier, (search, whole) = (
+        Task(task.problem, task.known, "exact").on(continuous),
+        budgets(control),
+    )
+    run = Run(easier, control, Incumbent(easier, control), solve)
+    planes, incumbent = _planes_for(run), run.incumbent
+    incumbent.cost = upper
+    planes.run(search)
+    same = relaxed is task.data and not relaxed.integer.any()
+    worst_case = _worst_case(run, planes, task, whole, is_known=incumbent.closed and same)
+    return incumbent.bound, worst_case
 
 
-def _search(run: Run, planes: CuttingPlanes, control: Control) -> End:
-    """A quick search proves most small problems. Failing that, the piecewise rule is the better
-    upper bound until the complete search ends."""
-    task, standard = run.task, planes.standard
-
-    def half() -> Control:
-        return control.inner(seconds=control.remaining() / 2)
-
-    end = planes.run(half())
-    if end is End.MEAN_UNBOUNDED:
-        slope = run.solve(task.on(recession(task.data, standard.x_unit)), half()).cost
-        end = planes.run(half())
-        if slope < -DESCENT * standard.cost_unit and planes.x is not None:
-            return End.UNBOUNDED
-    if end in (End.STALLED, End.OUT_OF_TIME):
-        with suppress(InputError):  # It may be too large for this machine.
-            share = control.inner(seconds=0.8 * control.remaining())
-            _offer(planes, run.solve(task._replace(rule="piecewise"), share), control)
-        end = planes.run(control, thorough=True)
-    return end
+def _planes_for(run: Run) -> CuttingPlanes:
+    data, moments = run.task.data, run.task.moments
+    support = Support(data, moments, run.standardise(moments.mean, radius_for(data, moments)))
+    return (OnPolytope if support.polytope else CuttingPlanes)(run, support)
 
 
-def _cure(planes: CuttingPlanes, end: End) -> str:
-    if end is End.OUT_OF_TIME:
+def _offer_rule(run: Run, rule: str, control: Control) -> None:
+    if run.incumbent.finished:
+        return
+    with run.control.phase(f"{rule} rule"), suppress(InputError):  # It may be too large.
+        start = run.solve(run.task._replace(rule=rule), control)
+        run.incumbent.prove(start.verdict if start.status is Status.UNBOUNDED else None)
+        if start.x is not None:
+            run.incumbent.offer(start.x, cost=start.cost, least=run.incumbent.bound)
+
+
+def _worst_case(
+    run: Run, planes: CuttingPlanes, task: Task, control: Control, *, is_known: bool
+) -> Scenarios:
+    """Unless that `is_known`, also finds the classical optimum under it, as a bound."""
+    worst_case = as_scenarios(task, run.standard, planes.master.atoms(), planes.master.cuts)
+    if not is_known:
+        classical = run.solve(Task(task.problem, worst_case), control.inner(tol=control.tol / 4))
+        run.incumbent.raise_bound(classical.bound)
+    return worst_case
+
+
+def _cure(planes: CuttingPlanes, search: Control) -> str:
+    if search.expired():
         return " Pass a longer " + option("time_limit") + "."
+    vast = abs(np.array(planes.support.box.finite())).max(initial=0) > _VAST
     far = " One of its bounds is very far from the mean: tighten it, or use "
-    return (far if planes.family.support.is_vast() else " Use ") + option("rule", "piecewise") + "."
-
-
-def _offer(planes: CuttingPlanes, outcome: Outcome, control: Control) -> None:
-    if outcome.x is not None:
-        standard = planes.standard
-        planes.offer_rule(outcome.x / standard.x_unit, outcome.cost / standard.cost_unit, control)
+    return (far if vast else " Use ") + option("rule", "piecewise") + "."

@@ -35,6 +35,18 @@ class Piece(NamedTuple):
         return (self.duals.round(10) + 0.0).tobytes()
 
 
+class PieceAt(NamedTuple):
+    """A piece at a point, or its slope in a direction."""
+
+    piece: Piece
+    xi: Floats
+    is_direction: bool = False
+
+    @property
+    def key(self) -> bytes:
+        return self.piece.key + self.xi.tobytes() + bytes([self.is_direction])
+
+
 def elastic(data: ProblemData) -> ProblemData:
     """The problem whose Q is the least total violation of the rows."""
     short, over = np.flatnonzero(data.sense != AT_MOST), np.flatnonzero(data.sense != AT_LEAST)
@@ -61,7 +73,7 @@ def in_x(data: ProblemData, piece: Piece, xi: Floats, is_direction: bool = False
     """The piece at xi, or its slope in that direction: the first entry less the rest times x."""
     terms, duals, base = data.A_z, piece.duals, 0.0 if is_direction else 1.0
     moved = terms.values * duals[terms.rows] * xi[terms.owners()]
-    on_x = base * (duals @ data.A.to_scipy()) + np.bincount(terms.columns, moved, data.n)
+    on_x = base * data.A.transposed_times(duals) + np.bincount(terms.columns, moved, data.n)
     return np.r_[base * (piece.constant + duals @ data.b) + duals @ data.b_z.times(xi), on_x]
 
 
@@ -73,7 +85,8 @@ class SecondStage:
         self._rows = np.arange(data.l, dtype=np.int32)
         self._shifts = np.arange(data.k, data.k + 2 * data.m, dtype=np.int32)
         self._D_transposed = data.D.to_scipy().T
-        self._finite_bounds = [np.where(np.isfinite(end), end, 0) for end in self._y_bounds()]
+        self._bounds = np.array([data.y_lower, data.y_upper])
+        self._finite_bounds = np.where(np.isfinite(self._bounds), self._bounds, 0)
         self._x: Floats | None = None
 
     def move(self, x: Floats) -> None:
@@ -81,7 +94,7 @@ class SecondStage:
         if self._x is None or (len(data.A_z.values) and (x != self._x).any()):
             self._slopes = rhs_slopes(data, x)
             self._slopes_transposed = self._slopes.T
-            self._plain = self._lp(*self._y_bounds(), shifting=False)
+            self._plain = self._lp(self._bounds)
             self._shifted: Highs | None = None
             self._receding: Highs | None = None
             self._steepest: dict[tuple[int, int], Piece | None] = {}
@@ -95,10 +108,9 @@ class SecondStage:
         """The piece that rises fastest as xi[j] goes to sign * infinity."""
         if (j, sign) not in self._steepest:
             if self._receding is None:
-                self._receding = self._lp(*map(recession_bounds, self._y_bounds()), shifting=False)
-            direction = np.zeros(self._data.m)
-            direction[j] = sign
-            self._steepest[j, sign] = self._piece(self._receding, self._slopes @ direction, control)
+                self._receding = self._lp(recession_bounds(self._bounds))
+            rhs = self._slopes @ (sign * np.eye(1, self._data.m, j)[0])
+            self._steepest[j, sign] = self._piece(self._receding, rhs, control)
         piece = self._steepest[j, sign]
         return piece and piece._replace(height=piece.constant + float(piece.duals @ self._rhs))
 
@@ -108,7 +120,7 @@ class SecondStage:
         In the primal that lets xi shift, at those prices.
         """
         if self._shifted is None:
-            self._shifted = self._lp(*self._y_bounds(), shifting=True)
+            self._shifted = self._lp(self._bounds, shifting=True)
         prices = np.concatenate([most, -least])
         allowed = np.isfinite(prices)
         self._shifted.set_costs(self._shifts, np.where(allowed, prices, 0))
@@ -116,15 +128,12 @@ class SecondStage:
         rhs = self._rhs + self._slopes @ xi
         return self._piece(self._shifted, rhs, control, SolverStatus.UNBOUNDED)
 
-    def _y_bounds(self) -> tuple[Floats, Floats]:
-        return self._data.y_lower, self._data.y_upper
-
-    def _lp(self, lower: Floats, upper: Floats, *, shifting: bool) -> Highs:
+    def _lp(self, bounds: Floats, *, shifting: bool = False) -> Highs:
         data = self._data
         matrix, added = data.D, np.zeros(2 * data.m * shifting)
         if shifting:
             matrix = Csc.from_scipy(sparse.hstack([matrix.to_scipy(), self._slopes, -self._slopes]))
-        cost, lower, upper = (np.concatenate([part, added]) for part in (data.d, lower, upper))
+        cost, lower, upper = (np.concatenate([part, added]) for part in (data.d, *bounds))
         lp = LinearProgram(cost, lower, upper, matrix, *data.row_bounds(data.b))
         return Highs(lp, primal_feasibility_tolerance=SECOND_STAGE)
 

@@ -1,16 +1,14 @@
-"""The worst-case distribution as `Scenarios`, and the lower bound that it proves."""
+"""The time for a search for the worst case, and its distribution as `Scenarios`."""
 
 import math
 
 import numpy as np
 
-from momentlp.engine.run import Solve
 from momentlp.engine.standard import Standard
 from momentlp.engine.task import Task
 from momentlp.model.distributions import Scenarios
-from momentlp.robust.exact.cutting_planes import CuttingPlanes
 from momentlp.robust.exact.family import Atoms
-from momentlp.robust.exact.feasibility import FeasibilityCut
+from momentlp.robust.exact.stage import PieceAt
 from momentlp.runtime.control import Control
 
 # The time for the bounds when the user sets no limit.
@@ -29,9 +27,7 @@ def budgets(control: Control) -> tuple[Control, Control]:
     return control.inner(seconds=_SEARCH_SHARE * seconds), control.inner(seconds=seconds)
 
 
-def as_scenarios(
-    task: Task, standard: Standard, atoms: Atoms, cuts: list[FeasibilityCut]
-) -> Scenarios:
+def as_scenarios(task: Task, standard: Standard, atoms: Atoms, cuts: list[PieceAt]) -> Scenarios:
     """The classical model asks x to serve only its scenarios, so the points of the support that
     hold x back come too, each with a probability too small to move a moment."""
     problem, moments = task.problem, task.moments
@@ -44,14 +40,3 @@ def as_scenarios(
     traces = _TRACE / max(len(points), 1) / sizes**2
     z = standard.z(np.vstack([xi, points])).clip(moments.lower, moments.upper)
     return Scenarios(z, np.r_[probabilities, traces], names=problem._names["z"] or moments.names)
-
-
-def bound_of(
-    task: Task, planes: CuttingPlanes, solve: Solve, control: Control, relaxed: bool = False
-) -> tuple[float, Scenarios]:
-    """The classical optimum under the distribution may be higher than the master's bound."""
-    scenarios = as_scenarios(task, planes.standard, planes.atoms, planes.master.cuts)
-    bound = planes.lower * planes.standard.cost_unit
-    if (planes.attained or planes.closed(control)) and not (relaxed or task.data.integer.any()):
-        return bound, scenarios
-    return max(bound, solve(Task(task.problem, scenarios), control.inner()).bound), scenarios
