@@ -100,9 +100,17 @@ def test_a_stage_or_the_rows_may_be_empty(arguments, objective, method):
     assert solution.objective == pytest.approx(objective)
 
 
-def test_importing_the_package_loads_no_solver():
-    heavy = {"highspy", "ecos", "clarabel", "scipy", "rich", "click", "pandas"}
-    code = f"import sys; from momentlp import Solution; sys.exit(str({heavy} & set(sys.modules)))"
+@pytest.mark.parametrize(
+    ("code", "needed"),
+    [
+        ("from momentlp import Solution", set()),
+        ("import momentlp as m; m.solve(*m.examples.example_1()[:2])", {"highspy"}),
+        ("import momentlp.cli.commands", {"click"}),
+    ],
+)
+def test_a_program_loads_only_what_it_needs(code, needed):
+    heavy = {"highspy", "ecos", "clarabel", "scipy", "rich", "click", "pandas"} - needed
+    code += f"; import sys; sys.exit(str({heavy} & set(sys.modules)))"
     assert (
         subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
         == "set()\n"

@@ -6,10 +6,9 @@ variance u[j]^2 p / (1 - p). So the worst CVaR of the cost a'z is a'mean plus th
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from momentlp.engine.standard import Standard
 from momentlp.engine.support import cuts_of
@@ -23,7 +22,6 @@ from momentlp.model.rules import LinearRule
 from momentlp.runtime.control import Control
 from momentlp.solvers.cone import solve_cone, solver_order
 from momentlp.solvers.linear import solve_linear_program
-from momentlp.solvers.norm import plus_norm
 from momentlp.solvers.program import NOTHING, ConeProgram, LinearProgram, SolverStatus
 from momentlp.tolerances import FEASIBILITY, TINY, ZERO
 
@@ -39,7 +37,7 @@ class Tail(NamedTuple):
     Under a covariance, u is also `axes` times a vector of length at most 1.
     """
 
-    rows: sparse.csr_array
+    rows: Any  # A SciPy CSR array.
     limits: Floats
     axes: Floats | None = None
 
@@ -62,7 +60,7 @@ class Tail(NamedTuple):
         on_box = float(abs(rates) @ np.where(rates > 0, rise, np.where(rates < 0, fall, 0)))
         if not len(cuts) or not on_box > 0:
             return on_box
-        matrix = self.rows[2 * data.m :] @ sparse.diags_array(unit)
+        matrix = self.rows[2 * data.m :] * unit
         sizes = abs(matrix).max(axis=1).toarray().ravel()
         sizes[sizes == 0] = 1
         scale = abs(rates * unit).max()
@@ -70,7 +68,7 @@ class Tail(NamedTuple):
             -rates * unit / scale,
             -fall / unit,
             rise / unit,
-            Csc.from_scipy(sparse.diags_array(1 / sizes) @ matrix),
+            Csc.from_scipy(matrix / sizes[:, None]),
             np.full(len(cuts), -np.inf),
             cuts / sizes,
         )
@@ -101,8 +99,10 @@ def _priced(
     gains: Floats, rows: Floats, room: Floats, control: Control
 ) -> tuple[float, Floats] | None:
     """A bound on gains'u over the unit ball with rows u <= room, and a u that is near the best."""
+    from momentlp.solvers.norm import plus_norm
+
     basis = np.linalg.qr(np.c_[gains, rows.T])[0]  # No other direction matters.
-    signs, none = Csc.from_scipy(-sparse.eye_array(len(room))), Csc.zeros(0, len(room))
+    signs, none = Csc.from_dense(-np.eye(len(room))), Csc.zeros(0, len(room))
     program = ConeProgram(room, signs, 0 * room, len(room), none, NOTHING)
     for solver in solver_order(None):
         found = solve_cone(plus_norm(program, -(rows @ basis).T, gains @ basis), control, solver)
@@ -120,6 +120,8 @@ def _with_grace(control: Control) -> Control:
 
 def tail_of(moments: Moments, risk: Risk) -> Tail:
     """For the worst case, that is the whole support."""
+    from scipy import sparse
+
     tail, weight = tail_and_weight(risk)
     up, down = moments.upper - moments.mean, moments.mean - moments.lower
     identity = sparse.eye_array(len(up))
