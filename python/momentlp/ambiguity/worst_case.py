@@ -3,6 +3,7 @@
 from momentlp.ambiguity.points import generate
 from momentlp.ambiguity.support.search import VertexSearch
 from momentlp.ambiguity.support.set import Support
+from momentlp.ambiguity.wasserstein.moves import moves_of
 from momentlp.ambiguity.wasserstein.search import MoveSearch
 from momentlp.engine.incumbent import Incumbent
 from momentlp.engine.outcome import Outcome
@@ -28,5 +29,7 @@ def worst_case_of(
     task = with_threshold(task) if task.risk and not support else task
     run = Run(task, control, Incumbent(task, control), solve)
     run.incumbent.cost = outcome.cost
-    generate(run, VertexSearch(run) if support else MoveSearch(run), control, prove=False)
+    generate(
+        run, VertexSearch(run) if support else MoveSearch(run, moves_of(run)), control, prove=False
+    )
     return run.incumbent.bound, run.incumbent.worst_case

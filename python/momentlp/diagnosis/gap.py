@@ -35,6 +35,7 @@ def gap_of(task: Task, outcome: Outcome, control: Control) -> Gap | None:
                 bound, worst_case = bound_near(hindsight, [worst_case], ENGINE.solve, control)
     if worst_case is None:
         return None
+    worst_case = worst_case._with(names=problem._names["z"] or task.known.names)
     absolute, size = max(outcome.cost - bound, 0.0), abs(problem._objective(outcome.cost))
     relative = absolute / size if size > 0 else math.inf if absolute else 0.0
     return Gap(float(problem._objective(bound)), float(absolute), float(relative), worst_case)

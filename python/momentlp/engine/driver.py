@@ -22,9 +22,6 @@ from momentlp.tolerances import FINEST_GAP
 # Calls `Run.solve_reduced` if it applies to the task, and otherwise does nothing.
 Reduction = Callable[[Run], None]
 
-# Even an answer of ordinary size is magnified this much, so that the retry differs.
-_ZOOM = 16
-
 
 class Engine(NamedTuple):
     """`reductions` are tried before any method, and `remedies` once the first method has failed.
@@ -84,7 +81,7 @@ class Engine(NamedTuple):
             x, rule = incumbent.last_offer
             y = np.zeros(task.data.k) if rule is None else rule._at(task.moments.mean[None])[0]
             if np.isfinite(y).all():
-                attempt(first, partial(fitted_to_answer, x=x, y=y, zoom=_ZOOM))
+                attempt(first, partial(fitted_to_answer, x=x, y=y))
                 yield
         for method in fallbacks:
             run = Run(task, control, incumbent, root.solve)

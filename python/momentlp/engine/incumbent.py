@@ -107,8 +107,9 @@ class Incumbent:
             self.verdict, self._credited = status, self.method
 
     def give_up(self, message: str = "", *, out_of_time: bool = False) -> None:
-        """No other method or units would do better, for this reason."""
-        self.gave_up, self._out_of_time, self.message = True, out_of_time, message
+        """No other method or units would do better, for this reason. After a proof it is moot."""
+        if not self.finished:
+            self.gave_up, self._out_of_time, self.message = True, out_of_time, message
 
     def refutes(self, bound: float, cost: float) -> bool:
         """Whether a cost lies so far below a bound that one of the two is wrong."""

@@ -10,8 +10,8 @@ _SMALLEST, _CLEAR = 2.0**-12, 2.0**-4
 _CLEAR_COST = 1e-2
 # An answer that costs nothing must not magnify the costs without limit.
 _LEAST_COST = 1e-3
-# A high penalty that is really paid is scaled down to this.
-_LARGEST_TERM = 2.0**10
+# Even an answer of ordinary size is magnified this much, so that the retry differs.
+_ZOOM = 16
 _MOST_DOUBLINGS = 204
 
 
@@ -70,8 +70,8 @@ def finer_units(standard: Standard, cost: float) -> Standard | None:
     return None if finer is standard else finer
 
 
-def fitted_to_answer(standard: Standard, x: Floats, y: Floats, zoom: float = 1) -> Standard:
-    """Units in which an answer, given in the user's, and its cost are near `zoom`."""
+def fitted_to_answer(standard: Standard, x: Floats, y: Floats) -> Standard:
+    """Units in which an answer, given in the user's, and its cost are near `_ZOOM`."""
     data = standard.data
     values = abs(np.r_[x / standard.x_unit, y / standard.y_unit])
     largest = abs(np.r_[data.b_z.data, values[~np.r_[data.integer, data.y_is_integer]]])
@@ -79,8 +79,7 @@ def fitted_to_answer(standard: Standard, x: Floats, y: Floats, zoom: float = 1) 
     size = _factor(moves, below=1, to=0.5)
     terms = size * values * abs(np.r_[data.c, data.d])
     up = _factor(max(terms.sum(), _LEAST_COST * size * moves), below=1, to=0.5)
-    down = _factor(_LARGEST_TERM / terms.max(initial=_LARGEST_TERM), below=1, to=1)
-    return magnified(standard, zoom * size, zoom * up / down)
+    return magnified(standard, _ZOOM * size, _ZOOM * up)
 
 
 def _factor(size: float, *, below: float, to: float) -> float:

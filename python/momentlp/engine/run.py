@@ -75,7 +75,8 @@ class Run:
     ) -> Outcome:
         """Solve a reduced task, and pass on what that proves of this one.
 
-        `invert` maps its decision back, and `constant` is what its costs lack.
+        `invert` maps its decision back, and `constant` is what its costs lack. Any x that it adds
+        come last, and are dropped.
         """
         incumbent, control = self.incumbent, self.control
         relaxes, restricts = Relation.RELAXATION in relation, Relation.RESTRICTION in relation
@@ -100,8 +101,17 @@ class Run:
             rule = outcome.rule and outcome.rule._with(_problem=self.task.problem)
             cost = outcome.cost if restricts else math.inf
             least = outcome.bound if relaxes else -math.inf
-            incumbent.offer(outcome.x, rule, cost, least)
+            incumbent.offer(outcome.x[: self.task.data.n], rule, cost, least)
             incumbent.prices = incumbent.prices or outcome.prices
+        return outcome
+
+    def offer_plan_of(self, task: Task, control: Control) -> Outcome:
+        """Solve a more cautious task. With the best second stage, its x does no worse here."""
+        outcome, self.incumbent.standard = self.solve(task, control), self.standard
+        if outcome.x is not None:
+            self.incumbent.offer(outcome.x[: self.task.data.n], cost=outcome.cost)
+        elif outcome.status is Status.UNBOUNDED:
+            self.incumbent.prove(outcome.verdict)
         return outcome
 
 

@@ -34,16 +34,13 @@ _BOUND = "The objective is a guarantee for x, but may be worse than its exact wo
 
 def solve_with_directions(run: Run) -> None:
     task, incumbent, moments, n = run.task, run.incumbent, run.task.moments, run.task.data.n
-    assert moments.covariance is not None
     control = budgets(run.control)[1] if task.rule == "exact" else run.control
-    incumbent.standard, outcomes = run.standard, []
+    outcomes: list[Outcome] = []
 
     def guarantee(other: Task) -> Outcome:
-        outcomes.append(run.solve(other, control.inner(seconds=_SHARE * control.remaining())))
-        if (x := outcomes[-1].x) is not None:
-            incumbent.offer(x[:n], cost=outcomes[-1].cost)
-        elif outcomes[-1].status is Status.UNBOUNDED:
-            incumbent.prove(outcomes[-1].verdict)
+        outcomes.append(
+            run.offer_plan_of(other, control.inner(seconds=_SHARE * control.remaining()))
+        )
         return outcomes[-1]
 
     plain = guarantee(task._replace(known=moments._with(covariance=None)))
@@ -59,7 +56,9 @@ def solve_with_directions(run: Run) -> None:
             ends = (np.r_[end[:n], x[n:]] for end in (task.data.x_lower, task.data.x_upper))
             held = lifted.data._replace(**dict(zip(("x_lower", "x_upper"), ends, strict=True)))
             if worst := guarantee(lifted.on(held)._replace(rule="exact")).worst_case:
-                for f, w in zip(F @ moments.covariance, worst.z.T[moments._m :], strict=True):
+                for f, w in zip(
+                    F @ np.asarray(moments.covariance), worst.z.T[moments._m :], strict=True
+                ):
                     guesses.append(Scenarios(moments.mean + np.outer(w, f), worst.probabilities))
     bound, incumbent.worst_case = bound_near(task, guesses, run.solve, control)
     incumbent.raise_bound(bound)

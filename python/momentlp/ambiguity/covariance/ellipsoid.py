@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from momentlp._core.conic import COST_SIZE
+from momentlp.engine.polytope_check import check_on_polytope
 from momentlp.engine.rescaling import magnified
 from momentlp.engine.run import Relation, Run, restore
 from momentlp.engine.support import standardise_on_support
@@ -15,15 +16,13 @@ from momentlp.engine.tail import Tail, tail_of
 from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats
 from momentlp.model.data import EQUAL
-from momentlp.model.moments import ENDLESS
-from momentlp.model.rules import SlopedRule
+from momentlp.model.rules import LinearRule
 from momentlp.model.status import Status
 from momentlp.model.variants import with_rows
 from momentlp.reductions.risk import with_tail_prices
 from momentlp.robust.branching import branch_and_bound
 from momentlp.robust.conic.assembly import BYTES_TO_SOLVE, assemble, form_data
 from momentlp.robust.conic.solve import is_usable
-from momentlp.robust.exact.stage import rhs_slopes
 from momentlp.solvers.cone import solve_cone, solver_order
 from momentlp.solvers.norm import plus_norm
 from momentlp.solvers.program import SolverStatus
@@ -40,7 +39,7 @@ def solve_in_ellipsoid(run: Run) -> None:
     if data.integer.any():
         return branch_and_bound(run, run.control)
     kept, most = np.ones(data.l, bool), 2 * (data.n + data.k) + 10
-    if start.x is not None and start.rule is not None and data.l > most:
+    if start.x is not None and isinstance(start.rule, LinearRule) and data.l > most:
         kept = data.sense == EQUAL
         kept[np.argsort(-_excess(run, start.x, start.rule))[:most]] = True
     solvers = list(solver_order(task.solver))
@@ -85,13 +84,6 @@ def _solve_on(run: Run, kept: np.ndarray, solver: str) -> Floats:
     return _excess(run, x[: task.data.n], rule)
 
 
-def _excess(run: Run, x: Floats, rule: SlopedRule) -> Floats:
-    """How far each inequality can be broken on the box, in its own unit."""
-    data, box = run.task.data, run.task.moments
-    slopes = data.D.to_scipy() @ rule._slopes.to_scipy() - rhs_slopes(data, x)
-    value = data.A.times(x) + data.D.times(rule.intercept) - data.b + slopes @ box.mean
-    slopes = sparse.coo_array(slopes)
-    rates = data.sense[slopes.row] * slopes.data
-    reach = np.where(rates > 0, box.upper[slopes.col], box.lower[slopes.col]) - box.mean[slopes.col]
-    rises = np.bincount(slopes.row, rates * reach.clip(-ENDLESS, ENDLESS), data.l)
-    return np.asarray((data.sense * value + rises) / run.standard.row_unit)
+def _excess(run: Run, x: Floats, rule: LinearRule) -> Floats:
+    """How far each row can be broken, or less than 0 where it has room."""
+    return check_on_polytope(run.task.data, run.standard, run.task.moments, x, rule, run.control)[2]

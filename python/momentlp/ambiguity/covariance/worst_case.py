@@ -16,8 +16,7 @@ def bound_near(
     task: Task, guesses: list[Scenarios], solve: Solve, control: Control
 ) -> tuple[float, Scenarios]:
     """The best of the guesses, once each has been drawn in toward the mean far enough."""
-    names = task.problem._names["z"] or task.moments.names
-    allowed = [_drawn_in(guess, task.moments)._with(names=names) for guess in guesses]
+    allowed = [_drawn_in(guess, task.moments) for guess in guesses]
     bounds = [solve(Task(task.problem, z, risk=task.risk), control.inner()).bound for z in allowed]
     return max(bounds), allowed[int(np.argmax(bounds))]
 

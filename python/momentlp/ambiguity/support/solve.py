@@ -3,7 +3,7 @@
 import numpy as np
 
 from momentlp.ambiguity.points import generate
-from momentlp.ambiguity.support.faces import FaceGeneration
+from momentlp.ambiguity.support.faces import generate_faces
 from momentlp.ambiguity.support.search import VertexSearch
 from momentlp.ambiguity.support.set import Support
 from momentlp.engine.outcome import Outcome
@@ -14,7 +14,6 @@ from momentlp.model.errors import option
 from momentlp.model.extension import with_upper_bounds_as_rows
 from momentlp.model.lifting import Lifting
 from momentlp.model.risk import WorstCase
-from momentlp.model.status import Status
 from momentlp.reductions.risk import with_threshold
 from momentlp.robust.exact.worst_case import budgets
 from momentlp.robust.piecewise.breakpoints import Breakpoints, as_breakpoints
@@ -50,8 +49,7 @@ def solve_with_rule(run: Run) -> None:
     if not incumbent.finished and not lifting.exact and not run.control.expired():
         _search(run, budgets(run.control)[0], prove=False)
         incumbent.message = _NO_RULE if incumbent.x is None else _BOUND
-    if not incumbent.finished:
-        incumbent.give_up(incumbent.message)
+    incumbent.give_up(incumbent.message)
 
 
 def _suits_faces(task: Task, lifted: Task) -> bool:
@@ -73,8 +71,9 @@ def _by_faces(run: Run, lifting: Lifting, lifted: Task) -> float:
     require_memory(_BYTES_PER_SLOPE * size, f"A rule with {size:,} slopes", "Use fewer z.")
     run.incumbent.standard, run.incumbent.method = run.standard, "generation"
     with run.control.phase("linear rule"):
-        generation = FaceGeneration(standard, region_of(lifted.moments, standard))
-        decision, bound = generation.solve(run.control)
+        decision, bound = generate_faces(
+            standard.data, region_of(lifted.moments, standard), run.control
+        )
     if decision is not None:
         x, rule = restore(lifted, standard, *decision)
         run.incumbent.offer(x[:-1], lifting.restore(run.task.problem, rule))
@@ -88,10 +87,7 @@ def solve_exact(run: Run) -> None:
     if incumbent.finished:
         return
     with run.control.phase("piecewise rule"):
-        safe = run.solve(run.task._replace(rule="piecewise"), whole.inner())
-    if safe.x is not None:
-        incumbent.offer(safe.x, cost=safe.cost)
-    incumbent.prove(safe.verdict if safe.status is Status.UNBOUNDED else None)
+        run.offer_plan_of(run.task._replace(rule="piecewise"), whole.inner())
     late = run.control.has_limit and searching.expired()
     incumbent.give_up(_UNPROVEN if incumbent.x is not None else "", out_of_time=late)
 

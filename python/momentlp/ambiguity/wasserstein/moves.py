@@ -4,30 +4,27 @@ The second-stage cost Q is convex in z, so at its worst each z[j] stays, or move
 A move can be left out if Q never rises along it, which an LP in the directions alone can tell.
 """
 
-import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from momentlp.ambiguity.wasserstein.ball import Wasserstein
 from momentlp.engine.run import Run
-from momentlp.engine.standard import Standard
 from momentlp.model.arrays import Floats, Ints
-from momentlp.model.data import ProblemData
 from momentlp.model.extension import along
 from momentlp.model.variants import recession_bounds
-from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs
 from momentlp.solvers.program import LinearProgram, SolverStatus
-from momentlp.tolerances import ZERO
+from momentlp.tolerances import TINY, ZERO
 
 
 class Moves(NamedTuple):
     """Move s adds `steps[s]` to z[coordinates[s]], up to `lengths[i, s]` times from `starts[i]`.
 
     `budget` is the mean distance that the rows may go, or None if each may go all the way.
-    Q rises by at most `slopes[s]` for each step, whatever x is.
+    Q rises by at most `slopes[s]` for each step, whatever x is. `floor` is the steepest slope of
+    the endless moves that do not depend on x, which the price of distance must reach.
     """
 
     starts: Floats
@@ -37,116 +34,88 @@ class Moves(NamedTuple):
     steps: Floats
     lengths: Floats
     slopes: Floats
+    floor: float = 0.0
 
     @property
     def endless(self) -> NDArray[np.bool_]:
         return np.asarray(np.isinf(self.lengths).any(axis=0))
 
     def only(self, chosen: NDArray[np.bool_]) -> "Moves":
-        parts: Any = self.coordinates, self.steps, self.lengths, self.slopes
-        return Moves(*self[:3], *(part[..., chosen] for part in parts))
+        names = "coordinates", "steps", "lengths", "slopes"
+        return self._replace(**{name: getattr(self, name)[..., chosen] for name in names})
 
 
-def moves_of(run: Run) -> tuple[Moves, float]:
-    """Also gives the steepest slope of the endless moves that do not depend on x. Only one of
-    those is kept, as the rest can do no more harm."""
-    ball, standard, control = run.task.known, run.standard, run.control
+def moves_of(run: Run) -> Moves:
+    ball = run.task.known
     assert isinstance(ball, Wasserstein)
     possible, ends = ball.probabilities > 0, ball.moments()
     z, probabilities = ball.z[possible], ball.probabilities[possible]
     moving = np.flatnonzero((ball.radius * ball.scale > 0) & (ends.lower < ends.upper))
-    if not len(moving):
-        return Moves(z, probabilities, None, moving, z[0, :0], z[:, :0], z[0, :0]), 0.0
     j = np.tile(moving, 2)
     steps = np.repeat([1, -1], len(moving)) * ball.scale[j]
     lengths = (np.r_[ends.upper[moving], ends.lower[moving]] - z[:, j]) / steps
-    with _Recession(standard, j, steps, control) as recession:
-        if ball.order > 1:
-            lengths = lengths.clip(max=ball.radius)
-            every = Moves(z, probabilities, None, j, steps, lengths, np.full(len(j), np.inf))
-            return _from_a_corner(every, recession), 0.0
-        slopes = np.array([recession.slope(s) for s in range(len(j))])
+    slopes = _slopes(run, j, steps, only_signs=ball.order > 1)
+    if ball.order > 1:
+        # Each row starts at a corner of its box. Where Q is monotone in a z, that is the worst end.
+        (falls, rises), (up, down) = (
+            np.split(slopes == 0, 2),
+            np.hsplit(lengths.clip(max=ball.radius), 2),
+        )
+        z[:, moving] += np.where(rises, up, -down) * ball.scale[moving]
+        across = Moves(
+            z,
+            probabilities,
+            None,
+            moving,
+            ball.scale[moving],
+            up + down,
+            np.full(len(moving), np.inf),
+        )
+        return across.only(~rises & ~falls)
     moves = Moves(z, probabilities, ball.radius, j, steps, lengths, slopes)
-    known = moves.endless & (slopes < np.inf) & (np.diff(standard.data.A_z.starts)[j] == 0)
+    known = moves.endless & (slopes < np.inf) & (np.diff(run.standard.data.A_z.starts)[j] == 0)
     floor = float(slopes[known].max(initial=0))
     kept = (slopes > floor) & lengths.any(axis=0)
-    kept[np.where(known, slopes, 0).argmax()] |= floor > 0
-    return moves.only(kept), floor
+    if floor:  # One move with that slope is kept, as the rest can do no more harm.
+        kept[np.where(known, slopes, 0).argmax()] = True
+    return moves._replace(floor=floor).only(kept)
 
 
-def _from_a_corner(moves: Moves, recession: "_Recession") -> Moves:
-    """Each row starts at a corner of its box. Where Q is monotone in a z, that is the worst end."""
-    count = len(moves.steps) // 2
-    rises = np.zeros(count, bool)
-    falls = recession.loosens[:count] & ~recession.loosens[count:]
-    for s in np.flatnonzero(~falls).tolist():
-        rises[s] = recession.slope(count + s) == 0
-        falls[s] = not rises[s] and recession.slope(s) == 0
-    up, down = np.hsplit(moves.lengths, 2)
-    starts = moves.starts.copy()
-    starts[:, moves.coordinates[:count]] += np.where(rises, up, -down) * moves.steps[:count]
-    across = moves._replace(starts=starts, lengths=np.tile(up + down, 2))
-    return across.only(np.r_[~rises & ~falls, np.zeros(count, bool)])
+def _slopes(run: Run, j: NDArray[np.intp], steps: Floats, *, only_signs: bool) -> Floats:
+    """At least 0, from the second stage far along each move, where only the directions of y count.
 
+    The moves down follow the moves up. With `only_signs`, one slope of 0 is enough for a z.
+    """
+    standard, data = run.standard, run.standard.data
+    b_z, A_z = along(data, j, steps / standard.radius[j])
+    # A move that only gives the rows more room needs no LP.
+    room = -A_z.values * data.sense[A_z.rows]
+    x_lower, x_upper = data.x_lower[A_z.columns], data.x_upper[A_z.columns]
+    through_A = ((room > 0) & (x_lower >= 0)) | ((room < 0) & (x_upper <= 0))
+    slopes = np.zeros(len(j))
+    slopes[b_z.entry_columns()[b_z.data * data.sense[b_z.indices] <= 0]] = np.inf
+    slopes[A_z.owners()[~through_A]] = np.inf
+    asked = np.minimum(slopes, np.roll(slopes, len(j) // 2)) if only_signs else slopes
+    least_rate = ZERO * abs(data.d[data.d != 0]).min(initial=1)
 
-class _Recession:
-    """The second stage far along each move, where only the directions of y count."""
-
-    def __init__(
-        self, standard: Standard, coordinates: NDArray[np.intp], steps: Floats, control: Control
-    ) -> None:
-        self._data = data = standard.data
-        self._control = control
-        self._highs: Highs | None = None
-        self._units = standard.cost_unit * abs(steps) / standard.radius[coordinates]
-        self._b_z, self._A_z = b_z, A_z = along(data, coordinates, np.sign(steps))
-        # The moves that only give the rows more room.
-        room = -A_z.values * data.sense[A_z.rows]
-        x_lower, x_upper = data.x_lower[A_z.columns], data.x_upper[A_z.columns]
-        through_A = ((room > 0) & (x_lower >= 0)) | ((room < 0) & (x_upper <= 0))
-        self.loosens = np.ones(len(steps), bool)
-        self.loosens[b_z.entry_columns()[b_z.data * data.sense[b_z.indices] <= 0]] = False
-        self.loosens[A_z.owners()[~through_A]] = False
-
-    def __enter__(self) -> "_Recession":
-        return self
-
-    def __exit__(self, *failure: object) -> None:
-        if self._highs is not None:
-            self._highs.__exit__(*failure)
-
-    def slope(self, s: int) -> float:
-        """At least 0. Where z multiplies x, each x adds the most that it can within its bounds."""
-        if self.loosens[s]:
-            return 0.0
-        data, (_, starts, rows, values) = self._data, self._b_z
-        total = self._rate(rows[starts[s] : starts[s + 1]], values[starts[s] : starts[s + 1]])
-        terms, at = self._A_z, slice(*self._A_z.starts[s : s + 2])
-        rows, columns, values = terms.rows[at], terms.columns[at], terms.values[at]
-        for i in set(columns.tolist()):
-            own, most = columns == i, 0.0
-            for sign, end in (-1, data.x_upper[i]), (1, -data.x_lower[i]):
-                if end > 0 and (rate := self._rate(rows[own], sign * values[own])):
-                    most = max(most, end * rate)
-            total += most
-        return float(total * self._units[s])
-
-    def _rate(self, rows: Ints, change: Floats) -> float:
+    def rate(rows: Ints, change: Floats) -> float:
         """How fast Q can rise as these right-hand sides change. Infinite if that is not known."""
-        data = self._data
-        if not len(rows):
-            return 0.0
-        zeros, size = np.zeros(data.l), abs(change).max()
-        if self._highs is None:
-            bounds = recession_bounds(data.y_lower), recession_bounds(data.y_upper)
-            self._highs = Highs(LinearProgram(data.d, *bounds, data.D, *data.row_bounds(zeros)))
-        changed = data._replace(sense=data.sense[rows])
-        self._highs.set_row_bounds(rows, *changed.row_bounds(change / size))
-        solved = self._highs.run(self._control) is SolverStatus.OPTIMAL
-        rate = self._highs.objective() if solved else math.inf
-        self._highs.set_row_bounds(rows, *changed.row_bounds(zeros[rows]))
-        return rate * size if rate > ZERO * _least_cost(data) else 0.0
+        size = abs(change).max(initial=TINY)
+        rhs = np.bincount(rows, change / size, data.l)
+        highs.set_row_bounds(np.arange(data.l, dtype=np.int32), *data.row_bounds(rhs))
+        found = highs.objective() if highs.run(run.control) is SolverStatus.OPTIMAL else np.inf
+        return found * size if found > least_rate else 0.0
 
-
-def _least_cost(data: ProblemData) -> float:
-    return float(abs(data.d[data.d != 0]).min(initial=1))
+    directions = recession_bounds(data.y_lower), recession_bounds(data.y_upper)
+    with Highs(LinearProgram(data.d, *directions, data.D, *data.row_bounds(data.b))) as highs:
+        for s in np.flatnonzero(asked):
+            in_b, in_A = slice(*b_z.indptr[s : s + 2]), np.arange(*A_z.starts[s : s + 2])
+            slopes[s] = rate(b_z.indices[in_b], b_z.data[in_b])
+            # Where z multiplies x, each x adds the most that it can within its bounds.
+            for i in np.unique(A_z.columns[in_A]):
+                at, most = in_A[A_z.columns[in_A] == i], 0.0
+                for sign, end in (-1, data.x_upper[i]), (1, -data.x_lower[i]):
+                    if end > 0 and (own := rate(A_z.rows[at], sign * A_z.values[at])):
+                        most = max(most, end * own)
+                slopes[s] += most
+    return slopes * standard.cost_unit

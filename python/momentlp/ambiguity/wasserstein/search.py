@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from momentlp.ambiguity.points import Point, Trial
-from momentlp.ambiguity.wasserstein.moves import Moves, moves_of
+from momentlp.ambiguity.wasserstein.moves import Moves
 from momentlp.classical.recourse import recourse_costs
 from momentlp.engine.run import Run
 from momentlp.model.arrays import Floats
@@ -19,21 +19,18 @@ from momentlp.tolerances import TOTAL_VIOLATION
 
 Made = NDArray[np.bool_]  # Which moves are made, along the last axis.
 _ENTRIES_PER_SWEEP = 2**21
-_RANDOM_STARTS = 3
 
 
 class MoveSearch:
     """The groups are the rows. An endless move is a direction, which is known from the start."""
 
-    def __init__(self, run: Run, moves: Moves | None = None) -> None:
-        moves = moves or moves_of(run)[0]
+    def __init__(self, run: Run, moves: Moves) -> None:
         self.probabilities, self.budget = moves.probabilities, moves.budget or 0.0
         self._run, self._endless = run, moves.only(moves.endless)
         self._moves = moves = moves.only(~moves.endless)
         self._steps = _steps(moves)
         self._same_z = moves.coordinates[:, None] == moves.coordinates
         self._rows = np.arange(len(moves.starts))
-        self._rng = np.random.default_rng(0)
         self._last = np.zeros(moves.lengths.shape, bool)
 
     def first(self) -> list[Point]:
@@ -41,12 +38,10 @@ class MoveSearch:
         return self._points(self._rows, self._last) + directions
 
     def nearby(self, trial: Trial, control: Control) -> list[Point]:
-        """Climb from the last points, and failing that from each row's start, and at random."""
+        """Climb from the last points, and failing that from each row's start."""
         if not len(self._moves.steps):
             return []
-        draws = self._rng.random((_RANDOM_STARTS, *self._last.shape)) < 0.5
-        draws &= ~(draws @ np.triu(self._same_z, 1))
-        for start in self._last, np.zeros_like(self._last), *draws:
+        for start in self._last, np.zeros_like(self._last):
             self._last, heights = self._climb(trial, start.copy(), control)
             if len(rows := np.flatnonzero(heights > trial.levels)):
                 return self._points(rows, self._last[rows])

@@ -28,28 +28,25 @@ def solve_wasserstein(run: Run) -> None:
     assert isinstance(ball, Wasserstein)
     if task.risk and ball.order == 1 and ball.radius:
         return without_risk(run)
-    moves, floor = moves_of(run)
-    if not _by_rules(run, moves, floor) and not incumbent.finished:
+    moves = moves_of(run)
+    if not _by_rules(run, moves) and not incumbent.finished:
         if task.risk:
             return without_risk(run)
         with control.phase("search"):
             _by_points(run, moves)
-    if not incumbent.finished:
-        message = incumbent.message or _BOUND + _CURE * (task.rule == "linear")
-        incumbent.give_up(message if incumbent.x is not None else incumbent.message)
-    return None
+    caveat = "" if incumbent.x is None else _BOUND + _CURE * (task.rule == "linear")
+    return incumbent.give_up(incumbent.message or caveat)
 
 
-def _by_rules(run: Run, moves: Moves, floor: float) -> bool:
+def _by_rules(run: Run, moves: Moves) -> bool:
     """Take in the steepest moves first. One that is no steeper than the price of distance gains
     nothing. Returns whether the last problem was equivalent to the task."""
-    data, budget = run.task.data, moves.budget
+    data, budget, floor = run.task.data, moves.budget, moves.floor
     if not (moves.slopes > floor).any():
         rows = Scenarios(moves.starts, moves.probabilities)
         _classical(run, data, rows, Relation.EQUIVALENT, floor * (budget or 0))
         if not floor and run.incumbent.x is not None:
-            names = run.task.problem._names["z"] or run.task.known.names
-            run.incumbent.worst_case = rows._with(names=names)
+            run.incumbent.worst_case = rows
         return True
 
     from momentlp.ambiguity.wasserstein.rules import Reach, rule_problem
@@ -83,18 +80,11 @@ def _by_rules(run: Run, moves: Moves, floor: float) -> bool:
 def _classical(
     run: Run, data: ProblemData, rows: Scenarios, relation: Relation, constant: float = 0.0
 ) -> Outcome:
-    """The outcome keeps the price, after the task's own x."""
-    solved: list[Outcome] = []
-
-    def invert(outcome: Outcome) -> Outcome:
-        solved.append(outcome)
-        return outcome._replace(x=np.asarray(outcome.x)[: run.task.data.n])
-
     task = Task(run.task.problem._extended(data), rows, risk=run.task.risk)
-    outcome = run.solve_reduced(task, relation, invert, constant=constant)
+    outcome = run.solve_reduced(task, relation, constant=constant)
     if relation == Relation.EQUIVALENT:
         run.incumbent.message = outcome.message or "The classical solve ended short of a proof."
-    return solved[0] if solved else outcome
+    return outcome
 
 
 def _by_points(run: Run, moves: Moves) -> None:
