@@ -18,7 +18,7 @@ from momentlp.engine.standard import standardise_on
 from momentlp.io.phrases import counted
 from momentlp.io.tables.history import check_cells, require_columns, z_vocabulary
 from momentlp.io.tables.reader import read_table
-from momentlp.io.tables.table import Table, report_unused
+from momentlp.io.tables.table import Table
 from momentlp.io.tables.write import with_unique_headings
 from momentlp.model.arrays import Floats, first
 from momentlp.model.distributions import Distribution
@@ -59,7 +59,7 @@ def apply(plan: str, table: str, out: str | None, as_json: bool, **given: Any) -
     if not by_period:
         require_columns(rows, problem.z_names)
     elif len(rows.numbers) < problem._data.m:  # A column may be misspelt, and not just unknown.
-        report_unused(rows, z_vocabulary(problem), history=False)
+        rows.report_unused(history=False)
     check_cells(rows, None if by_period else "Their rows get no decision.")
     unknown = np.full(len(rows.lines), np.nan)
     z = np.column_stack([rows.numbers.get(name, unknown) for name in problem.z_names])
@@ -76,7 +76,7 @@ def apply(plan: str, table: str, out: str | None, as_json: bool, **given: Any) -
     feasible = status != "infeasible"
     y[feasible] = y[feasible].clip(problem._data.y_lower, problem._data.y_upper)
 
-    kept = [(rows.heading(at), rows.columns[at].strings()) for at in rows.others()]
+    kept = [(rows.headings[at], rows.columns[at].strings()) for at in rows.others()]
     kept += zip(problem.z_names, z.T, strict=True)
     decided = with_unique_headings([*zip(problem.y_names, y.T, strict=True)], ("status", "flags"))
     kept = with_unique_headings(kept, ("status", "flags", *(heading for heading, _ in decided)))

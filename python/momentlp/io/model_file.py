@@ -10,13 +10,13 @@ from momentlp.io.linear_model import Part
 from momentlp.io.lp_file import read_lp_file
 from momentlp.io.model_names import EntryNames, first_stage_columns
 from momentlp.io.periods import with_periods
+from momentlp.io.phrases import errors_of
 from momentlp.io.replaced import Replaced, check_replaced
 from momentlp.io.stages import two_stage_problem
 from momentlp.io.tables.history import EMPTY_CELLS, as_moments, as_scenarios, check_cells
 from momentlp.io.tables.moments import read_moments
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.reader import read_table
-from momentlp.io.tables.table import report_unused
 from momentlp.io.tables.weights import require_total
 from momentlp.io.text import FilePath
 from momentlp.model.arrays import Floats
@@ -112,7 +112,7 @@ class ModelFile:
             means = dict(zip(known.names or (), known.mean[:, None], strict=True))
             return Model(self.problem(means), known, None)
         table = read_table(history, self.vocabulary, options)
-        report_unused(table, self.vocabulary)
+        table.report_unused()
         check_cells(table, EMPTY_CELLS)
         require_total(table, table.name)
         columns, self.weights = self.in_order(table.numbers), table.weights_heading
@@ -135,10 +135,8 @@ class ModelFile:
     def problem(self, columns: Mapping[str, Floats]) -> Problem:
         """With a z for each of the columns, in their order."""
         entries = [*map(self.vocabulary.entry, columns)]
-        try:
+        with errors_of(self._name):
             problem = two_stage_problem(self._model, self._first_stage, entries, [*columns])
-        except InputError as error:
-            raise InputError(f"{self._name}: " + str(error)) from None
         given = {name: (self.vocabulary.entry(name), values) for name, values in columns.items()}
         self.replaced = check_replaced(self._model, self._name, self._first_stage, given)
         return problem

@@ -1,9 +1,10 @@
-"""A column of cells, and the number that a cell's text stands for."""
+"""Columns and grids of cells, and the number that a cell's text stands for."""
 
 import datetime
 import math
 import re
 import unicodedata
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from numbers import Real
@@ -15,6 +16,8 @@ from numpy.typing import NDArray
 from momentlp._core.tables import read_number
 from momentlp.model.arrays import Floats
 
+HEAD_ROWS = 100
+MOST_CELLS = 2**28
 # What a cell holds, and what it tells of the decimal mark: Form in cpp/tables/number.hpp.
 EMPTY, TEXT, PLAIN, POINT, COMMA, MAYBE_POINT, MAYBE_COMMA = range(7)
 
@@ -44,7 +47,11 @@ class Column(NamedTuple):
         return self.texts[int(self.values[row])] if self.forms[row] == TEXT else ""
 
     def rows_with(self, chosen_texts: list[int]) -> NDArray[np.bool_]:
-        return (self.forms == TEXT) & np.isin(self.values, chosen_texts)
+        return np.isin(self.values, chosen_texts) & (self.forms == TEXT)
+
+    def rows_where(self, test: Callable[[str], Any]) -> NDArray[np.bool_]:
+        """The cells with a text that passes the test."""
+        return self.rows_with([at for at, text in enumerate(self.texts) if test(text)])
 
     def is_numeric(self) -> bool:
         """Whether most of the cells that hold anything hold a number, with or without a unit."""
@@ -70,6 +77,20 @@ class Column(NamedTuple):
         values, worded = self.values.copy(), self.forms == TEXT
         kept, values[worded] = np.unique(values[worded], return_inverse=True)
         return Column(values, self.forms, [self.texts[int(at)] for at in kept])
+
+
+class Grid(ABC):
+    """A sheet, a data frame, or a text split at one delimiter. Empty rows are left out."""
+
+    name: str
+    head: list[list[str]]  # The rows that may be the header.
+    unit = "row"  # What the source calls a row.
+    delimiter = ""
+    encoding_note = ""  # A sentence for messages, if the encoding was guessed.
+
+    @abstractmethod
+    def body(self, header: int, verbatim: list[bool]) -> tuple[list[Column], Any]:
+        """A column for each flag, under head[header] or from the top if it is -1; and the lines."""
 
 
 def stacked(columns: list[Column]) -> Column:
@@ -140,11 +161,11 @@ def folded(name: str) -> str:
     return "_".join(plain.split())
 
 
-def grouped(names: Iterable[str], key: Callable[[str], str] = folded) -> dict[str, list[str]]:
-    """The names that share each key."""
-    groups: dict[str, list[str]] = {}
-    for name in names:
-        groups.setdefault(key(name), []).append(name)
+def grouped(items: Iterable[Any], key: Callable[[Any], Any] = folded) -> dict[Any, list[Any]]:
+    """The items that share each key."""
+    groups: dict[Any, list[Any]] = {}
+    for item in items:
+        groups.setdefault(key(item), []).append(item)
     return groups
 
 

@@ -1,78 +1,64 @@
 """Turn columns into numbers, deciding whether 1,234 and 1.234 are thousands or decimals."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from momentlp.io.tables.cells import (
-    COMMA,
-    MAYBE_COMMA,
-    MAYBE_POINT,
-    PLAIN,
-    POINT,
-    TEXT,
-    Column,
-    read_cell,
-)
+from momentlp.io.tables import cells
+from momentlp.io.tables.cells import PLAIN, TEXT, Column, read_cell
+from momentlp.io.tables.table import Table
 from momentlp.model.arrays import Floats, first
 from momentlp.model.errors import InputError, Message, option, warn
 
-_Place = Callable[[int, str], str]
-
-_SURE = {".": POINT, ",": COMMA}
-_MAYBE = {".": MAYBE_POINT, ",": MAYBE_COMMA}
+_SURE = {".": cells.POINT, ",": cells.COMMA}
+_MAYBE = {".": cells.MAYBE_POINT, ",": cells.MAYBE_COMMA}
 _OTHER = {".": ",", ",": "."}
 _FLAGS = Message("decimal='.' or decimal=','.", "--decimal point or --decimal comma.")
 
 
-def as_numbers(
-    columns: dict[str, Column],
-    unused: list[Column],
-    decimal: str | None,
-    delimiter: str,
-    place: _Place,
-) -> dict[str, Floats]:
+def as_numbers(table: Table, names: list[str], delimiter: str) -> dict[str, Floats]:
     """Each column's numbers, with NaN for an empty cell or one that holds other text.
 
     A column's own cells settle its decimal mark; failing that, the other columns' do; failing
     that, the size of its unmarked numbers may.
     """
-    read = {name: _with_texts_read(column) for name, column in columns.items()}
+    read = {name: _with_texts_read(table.columns[table.matched[name]]) for name in names}
     shown = {name: _marks(column, _SURE) for name, column in read.items()}
-    overall = set().union(*shown.values())
     ambiguous = {name: _marks(column, _MAYBE) for name, column in read.items()}
+    decimal, overall = table.options.decimal, set().union(*shown.values())
     if decimal is None and not overall and any(ambiguous.values()):
-        overall = _usual_mark_shown(unused, delimiter) or _guess(read, ambiguous, delimiter, place)
+        overall = _usual_mark_shown(table, delimiter) or _guess(table, read, ambiguous, delimiter)
     numbers = {}
     for name, column in read.items():
         if decimal is not None and _OTHER[decimal] in shown[name]:
             row = _first_row(column, _SURE[_OTHER[decimal]])
             raise InputError(
-                f"{place(row, name)}: this number's decimal mark is {_OTHER[decimal]!r}, but "
+                f"{table.place(row, name)}: this number's decimal mark is {_OTHER[decimal]!r}, but "
                 + option("decimal")
                 + f" gives {decimal!r}. Correct one of them."
             )
         marks = {decimal} if decimal else shown[name] or overall
         if ambiguous[name] and len(marks) != 1:
             raise InputError(
-                f"{_two_readings(name, column, min(ambiguous[name]), place)} Pass " + _FLAGS
+                f"{_two_readings(table, name, column, min(ambiguous[name]))} Pass " + _FLAGS
             )
         if len(shown[name]) > 1:
             row = max(_first_row(column, form) for form in _SURE.values())
-            warn(f"{place(row, name)}: the column has both decimal points and decimal commas.")
+            warn(
+                f"{table.place(row, name)}: the column has both decimal points and decimal commas."
+            )
         numbers[name] = _values(column, ambiguous[name] - marks)
     return numbers
 
 
-def _usual_mark_shown(unused: list[Column], delimiter: str) -> set[str]:
+def _usual_mark_shown(table: Table, delimiter: str) -> set[str]:
     """Unused columns may hold dates or codes, so they only confirm the delimiter's usual mark."""
     usual = {",": {"."}, ";": {","}}.get(delimiter, set())
+    unused = (table.columns[at] for at in table.others())
     shown = set().union(*(_marks(column, _SURE) for column in unused if not column.texts))
     return shown if shown == usual else set()
 
 
 def _guess(
-    columns: dict[str, Column], ambiguous: dict[str, set[str]], delimiter: str, place: _Place
+    table: Table, columns: dict[str, Column], ambiguous: dict[str, set[str]], delimiter: str
 ) -> set[str]:
     """The likely decimal mark, or none. Only a point in a comma-separated file gets no warning."""
     mark, *others = set().union(*ambiguous.values())
@@ -90,7 +76,7 @@ def _guess(
     if grouped or not usual:
         name = (grouped or names)[0]
         warn(
-            f"{_two_readings(name, columns[name], mark, place)} It was read as the {reading}. "
+            f"{_two_readings(table, name, columns[name], mark)} It was read as the {reading}. "
             f"To settle it, pass " + _FLAGS
         )
     return {decimal}
@@ -109,9 +95,9 @@ def _with_texts_read(column: Column) -> Column:
     rows = np.flatnonzero(column.forms == TEXT) if column.texts else ()
     if not len(rows):
         return column
-    cells = np.array([read_cell(text) for text in column.texts])
+    read = np.array([read_cell(text) for text in column.texts])
     values, forms = column.values.copy(), column.forms.copy()
-    values[rows], forms[rows] = cells[column.values[rows].astype(np.intp)].T
+    values[rows], forms[rows] = read[column.values[rows].astype(np.intp)].T
     return Column(values, forms, [])
 
 
@@ -123,11 +109,11 @@ def _first_row(column: Column, form: int) -> int:
     return first(column.forms == form) or 0
 
 
-def _two_readings(name: str, column: Column, mark: str, place: _Place) -> str:
+def _two_readings(table: Table, name: str, column: Column, mark: str) -> str:
     row = _first_row(column, _MAYBE[mark])
     value = column.values[row]
     written = f"{value:.3f}".replace(".", mark)
-    return f"{place(row, name)}: {written} could be {value:.9g} or {value * 1000:.9g}."
+    return f"{table.place(row, name)}: {written} could be {value:.9g} or {value * 1000:.9g}."
 
 
 def _values(column: Column, thousands_marks: set[str]) -> Floats:

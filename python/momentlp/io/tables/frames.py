@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from momentlp.io.tables.cells import EMPTY, PLAIN, Column, as_column, as_text
-from momentlp.io.tables.grid import MOST_CELLS, Body
+from momentlp.io.tables.cells import EMPTY, MOST_CELLS, PLAIN, Column, Grid, as_column, as_text
 from momentlp.model.arrays import as_floats
 from momentlp.model.errors import InputError
 from momentlp.model.labels import is_polars_frame
@@ -13,23 +12,19 @@ from momentlp.model.labels import is_polars_frame
 PARQUET_MARK = b"PAR1"
 
 
-class FrameGrid:
+class FrameGrid(Grid):
     """A pandas or Polars data frame, an Arrow table, or a mapping from names to columns."""
-
-    unit = "row"
-    delimiter = encoding_note = ""
 
     def __init__(self, frame: Any, name: str = "the data frame") -> None:
         self.name, self._columns = name, _columns_of(frame)
         self.head = [[as_text(name) for name, _ in self._columns]]
 
-    def body(self, header: int, verbatim: list[bool]) -> Body:
+    def body(self, header: int, verbatim: list[bool]) -> tuple[list[Column], Any]:
         pairs = zip(self._columns, verbatim, strict=True)
         columns = [_as_column(name, cells, keep) for (name, cells), keep in pairs]
-        sizes = {len(column.values) for column in columns}
-        if len(sizes) > 1:
+        if len(sizes := {len(column.values) for column in columns}) > 1:
             raise InputError(f"The table's columns have the lengths {sorted(sizes)}; even them.")
-        return Body(columns, np.arange(max(sizes, default=0)))
+        return columns, np.arange(max(sizes, default=0))
 
 
 def open_parquet(path: str) -> FrameGrid:

@@ -11,8 +11,8 @@ from momentlp.io.tables.cells import folded, grouped
 from momentlp.io.tables.history import EMPTY_CELLS, check_cells
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.reader import read_table
-from momentlp.io.tables.table import Table, report_unused
-from momentlp.io.tables.vocabulary import Vocabulary, find_column
+from momentlp.io.tables.table import Table
+from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.io.tables.weights import adds_up, require_total
 from momentlp.model.errors import InputError, warn
 
@@ -41,15 +41,14 @@ def read_groups(
     table = read_table(history, vocabulary, options, lambda header, _: folded(header) in wanted)
     whole = set(map(folded, table.headers))
     names = [name for text in by for name in ([text] if folded(text) in whole else text.split(","))]
-    columns = [find_column(table.name, table.headers, name, "--by") for name in names]
+    columns = [table.find_column(name, "--by", table.headers) for name in names]
     if not table.numbers:
         raise InputError(f"{table.name}: apart from --by, no column is {vocabulary.kind}.")
-    report_unused(table, vocabulary, columns)
+    table.report_unused(columns)
     check_cells(table, EMPTY_CELLS)
     labels = {table.headers[at]: _labels(table, at) for at in columns}
-    members: dict[tuple[str, ...], list[int]] = {}
-    for row, key in enumerate(zip(*labels.values(), strict=True)):
-        members.setdefault(key, []).append(row)
+    keys = [*zip(*labels.values(), strict=True)]
+    members = grouped(range(len(keys)), keys.__getitem__)
     return Groups(
         table,
         {heading: [key[at] for key in members] for at, heading in enumerate(labels)},

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 from momentlp._core.tables import read_number
 from momentlp.io.phrases import listed, quoted
-from momentlp.io.tables.cells import TEXT, is_number
+from momentlp.io.tables.cells import TEXT, Grid, is_number
 from momentlp.io.tables.frames import FrameGrid
-from momentlp.io.tables.grid import Grid
 from momentlp.io.tables.headings import is_label
 from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.model.errors import InputError, option
@@ -32,11 +31,10 @@ def find_header(grids: list[Grid], vocabulary: Vocabulary, names_in_rows: bool) 
     if header := _header_over_names(near, vocabulary) or header:
         return header
     # The names may lie beyond the rows that were searched, or be numbers.
-    if len({grid.name for grid in grids}) > 1 or not (widest := _widest_row(grids)):
+    widest, one_sheet = _widest_row(grids), len({grid.name for grid in grids}) == 1
+    if not (widest and one_sheet and (names_in_rows or isinstance(grids[0], FrameGrid))):
         raise InputError(no_header(grids, vocabulary))
     grid, row = widest
-    if not (names_in_rows or isinstance(grid, FrameGrid)):
-        raise InputError(no_header(grids, vocabulary))
     return Header(grid, row, grid.head[row], {})
 
 
@@ -60,14 +58,11 @@ def _header_of_names(grids: list[Grid], vocabulary: Vocabulary) -> Header | None
     grid, row = grids[at], -best[at][2]
     cells, matched = grid.head[row], dict[str, int]()
     for column, cell in enumerate(cells):
-        if (name := vocabulary.find(cell)) is None:
-            continue
-        if name in matched:
+        if (name := vocabulary.find(cell)) and matched.setdefault(name, column) != column:
             raise InputError(
                 f"{grid.name}: columns {matched[name] + 1} and {column + 1} are both {name!r}. "
                 "Remove or rename one."
             )
-        matched[name] = column
     return Header(grid, row, cells, matched)
 
 
@@ -108,14 +103,8 @@ def _header_over_names(grids: list[Grid], vocabulary: Vocabulary) -> Header | No
     # A title fills few cells. Rows of other names hold numbers, but so may a header of years.
     needed = len(beside_names(first_row)) / 2
     full = [row for row in range(first_row) if len(beside_names(row)) >= needed]
-    row = max(
-        full,
-        key=lambda row: (
-            len(beside_names(row)) + 1 - any(map(is_number, beside_names(row))),
-            -row,
-        ),
-        default=first_row - 1,
-    )
+    widths = {row: len(beside_names(row)) - any(map(is_number, beside_names(row))) for row in full}
+    row = max(widths, key=widths.__getitem__, default=first_row - 1)
     cells = grid.head[row] if full else [""] * max(map(len, grid.head[first_row:]))
     return Header(grid, row, cells, {})
 

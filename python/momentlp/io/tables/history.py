@@ -9,7 +9,7 @@ from momentlp.io.phrases import counted, listed
 from momentlp.io.tables.headings import is_label
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.reader import read_table
-from momentlp.io.tables.table import Table, report_unused
+from momentlp.io.tables.table import Table
 from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.io.tables.weights import require_total
 from momentlp.model.arrays import Names, first
@@ -42,11 +42,10 @@ def read_history(
         decimal, encoding, sheet, totals, weights, across, long: as in `read_model`.
     """
     require_problem(problem)
-    vocabulary = z_vocabulary(problem)
     options = TableOptions(decimal, encoding, sheet, totals, weights, across, long)
-    table = read_table(history, vocabulary, options)
+    table = read_table(history, z_vocabulary(problem), options)
     require_columns(table, problem.z_names)
-    report_unused(table, vocabulary)
+    table.report_unused()
     check_cells(table, "Their rows are left out.")
     require_total(table, table.name)
     return as_scenarios(table, problem.z_names, table.name)

@@ -4,17 +4,8 @@ from typing import NamedTuple
 
 from momentlp.io.phrases import listed
 from momentlp.io.tables.cells import TEXT, folded
-from momentlp.io.tables.headings import (
-    is_label,
-    is_moment,
-    is_summary,
-    is_total,
-    series,
-)
-from momentlp.io.tables.options import TableOptions
+from momentlp.io.tables.headings import is_label, is_moment, is_summary, is_total, series
 from momentlp.io.tables.table import Table
-from momentlp.io.tables.vocabulary import Vocabulary, find_column
-from momentlp.io.tables.weights import holds_weights
 from momentlp.model.errors import InputError, Message, option, warn
 from momentlp.model.weights import is_probability
 
@@ -29,13 +20,11 @@ class Layout(NamedTuple):
     values: list[int]
 
 
-def find_layout(
-    table: Table, vocabulary: Vocabulary, options: TableOptions, history: bool
-) -> Layout | None:
+def find_layout(table: Table, history: bool) -> Layout | None:
     """None if no column holds a known name. A layout that is in doubt is an error."""
-    headings = table.headings
+    headings, vocabulary, options = table.headings, table.vocabulary, table.options
     if options.long:
-        names, value = (find_column(table.name, headings, h, option("long")) for h in options.long)
+        names, value = (table.find_column(heading, option("long")) for heading in options.long)
         return Layout(names, [value])
     sample = table.take(slice(_SAMPLED_ROWS))
     found = [
@@ -59,7 +48,7 @@ def find_layout(
         for at in table.others()
         if at != names
         and not (history and is_label(table.headers[at], at))
-        and not (is_probability(headings[at]) or holds_weights(headings[at], options))
+        and not (is_probability(headings[at]) or table.holds_weights(headings[at]))
         and (stems[at] or sample.columns[at].is_numeric())
     ]
     if not numeric:
@@ -78,12 +67,10 @@ def find_layout(
     headed_value = [at for at in numeric if folded(headings[at]) in ("value", "values")]
     if len(values := headed_value or numeric) == 1:
         return Layout(names, values)
-    return Layout(names, _observations(table, across, names, repeated, options))
+    return Layout(names, _observations(table, across, names, repeated))
 
 
-def _observations(
-    table: Table, across: list[int], names: int, repeated: bool, options: TableOptions
-) -> list[int]:
+def _observations(table: Table, across: list[int], names: int, repeated: bool) -> list[int]:
     """Those of the columns that are observations, unless their headings say otherwise."""
     core = [at for at in across if not is_total(table.headers[at])]
     while len(core) > 1 and is_summary(table.headers[core[-1]]):
@@ -99,17 +86,17 @@ def _observations(
         )
     if len(stems) != 1 or (repeated and (unordered or len(core) == 1)):
         raise InputError(
-            f"{table.name} has its names in {table.heading(names)!r}, and numbers in several "
+            f"{table.name} has its names in {table.headings[names]!r}, and numbers in several "
             "columns. If one of them holds the values, pass " + _LONG + ". If each to the right "
             "of the names is an observation, pass " + flag + "."
         )
-    weighted = any(holds_weights(text, options) for text in table.columns[names].texts)
+    weighted = any(map(table.holds_weights, table.columns[names].texts))
     if unordered and table.headers[names] and not weighted:
         warn(
             f"{table.name}: {listed(headings)} were each read as an observation. Pass "
             + (flag + " if they are, or " + _LONG + " if one of them holds the values.")
         )
-    if repeated and options.totals is not False and core != across:
+    if repeated and table.options.totals is not False and core != across:
         left_out = listed(table.headers[at] for at in sorted({*across} - {*core}))
         warn(f"{table.name}: {left_out} left out as a summary.")
         return core

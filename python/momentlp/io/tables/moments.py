@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from momentlp.io.phrases import counted, quoted
+from momentlp.io.phrases import counted, errors_of, quoted
 from momentlp.io.tables.cells import TEXT, folded
 from momentlp.io.tables.headings import is_summary, is_total
 from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.reader import read_table
-from momentlp.io.tables.table import Table, report_unused
+from momentlp.io.tables.table import Table
 from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.model.arrays import Floats, first
 from momentlp.model.errors import InputError, warn
@@ -28,20 +28,17 @@ _SPELLINGS = {
 _SPREADS = ("second_moment", "variance", "std")
 _IF_EMPTY = {"lower": -np.inf, "upper": np.inf} | dict.fromkeys(_SPREADS, np.inf)
 _LAYOUT = "Give it the columns name, lower, upper and mean, and std, variance or second_moment."
+_MEANINGS = {word: key for key, words in _SPELLINGS.items() for word in (key, *words)}
 
 
 class _Headings(Vocabulary):
-    def __init__(self) -> None:
-        super().__init__(_SPELLINGS, "a heading of a moments table")
-        self._meanings = {word: key for key, words in _SPELLINGS.items() for word in (key, *words)}
-
     def find(self, typed: str) -> str | None:
-        return self._meanings.get(folded(typed.replace("-", " ").replace(".", " ")))
+        return _MEANINGS.get(folded(typed.replace("-", " ").replace(".", " ")))
 
 
 def read_moments(source: Any, known: Vocabulary, options: TableOptions, widen: float) -> Moments:
     """Moments whose names are those of `known` that the table lists, in the table's order."""
-    headings = _Headings()
+    headings = _Headings(_SPELLINGS, "a heading of a moments table")
     # A row of the model may well be called "total", so totals are told by their unknown names.
     plain = replace(options, totals=bool(options.totals), weights=False)
     table = read_table(
@@ -58,7 +55,7 @@ def read_moments(source: Any, known: Vocabulary, options: TableOptions, widen: f
     if options.totals is not False:
         table = _without_summaries(table, name_column, known)
     names = _names(table, name_column, known)
-    report_unused(table, headings, [name_column], history=False)
+    table.report_unused([name_column], history=False)
     if (row := first(np.isnan(table.numbers["mean"]))) is not None:
         raise InputError(f"{table.place(row, 'mean')}: the cell is empty. Every row needs a mean.")
     _report_empty_cells(table)
@@ -66,10 +63,8 @@ def read_moments(source: Any, known: Vocabulary, options: TableOptions, widen: f
         heading: np.where(np.isnan(values), _IF_EMPTY.get(heading, np.nan), values)
         for heading, values in table.numbers.items()
     }
-    try:
+    with errors_of(table.name):
         given = _as_moments(numbers, names)
-    except InputError as error:
-        raise InputError(f"{table.name}: " + str(error)) from None
     lower, upper = widened(given.lower, given.upper, widen)
     return Moments(lower, upper, given.mean, variance=given.variance, names=names)
 
@@ -114,15 +109,10 @@ def _names(table: Table, column: int, known: Vocabulary) -> list[str]:
 
 
 def _report_empty_cells(table: Table) -> None:
-    empty = {heading: np.isnan(values) for heading, values in table.numbers.items()}
-    none = np.zeros(0, bool)
-    spreads = [empty[heading] for heading in _SPREADS if heading in empty]
-    for rows, what in (
-        (empty.get("lower", none), "lower bound"),
-        (empty.get("upper", none), "upper bound"),
-        (np.all(spreads, axis=0) if spreads else none, "spread"),
-    ):
-        if (row := first(rows)) is not None:
+    kinds = {"lower bound": ["lower"], "upper bound": ["upper"], "spread": [*_SPREADS]}
+    for what, headings in kinds.items():
+        given = [table.numbers[heading] for heading in headings if heading in table.numbers]
+        if given and (row := first(rows := np.isnan(given).all(axis=0))) is not None:
             warn(
                 f"{table.name}: {counted(int(rows.sum()), 'empty cell')} for the {what}, first on "
                 f"{table.line(row)}. An empty cell means that there is no limit."

@@ -1,8 +1,9 @@
 """Rows that sit in a table but are not observations: units, notes, repeated headers and totals."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from momentlp.io.tables.headings import is_summary, is_total
 from momentlp.io.tables.table import Table
 from momentlp.model.errors import InputError, option, warn
 
-_RULE = re.compile(r"[-=_:+ ]{3,}")
+_RULE = re.compile(r"[-=_:+][-=_:+ ]{2,}\Z|[`\x1a]")
 _ROUNDING = 1e-3  # A total of rounded numbers is not quite their sum.
 _KEEP = "To keep every row, pass " + option("totals", False) + "."
 
@@ -24,6 +25,15 @@ class NonData:
         self._headers, self._columns, self._place = table.headers, table.columns, table.place
         self._numbers = {table.matched[name]: values for name, values in table.numbers.items()}
         self._kept = np.ones(len(table.lines), bool)
+        # Each column's texts but for dates and times, of which there can be one for each row.
+        self._words = [
+            [
+                at
+                for at, t in enumerate(column.texts)
+                if not t[0].isdigit() or " T" in t or " t" in t
+            ]
+            for column in self._columns
+        ]
 
     def kept_rows(self, totals: bool | None) -> NDArray[np.bool_]:
         """Which rows are data. Every other row that may have been meant as data is reported."""
@@ -44,9 +54,16 @@ class NonData:
                 self._drop_unlabelled_total(sure=bool(totals))
         return self._kept
 
-    def _drop(self, row: int, what: str, cure: str = "") -> None:
-        self._kept[row] = False
-        warn(f"{self._place(row)}: left out as {what}." + (cure and " " + cure))
+    def _drop(self, rows: Any, what: str, cure: str = "") -> None:
+        """Leaves out one row or several, with one warning."""
+        if len(rows := np.atleast_1d(rows)):
+            self._kept[rows] = False
+            message = f"{self._place(rows[0])}: left out as {what}{_and_more(rows)}."
+            warn(message + (cure and " " + cure))
+
+    def _rows_saying(self, at: int, test: Callable[[str], Any]) -> NDArray[np.bool_]:
+        column = self._columns[at]
+        return column.rows_with([word for word in self._words[at] if test(column.texts[word])])
 
     def _from_end(self) -> Iterator[int]:
         return (row for row in range(len(self._kept) - 1, -1, -1) if self._kept[row])
@@ -73,22 +90,14 @@ class NonData:
 
     def _drop_rules_and_comments(self) -> None:
         """Rules such as ---, code fences, and lines that start with "# "."""
-        for column in self._columns[:2]:  # A Markdown table starts with an empty cell.
-            rules = [
-                at
-                for at, text in enumerate(column.texts)
-                if text[0] in "-=_:+`\x1a" and (text[0] in "`\x1a" or _RULE.fullmatch(text))
-            ]
-            for row in map(int, np.flatnonzero(column.rows_with(rules)) if rules else ()):
-                self._kept[row] &= self._has_number(row)
-        lead = self._columns[0]
-        marked = [at for at, text in enumerate(lead.texts) if text.startswith("# ")]
-        rows = [*map(int, np.flatnonzero(lead.rows_with(marked)))] if marked else []
-        self._kept[[row for row in rows if not self._has_number(row)]] = False
-        rows = [row for row in rows if self._kept[row]]
-        if 0 < len(rows) < np.count_nonzero(self._kept) / 2:  # Or else they are labels: # 1, # 2.
-            self._kept[rows] = False
-            warn(f"{self._place(rows[0])}: left out as a comment{_and_more(rows)}.")
+        marked = self._rows_saying(0, lambda text: text.startswith("# "))
+        # A Markdown table starts with an empty cell.
+        rules = [self._rows_saying(at, _RULE.match) for at in range(len(self._columns[:2]))]
+        for row in map(int, np.flatnonzero(np.any([marked, *rules], axis=0))):
+            self._kept[row] &= self._has_number(row)
+        rows = np.flatnonzero(marked & self._kept)
+        if len(rows) < np.count_nonzero(self._kept) / 2:  # Or else they are labels: # 1, # 2.
+            self._drop(rows, "a comment")
 
     def _drop_notes_at_end(self) -> None:
         """Words alone on the last lines. A sentence may have been split at its commas."""
@@ -118,44 +127,30 @@ class NonData:
         rows = []
         for row in self._from_end():
             column, label = self._label(row)
-            if not is_summary(label):
-                break
-            same = [at for at, text in enumerate(column.texts) if text == label]
-            if np.count_nonzero(column.rows_with(same)) > 1:
+            if not is_summary(label) or np.count_nonzero(column.rows_where(label.__eq__)) > 1:
                 break
             rows.append(row)
-        if np.count_nonzero(self._kept) <= len(rows):
-            return
-        for row in reversed(rows):
+        for row in reversed(rows if len(rows) < np.count_nonzero(self._kept) else []):
             self._drop(row, f"a summary ({self._label(row)[1]!r})", _KEEP)
 
     def _drop_subtotals(self) -> None:
         """Rows labelled as totals that are the sum of the block above, that below, or all."""
-        labelled = np.zeros_like(self._kept)
-        for column in self._columns:
-            words = [
-                at
-                for at, text in enumerate(column.texts)
-                if not text[0].isdigit() or " T" in text or " t" in text  # Skips dates quickly.
-                if is_total(text)
-            ]
-            if words:
-                labelled |= column.rows_with(words)
+        labelled = np.any(
+            [self._rows_saying(at, is_total) for at in range(len(self._words))], axis=0
+        )
         start, dropped, doubtful = 0, list[int](), list[int]()
         rows, plain = [*map(int, np.flatnonzero(labelled & self._kept))], self._kept & ~labelled
         for row, end in pairwise([*rows, len(plain)]):
             spans = [slice(start, row), slice(row, end)]
             if row in (rows[0], rows[-1]):
                 spans.append(slice(None))
-            if any(self._is_sum(row, span, plain, _ROUNDING) for span in spans):
+            if any(self._is_sum(row, span, plain, _ROUNDING, least_terms=1) for span in spans):
                 dropped.append(row)
             elif is_total(self._label(row)[1]):
                 # A workbook that was never calculated has no numbers in its totals.
                 (doubtful if self._has_number(row) else dropped).append(row)
             start = row + 1
-        self._kept[dropped] = False
-        if dropped:
-            warn(f"{self._place(dropped[0])}: left out as a total{_and_more(dropped)}. " + _KEEP)
+        self._drop(dropped, "a total", _KEEP)
         if doubtful:
             warn(
                 f"{self._place(doubtful[0])}: labelled as a total, but not the sum of the rows "
@@ -177,12 +172,7 @@ class NonData:
             self._drop(row, "a total", _KEEP)
 
     def _is_sum(
-        self,
-        row: int,
-        span: slice,
-        among: NDArray[np.bool_],
-        tolerance: float,
-        least_terms: int = 1,
+        self, row: int, span: slice, among: Any, tolerance: float, least_terms: int
     ) -> bool:
         found = False
         for values in self._numbers.values():
@@ -200,5 +190,5 @@ def _is_words(text: str) -> bool:
     return read_cell(text)[1] == TEXT and not text[0].isdigit() and text[0] not in "#-"
 
 
-def _and_more(rows: list[int]) -> str:
+def _and_more(rows: Any) -> str:
     return f", with {len(rows) - 1:,} more like it" if len(rows) > 1 else ""

@@ -1,7 +1,9 @@
 """Turn a long table, or one whose observations run across, into a column for each name."""
 
-from collections import Counter
-from collections.abc import Hashable, Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -10,34 +12,35 @@ from numpy.typing import NDArray
 from momentlp.io.phrases import listed, quoted
 from momentlp.io.tables.cells import TEXT, as_column, folded, stacked
 from momentlp.io.tables.layout import Layout
-from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.table import Table, log
-from momentlp.io.tables.vocabulary import Vocabulary
-from momentlp.io.tables.weights import holds_weights
 from momentlp.model.arrays import first
 from momentlp.model.errors import InputError, warn
 
 MOST_CELLS = 2**26
+# Headings of a row index, as a data frame or a database writes one.
+_ROW_INDICES = ("", "id", "index", "row", "no", "#", "unnamed:_0")
 _Indices = NDArray[np.intp]
 
 
-def pivot(table: Table, layout: Layout, vocabulary: Vocabulary, options: TableOptions) -> Table:
+def pivot(table: Table, layout: Layout) -> Table:
     """With a column for each name, after the columns that label the observations."""
     typed = table.columns[layout.names].strings()
-    found = {text: vocabulary.find(text) for text in dict.fromkeys(typed)}
+    found = {text: table.vocabulary.find(text) for text in dict.fromkeys(typed)}
     has_value = np.any([table.columns[at].forms > TEXT for at in layout.values], axis=0)
     if (row := first((has_value & (np.array(typed, object) == ""))[:-1])) is not None:
         raise InputError(
             f"{table.place(row)}: the row has no name. If cells were merged, write it in each."
         )
-    name_of, names = _numbered(found[text] or text for text in typed)
-    known = set(filter(None, found.values()))
-    used = np.array([name in known or holds_weights(name, options) for name in names])[name_of]
+    places: dict[str, int] = {}
+    name_of = np.array([places.setdefault(found[text] or text, len(places)) for text in typed], int)
+    names, known = [*places], set(filter(None, found.values()))
+    used = np.array([name in known or table.holds_weights(name) for name in names])[name_of]
     if not known:
-        raise InputError(f"{table.name}: none of {listed(names)} is {vocabulary.kind}.")
+        raise InputError(f"{table.name}: none of {listed(names)} is {table.vocabulary.kind}.")
     others = sorted({*table.others()} - {layout.names, *layout.values})
     cells = {at: table.columns[at].strings() for at in others}
-    group_of, keys = _groups(table, cells, name_of, used, options)
+    group_of, keys = _groups(table, cells, name_of, used)
+    by = listed(table.headings[at] for at in keys)
     groups, width = int(group_of.max()) + 1, len(layout.values)
     if len(names) * groups * width > MOST_CELLS:
         raise InputError(
@@ -50,14 +53,14 @@ def pivot(table: Table, layout: Layout, vocabulary: Vocabulary, options: TableOp
     if (row := first(used & (source_row[name_of, group_of] != np.arange(len(used))))) is not None:
         raise InputError(
             f"{table.place(row)}: {quoted(names[name_of[row]])} is also on "
-            f"{table.line(source_row[name_of[row], group_of[row]])}, with the same "
-            f"{listed(map(table.heading, keys))}. Remove one, or label them apart."
+            f"{table.line(source_row[name_of[row], group_of[row]])}, with the same {by}. "
+            "Remove one, or label them apart."
         )
 
     group, value = np.divmod(np.arange(groups * width), width)
-    headings = [table.heading(at) for at in layout.values]
+    headings = [table.headings[at] for at in layout.values]
     labels = [("observation", as_column(headings, True).take(value))] * (width > 1)
-    for at, rows in _shared_cells(table, cells, np.where(used, group_of, -1), options).items():
+    for at, rows in _shared_cells(table, cells, np.where(used, group_of, -1)).items():
         labels.append((table.headers[at], table.columns[at].take(rows[group])))
     numbers = stacked([*(table.columns[at] for at in layout.values), as_column([None], False)])
     columns = [
@@ -74,38 +77,34 @@ def pivot(table: Table, layout: Layout, vocabulary: Vocabulary, options: TableOp
         return table.line(own[own >= 0].min())
 
     how = f"across, as {listed(headings)}" if width > 1 else f"from {headings[0]!r}"
-    how += f", by {listed(map(table.heading, keys))}" if keys else ""
-    log.info(f"{table.name}: names from {table.heading(layout.names)!r}, and values {how}.")
-    return Table(
-        table.name,
-        [*(heading for heading, _ in labels), *names],
-        [*(column for _, column in labels), *columns],
-        np.arange(groups * width),
-        locate,
-        {name: len(labels) + at for at, name in enumerate(names) if name in known},
+    how += by and f", by {by}"
+    log.info(f"{table.name}: names from {table.headings[layout.names]!r}, and values {how}.")
+    return replace(
+        table,
+        headers=[*(heading for heading, _ in labels), *names],
+        columns=[*(column for _, column in labels), *columns],
+        lines=np.arange(groups * width),
+        locate=locate,
+        matched={name: len(labels) + at for at, name in enumerate(names) if name in known},
         labels=len(labels),
     )
 
 
 def _groups(
-    table: Table,
-    cells: dict[int, list[str]],
-    name_of: _Indices,
-    used: NDArray[np.bool_],
-    options: TableOptions,
+    table: Table, cells: dict[int, list[str]], name_of: _Indices, used: NDArray[np.bool_]
 ) -> tuple[_Indices, list[int]]:
     """A number that the rows of one observation share, or -1; and the columns that told it."""
     rows = np.flatnonzero(used).tolist()
     names = name_of[rows].tolist()
     sizes = Counter(names)
-    weights = [at for at in cells if holds_weights(table.headers[at], options)]
+    weights = [at for at in cells if table.holds_weights(table.headers[at])]
     own = {at: [cells[at][row] for row in rows] for at in cells if at not in weights}
     keys = [
         at
         for at, column in own.items()
         if 2 * column.count("") < len(rows)  # Or else it holds notes.
         and _distinct(names, column) > len(sizes)  # Or else it describes the names, as units do.
-        and not (_is_row_index(table.headers[at]) and _distinct(column) == len(rows))
+        and not (folded(table.headers[at]) in _ROW_INDICES and _distinct(column) == len(rows))
     ]
     # A column that is not needed to tell the rows apart, such as a price, would split observations.
     for at in sorted(keys, key=lambda at: -_distinct(own[at])):
@@ -122,50 +121,31 @@ def _groups(
                     "such as a date or a scenario, and fill in each of its cells."
                 )
             warn(f"{table.name}: no column labels the observations, so rows are paired in order.")
-        seen: Counter[int] = Counter()
-        labels = []
-        for name in name_of.tolist():
-            labels.append(seen[name])
-            seen[name] += 1
+        seen: dict[int, Iterator[int]] = defaultdict(count)
+        labels = [next(seen[name]) for name in name_of.tolist()]
     number = {label: at for at, label in enumerate(dict.fromkeys(labels[row] for row in rows))}
     return np.array([number.get(label, -1) for label in labels]), keys
-
-
-def _is_row_index(heading: str) -> bool:
-    """As a data frame or a database writes one."""
-    return folded(heading) in ("", "id", "index", "row", "no", "#", "unnamed:_0")
 
 
 def _distinct(*columns: list[Any]) -> int:
     return len(set(zip(*columns, strict=True)))
 
 
-def _shared_cells(
-    table: Table, cells: dict[int, list[str]], group_of: _Indices, options: TableOptions
-) -> dict[int, _Indices]:
+def _shared_cells(table: Table, cells: dict[int, list[str]], group_of: _Indices) -> dict[int, Any]:
     """For each column that is the same throughout each group, a row of each group that shows it."""
-    shared = {}
-    for at, column in cells.items():
-        chosen: dict[int, int] = {}
-        for row, group in enumerate(group_of.tolist()):
-            if group < 0:
-                continue
-            if not (earlier := column[chosen.setdefault(group, row)]):
-                chosen[group] = row
-            elif column[row] not in ("", earlier):
-                if holds_weights(table.headers[at], options):
-                    raise InputError(
-                        f"{table.place(row)}: {table.headers[at]!r} differs from that of another "
-                        "name in the same observation. Give each observation one weight."
-                    )
-                log.info(f"{table.name}: unused column: {quoted(table.heading(at))}.")
-                break
+    shared, members = {}, np.flatnonzero(group_of >= 0)
+    for at, texts in cells.items():
+        column = np.array(texts, object)
+        filled = members[column[members] != ""]
+        rows = np.r_[filled, members]
+        shown = rows[np.unique(group_of[rows], return_index=True)[1]]
+        if not len(differing := filled[column[filled] != column[shown[group_of[filled]]]]):
+            shared[at] = shown
+        elif table.holds_weights(table.headers[at]):
+            raise InputError(
+                f"{table.place(differing[0])}: {table.headers[at]!r} differs from that of another "
+                "name in the same observation. Give each observation one weight."
+            )
         else:
-            shared[at] = np.array([*chosen.values()])
+            log.info(f"{table.name}: unused column: {quoted(table.headings[at])}.")
     return shared
-
-
-def _numbered(items: Iterable[Hashable]) -> tuple[_Indices, list[Any]]:
-    """Each item's place among the distinct ones, and those."""
-    places: dict[Hashable, int] = {}
-    return np.array([places.setdefault(item, len(places)) for item in items], np.intp), [*places]

@@ -10,7 +10,7 @@ import numpy as np
 from momentlp.io.phrases import quoted
 from momentlp.io.tables.cells import EMPTY, TEXT, read_cell
 from momentlp.io.tables.decimals import as_numbers
-from momentlp.io.tables.header import Header, find_header, no_header
+from momentlp.io.tables.header import find_header, no_header
 from momentlp.io.tables.layout import find_layout
 from momentlp.io.tables.non_data import NonData
 from momentlp.io.tables.options import TableOptions
@@ -41,33 +41,33 @@ def read_table(
         names = {at: name for name, at in matched.items()}
         return [verbatim(header, names.get(at)) for at, header in enumerate(headers)]
 
+    def read_body(as_text: list[bool]) -> Table:
+        columns, lines = grid.body(header_row, as_text)
+        return Table(grid.name, cells, columns, lines, locate, matched, vocabulary, options)
+
+    def locate(line: int, column: int | None) -> str:
+        return f"{grid.unit} {line}" + ("" if column is None else f", column {cells[column]!r}")
+
     grids = open_grids(source, options)
-    header = find_header(grids, vocabulary, names_in_rows=bool(options.across or options.long))
-    as_text = kept_as_text(header.cells, header.matched)
-    if header.matched:
-        table = _read_body(header, as_text)
-    else:
-        table = _read_body(header, [False] * len(as_text))
-        if (layout := find_layout(table, vocabulary, options, history)) is None:
+    names_in_rows = bool(options.across or options.long)
+    grid, header_row, cells, matched = find_header(grids, vocabulary, names_in_rows)
+    as_text = kept_as_text(cells, matched)
+    table = read_body(as_text if matched else [False] * len(cells))
+    if not matched:
+        if (layout := find_layout(table, history)) is None:
             raise InputError(no_header(grids, vocabulary))
-        for at in layout.values:
-            as_text[at] = False
-        if any(keep and (table.columns[at].forms > TEXT).any() for at, keep in enumerate(as_text)):
-            table = _read_body(header, as_text)  # So that a label such as 007 keeps its zeros.
-        table = pivot(table, layout, vocabulary, options)
-    table = find_weights(table, vocabulary, options)
+        as_text = [keep and at not in layout.values for at, keep in enumerate(as_text)]
+        if any((column.forms > TEXT).any() for column in compress(table.columns, as_text)):
+            table = read_body(as_text)  # So that a label such as 007 keeps its zeros.
+        table = pivot(table, layout)
+    table = find_weights(table)
     as_text = kept_as_text(table.headers, table.matched)
-    if header.grid.encoding_note:
+    if grid.encoding_note:
         shown = chain(table.headers, *(column.texts for column in compress(table.columns, as_text)))
         if guess := next((text for text in shown if not text.isascii()), None):
-            warn(
-                f"{table.name}: check that {quoted(guess)} is spelt right."
-                + header.grid.encoding_note
-            )
-    numeric = {name: table.columns[at] for name, at in table.matched.items() if not as_text[at]}
-    unused = [table.columns[at] for at in table.others()]
-    numbers = as_numbers(numeric, unused, options.decimal, header.grid.delimiter, table.place)
-    table = replace(table, numbers=numbers)
+            warn(f"{table.name}: check that {quoted(guess)} is spelt right." + grid.encoding_note)
+    numeric = [name for name, at in table.matched.items() if not as_text[at]]
+    table = replace(table, numbers=as_numbers(table, numeric, grid.delimiter))
     totals = options.totals
     if totals is None and (scenarios := complete_scenarios(table)):
         table, totals = scenarios, False
@@ -77,15 +77,6 @@ def read_table(
         raise InputError(f"{table.name} has a header, but no rows of data under it.")
     _require_numbers(table)
     return with_weights(table) if WEIGHTS in table.matched else table
-
-
-def _read_body(header: Header, verbatim: list[bool]) -> Table:
-    def locate(line: int, column: int | None) -> str:
-        return f"{unit} {line}" + ("" if column is None else f", column {cells[column]!r}")
-
-    unit, cells = header.grid.unit, header.cells
-    columns, lines = header.grid.body(header.row, verbatim)
-    return Table(header.grid.name, cells, columns, lines, locate, header.matched)
 
 
 def _require_numbers(table: Table) -> None:

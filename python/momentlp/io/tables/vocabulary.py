@@ -32,14 +32,3 @@ class Vocabulary:
     @cached_property
     def _by_folded(self) -> dict[str, list[str]]:
         return grouped(self.names)
-
-
-def find_column(table: str, headers: list[str], typed: str, purpose: str) -> int:
-    """The place of the column that an option names."""
-    known = Vocabulary(filter(None, headers), "a column")
-    if (header := known.find(typed)) is None:
-        cure = known.hint(typed) or f" It has {listed(known.names)}."
-        raise InputError(f"{table} has no column {typed!r} for " + purpose + f".{cure}")
-    if headers.count(header) > 1:
-        raise InputError(f"{table} has two columns {header!r}. Remove or rename one.")
-    return headers.index(header)

@@ -6,41 +6,31 @@ from dataclasses import replace
 import numpy as np
 
 from momentlp.io.phrases import listed
-from momentlp.io.tables.cells import EMPTY, PLAIN, Column, folded
+from momentlp.io.tables.cells import EMPTY, PLAIN, Column
 from momentlp.io.tables.headings import is_total
-from momentlp.io.tables.options import TableOptions
 from momentlp.io.tables.table import WEIGHTS, Table, log
-from momentlp.io.tables.vocabulary import Vocabulary, find_column
 from momentlp.model.arrays import first
 from momentlp.model.errors import InputError, option, warn
 from momentlp.model.weights import UNREPORTED_ROUNDING, adds_up, is_probability
 
-_FRACTION = re.compile(r"(\d{1,9}) ?/ ?([1-9]\d{0,8})")
+_FRACTION = re.compile(r"\d{1,9} ?/ ?[1-9]\d{0,8}")
 
 
-def holds_weights(heading: str, options: TableOptions) -> bool:
-    if options.weights is None:
-        return is_probability(heading)
-    return isinstance(options.weights, str) and folded(heading) == folded(options.weights)
-
-
-def find_weights(table: Table, vocabulary: Vocabulary, options: TableOptions) -> Table:
+def find_weights(table: Table) -> Table:
     """With the weights' column among the matched ones. A model's own row 'prob' is no weight."""
-    if isinstance(options.weights, str):
-        found = [find_column(table.name, table.headings, options.weights, option("weights"))]
-    else:
-        found = [at for at in table.others() if holds_weights(table.headers[at], options)]
-    if not found:
+    if isinstance(named := table.options.weights, str):
+        found = [table.find_column(named, option("weights"))]
+    elif not (found := [at for at in table.others() if table.holds_weights(table.headers[at])]):
         return table
-    if len(found) > 1:
+    at, *more = found
+    if more:
         raise InputError(
             f"{table.name} has several columns of probabilities: "
-            f"{listed(map(table.heading, found))}. Each row is one scenario, so keep one."
+            f"{listed(table.headings[at] for at in found)}. Each row is one scenario, so keep one."
         )
-    (at,) = found
-    matched = {name: place for name, place in table.matched.items() if place != at}
-    if not matched:
-        raise InputError(f"{table.name}: apart from the weights, no column is {vocabulary.kind}.")
+    if not (matched := {name: place for name, place in table.matched.items() if place != at}):
+        kind = table.vocabulary.kind
+        raise InputError(f"{table.name}: apart from the weights, no column is {kind}.")
     columns = [*table.columns[:at], _with_fractions(table.columns[at]), *table.columns[at + 1 :]]
     return replace(table, columns=columns, matched=matched | {WEIGHTS: at})
 
@@ -101,8 +91,7 @@ def require_total(table: Table, where: str) -> None:
 def _with_fractions(column: Column) -> Column:
     """Textbooks write 1/3. In other columns that may be a date."""
     values, forms = column.values.copy(), column.forms.copy()
-    shares = [_FRACTION.fullmatch(text) for text in column.texts]
-    for row in np.flatnonzero(column.rows_with([at for at, share in enumerate(shares) if share])):
-        if share := shares[int(values[row])]:
-            values[row], forms[row] = int(share[1]) / int(share[2]), PLAIN
+    for row in np.flatnonzero(column.rows_where(_FRACTION.fullmatch)):
+        part, whole = map(int, column.text(row).split("/"))
+        values[row], forms[row] = part / whole, PLAIN
     return Column(values, forms, column.texts)

@@ -13,8 +13,7 @@ from typing import Any
 import numpy as np
 
 from momentlp.io.phrases import listed
-from momentlp.io.tables.cells import as_column, as_text
-from momentlp.io.tables.grid import HEAD_ROWS, Body
+from momentlp.io.tables.cells import HEAD_ROWS, Column, Grid, as_column, as_text
 from momentlp.io.tables.vocabulary import Vocabulary
 from momentlp.model.errors import InputError
 
@@ -43,45 +42,35 @@ def open_sheets(path: str, wanted: str | None) -> list["SheetGrid"]:
         return [
             SheetGrid(path, sheet) for sheet in sheets.values() if sheet.sheet_state == "visible"
         ]
-    titles = Vocabulary(sheets, "a sheet")
-    if (title := titles.find(wanted)) is None:
+    if (title := Vocabulary(sheets, "a sheet").find(wanted)) is None:
         raise InputError(f"{path} has no sheet {wanted!r}, only {listed(sheets)}.")
     return [SheetGrid(path, sheets[title])]
 
 
-class SheetGrid:
-    unit = "row"
-    delimiter = encoding_note = ""
-
+class SheetGrid(Grid):
     def __init__(self, path: str, sheet: Any) -> None:
         self.name, self._path, self._sheet = f"{path}, sheet {sheet.title!r}", path, sheet
         sheet.reset_dimensions()  # Some programs write a size that cuts off rows.
         with _reading(path):
             self.head = [list(map(as_text, row)) for _, row in islice(self._rows(), HEAD_ROWS)]
 
-    def body(self, header: int, verbatim: list[bool]) -> Body:
-        lines: list[int] = []
-        rows: list[tuple[Any, ...]] = []
+    def body(self, header: int, verbatim: list[bool]) -> tuple[list[Column], Any]:
+        rows: dict[int, tuple[Any, ...]] = {}
         with _reading(self._path):
             for line, row in islice(self._rows(), header + 1, None):
                 if len(rows) * len(verbatim) > MOST_CELLS:
                     raise InputError(f"{self.name} has over {MOST_CELLS:,} cells. Save it as CSV.")
-                if _has_content(row := row[: len(verbatim)]):
-                    lines.append(line)
-                    rows.append(row)
+                if any(map(as_text, row[: len(verbatim)])):
+                    rows[line] = row[: len(verbatim)]
         columns = [
-            as_column((row[at] if at < len(row) else None for row in rows), keep)
+            as_column((row[at] if at < len(row) else None for row in rows.values()), keep)
             for at, keep in enumerate(verbatim)
         ]
-        return Body(columns, np.array(lines, np.int64))
+        return columns, np.array([*rows], np.int64)
 
     def _rows(self) -> Iterator[tuple[int, tuple[Any, ...]]]:
         rows = islice(self._sheet.iter_rows(values_only=True), _LAST_ROW)
-        return ((line, row) for line, row in enumerate(rows, 1) if _has_content(row))
-
-
-def _has_content(row: tuple[Any, ...]) -> bool:
-    return any(map(as_text, row))
+        return ((line, row) for line, row in enumerate(rows, 1) if any(map(as_text, row)))
 
 
 @contextlib.contextmanager
