@@ -15,8 +15,8 @@ from harness import (
     optimum,
     timed,
 )
-from momentlp.classical.lshaped.second_stage import SecondStage
-from momentlp.classical.lshaped.support import Listed
+from momentlp.classical.second_stage import list_stage
+from momentlp.classical.support import Listed
 from momentlp.engine.standard import standardise
 from momentlp.runtime.control import Control, available_cores
 from peers.whole_programs import LP_SOLVERS, extensive_form
@@ -130,15 +130,14 @@ def prepared_sweep(problem, x, sample):
     """One step of the method: every scenario is priced at an x near the last."""
     support = Listed(sample.z, sample.probabilities)
     standard = standardise(problem._data, support.center, support.radius)
-    evaluator = support.evaluator(standard.data, 1)
     control = Control()
-    lps = SecondStage(standard.data, evaluator, control)
+    lps = list_stage(standard.data, support.xi, support.probabilities, control)
 
     def sweep(threads):
         control.threads = threads
         for factor in (0.995, 1.0):
             lps.visit(factor * x / standard.x_unit)
-        return evaluator.totals()[0, 0]
+        return lps.evaluator.totals()[0, 0]
 
     sweep(1)
     return lambda threads: round(sweep(threads), 9)

@@ -70,6 +70,7 @@ class Evaluator {
   // The number of LPs solved so far, by pivots or by the caller.
   std::size_t solved() const { return solved_; }
 
+  const Problem& problem() const { return stage_.problem; }
   const Stage& stage() const { return stage_; }
   const Vector& group_weights() const { return weights_; }
   // A row for each group: see Sums.

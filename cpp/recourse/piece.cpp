@@ -91,6 +91,7 @@ std::unique_ptr<Piece> Piece::of_ray(Values ray, double reach) {
   auto piece = std::make_unique<Piece>();
   piece->duals_.assign(ray.begin(), ray.end());
   piece->constant_ = -reach;
+  piece->is_ray_ = true;
   return piece;
 }
 

@@ -38,7 +38,7 @@ class Piece {
   // A hash of the basis and of the bounds at which the nonbasic variables are.
   static std::uint64_t key_of(const Stage& stage, std::span<const Index> basics, Values y);
 
-  bool is_ray() const { return sides_.empty(); }
+  bool is_ray() const { return is_ray_; }
   std::size_t bytes() const;
   const Sides& sides() const { return sides_; }
   const Factor& factor() const { return factor_; }
@@ -123,7 +123,7 @@ class Piece {
   double constant_ = 0, level_ = 0;
   std::vector<Term> prices_;
 
-  bool steep_ = false;  // Whether a basic variable has a high penalty.
+  bool is_ray_ = false, steep_ = false;  // Whether a basic variable has a high penalty.
   bool mapped_ = false, empty_ = false;
   Csc basic_slopes_;  // A column for each basic variable, and a row for each z.
   std::vector<Condition> conditions_;

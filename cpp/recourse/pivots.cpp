@@ -18,6 +18,17 @@ constexpr double kAllowance = kBasisFeasibility / 4;
 
 }  // namespace
 
+void SlackForm::add_slacks(const Problem& problem) {
+  for (Index row = 0; row < problem.l(); ++row) {
+    matrix.push(row, 1);
+    matrix.close_column();
+    cost.push_back(0);
+    lower.push_back(problem.sense[row] == kAtLeast ? -kInfinity : 0);
+    upper.push_back(problem.sense[row] == kAtMost ? kInfinity : 0);
+  }
+  by_row = matrix.transposed();
+}
+
 double SlackForm::gain(Index variable, Side side, double reduced_cost) const {
   if (side == kBasic || lower[variable] == upper[variable]) return 0;
   return side == kLower ? -reduced_cost : side == kUpper ? reduced_cost : std::abs(reduced_cost);

@@ -3,6 +3,7 @@
 #include <optional>
 #include <utility>
 
+#include "model/problem.hpp"
 #include "recourse/factor.hpp"
 
 namespace momentlp::recourse {
@@ -16,6 +17,8 @@ struct SlackForm {
   Csc matrix, by_row;  // The second is the first transposed.
   Vector cost, lower, upper, rhs;
 
+  // Turns the rows of this second stage into equations, and sets `by_row`.
+  void add_slacks(const Problem& problem);
   double level(Index variable, Side side) const {
     return side == kLower ? lower[variable] : side == kUpper ? upper[variable] : 0;
   }

@@ -17,14 +17,7 @@ Stage::Stage(Problem data, Vector z_low, Vector z_high)
   require(std::ssize(low) == problem.m(), "the scenarios need one entry for each z");
   // Each variable needs an index, and so does each end of each z.
   to_index(std::max(cost.size() + rhs.size() + 1, 2 * low.size()));
-  for (Index row = 0; row < problem.l(); ++row) {
-    matrix.push(row, 1);
-    matrix.close_column();
-    cost.push_back(0);
-    lower.push_back(problem.sense[row] == kAtLeast ? -kInfinity : 0);
-    upper.push_back(problem.sense[row] == kAtMost ? kInfinity : 0);
-  }
-  by_row = matrix.transposed();
+  add_slacks(problem);
   for (const double value : cost) cost_size.push_back(std::abs(value));
   for (Index j = 0; j < problem.m(); ++j) {
     const double reach = std::max(-low[j], high[j]);

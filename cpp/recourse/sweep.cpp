@@ -2,9 +2,6 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
-#include <iterator>
-#include <numeric>
 #include <utility>
 
 namespace momentlp::recourse {
@@ -47,57 +44,37 @@ struct Sweep::Tile {
   std::vector<Miss> misses;
 };
 
-Sweep::Sweep(const Problem& problem, Values z, Values probabilities,
+Sweep::Sweep(const Problem& problem, Values z, Values probabilities, Keep keep,
              std::pair<Vector, Vector> ranges)
     : Evaluator(problem, std::move(ranges.first), std::move(ranges.second),
                 worth_mapping(problem, probabilities.size())),
-      z_(z),
-      probabilities_(probabilities),
-      m_(stage_.low.size()) {}
+      ScenarioList(problem, z, probabilities, keep) {}
 
 Sweep::Sweep(const Problem& problem, Values z, Values probabilities, Index groups, Keep keep)
-    : Sweep(problem, z, probabilities, ranges_of(z, probabilities.size(), problem.m())) {
-  keep_ = keep;
+    : Sweep(problem, z, probabilities, keep, ranges_of(z, probabilities.size(), problem.m())) {
   hints_.assign(to_index(probabilities.size()), kNoSlot);
   focus(to_index(probabilities.size()), groups);
 }
 
 void Sweep::focus(Index count, Index groups) {
-  require(groups >= 1 && groups <= count && count <= std::ssize(probabilities_),
-          "each group needs a scenario");
+  weights_ = regroup(count, groups);
   abandon();
   misses_.clear();
-  other_weights_.clear();
-  weights_.assign(groups, 0);
-  group_of_.resize(count);
-  scale_ = 1 / std::accumulate(probabilities_.begin(), probabilities_.begin() + count, 0.0);
-  if (count == std::ssize(probabilities_)) scale_ = 1;
-  for (Index scenario = 0; scenario < count; ++scenario) {
-    group_of_[scenario] = static_cast<Index>(std::int64_t{scenario} * groups / count);
-    weights_[group_of_[scenario]] += scale_ * probabilities_[scenario];
-  }
   swept_ = count;
   window_ = kSmallestWindow;
-}
-
-void Sweep::reweigh(Values weights) {
-  require(weights.empty() || weights.size() == group_of_.size(), "each scenario needs a weight");
-  other_weights_.assign(weights.begin(), weights.end());
 }
 
 void Sweep::begin(double) {
   swept_ = 0;
   misses_.clear();
   asked_.clear();
-  cut_short_ = false;
+  forget_results();
   if (target_ < kInfinity) {
     // The target is tested only once every scenario has been visited, so the window is large. The
     // first few LPs often reach it, so the batch is small.
     window_ = std::max(window_, kAimedWindow);
     limit_batch(kAimedBatch);
   }
-  if (keep_ != kSums) costs_.assign(probabilities_.size(), std::nan(""));
-  if (keep_ == kDecisions) decisions_.assign(costs_.size() * stage_.problem.k(), std::nan(""));
 }
 
 void Sweep::record(Index scenario, Slot slot, Sums& sums, Workspace& work) {
@@ -113,9 +90,8 @@ void Sweep::record(Index scenario, Slot slot, Sums& sums, Workspace& work) {
     sums.correction += weight * (cost - priced);
     if (keep_ == kDecisions) {
       pool_[slot].decide(stage_, z_of(scenario), work);
-      const std::size_t k = stage_.problem.d.size();
-      for (std::size_t q = 0; q < k; ++q) {
-        decisions_[scenario * k + q] =
+      for (std::size_t q = 0; q < k_; ++q) {
+        decisions_[scenario * k_ + q] =
             std::min(std::max(work.variables[q], stage_.lower[q]), stage_.upper[q]);
       }
     }
@@ -187,7 +163,7 @@ void Sweep::proceed(const Budget& budget) {
     run_tiles(count, size, pool_.all(), budget, [&](auto begin, auto end, Tile& tile, auto& work) {
       for (auto scenario = to_index(swept_ + begin), last = to_index(swept_ + end); scenario < last;
            ++scenario) {
-        if (!other_weights_.empty() && other_weights_[scenario] == 0) continue;
+        if (is_skipped(scenario)) continue;
         if (pool_.serves(hints_[scenario], z_of(scenario), work)) {
           record(scenario, hints_[scenario], tile.sums, work);
         } else {

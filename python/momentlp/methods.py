@@ -1,8 +1,5 @@
 """Every method and reduction, and the engine that runs them."""
 
-import math
-from functools import partial
-
 from momentlp.ambiguity import EXACT_SUPPORT, SUPPORT, WASSERSTEIN
 from momentlp.engine.driver import Engine
 from momentlp.engine.methods import (
@@ -16,9 +13,7 @@ from momentlp.engine.methods import (
     SEES,
     Method,
 )
-from momentlp.engine.run import Run
 from momentlp.engine.task import Task
-from momentlp.model.arrays import Floats
 from momentlp.model.distributions import Distribution, count_of, possible_factors
 from momentlp.model.models import (
     CLASSICAL,
@@ -34,7 +29,6 @@ from momentlp.reductions import far_ends, risk, stand_ins
 _HIGHS, _CONIC = ("highs",), ("ecos", "clarabel")
 # The ranks of a whole program that is small enough to beat a decomposition, and that is not.
 _FIRST, _FALLBACK = -1, 1
-_MOST_LISTED_VALUES = 2**22
 
 
 def _rank_of_whole_lp(task: Task) -> float:
@@ -54,7 +48,7 @@ def _rank_of_extensive_form(task: Task) -> float:
         # HiGHS's branch and bound gains most over ours on general integers.
         most = 600 if not data.integer.any() else 2_000 if data.has_binary_x_only else 20_000
         small = count <= 8 or nonzeros <= most
-    return _FIRST if small and not _needs_risk_cuts(task) else _FALLBACK
+    return _FIRST if small else _FALLBACK
 
 
 def _rank_of_interior_point(task: Task) -> float:
@@ -69,42 +63,12 @@ def _rank_of_interior_point(task: Task) -> float:
     small_master = size > 12 * n and count * size > max(n**3 / 2, 150_000)
     tiny = count * data.scenario_nonzeros <= 2_000
     slower = n <= 2 or few_bases or small_master or tiny
-    return ON_REQUEST if slower or _needs_risk_cuts(task) else _FIRST / 2
+    return ON_REQUEST if slower else _FIRST / 2
 
 
-def _has_costs_to_sort(task: Task) -> bool:
-    """A product is never listed, and with random costs one scenario alone may be unbounded."""
-    assert isinstance(task.known, Distribution)
-    return len(possible_factors(task.known)) == 1 and not len(task.data.d_z.data)
-
-
-def _needs_risk_cuts(task: Task) -> bool:
-    able = task.data.has_fixed_linear_recourse and _has_costs_to_sort(task)
-    return able and risk.threshold_hides_a_penalty(task)
-
-
-def _rank_of_scenariowise(task: Task) -> float:
-    data = task.data
-    refused = data.y_integer.any() and (task.risk or data.nonbinary_x.any())
-    return ON_REQUEST if refused or data.has_fixed_linear_recourse else 0
-
-
-def _risk_by_scenario(run: Run, x: Floats) -> float:
-    """The cost of x from each scenario's own LP. Infinite if there are too many to list."""
-    from momentlp.classical.blocks import listed
-    from momentlp.classical.recourse import recourse_costs
-
-    task = run.task
-    assert task.risk is not None
-    assert isinstance(task.known, Distribution)
-    factors = possible_factors(task.known)
-    if len(factors) > 1 and count_of(factors) * task.data.m > _MOST_LISTED_VALUES:
-        return math.inf
-    z, probabilities = listed(task.data, factors)
-    costs = recourse_costs(task.problem, x, z, run.control)
-    if not math.isfinite(costs.sum()):
-        return math.inf
-    return float(task.data.c @ x + task.risk._weights(costs, probabilities) @ costs)
+def _rank_of_lshaped(task: Task) -> float:
+    refused = task.data.y_integer.any() and (task.risk or task.data.nonbinary_x.any())
+    return ON_REQUEST if refused else 0
 
 
 METHODS = (
@@ -174,11 +138,14 @@ METHODS = (
     Method(
         CLASSICAL,
         "lshaped",
-        "[Benders decomposition](../mathematics/classical.md): the L-shaped method",
+        "[Benders decomposition](../mathematics/classical.md): the L-shaped method. Integer `y` "
+        "needs binary `x` and no risk",
         "momentlp.classical.lshaped.solve:solve_lshaped",
         _HIGHS,
-        (INTEGER_X, RANDOM_COSTS, RISK),
-        own_risk=_has_costs_to_sort,
+        (INTEGER_X, RANDOM_COSTS, RANDOM_RECOURSE, INTEGER_Y, RISK),
+        _rank_of_lshaped,
+        # With integer y it is given the risk only so that it can refuse it.
+        own_risk=lambda task: risk.has_costs_to_sort(task) or bool(task.data.y_integer.any()),
     ),
     Method(
         CLASSICAL,
@@ -198,17 +165,6 @@ METHODS = (
         _HIGHS,
         (INTEGER_X, RANDOM_COSTS, RANDOM_RECOURSE, INTEGER_Y, RISK),
         _rank_of_extensive_form,
-    ),
-    Method(
-        CLASSICAL,
-        "lshaped",
-        "the L-shaped method with a basis for each scenario; integer `y` needs binary `x` and no "
-        "risk",
-        "momentlp.classical.scenariowise.benders:solve_scenariowise",
-        _HIGHS,
-        (INTEGER_X, RANDOM_COSTS, RANDOM_RECOURSE, INTEGER_Y, RISK),
-        _rank_of_scenariowise,
-        own_risk=lambda task: bool(task.data.y_integer.any()),  # So that it can refuse it.
     ),
     Method(
         CLASSICAL,
@@ -280,5 +236,5 @@ ENGINE = Engine(
         far_ends.between_nearer_and_no_ends,
     ),
     remedies=(stand_ins.with_lower_penalties, stand_ins.without_doubtful_limits),
-    without_risk=partial(risk.without_risk, reprice=_risk_by_scenario),
+    without_risk=risk.without_risk,
 )

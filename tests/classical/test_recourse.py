@@ -9,6 +9,7 @@ import momentlp as mlp
 from momentlp._core import recourse as core
 from momentlp.classical.expectation import expected_recourse
 from momentlp.classical.recourse import BestRecourse, recourse_costs
+from momentlp.classical.second_stage import FAILED, INFEASIBLE, OPTIMAL, Answer
 from momentlp.examples import example_1, example_3, steel_family
 from momentlp.model.distributions import Discrete
 from momentlp.runtime.control import Control
@@ -112,31 +113,35 @@ def test_the_rule_survives_pickling():
     assert rule([21, 8]) == pytest.approx([21, 0])
 
 
-def test_the_core_refuses_arrays_that_do_not_fit():
+@pytest.mark.parametrize("kind", [core.Sweep, core.OwnBases])
+def test_the_core_refuses_arrays_that_do_not_fit(kind):
     data, z, weights = example_1().problem._data, np.ones((3, 2)), np.ones(3)
-    none, optimal = np.empty(0), np.zeros(1, np.int32)
-    sweep = core.Sweep(data, z, weights, 1, 0)
-    sweep.start(np.ones(1), 0, 1)
+    y, sweep = np.zeros(2), kind(data, z, weights, 1, 0)
+    sweep.start(-np.ones(1), 0, 1)
     sweep.advance(Control())
     for call in (
-        lambda: core.Sweep(data, np.ones((3, 1)), weights, 1, 0),
-        lambda: core.Sweep(data, z, weights, 4, 0),
-        lambda: core.Sweep(data, z, weights, 1, 7),
+        lambda: kind(data, np.ones((3, 1)), weights, 1, 0),
+        lambda: kind(data, z, weights, 4, 0),
+        lambda: kind(data, z, weights, 1, 7),
         lambda: core.Grid([Discrete(np.ones((3, 1)), np.ones(2))]),
         lambda: core.Grid([Discrete(np.ones((2, 1)), np.zeros(2))]),
         lambda: core.Grid([Discrete(np.full((2, 1), np.nan), np.ones(2))]),
         lambda: core.Boxes(data, core.Grid([Discrete(np.ones((2, 1)), np.ones(2))]), 1, False),
         lambda: sweep.focus(4, 1),
         lambda: sweep.start(np.ones(2), 0, 1),
-        lambda: sweep.advance(Control()),
-        lambda: sweep.resolve(optimal, np.array([0, 1]), none, none),
-        lambda: sweep.resolve(optimal, np.array([0, 1, 2]), none, none),
-        lambda: sweep.resolve(optimal, np.array([0, 1, -4]), none, none),
-        lambda: sweep.resolve(optimal + 1, np.zeros(3), none, none),
-        lambda: sweep.resolve(optimal + 5, np.zeros(3), none, none),
+        lambda: sweep.resolve([]),
+        lambda: sweep.resolve([Answer(z[0], OPTIMAL, y, [0, 1])]),
+        lambda: sweep.resolve([Answer(z[0], OPTIMAL, y, [0, 1, 2])]),
+        lambda: sweep.resolve([Answer(z[0], OPTIMAL, y, [0, 1, -4])]),
+        lambda: sweep.resolve([Answer(z[0], OPTIMAL, y[:1], [0, 1, -1])]),
+        lambda: sweep.resolve([Answer(z[0], INFEASIBLE, y)]),
+        lambda: sweep.resolve([Answer(z[0], FAILED)]),
     ):
         with pytest.raises(ValueError):
             call()
+    if kind is core.Sweep:
+        with pytest.raises(ValueError, match="waits for answers"):
+            sweep.advance(Control())
 
 
 @pytest.mark.parametrize("basics", [[0, 0, -1], [-1, -2, -3], [0, -1, -3]])
@@ -144,7 +149,7 @@ def test_the_core_refutes_a_basis_that_is_singular_or_not_optimal(basics):
     sweep = core.Sweep(example_1().problem._data, np.array([[21.0, 8]]), np.ones(1), 1, 0)
     sweep.start(np.array([31.5]), 0, 1)
     sweep.advance(Control())
-    assert not sweep.resolve(np.zeros(1), np.array(basics), np.empty(0), np.empty(0))
+    assert not sweep.resolve([Answer(np.array([21.0, 8]), OPTIMAL, np.zeros(2), basics)])
 
 
 def test_a_z_that_no_solver_can_take_is_named():

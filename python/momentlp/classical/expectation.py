@@ -6,13 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from momentlp.classical.blocks import listed
-from momentlp.classical.lshaped.long_solves import VAST, TooManyBoxes, fruitless, work_of
-from momentlp.classical.lshaped.pooled import FIRST_THRESHOLD, REFINEMENT
-from momentlp.classical.lshaped.second_stage import SecondStage, padded
-from momentlp.classical.lshaped.subproblem import NumericalTrouble, OutOfTime
-from momentlp.classical.lshaped.support import BoxStatistics, Listed, Product, support_of
+from momentlp.classical.boxes import FIRST_THRESHOLD, VAST, BoxStage, BoxStatistics, TooManyBoxes
 from momentlp.classical.recourse import recourse_costs
+from momentlp.classical.second_stage import NumericalTrouble, OutOfTime
+from momentlp.classical.support import Listed, Product, support_of
 from momentlp.engine.rescaling import finer_units
 from momentlp.engine.standard import Standard, standardise
 from momentlp.model.arrays import Floats
@@ -45,34 +42,29 @@ def expected_recourse(
     """None if the time ran out, or if the distribution needs more boxes than can be split."""
     data = problem._data
     factors = possible_factors(distribution)
-    if not data.has_fixed_linear_recourse:
-        # Boxes need bases that hold for many z, so here each scenario is solved.
-        most = (
-            _MOST_MILPS
-            if data.y_integer.any()
-            else _MOST_LISTED_VALUES // (data.m + data.k + data.l)
-        )
-        if len(factors) > 1 and count_of(factors) > most:
-            return None
-        z, probabilities = listed(data, factors)
-        return expectation_of(recourse_costs(problem, x, z, control), probabilities)
+    # Without boxes, each scenario is listed and solved.
+    most = (
+        _MOST_MILPS
+        if data.y_integer.any()
+        else _MOST_LISTED_VALUES / (1 + data.m + data.k + data.l)
+    )
+    if not data.has_fixed_linear_recourse and len(factors) > 1 and count_of(factors) > most:
+        return None
     support = support_of(data, factors)
     if isinstance(support, Listed):
         return expectation_of(recourse_costs(problem, x, support.z, control), support.probabilities)
     try:
-        statistics, unit = _split(data, x, support, control)
-        if statistics.unbounded:
-            statistics, unit = (
-                _split(costless(data), x, support, control)[0]._replace(mean=-math.inf),
-                math.nan,
-            )
+        boxes, unit = _split(data, x, support, control)
+        if boxes.unbounded:
+            # An unbounded scenario is a feasible one, and without costs it counts as such.
+            infeasible = _split(costless(data), x, support, control)[0].infeasible
+            return Expectation(-math.inf, math.nan, infeasible)
     except (OutOfTime, TooManyBoxes, NumericalTrouble):
         return None
-    if not statistics.feasible:
+    if not boxes.feasible:
         return Expectation(math.nan, math.nan, 1.0)
-    mean = statistics.mean if math.isnan(unit) else statistics.mean * unit
     return Expectation(
-        mean, statistics.squares / statistics.feasible * unit**2, statistics.infeasible
+        boxes.mean * unit, boxes.squares / boxes.feasible * unit**2, boxes.infeasible
     )
 
 
@@ -107,23 +99,10 @@ def _split(
 
 
 def _split_in(standard: Standard, x: Floats, support: Product, control: Control) -> BoxStatistics:
-    data, vast = padded(standard.data), support.count > VAST
-    boxes = support.evaluator(data, 1, spread=True)
-    threshold = FIRST_THRESHOLD if vast else 0.0
-    with SecondStage(data, boxes, control) as lps:
-
-        def work() -> float:
-            return work_of(data, BoxStatistics(*boxes.statistics()).boxes, boxes.solved())
-
-        def watch() -> None:
-            if vast and work() > _MOST_WORK:
-                raise TooManyBoxes
-
-        while True:
-            lps.visit(x / standard.x_unit, threshold, watch=watch)
-            statistics = BoxStatistics(*boxes.statistics())
-            if not statistics.open_boxes or statistics.open <= ZERO:
-                return statistics
-            if fruitless(work(), statistics.open):
-                raise TooManyBoxes
-            threshold /= REFINEMENT
+    stage = BoxStage(standard.data, support, control, spread=True, most_work=_MOST_WORK)
+    stage.threshold = FIRST_THRESHOLD if support.count > VAST else 0.0
+    while True:
+        stage.visit(x / standard.x_unit)
+        if (statistics := stage.statistics()).open <= ZERO:
+            return statistics
+        stage.refine()

@@ -1,24 +1,39 @@
 """The best second-stage decision, and its cost, for a given x."""
 
 import contextlib
+import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from momentlp._core import recourse as core
-from momentlp.classical.lshaped.second_stage import SecondStage, padded
-from momentlp.classical.lshaped.subproblem import NumericalTrouble, OutOfTime
-from momentlp.classical.lshaped.support import KEEP_COSTS, KEEP_DECISIONS
-from momentlp.classical.scenariowise.optima import optima
+from momentlp.classical.blocks import listed
+from momentlp.classical.integer_recourse import fractional, integer_recourse
+from momentlp.classical.second_stage import (
+    KEEP_COSTS,
+    KEEP_DECISIONS,
+    NumericalTrouble,
+    OutOfTime,
+    list_stage,
+)
 from momentlp.engine.rescaling import finer_units
 from momentlp.engine.standard import Standard, standardise
+from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats, frozen
+from momentlp.model.data import ProblemData
+from momentlp.model.distributions import Distribution, count_of, possible_factors
 from momentlp.model.errors import InputError
 from momentlp.model.problem import Problem
+from momentlp.model.risk import risk_of
 from momentlp.model.rules import Rule
 from momentlp.runtime.control import Control
 from momentlp.runtime.memory import require_memory
+from momentlp.solvers.program import SolverStatus
+from momentlp.tolerances import RECOURSE_GAP
 
 _ROWS_FOR_UNITS = 1000
+# Where each scenario needs a basis or a y of its own, they are held for this many numbers at once.
+_HELD_VALUES = 2**18
+_MOST_LISTED_VALUES = 2**22
 
 
 class BestRecourse(Rule):
@@ -41,6 +56,19 @@ class BestRecourse(Rule):
 def recourse_costs(problem: Problem, x: Floats, z_rows: Floats, control: Control) -> Floats:
     """The second-stage cost per row: +inf if infeasible, -inf if unbounded, NaN if out of time."""
     return _sweep(problem, x, np.asarray(z_rows, float), control, KEEP_COSTS)
+
+
+def cost_of(task: Task, x: Floats, control: Control) -> float:
+    """Of both stages, under the task's scenarios and risk. Infinite if that cannot be had."""
+    assert isinstance(task.known, Distribution)
+    factors = possible_factors(task.known)
+    if len(factors) > 1 and count_of(factors) * task.data.m > _MOST_LISTED_VALUES:
+        return math.inf
+    z, probabilities = listed(task.data, factors)
+    costs = recourse_costs(task.problem, x, z, control)
+    if not np.isfinite(costs).all():
+        return math.inf
+    return float(task.data.c @ x) + risk_of(task.risk, costs, probabilities)
 
 
 def _sweep(problem: Problem, x: Floats, z: Floats, control: Control, keep: int) -> Floats:
@@ -71,16 +99,36 @@ def _sweep(problem: Problem, x: Floats, z: Floats, control: Control, keep: int) 
 def _sweep_in(
     standard: Standard, x: Floats, z: Floats, control: Control, keep: int
 ) -> tuple[Floats, Floats]:
-    if not standard.data.has_fixed_linear_recourse:
-        keep_y, xi = keep == KEEP_DECISIONS, standard.xi(z)
-        costs, y = optima(standard.data, x / standard.x_unit, xi, control, keep_y=keep_y)
-        return costs * standard.cost_unit, y * standard.y_unit
-    data = padded(standard.data)
-    sweep = core.Sweep(data, np.ascontiguousarray(standard.xi(z)), np.ones(len(z)), 1, keep)
-    with SecondStage(data, sweep, control) as lps, contextlib.suppress(OutOfTime):
-        lps.visit(x / standard.x_unit)
-    y = sweep.decisions().reshape(-1, data.k)[:, : standard.data.k]
-    return sweep.costs() * standard.cost_unit, y * standard.y_unit
+    data, x, xi = standard.data, x / standard.x_unit, standard.xi(z)
+    rows: NDArray[np.intp] | slice = slice(None)
+    if data.y_integer.any():
+        # Each distinct z is solved once, in the order of the rows.
+        _, firsts, rows = np.unique(xi, axis=0, return_index=True, return_inverse=True)
+        xi, rows = xi[np.sort(firsts)], firsts.argsort().argsort()[rows.ravel()]
+    step = len(xi) if data.has_fixed_linear_recourse else _HELD_VALUES // (data.k + data.l) + 1
+    parts = [_optima(data, x, xi[at : at + step], control, keep) for at in range(0, len(xi), step)]
+    costs, y = map(np.concatenate, zip(*parts, strict=True))
+    return costs[rows] * standard.cost_unit, y if keep == KEEP_COSTS else y[rows] * standard.y_unit
+
+
+def _optima(
+    data: ProblemData, x: Floats, xi: Floats, control: Control, keep: int
+) -> tuple[Floats, Floats]:
+    """The costs and, if they are kept, the y. In standard units."""
+    integer = data.y_integer.any()
+    stage = list_stage(data, xi, np.ones(len(xi)), control, KEEP_DECISIONS if integer else keep)
+    with contextlib.suppress(OutOfTime):
+        stage.visit(x)
+    costs, y = stage.evaluator.costs(), stage.evaluator.decisions()
+    if not integer:
+        return costs, y
+    unsettled = np.flatnonzero(fractional(data, y).any(axis=1) | (costs == -np.inf)).tolist()
+    for found in list(integer_recourse(data, x, xi, unsettled, control.inner(tol=RECOURSE_GAP))):
+        if found.status is SolverStatus.FAILED:
+            raise NumericalTrouble
+        costs[found.scenario] = np.nan if found.status is SolverStatus.TIME_LIMIT else found.cost
+        y[found.scenario] = np.nan if found.y is None else found.y
+    return costs, y[:0] if keep == KEEP_COSTS else np.where(data.y_integer, y.round() + 0.0, y)
 
 
 def _center_and_radius(z: Floats) -> tuple[Floats, Floats]:

@@ -1,6 +1,5 @@
 """A task with a risk, as one that minimises a mean."""
 
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -8,11 +7,11 @@ import numpy as np
 from momentlp.engine.outcome import Outcome
 from momentlp.engine.prices import Rates
 from momentlp.engine.run import Relation, Run
-from momentlp.engine.standard import standardise_on
 from momentlp.engine.tail import Tail, tail_of
 from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats
 from momentlp.model.data import AT_MOST, EQUAL
+from momentlp.model.distributions import Distribution, possible_factors
 from momentlp.model.extension import with_more_x, with_more_y, with_row
 from momentlp.model.matrix import Csc
 from momentlp.model.risk import CVaR, WorstCase, tail_and_weight
@@ -23,11 +22,7 @@ from momentlp.reductions.stand_ins import SURELY
 _RULE_SHARE = 0.4
 
 
-# The cost of an x, found without the threshold's row.
-Reprice = Callable[[Run, Floats], float]
-
-
-def without_risk(run: Run, reprice: Reprice | None = None) -> None:
+def without_risk(run: Run) -> None:
     """For a method that knows only the mean."""
     task = run.task
     if isinstance(task.risk, CVaR) and task.risk.weight == 0:
@@ -35,10 +30,12 @@ def without_risk(run: Run, reprice: Reprice | None = None) -> None:
     elif isinstance(task.risk, CVaR) and task.model == "linear":
         tail = tail_of(task.moments, task.risk)
         _settle(run, with_tail_prices(task, tail), tail)
+    elif _needs_risk_cuts(run):
+        run.solve_reduced(task._replace(method="lshaped"), Relation.EQUIVALENT)
     else:
         if isinstance(task.risk, CVaR) and task.model == "exact":
             _offer_a_rules_plan(run)
-        _settle(run, with_threshold(task), reprice=reprice)
+        _settle(run, with_threshold(task))
 
 
 def worst_case_as_a_row(run: Run) -> None:
@@ -46,13 +43,27 @@ def worst_case_as_a_row(run: Run) -> None:
         without_risk(run)
 
 
-def threshold_hides_a_penalty(task: Task) -> bool:
+def has_costs_to_sort(task: Task) -> bool:
+    """A product is never listed, and with random costs one scenario alone may be unbounded."""
+    listed = isinstance(task.known, Distribution) and len(possible_factors(task.known)) == 1
+    return listed and not len(task.data.d_z.data)
+
+
+def _threshold_hides_a_penalty(run: Run) -> bool:
     """The threshold's row holds the costs of y. There a y just below 0, times a high penalty,
     passes for a saving, and with no rule the incumbent cannot see that."""
-    if task.risk is None or task.model != "classical":
+    if run.task.model != "classical":
         return False
-    costs = abs(standardise_on(task.data, task.moments).data.d)
+    costs = abs(run.standard.data.d)
     return bool(costs.max(initial=0) > SURELY * costs[costs > 0].min(initial=1))
+
+
+def _needs_risk_cuts(run: Run) -> bool:
+    """The L-shaped method makes them from the sorted costs, with no such row."""
+    task = run.task
+    free_to_choose = task.method == "auto" and task.solver in (None, "highs")
+    able = has_costs_to_sort(task) and not task.data.y_integer.any()
+    return free_to_choose and able and _threshold_hides_a_penalty(run)
 
 
 def with_threshold(task: Task) -> Task:
@@ -88,17 +99,17 @@ def with_tail_prices(task: Task, tail: Tail) -> Task:
     return task._replace(problem=task.problem._extended(extended), risk=None)
 
 
-def _settle(
-    run: Run, reduced: Task, tail: Tail | None = None, reprice: Reprice | None = None
-) -> None:
-    doubted = threshold_hides_a_penalty(run.task)
+def _settle(run: Run, reduced: Task, tail: Tail | None = None) -> None:
+    doubted = _threshold_hides_a_penalty(run)
 
     def invert(outcome: Outcome) -> Outcome:
         x, added = np.split(np.asarray(outcome.x), [run.task.data.n])
         if tail is not None and outcome.prices is not None:
             outcome = outcome._replace(prices=partial(_rates, run.task, tail, outcome, added[:-1]))
-        if reprice and doubted:
-            outcome = outcome._replace(cost=reprice(run, x))
+        if doubted:
+            from momentlp.classical.recourse import cost_of
+
+            outcome = outcome._replace(cost=cost_of(run.task, x, run.control))
         return outcome._replace(x=x)
 
     if not run.incumbent.finished:

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import momentlp as mlp
-from momentlp.classical.lshaped import branching, long_solves, pooled, robust_bounds
+from momentlp.classical.boxes import TooManyBoxes
+from momentlp.classical.lshaped import branching, long_solves, open_boxes, robust_bounds
 from momentlp.classical.lshaped import solve as setup
 from momentlp.classical.lshaped.master import Master
-from momentlp.classical.lshaped.subproblem import OutOfTime
-from momentlp.classical.lshaped.support import support_of
+from momentlp.classical.second_stage import OutOfTime
+from momentlp.classical.support import support_of
 from momentlp.engine.run import Run
 from momentlp.engine.standard import standardise
 from momentlp.engine.task import Task
@@ -68,16 +69,18 @@ def transport(seed, plants=6, markets=14, shortage=True):
 
 
 @pytest.mark.parametrize("seed", range(48))
-def test_random_problems(seed):
+def test_random_problems(monkeypatch, seed):
+    monkeypatch.setattr("momentlp.classical.support._FEW_SCENARIOS", 0)
     assert_optimum(*random_classical_case(seed, size=4 + seed % 3, integer=seed % 4 == 0))
 
 
 @pytest.mark.parametrize("seed", range(100, 124))
 def test_random_problems_with_boxes_left_open(monkeypatch, seed):
-    monkeypatch.setattr(setup, "groups_for", lambda *_: 1)
-    monkeypatch.setattr(pooled, "_FEW_SCENARIOS", 0)
-    monkeypatch.setattr(pooled, "FIRST_THRESHOLD", 1.0)
-    monkeypatch.setattr(pooled, "_WORTH_A_BOUND", 0)
+    monkeypatch.setattr(setup, "_groups", lambda *_: 1)
+    monkeypatch.setattr("momentlp.classical.support._FEW_SCENARIOS", 0)
+    monkeypatch.setattr(open_boxes, "_WORTH_A_BOUND", 0)
+    monkeypatch.setattr(open_boxes, "_FEW_SCENARIOS", 0)
+    monkeypatch.setattr(open_boxes, "FIRST_THRESHOLD", 1.0)
     assert_optimum(*random_classical_case(seed, integer=seed % 4 == 0))
 
 
@@ -207,8 +210,7 @@ def hard_sum(m=60):
 
 
 def test_an_endless_solve_ends_with_bounds_and_points_to_saa(monkeypatch):
-    monkeypatch.setattr("momentlp.classical.lshaped.long_solves._FRUITLESS_WORK", 1e4)
-    monkeypatch.setattr(pooled, "_WORTH_A_BOUND", 1e4)
+    monkeypatch.setattr("momentlp.classical.boxes._FRUITLESS_WORK", 1e4)
     problem, distribution = hard_sum()
     solution = mlp.solve(problem, distribution)
     assert solution.status == "feasible"
@@ -247,8 +249,7 @@ def test_a_rule_pays_for_a_cost_that_rises_with_its_use():
 
 @pytest.mark.parametrize("time_limit", [None, 1000])
 def test_an_unfinished_first_pass_leaves_an_x_and_bounds(monkeypatch, time_limit):
-    monkeypatch.setattr(long_solves, "_VAST_PATIENCE", 0)
-    monkeypatch.setattr(long_solves.Monitor, "watch", Mock(side_effect=long_solves.TooManyBoxes))
+    monkeypatch.setattr(long_solves.Monitor, "watch", Mock(side_effect=TooManyBoxes))
     slopes, last = np.r_[np.linspace(1, 2, 40), 0], np.eye(41)[-1:]
     problem = mlp.Problem(c=[1], d=[3], A=[1], D=[[1]], b_z=[slopes], d_z=last, sense=">=")
     solution = mlp.solve(problem, mlp.Independent([[0, 1]] * 41), time_limit=time_limit)

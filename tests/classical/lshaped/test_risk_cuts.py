@@ -79,13 +79,13 @@ def test_an_unpaid_penalty_in_the_thresholds_row_saves_nothing(seed, risk):
 
 
 @pytest.mark.parametrize("listed", [True, False])
-@pytest.mark.parametrize("seed, status", [(3, "feasible"), (6, "optimal"), (9, "optimal")])
-def test_nor_does_it_on_a_product(seed, status, listed, monkeypatch):
+@pytest.mark.parametrize("seed", [3, 6, 9])
+def test_nor_does_it_on_a_product(seed, listed, monkeypatch):
     if not listed:
-        monkeypatch.setattr("momentlp.methods._MOST_LISTED_VALUES", 1)
+        monkeypatch.setattr("momentlp.classical.recourse._MOST_LISTED_VALUES", 1)
     values, risk = np.random.default_rng(seed).uniform(-1, 1, (4, 2)), mlp.WorstCase()
     scenarios = mlp.Scenarios(list(itertools.product(*values)))
     reduced = with_threshold(Task(elastic(seed, None)[0], scenarios, risk=risk)).problem
     solution = mlp.solve(elastic(seed, 1e10)[0], mlp.Independent(values.tolist()), risk=risk)
     optimum = pytest.approx(extensive_optimum(reduced, scenarios)[1], rel=3e-7)
-    assert (solution.status, solution.objective) == (status, optimum)
+    assert (solution.status, solution.objective) == ("optimal", optimum)

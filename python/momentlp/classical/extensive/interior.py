@@ -14,8 +14,8 @@ from momentlp.classical.extensive.form import extensive_program
 from momentlp.classical.lshaped.master import Master
 from momentlp.classical.lshaped.robust_bounds import offer_fallback
 from momentlp.classical.lshaped.solve import solve_lshaped, verdicts
-from momentlp.classical.lshaped.support import Listed
-from momentlp.classical.recourse import recourse_costs
+from momentlp.classical.recourse import cost_of
+from momentlp.classical.support import Listed
 from momentlp.engine.run import Run, restore_x
 from momentlp.model.arrays import Floats
 from momentlp.model.distributions import Distribution, count_of, possible_factors
@@ -122,19 +122,17 @@ def _offer_plan(run: Run, near: Floats | None, support: Listed) -> None:
         if near is not None:
             if data.has_fixed_linear_recourse:  # A pass through the scenarios may not end in time.
                 offer_fallback(run, support, _RULE_SHARE)
-            _offer_nearest(run, master, near.clip(data.x_lower, data.x_upper), support)
+            _offer_nearest(run, master, near.clip(data.x_lower, data.x_upper))
         if data.has_fixed_linear_recourse:
             offer_fallback(run, support)
 
 
-def _offer_nearest(run: Run, master: Master, near: Floats, support: Listed) -> None:
+def _offer_nearest(run: Run, master: Master, near: Floats) -> None:
     task, data = run.task, run.standard.data
     for radius in np.logspace(-6, 2, 17):
         box = np.maximum(near - radius, data.x_lower), np.minimum(near + radius, data.x_upper)
         if len(x := master.any_point(*box).x):
             x = restore_x(task, run.standard, x)
             control = run.control.inner(seconds=_PASS_SHARE * run.control.remaining())
-            costs = recourse_costs(task.problem, x, support.z, control)
-            if np.isfinite(costs).all():
-                run.incumbent.offer(x, cost=float(task.data.c @ x + support.probabilities @ costs))
+            run.incumbent.offer(x, cost=cost_of(task, x, control))
             return

@@ -4,7 +4,7 @@ import numpy as np
 
 from momentlp.classical.blocks import listed
 from momentlp.classical.extensive.form import extensive_program, require_room
-from momentlp.classical.lshaped.support import Listed
+from momentlp.classical.support import Listed
 from momentlp.engine.run import Run, restore_x
 from momentlp.model.distributions import Distribution, count_of, possible_factors
 from momentlp.solvers.linear import solve_linear_program

@@ -6,8 +6,9 @@ import math
 import numpy as np
 
 from momentlp.classical.lshaped.search import Search
-from momentlp.classical.lshaped.subproblem import Infeasible, NumericalTrouble, OutOfTime
-from momentlp.engine.tree import Relaxed, is_integral, search_tree
+from momentlp.classical.lshaped.subproblem import Infeasible
+from momentlp.classical.second_stage import NumericalTrouble, OutOfTime
+from momentlp.engine.tree import Relaxed, is_integral, search_tree, with_integers_fixed
 from momentlp.model.arrays import Floats
 from momentlp.solvers.program import SolverStatus
 
@@ -21,17 +22,19 @@ _MILP_SHARE = 0.85
 
 
 class BranchAndCut:
-    """For a search that has solved its relaxation. Raises Infeasible if no integer x will do."""
+    """Raises Infeasible if no integer x will do."""
 
     def __init__(self, search: Search) -> None:
         self._search, self._master, self._data = search, search.master, search.master.data
+        self._run = search.run
         self._tried: dict[bytes, float] = {}  # A lower bound for each integer point.
         data, self._solves = self._data, itertools.count()
         self._nodes_per_point = _NODES_PER_POINT if data.has_binary_x_only else 0
         self._big_m = (abs(data.A.data[data.integer[data.A.entry_columns()]]) > _BIG_M).any()
 
-    def solve(self) -> None:
-        run = self._search.run
+    def solve(self, start: Floats | None, radius: float) -> None:
+        run = self._run
+        self._search.solve_relaxation(start, radius)
         status = search_tree(
             self._data, self._relax, run.incumbent, run.control, run.standard.cost_unit
         )
@@ -89,7 +92,7 @@ class BranchAndCut:
         """Find the best continuous x for these integers, or that none beats the incumbent."""
         search, data = self._search, self._data
         x = np.where(data.integer, x.round(), x)
-        lower, upper = (np.where(data.integer, x, end) for end in (data.x_lower, data.x_upper))
+        lower, upper = with_integers_fixed(data, x, data.x_lower, data.x_upper)
         try:
             self._tried[self._key(x)] = search.minimise(search.evaluate(x), lower, upper)[1]
         except Infeasible:

@@ -5,14 +5,17 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from momentlp.classical.lshaped.subproblem import Cuts, NumericalTrouble, OutOfTime
+from momentlp.classical.extensive.form import extensive_program
+from momentlp.classical.lshaped.subproblem import Cuts
+from momentlp.classical.second_stage import NumericalTrouble, OutOfTime
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
+from momentlp.model.extension import with_more_x
 from momentlp.model.matrix import Csc, Terms
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs
 from momentlp.solvers.integer import solve_integer
-from momentlp.solvers.program import NOTHING, LinearProgram, SolverStatus
+from momentlp.solvers.program import NOTHING, SolverStatus
 from momentlp.tolerances import FINEST, ZERO
 
 _OPTIONS = {"simplex_dual_edge_weight_strategy": 1}
@@ -34,31 +37,26 @@ class Master:
 
     The mean scenario has a y whenever all scenarios do, and with fixed costs its cost is a lower
     bound on theirs (Jensen). So the master knows the second stage's shape from its first solve.
-    Where that does not hold, pass `mean_scenario=False`. `floors` are lower bounds on theta.
+    With a random D it may have no y though every scenario has one, so it is left out.
     """
 
-    def __init__(
-        self,
-        data: ProblemData,
-        weights: Floats,
-        control: Control,
-        *,
-        floors: Floats | None = None,
-        mean_scenario: bool = True,
-    ) -> None:
+    def __init__(self, data: ProblemData, weights: Floats, control: Control) -> None:
         self.data, self.weights, self.control = data, weights, control
         self._x = np.arange(data.n, dtype=np.int32)
-        floors = np.full(len(weights), -np.inf) if floors is None else floors
-        # With a random D, the mean scenario may have no y though every scenario has one.
-        mean_scenario = mean_scenario and not len(data.D_z.values)
-        lp = _program(data if mean_scenario else _first_stage(data), weights, floors)
-        self._cost, self._first_cut = lp.cost, len(lp.row_lower)
+        count, free = 0 if len(data.D_z.values) else 1, np.full(len(weights), np.inf)
+        wider = with_more_x(data, weights, -free, free)
+        lp = extensive_program(wider, np.zeros((count, data.m)), np.zeros(count))
+        self._cost, self._first_cut = lp.cost, len(lp.row_lower) + 1
         tolerance = min(max(control.tol / 100, FINEST), ZERO)
-        self._highs = Highs(lp, primal_feasibility_tolerance=tolerance, **_OPTIONS)
+        self._highs = Highs(
+            lp._replace(integer=None), primal_feasibility_tolerance=tolerance, **_OPTIONS
+        )
+        jensen = np.concatenate([np.zeros(data.n), weights, *[-data.d] * count])
+        self._highs.add_rows(np.zeros(1), np.full(1, np.inf), Csc.from_dense(jensen[:, None]))
         self._idle = np.empty(0)  # For each cut, the solves since it last had a price.
-        self._bounds_cost = mean_scenario and not len(data.d_z.data)
+        self._bounds_cost = bool(count) and not len(data.d_z.data)
         self._has_cuts = False
-        self.primal = NOTHING  # The last solution, once there are optimality cuts.
+        self._primal = NOTHING  # The last solution, once there are optimality cuts.
 
     @classmethod
     def at_the_mean(cls, data: ProblemData, control: Control) -> Self:
@@ -87,12 +85,9 @@ class Master:
         return self._highs.bound() if self._bounds_cost else -math.inf
 
     def bound(self, lower: Floats, upper: Floats) -> float:
-        """A lower bound for x in [lower, upper]. It leaves the basis as it was."""
-        basis = self._highs.basis()
+        """A lower bound for x in [lower, upper]."""
         self._highs.set_bounds(self._x, lower, upper)
-        cost = self.proven() if self._run() is SolverStatus.OPTIMAL else -math.inf
-        self._highs.set_basis(basis)
-        return cost
+        return self.proven() if self._run() is SolverStatus.OPTIMAL else -math.inf
 
     def any_point(self, lower: Floats, upper: Floats) -> Step:
         """A point of the relaxation, for when its cost has no bound."""
@@ -117,8 +112,8 @@ class Master:
 
     def add_optimality_cuts(self, x: Floats, cuts: Cuts) -> None:
         """If they were made at the last solution's x, those that it meets are left out."""
-        if self.is_at(x):
-            violated = cuts.rows.transposed_times(self.primal) < cuts.levels - FINEST
+        if len(self._primal) and np.array_equal(self._primal[: len(x)], x):
+            violated = cuts.rows.transposed_times(self._primal) < cuts.levels - FINEST
             cuts = Cuts(cuts.rows.columns(np.flatnonzero(violated)), cuts.levels[violated])
         if not self._bounds_cost:
             # The mean scenario's cost only chose the first x.
@@ -130,15 +125,9 @@ class Master:
     def add_feasibility_cuts(self, cuts: Cuts) -> None:
         self._add(cuts, -np.inf)
 
-    def is_at(self, x: Floats) -> bool:
-        return bool(len(self.primal)) and np.array_equal(self.primal[: len(x)], x)
-
     def prune(self) -> None:
         """Drop idle optimality cuts. Only after progress, or the method could cycle."""
-        if len(self._idle) <= _FEW_CUTS:
-            return
-        basics = self._highs.basic_variables()
-        if basics is None:
+        if len(self._idle) <= _FEW_CUTS or (basics := self._highs.basic_variables()) is None:
             return
         slack = np.zeros(self._first_cut + len(self._idle), bool)
         slack[-1 - basics[basics < 0]] = True
@@ -160,45 +149,5 @@ class Master:
 
     def _step(self, primal: Floats, lower: Floats, upper: Floats, cost: float) -> Step:
         x = primal[: self.data.n] = np.minimum(np.maximum(primal[: self.data.n], lower), upper)
-        self.primal = primal if self._has_cuts else NOTHING
+        self._primal = primal if self._has_cuts else NOTHING
         return Step(SolverStatus.OPTIMAL, x, cost if self._bounds_cost else -math.inf)
-
-
-def _first_stage(data: ProblemData) -> ProblemData:
-    empty = dict.fromkeys(("d", "b", "y_lower", "y_upper"), NOTHING)
-    return data._replace(A=Csc.zeros(0, data.n), D=Csc.zeros(0, 0), sense=data.sense[:0], **empty)  # type: ignore[arg-type]
-
-
-def _program(data: ProblemData, weights: Floats, floors: Floats) -> LinearProgram:
-    """The rows are X, the mean scenario's, and last weights'theta >= d'y."""
-    first_y, above = data.n + len(weights), len(data.X_lower)
-    width, jensen = first_y + data.k, above + data.l
-    rows = np.concatenate(
-        [
-            data.X.indices,
-            data.A.indices + above,
-            data.D.indices + above,
-            np.full(width - data.n, jensen, np.int32),
-        ]
-    )
-    columns = np.concatenate(
-        [
-            data.X.entry_columns(),
-            data.A.entry_columns(),
-            data.D.entry_columns() + first_y,
-            np.arange(data.n, width),
-        ]
-    )
-    values = np.concatenate([data.X.data, data.A.data, data.D.data, weights, -data.d])
-    order = columns.argsort(kind="stable")
-    order = order[values[order] != 0]
-    starts = columns[order].searchsorted(np.arange(width + 1)).astype(np.int32)
-    row_lower, row_upper = data.row_bounds(data.b)
-    return LinearProgram(
-        np.concatenate([data.c, weights, np.zeros(data.k)]),
-        np.concatenate([data.x_lower, floors, data.y_lower]),
-        np.concatenate([data.x_upper, np.full(len(weights), np.inf), data.y_upper]),
-        Csc((jensen + 1, width), starts, rows[order], values[order]),
-        np.concatenate([data.X_lower, row_lower, [0]]),
-        np.concatenate([data.X_upper, row_upper, [np.inf]]),
-    )

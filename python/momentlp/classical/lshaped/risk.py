@@ -14,40 +14,29 @@ import math
 import numpy as np
 
 from momentlp._core import recourse as core
-from momentlp.classical.lshaped.long_solves import Monitor
-from momentlp.classical.lshaped.pooled import Pooled
-from momentlp.classical.lshaped.second_stage import SecondStage
-from momentlp.classical.lshaped.subproblem import (
-    Cuts,
-    Evaluation,
-    optimality_cuts,
-)
-from momentlp.classical.lshaped.support import Listed
+from momentlp.classical.lshaped.subproblem import Evaluation, Subproblem, optimality_cuts
+from momentlp.classical.second_stage import ListStage
+from momentlp.classical.support import Listed
 from momentlp.model.arrays import Floats
-from momentlp.model.matrix import Csc
 from momentlp.model.risk import Risk, tail_and_weight
 from momentlp.solvers.program import NOTHING
 
 _WIDER = 1.5
 
 
-class RiskSubproblem(Pooled):
-    """Of the first `count` scenarios. The sweep must keep their costs."""
+class RiskSubproblem(Subproblem[core.Sweep | core.OwnBases]):
+    """Of the first `count` scenarios. The stage must keep their costs."""
 
-    def __init__(
-        self, stage: SecondStage, support: Listed, monitor: Monitor | None, risk: Risk, count: int
-    ) -> None:
-        super().__init__(stage, support, monitor)
-        assert isinstance(stage.evaluator, core.Sweep)
-        self._sweep, self._risk, groups = stage.evaluator, risk, len(self.weights)
+    def __init__(self, stage: ListStage, support: Listed, risk: Risk, count: int) -> None:
+        super().__init__(stage, support)
+        self._risk, groups = risk, len(self.weights)
         self._shares = support.probabilities[:count] / support.probabilities[:count].sum()
         self._group_of = np.arange(count) * groups // count
         # An unlikely group may hold the worst case, so no theta has a tiny weight.
-        self._units = (self.weights + 1 / groups) / 2
-        self.weights = np.r_[0, self._units]
+        self.weights = np.r_[0, (self.weights + 1 / groups) / 2]
 
     def evaluate(self, x: Floats, target: float = math.inf) -> Evaluation:
-        if target < math.inf and len(self._units) > 1:
+        if target < math.inf and isinstance(self.stage.evaluator, core.Sweep):
             # The pool's lower bounds show the tail well enough to refuse most poor steps.
             rough = self._evaluate(x, target)
             if rough.cost >= target:
@@ -56,7 +45,7 @@ class RiskSubproblem(Pooled):
 
     def _evaluate(self, x: Floats, target: float) -> Evaluation:
         """With a finite target, LPs are solved only in the tail, and only until it is reached."""
-        sweep, rest = self._sweep, -math.inf if target < math.inf else math.inf
+        sweep, rest = self.stage.evaluator, -math.inf if target < math.inf else math.inf
         if infeasible := self._pass(x, NOTHING, rest):
             return infeasible
         costs, totals = sweep.costs()[: len(self._shares)], []
@@ -64,30 +53,22 @@ class RiskSubproblem(Pooled):
         for weights, aim in (tail, target), (self._wider_tail(costs, tail), rest):
             if infeasible := self._pass(x, weights, aim):
                 return infeasible
-            totals.append(
-                np.c_[sweep.totals(), np.bincount(self._group_of, self._shares - weights)]
-            )
-        cuts = self._cuts(x, np.vstack(totals))
+            slopes_in_t = np.bincount(self._group_of, self._shares - weights)
+            totals.append(np.c_[sweep.totals(), slopes_in_t])
+        # t comes next to x in the master, so it can pass for one more x, at 0.
+        cuts = optimality_cuts(np.r_[x, 0], np.vstack(totals), self.weights[1:])
         return Evaluation(cuts, float(totals[0][:, 0].sum()), float(tail @ costs))
 
     def _pass(self, x: Floats, weights: Floats, target: float) -> Evaluation | None:
-        self._sweep.reweigh(weights)
-        self._sweep.aim(target)
+        self.stage.evaluator.reweigh(weights)
+        self.stage.evaluator.aim(target)
         return self._visit(x)
 
     def _wider_tail(self, costs: Floats, weights: Floats) -> Floats:
         """Cuts on the next worst scenarios too, so that the master sees them before they count."""
         (tail, weight), shares = tail_and_weight(self._risk), self._shares
         wider = (1 - weight) * shares
-        count = int(_WIDER * (weights > wider).sum()) + 2 * self._stage.data.n
+        count = int(_WIDER * (weights > wider).sum()) + 2 * self.stage.data.n
         worst = np.argsort(-costs)[:count]
         wider[worst] += weight * shares[worst] / np.maximum(shares[worst], tail)
         return wider
-
-    def _cuts(self, x: Floats, totals: Floats) -> Cuts:
-        """A row of `totals` has a group's weighted cost, its gradient, and its slope in t."""
-        thetas = np.arange(len(totals), dtype=np.int32) % len(self._units)
-        means = totals / self._units[thetas, None]
-        # t comes next to x in the master, so it can pass for one more x, at 0.
-        slopes = Csc.from_dense(means[:, 1:].T)
-        return optimality_cuts(np.r_[x, 0], means[:, 0], slopes, thetas)

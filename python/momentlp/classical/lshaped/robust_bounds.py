@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
-from momentlp.classical.lshaped.long_solves import VAST
+from momentlp.classical.boxes import VAST, BoxStatistics
 from momentlp.classical.lshaped.master import Master
-from momentlp.classical.lshaped.subproblem import NumericalTrouble
-from momentlp.classical.lshaped.support import BoxStatistics, Support
+from momentlp.classical.second_stage import NumericalTrouble
+from momentlp.classical.support import Support
 from momentlp.engine.run import Run
 from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats
@@ -67,7 +67,7 @@ def safe_decision(run: Run, support: Support, control: Control) -> tuple[Floats,
     fixed = problem._with_data(at_mean_costs(data, mean))
     try:
         robust = run.solve(Task(fixed, Moments(lower, upper, mean), risk=run.task.risk), control)
-    except InputError:  # The robust model is too large.
+    except InputError:  # The robust model is too large, or takes no such recourse.
         return None
     if robust.x is None:
         return None

@@ -2,19 +2,13 @@
 
 import itertools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from momentlp.classical.lshaped.master import Master
-from momentlp.classical.lshaped.subproblem import (
-    Evaluation,
-    Infeasible,
-    NumericalTrouble,
-    OutOfTime,
-    Subproblem,
-    Unbounded,
-)
+from momentlp.classical.lshaped.subproblem import Evaluation, Infeasible, Subproblem, Unbounded
+from momentlp.classical.second_stage import NumericalTrouble, OutOfTime
 from momentlp.engine.run import Run, restore_x
 from momentlp.model.arrays import Floats
 from momentlp.model.status import Status
@@ -53,7 +47,7 @@ class Search:
     """
 
     def __init__(
-        self, run: Run, master: Master, subproblem: Subproblem, *, rough: bool = False
+        self, run: Run, master: Master, subproblem: Subproblem[Any], *, rough: bool = False
     ) -> None:
         self.master, self.run, self._subproblem, self._rough = master, run, subproblem, rough
         self._unit = run.standard.cost_unit
@@ -129,7 +123,7 @@ class Search:
     ) -> tuple[Point, float]:
         master, rough = self.master, self._rough
         bound = -math.inf if rough else self.run.incumbent.bound / self._unit
-        poor_steps, repeats, last, gained = 0, 0, center.x, 0.0
+        repeats, last, gained = 0, center.x, 0.0
         for count in itertools.count(1):
             low, high = center.x - self._radius, center.x + self._radius
             step = master.solve(np.maximum(lower, low), np.minimum(upper, high))
@@ -164,17 +158,13 @@ class Search:
             cut_short = point.cost >= target and not bounded
             if gain >= _SERIOUS_SHARE and not cut_short:
                 gained += gain * predicted if known else 0
-                center, poor_steps = point, 0
+                center = point
                 if gain >= 0.5 and confined:
                     self._grow(2)
                 if whole:
                     master.prune()
-            elif cut_short and gain > -3:
-                self._radius *= _SHORT_SHRINK
-            elif gain < 0:
-                poor_steps += 1
-                if gain < -3 or (poor_steps >= 3 and gain < -1):
-                    self._radius, poor_steps = (reach or self._radius) / min(-gain, 4), 0
+            elif cut_short or gain < -1:
+                self._radius *= _SHORT_SHRINK if cut_short else 0.5
             # At a kink every step is poor, however short, until the cuts describe it.
             self._radius = max(self._radius, _LEAST_RADIUS * abs(center.x).max(initial=1))
         return center, bound

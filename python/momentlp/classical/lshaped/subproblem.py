@@ -5,23 +5,18 @@ Everything is in standard units. The master estimates the recourse cost as weigh
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Generic, NamedTuple
 
 import numpy as np
 
+from momentlp._core import recourse as core
+from momentlp.classical.second_stage import UNBOUNDED, Answer, Evaluator, SecondStage
+from momentlp.classical.support import Support
 from momentlp.model.arrays import Floats, Ints
 from momentlp.model.matrix import Csc
 from momentlp.tolerances import CUT_ROUNDING, ROUNDING, TINY
 
-MOST_FEASIBILITY_CUTS = 32  # At one x.
-
-
-class OutOfTime(Exception):
-    pass
-
-
-class NumericalTrouble(Exception):
-    """HiGHS failed, our own check refuted its answer, or rounding keeps the bounds apart."""
+_MOST_FEASIBILITY_CUTS = 32  # At one x.
 
 
 class Infeasible(Exception):
@@ -57,33 +52,66 @@ class Evaluation(NamedTuple):
     accuracy: float = 0.0
 
 
-class Subproblem(Protocol):
-    weights: Floats
+class Subproblem(Generic[Evaluator]):
+    """The mean cost, with one theta for each group of scenarios."""
+
+    def __init__(self, stage: SecondStage[Evaluator], support: Support) -> None:
+        self.stage, self._support = stage, support
+        self.weights = stage.evaluator.group_weights()
 
     def evaluate(self, x: Floats, target: float = math.inf) -> Evaluation:
         """It may stop, with no upper bound, once the cost is known to be `target` or more."""
+        evaluator = self.stage.evaluator
+        if isinstance(evaluator, core.Sweep):
+            evaluator.aim(target)
+        if infeasible := self._visit(x):
+            return infeasible
+        totals = evaluator.totals()  # Each group's cost and then its gradient, times its weight.
+        cuts, cost = optimality_cuts(x, totals, self.weights), float(totals[:, 0].sum())
+        cut_short = isinstance(evaluator, core.Sweep) and evaluator.cut_short()
+        if cut_short or self.stage.data.y_integer.any():
+            return Evaluation(cuts, cost)
+        return Evaluation(cuts, cost, cost + evaluator.correction())
+
+    def _visit(self, x: Floats) -> Evaluation | None:
+        """Feasibility cuts, if some scenario has no recourse."""
+        if not (answers := self.stage.visit(x, strict=True)):
+            return None
+        if any(answer.kind == UNBOUNDED for answer in answers):
+            raise Unbounded
+        distinct = [*{answer.values.tobytes(): answer for answer in answers}.values()]
+        cuts = [self._feasibility_cut(x, answer) for answer in distinct[:_MOST_FEASIBILITY_CUTS]]
+        slopes, levels = map(np.array, zip(*cuts, strict=True))
+        return Evaluation(Cuts(_without_rounding(slopes), levels), math.inf)
+
+    def _feasibility_cut(self, x: Floats, answer: Answer) -> tuple[Floats, float]:
+        """ray'(b(z) - A(z) x) <= reach. With a fixed D, at the z that breaks it most."""
+        data, terms, ray, xi = self.stage.data, self.stage.data.A_z, answer.values, answer.xi
+        owners, entries = terms.owners(), ray[terms.rows] * terms.values
+        of_b = data.b_z.transposed_times(ray)
+        if not len(data.D_z.values):
+            of_x = np.bincount(owners, entries * x[terms.columns], data.m)
+            xi = self._support.farthest(of_b - of_x)
+        of_z = np.bincount(terms.columns, entries * xi[owners], data.n)
+        return data.A.transposed_times(ray) + of_z, ray @ data.b + of_b @ xi - answer.reach
 
 
-def optimality_cuts(x: Floats, costs: Floats, slopes: Csc, thetas: Ints | None = None) -> Cuts:
-    """theta[i] >= costs[i] + slopes[:, i]'(x' - x) for every x'. `thetas` picks other than all."""
-    count, owners = len(costs), slopes.entry_columns()
-    terms = slopes.data * x[slopes.indices]
+def optimality_cuts(x: Floats, totals: Floats, weights: Floats) -> Cuts:
+    """weights[i] theta[i] >= totals[i, 0] + totals[i, 1:]'(x' - x) for every x'.
+
+    `totals` may have several such tables, one after the other.
+    """
+    count = len(totals)
+    thetas: Ints = np.arange(count, dtype=np.int32) % len(weights)
+    means = totals / np.maximum(weights[thetas], TINY)[:, None]
     # Under a high penalty the terms are huge, and their rounding must not make a cut too high.
-    levels = costs - np.bincount(owners, terms + CUT_ROUNDING * abs(terms), count)
-    slopes = slopes.with_entries(abs(slopes.data) > ROUNDING)
-    thetas = len(x) + (np.arange(count, dtype=np.int32) if thetas is None else thetas)
+    levels = means[:, 0] - means[:, 1:] @ x - CUT_ROUNDING * abs(means[:, 1:]) @ abs(x)
+    slopes = _without_rounding(means[:, 1:])
     ends, starts = slopes.indptr[1:], (slopes.indptr + np.arange(count + 1)).astype(np.int32)
-    entries = np.insert(slopes.indices, ends, thetas), np.insert(-slopes.data, ends, 1.0)
-    return Cuts(Csc((int(thetas.max(initial=0)) + 1, count), starts, *entries), levels)
+    entries = np.insert(slopes.indices, ends, len(x) + thetas), np.insert(-slopes.data, ends, 1.0)
+    return Cuts(Csc((len(x) + len(weights), count), starts, *entries), levels)
 
 
-def cuts_of_groups(x: Floats, totals: Floats, weights: Floats) -> Cuts:
-    """Each row of `totals` has a group's cost and then its gradient, both times its weight."""
-    means = totals / np.maximum(weights, TINY)[:, None]
-    return optimality_cuts(x, means[:, 0], Csc.from_dense(means[:, 1:].T))
-
-
-def feasibility_cuts(table: Floats) -> Cuts:
-    """A row (a, b) of the table requires a'x >= b."""
-    slopes = Csc.from_dense(table[:, :-1].T)
-    return Cuts(slopes.with_entries(abs(slopes.data) > ROUNDING), table[:, -1].copy())
+def _without_rounding(rows: Floats) -> Csc:
+    """Each row as a column."""
+    return Csc.from_dense(np.where(abs(rows) > ROUNDING, rows, 0).T)

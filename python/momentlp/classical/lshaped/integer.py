@@ -9,14 +9,16 @@ from itertools import takewhile
 
 import numpy as np
 
+from momentlp.classical.integer_recourse import fractional, integer_recourse, rounded_costs
 from momentlp.classical.lshaped.branching import BranchAndCut
 from momentlp.classical.lshaped.master import Master
 from momentlp.classical.lshaped.search import Search
-from momentlp.classical.lshaped.subproblem import Cuts, NumericalTrouble, OutOfTime
-from momentlp.classical.scenariowise.integer import fractional, integer_recourse, rounded_costs
-from momentlp.classical.scenariowise.linear import ScenarioLps
-from momentlp.engine.run import Run, restore_x
+from momentlp.classical.lshaped.subproblem import Cuts
+from momentlp.classical.second_stage import ListStage, NumericalTrouble, OutOfTime
+from momentlp.classical.support import Listed
+from momentlp.engine.run import restore_x
 from momentlp.engine.task import Task
+from momentlp.engine.tree import with_integers_fixed
 from momentlp.model.arrays import Floats, first
 from momentlp.model.errors import InputError, option
 from momentlp.model.matrix import Csc
@@ -45,30 +47,28 @@ def require_binary_x(task: Task) -> None:
 class IntegerLShaped(BranchAndCut):
     """Every x that is an integer or in the second stage's rows must be binary."""
 
-    def __init__(self, run: Run, search: Search, lps: ScenarioLps, probabilities: Floats) -> None:
+    def __init__(self, search: Search, stage: ListStage, support: Listed) -> None:
         super().__init__(search)
-        self._run, self._lps, self._probabilities = run, lps, probabilities
+        self._stage, self._xi, self._probabilities = stage, support.xi, support.probabilities
         self._solved: set[bytes] = set()
 
-    def find_a_plan(self) -> None:
+    def solve(self, start: Floats | None, radius: float) -> None:
         """Under a time limit, the mean scenario's x gives a plan before the search starts."""
-        control = self._run.control
-        if control.deadline == math.inf:
-            return
-        with Master.at_the_mean(self._data, control) as mean_value:
-            x = mean_value.solve_integer(_FIRST_X_SHARE * control.remaining()).x
-        if len(x):
-            self._offer_rounded(x)
+        data, control = self._data, self._run.control
+        if control.deadline < math.inf:
+            with Master.at_the_mean(data, control) as master:
+                x = master.solve_integer(_FIRST_X_SHARE * control.remaining()).x
+            if len(x) and (relaxed := self._relaxed(x)):
+                self._offer(x, rounded_costs(data, x, self._xi, *relaxed, control))
+        super().solve(start, radius)
 
     def _is_new(self, x: Floats) -> bool:
         return self._key(x) not in self._solved
 
     def _complete(self, x: Floats) -> None:
-        key, search = self._key(x), self._search
+        key = self._key(x)
         if key not in self._tried:
             super()._complete(x)
-            if search.best_cost == math.inf and self._tried[key] < math.inf:
-                self._offer_rounded(x)
             return
         self._solved.add(key)
         x, first_stage = self._cheapest_with(x)
@@ -78,10 +78,9 @@ class IntegerLShaped(BranchAndCut):
     def _cheapest_with(self, x: Floats) -> tuple[Floats, float]:
         """The best continuous x beside these integers, and a bound on the first stage's cost."""
         data = self._data
-        x = np.where(data.integer, x.round(), x)
-        lower, upper = (np.where(data.integer, x, end) for end in (data.x_lower, data.x_upper))
+        lower, upper = with_integers_fixed(data, x, data.x_lower, data.x_upper)
         if (lower == upper).all():
-            return x, float(data.c @ x)
+            return lower, float(data.c @ lower)
         lp = LinearProgram(data.c, lower, upper, data.X, data.X_lower, data.X_upper)
         status, primal, _, bound = solve_linear_program(lp, self._run.control)
         if primal is None:
@@ -90,17 +89,9 @@ class IntegerLShaped(BranchAndCut):
 
     def _relaxed(self, x: Floats) -> tuple[Floats, Floats] | None:
         """Each scenario's cost and y with its integers relaxed. None if one has no optimum."""
-        lps, count = self._lps, len(self._probabilities)
-        lps.solve(lps.move_to(x, count), most_failures=1)
-        if lps.infeasible or lps.unbounded:
+        if self._stage.visit(x, strict=True):
             return None
-        y = lps.bases.decisions(np.arange(count, dtype=np.int32))
-        return lps.bases.costs(), y.reshape(count, -1)
-
-    def _offer_rounded(self, x: Floats) -> None:
-        x = np.where(self._data.integer, x.round(), x)
-        if relaxed := self._relaxed(x):
-            self._offer(x, rounded_costs(self._data, x, self._lps.xi, *relaxed, self._run.control))
+        return self._stage.evaluator.costs(), self._stage.evaluator.decisions()
 
     def _offer(self, x: Floats, costs: Floats) -> None:
         run = self._run
@@ -120,7 +111,7 @@ class IntegerLShaped(BranchAndCut):
         share = abs(total) / max(abs(total), float(weights @ abs(bounds)), FINEST)
         gaps = [max(control.tol * share / 4, FINEST)]
         if control.deadline < math.inf:
-            costs = rounded_costs(self._data, x, self._lps.xi, bounds, y, control)
+            costs = rounded_costs(self._data, x, self._xi, bounds, y, control)
             gaps = sorted({*gaps, max(_FIRST_GAP, *gaps)}, reverse=True)
         for gap in gaps:
             self._tighten(x, first_stage, bounds, costs, control.inner(tol=gap))
@@ -139,7 +130,7 @@ class IntegerLShaped(BranchAndCut):
         unsettled = np.flatnonzero(costs > bounds + control.tol * abs(bounds)).tolist()
         needed = takewhile(may_be_best, sorted(unsettled, key=lambda at: -weights[at]))
         for at, status, bound, cost, _ in integer_recourse(
-            self._data, x, self._lps.xi, needed, control
+            self._data, x, self._xi, needed, control
         ):
             bounds[at], costs[at] = max(bounds[at], bound), min(costs[at], cost)
             statuses.add(status)

@@ -1,7 +1,5 @@
 """The scenarios in standard form: a product to split into boxes, or a list to sweep."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from momentlp._core import recourse as core
@@ -11,30 +9,13 @@ from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Discrete, count_of
 from momentlp.model.errors import InputError
 
-KEEP_SUMS, KEEP_COSTS, KEEP_DECISIONS = range(3)
 # A share of the range. It keeps an outcome that is all but impossible at a finite xi.
 _SMALLEST_RADIUS = 1e-6
 _ROWS_FOR_RADIUS = 4096
 # With this few x, one cut for all the scenarios converges in a few steps.
 FEW_DECISIONS = 2
-# A large second stage has nearly a basis for each scenario, so a small product is best listed.
-_COSTLY_NONZEROS = 300
-_MOST_ENUMERATED = 50_000
-
-
-class BoxStatistics(NamedTuple):
-    """What a pass through the boxes has met. See cpp/recourse/boxes.hpp."""
-
-    boxes: float
-    infeasible: float
-    unbounded: float
-    feasible: float
-    mean: float
-    squares: float
-    open_boxes: float
-    open: float
-    open_cost: float
-    open_z: Floats
+# With more x and this few scenarios, each has nearly a cut of its own, so boxes save nothing.
+_FEW_SCENARIOS = 1000
 
 
 class Product:
@@ -43,13 +24,10 @@ class Product:
     def __init__(self, blocks: list[Discrete]) -> None:
         self.blocks, self.count = blocks, count_of(blocks)
         try:
-            self._grid = core.Grid(blocks)
+            self.grid = core.Grid(blocks)
         except ValueError:
             raise InputError("The values of z overflow; use smaller units.") from None
-        self.center, self.radius = self._grid.center(), self._grid.radius()
-
-    def evaluator(self, data: ProblemData, groups: int, spread: bool = False) -> core.Boxes:
-        return core.Boxes(data, self._grid, groups, spread)
+        self.center, self.radius = self.grid.center(), self.grid.radius()
 
     def farthest(self, direction: Floats) -> Floats:
         """The possible xi that goes farthest along `direction`."""
@@ -81,12 +59,6 @@ class Listed:
     def blocks(self) -> list[Discrete]:
         return [Discrete(self.z, self.probabilities)]
 
-    def evaluator(self, data: ProblemData, groups: int, keep: int = KEEP_SUMS) -> core.Sweep:
-        xi, weights = (
-            np.require(part, requirements=["C", "A"]) for part in (self.xi, self.probabilities)
-        )
-        return core.Sweep(data, xi, weights, groups, keep)
-
     def farthest(self, direction: Floats) -> Floats:
         return self.xi[(self.xi @ direction).argmax()]
 
@@ -101,10 +73,13 @@ Support = Product | Listed
 
 
 def support_of(data: ProblemData, blocks: list[Discrete]) -> Support:
-    """Boxes pay for a product, and for one z on the right-hand side, whose values can be sorted."""
+    """Boxes pay for a product, and for one z on the right-hand side, whose values can be sorted.
+    They need bases that hold for many z."""
     if len(blocks) == 1 and (blocks[0].width != 1 or len(data.d_z.data)):
         return Listed(*blocks[0])
-    costly = data.n > FEW_DECISIONS and len(data.D.data) >= _COSTLY_NONZEROS
-    if costly and count_of(blocks) <= _MOST_ENUMERATED:
-        return Listed(*listed(data, blocks))
-    return Product(blocks)
+    few = data.n > FEW_DECISIONS and count_of(blocks) <= _FEW_SCENARIOS
+    return (
+        Product(blocks)
+        if data.has_fixed_linear_recourse and not few
+        else Listed(*listed(data, blocks))
+    )
