@@ -1,11 +1,20 @@
 """An ambiguity set together with a risk, `sees`, integer x or rule="auto"."""
 
 import math
+import sys
+from types import SimpleNamespace
+from typing import ClassVar
 
 import pytest
 
 import momentlp as mlp
 from momentlp import solving
+from momentlp.engine.methods import Method
+from momentlp.engine.run import Relation
+from momentlp.engine.task import Task
+from momentlp.methods import ENGINE
+from momentlp.model.ambiguity import AmbiguitySet
+from momentlp.model.models import Model
 
 # Buy x at 1. Each unit short then costs 4, and each unit over costs 2.
 BUYER = {"c": [1], "d": [4, 2], "A": [[1]], "D": [[1, -1]], "b_z": [[1]]}
@@ -71,3 +80,35 @@ def test_cvar_on_a_polytope_with_an_empty_row():
     problem = mlp.Problem([1], [1], D=[[1]], b_z=[[1]])
     known = mlp.Moments(0, 9, [2], std=1, polytope=([[0]], [100]))
     assert mlp.solve(problem, known, risk=mlp.CVaR(0.5)).objective == pytest.approx(3)
+
+
+def test_a_new_set_needs_only_its_model_and_a_method(monkeypatch):
+    """This one holds a single z, and so is a classical problem."""
+
+    class Certain(AmbiguitySet):
+        _models: ClassVar = {"linear": Model("certain", "certain", "Certain", without=", alone")}
+        _outline, names = mlp.Moments(10, 10, [10]), None
+
+    def at_that_z(run):
+        run.solve_reduced(Task(run.task.problem, mlp.Scenarios([10])), Relation.EQUIVALENT)
+
+    monkeypatch.setitem(sys.modules, "made_up", SimpleNamespace(at_that_z=at_that_z))
+    method = Method(Certain._models["linear"], "certain", "", "made_up:at_that_z", ())
+    monkeypatch.setattr(solving, "ENGINE", ENGINE._replace(methods=(*ENGINE.methods, method)))
+    plan = mlp.solve(mlp.Problem(**BUYER), Certain())
+    assert (plan.status, plan.objective) == ("optimal", pytest.approx(10))
+    with pytest.raises(mlp.InputError, match=r"^Certain cannot keep .*rule='linear'.*, alone\.$"):
+        mlp.solve(mlp.Problem(**BUYER, integrality=1), Certain())
+
+
+@pytest.mark.parametrize(
+    ("known", "text"),
+    [
+        (mlp.Support(0, 1, polytope=([[1, 1]], [1]), budget=1), "z: 2, polytope: 1 rows, budget=1"),
+        (mlp.Wasserstein([[1], [3]], 0.5), "z: 1, rows: 2, radius=0.5, order=1"),
+        (mlp.Moments(0, 9, [1], covariance=4), "variance=[4.], with a covariance"),
+    ],
+)
+def test_a_set_describes_itself(known, text):
+    assert repr(known).startswith(type(known).__name__)
+    assert repr(known).endswith(text + ")")

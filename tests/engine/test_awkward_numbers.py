@@ -109,3 +109,18 @@ def test_a_faint_z_with_no_end_still_outgrows_x(method):
     problem = mlp.Problem([1], [0], A=[[1]], D=[[-1]], b_z=[[1, 1e-10]])
     moments = mlp.Moments(0, [2, np.inf], [1, 1], std=1)
     assert mlp.solve(problem, moments, method=method).status == "infeasible"
+
+
+@pytest.mark.parametrize("units", [[1e-9, 1e-9], [1e-6, 1e6]])
+def test_a_small_polytope_in_a_wide_box_still_counts(units):
+    cuts = np.array([[-1, 0], [0, -1], [1, 2]])
+    solutions = [
+        mlp.solve(
+            mlp.Problem([1], [3], A=[[1]], D=[[1]], b_z=[1 / unit], sense=">="),
+            mlp.Moments(-1e12, 1e12, [0, 0], polytope=(cuts / unit, [1, 1, 9])),
+        )
+        for unit in (np.ones(2), np.array(units))
+    ]
+    assert [(one.status, one.objective) for one in solutions] == [
+        ("optimal", pytest.approx(4.5))
+    ] * 2

@@ -12,7 +12,7 @@ from momentlp.engine.driver import Engine
 from momentlp.engine.methods import INTEGER_X, Method, choose
 from momentlp.engine.run import Run
 from momentlp.engine.task import Task
-from momentlp.model.models import EXACT, LINEAR
+from momentlp.model.models import CLASSICAL, EXACT, LINEAR
 from momentlp.model.rules import LinearRule
 from momentlp.runtime.control import Control
 from momentlp.solvers.program import SolverStatus
@@ -71,6 +71,21 @@ def test_one_methods_plan_meets_anothers_bound(solve):
 
     outcome = solve(offers(BEST.x, BEST.rule), offers(None, None, BEST.objective), never)
     assert (outcome.status, outcome.method) == ("optimal", "m1")
+
+
+def test_a_tiny_cost_beside_tiny_numbers_is_proven_again_in_finer_units(monkeypatch):
+    """Most costs are huge, so the first units hide the one that is paid."""
+
+    def blurred(run):
+        cost = 2.0 if run.standard.data.d[0] > 1e-3 else 0.0
+        run.incumbent.offer(np.zeros(1), cost=cost)
+        run.incumbent.raise_bound(cost)
+
+    monkeypatch.setitem(sys.modules, "made_up", types.SimpleNamespace(blurred=blurred))
+    engine = Engine((Method(CLASSICAL, "blurred", "", "made_up:blurred", ()),))
+    problem = mlp.Problem([0], [1, *[1e15] * 6], D=[[1] * 7], b_z=[[1]], sense=">=")
+    outcome = engine.solve(Task(problem, mlp.Scenarios([1, 3])), Control())
+    assert (outcome.status, outcome.cost) == ("optimal", 2)
 
 
 WHOLE = PROBLEM._with_data(PROBLEM._data._replace(integer=np.ones(1, bool)))

@@ -1,13 +1,12 @@
 """What every route owes the user, whatever its method."""
 
+import runpy
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import momentlp as mlp
-from momentlp.engine.methods import table_of
-from momentlp.methods import METHODS
 from momentlp.runtime.control import Control
 from support.bounds import changed
 from support.engine import solved
@@ -50,5 +49,7 @@ def test_a_big_m_lets_nothing_through(method, big):
 
 
 def test_the_reference_says_what_works_with_what():
-    page = Path(__file__).parents[2] / "docs" / "reference" / "methods.md"
-    assert table_of(METHODS) in page.read_text(encoding="utf-8"), "Run scripts/method_table.py."
+    root = Path(__file__).parents[2]
+    table = runpy.run_path(str(root / "scripts" / "method_table.py"))["table"]()
+    page = root / "docs" / "reference" / "methods.md"
+    assert table in page.read_text(encoding="utf-8"), "Run scripts/method_table.py."

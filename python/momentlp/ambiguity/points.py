@@ -174,7 +174,8 @@ class _Master:
             return SolverStatus.FAILED if integer else status, None, -math.inf
         primal, duals = highs.solution()
         duals = duals[len(data.X_lower) :].reshape(-1, data.l + 1)
-        self._weights, self._binding = (-duals[:, -1]).clip(min=0), duals.any(axis=1) | integer
+        self._weights = (-duals[:, -1]).clip(min=0)
+        self._binding = np.asarray(duals.any(axis=1) | integer)
         x = primal[: data.n]
         whole_x = integer or not data.integer.any()
         x = restore_x(self._run.task, standard, x) if whole_x else x * standard.x_unit

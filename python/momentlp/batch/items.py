@@ -133,7 +133,7 @@ def _as_array(name: str, value: Any, size: int, owner: str, names: Names | None)
     if array.ndim == 1 and size == 1 and len(array) != 1:
         array = array[:, None]
     if array.ndim == 0 or array.shape == (size,):
-        return as_vector(name, array, size, names=names, infinite=missing is not None)
+        return as_vector(name, array, size, names=names, missing=missing)
     if array.ndim != 2 or array.shape[1] != size:
         raise InputError(
             f"{name} has shape {array.shape}; pass ({size},) to share it, or (items, {size}) to "

@@ -26,6 +26,9 @@ from momentlp.tolerances import FEASIBILITY
 if TYPE_CHECKING:
     from momentlp.model.lifting import Lifting
 
+# The last answer deserves its check even if the solver used up the time.
+_GRACE_SECONDS = 1.0
+
 
 class Check(NamedTuple):
     """The recomputed cost, and the worst violation relative to its constraint's terms.
@@ -56,7 +59,8 @@ def check_decision(
         return Check(cost, core.check_first_stage(data, standard, x))
     if rule._uses(data.hidden):
         return Check(cost, math.inf)
-    known = task.known
+    known, control = task.known, control.inner()
+    control.deadline = max(control.deadline, control.started + _GRACE_SECONDS)
     if isinstance(known, AmbiguitySet):
         return _check_lifted(task, known._lifting(rule._bends), x, rule, WorstCase(), control)
     moments = task.moments
@@ -74,7 +78,13 @@ def check_decision(
         check = _check_lifted(task, lifting, x, rule, worst, control)
         return check if worst else check._replace(cost=on_box.cost)  # The cost on the box is safe.
     assert isinstance(rule, LinearRule)
-    check = _check_at_mean_cost(task, standard, x, rule, control)
+    if moments.polytope is None:
+        on_a_box = _check_as_printed if task.printed else check_linear
+        check = on_a_box(data, standard, moments, x, rule, control.threads)
+    else:
+        from momentlp.engine.polytope_check import check_on_polytope
+
+        check = Check(*check_on_polytope(data, standard, moments, x, rule, control))
     if task.risk is None:
         return check
     premium = tail_of(moments, task.risk).premium(data, standard, rule, control)
@@ -88,18 +98,6 @@ def _check_lifted(
     lifted = Task(lifting.problem(task.problem), lifting.moments, risk=risk)
     standard = standardise_on_support(lifted.data, lifted.moments)
     return check_decision(lifted, standard, x, lifting.lift(lifted.problem, rule), 0, control)
-
-
-def _check_at_mean_cost(
-    task: Task, standard: Standard, x: Floats, rule: LinearRule, control: Control
-) -> Check:
-    data, moments = task.data, task.moments
-    if moments.polytope is not None:
-        from momentlp.engine.polytope_check import check_on_polytope
-
-        return Check(*check_on_polytope(data, standard, moments, x, rule, control))
-    check = _check_as_printed if task.printed else check_linear
-    return check(data, standard, moments, x, rule, control.threads)
 
 
 def check_linear(

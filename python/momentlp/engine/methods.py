@@ -65,17 +65,13 @@ def _sees(task: Task) -> str:
     return f"keep {y!r} from seeing {z!r}"
 
 
-def _risk(task: Task) -> str:
-    return "" if task.risk is None else "take a risk"
-
-
 INTEGER_X = Feature("Integer `x`", _integer_x)
 POLYTOPE = Feature("Polytope", _polytope)
 RANDOM_COSTS = Feature("`d_z`", _random_costs)
 RANDOM_RECOURSE = Feature("`D_z`", _random_recourse)
 INTEGER_Y = Feature("Integer `y`", _integer_y)
 SEES = Feature("`sees`", _sees)
-RISK = Feature("`risk`", _risk)
+RISK = Feature("`risk`", lambda task: "take a risk" if task.risk else "")
 FEATURES = INTEGER_X, POLYTOPE, RANDOM_COSTS, RANDOM_RECOURSE, INTEGER_Y, SEES, RISK
 
 
@@ -173,15 +169,3 @@ def _either(choices: Iterable[str]) -> str:
     for other in others:
         text += " or " + other
     return text
-
-
-def table_of(methods: Sequence[Method]) -> str:
-    """What works with what, in Markdown."""
-    heads = ["Model", "`method`", "What it does", "`solver`", *(part.title for part in FEATURES)]
-    rows = [heads, ["---"] * len(heads)]
-    for method in methods:
-        name = f'`"{method.name if method.selectable else "auto"}"`'
-        solvers = ", ".join(f'`"{solver}"`' for solver in method.solvers)
-        accepted = ("yes" if feature in method.accepts else "no" for feature in FEATURES)
-        rows.append([method.model.heading, name, method.title, solvers, *accepted])
-    return "".join(f"| {' | '.join(row)} |\n" for row in rows)

@@ -15,9 +15,6 @@ from momentlp.solvers.highs import Highs
 from momentlp.solvers.program import SolverStatus
 from momentlp.tolerances import FEASIBILITY, NOISE_FLOORS, ZERO
 
-# The last answer deserves its check even if the solver used up the time.
-_GRACE_SECONDS = 1.0
-
 
 def check_on_polytope(
     data: ProblemData,
@@ -28,9 +25,7 @@ def check_on_polytope(
     control: Control,
 ) -> tuple[float, float, Floats]:
     """The fields of a `Check`. A constraint that cannot be settled in time counts as violated."""
-    region, control = region_of(moments, standard), control.inner()
-    control.deadline = max(control.deadline, control.started + _GRACE_SECONDS)
-    mean, terms = standard.center, data.A_z
+    region, mean, terms = region_of(moments, standard), standard.center, data.A_z
     A, D, b_z, Y = data.A.to_scipy(), data.D.to_scipy(), data.b_z.to_scipy(), rule.slopes
     products, places = terms.values * x[terms.columns], (terms.rows, terms.owners())
     A_x, A_terms = (sparse.csc_array((v, places), b_z.shape) for v in (products, abs(products)))
@@ -48,19 +43,14 @@ def check_on_polytope(
     floor = np.where(own > 0, own, np.inf).clip(*(share * unit for share in NOISE_FLOORS))
     size = floor + FEASIBILITY * np.r_[abs(b_z) @ abs(mean), abs(Y) @ abs(mean)]
     size[: data.l] += abs(A) @ abs(x) + A_terms @ abs(mean) + abs(D) @ abs(y) + abs(rhs)
-    limits = map(
-        np.concatenate, zip(data.row_bounds(0 * rhs), (data.y_lower, data.y_upper), strict=True)
-    )
+    limits = np.hstack([data.row_bounds(0 * rhs), (data.y_lower, data.y_upper)])
 
     excess = np.full(len(value), -np.inf)
     with Highs(region.program()) as highs:
         for sign, limit in zip((-1, 1), limits, strict=True):
             at = np.flatnonzero(np.isfinite(limit))
-            beyond, scale, rates = (
-                sign * (value - limit)[at],
-                size[at] + abs(limit[at]),
-                sign * slopes[at],
-            )
+            beyond, rates = sign * (value - limit)[at], sign * slopes[at]
+            scale = size[at] + abs(limit[at])
             worst = (beyond + _rise_on_box(rates, region)) / scale
             for i in np.flatnonzero(~(worst <= ZERO)).tolist():
                 rate, steep = _dense_row(rates, i), _dense_row(steepness, at[i])
@@ -68,9 +58,9 @@ def check_on_polytope(
                 if xi is not None:
                     # What is large only at a far corner must not excuse a breach on the way there.
                     points = np.outer([0, 2 / abs(xi).max(initial=2), 1], xi)
-                    worst[i] = (
+                    worst[i] = np.max(
                         (beyond[i] + points @ rate) / (scale[i] + abs(points) @ steep)
-                    ).max()
+                    )
             excess[at] = np.maximum(excess[at], np.where(np.isnan(worst), np.inf, worst))
     violation = max(check_first_stage(data, standard, x), excess.max(initial=0))
     return float(data.c @ x + data.d @ y), float(violation), excess[: data.l]

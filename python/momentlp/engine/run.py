@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from enum import Flag, auto
 from functools import cached_property
-from typing import Protocol
 
 import numpy as np
 
@@ -19,9 +18,7 @@ from momentlp.model.rules import LinearRule
 from momentlp.model.status import Status
 from momentlp.runtime.control import Control
 
-
-class Solve(Protocol):
-    def __call__(self, task: Task, control: Control, /) -> Outcome: ...
+Solve = Callable[[Task, Control], Outcome]
 
 
 class Relation(Flag):

@@ -30,13 +30,23 @@ class Region(NamedTuple):
 
 def region_of(moments: Moments, standard: Standard) -> Region:
     """For a `standard` that is centered on the mean. Each cut's largest entry is 1."""
+    cuts = moments.polytope and cuts_of(moments)
+    return region_of_shifts(
+        moments.lower - moments.mean, moments.upper - moments.mean, cuts, standard
+    )
+
+
+def region_of_shifts(
+    lower: Floats, upper: Floats, polytope: tuple[Any, Floats] | None, standard: Standard
+) -> Region:
+    """The same from limits on z less its mean, in the user's units."""
     radius = np.where(standard.radius > 0, standard.radius, 1)
-    lower, upper = ((end - moments.mean) / radius for end in (moments.lower, moments.upper))
-    if moments.polytope is None:
+    lower, upper = lower / radius, upper / radius
+    if polytope is None:
         return Region(lower, upper, Csc.zeros(0, len(radius)), NOTHING)
     from scipy import sparse
 
-    M, room = cuts_of(moments)
+    M, room = polytope
     cuts = sparse.csr_array(M @ sparse.diags_array(standard.radius))
     sizes, entries = np.zeros(len(room)), cuts.tocoo()
     np.maximum.at(sizes, entries.row, abs(entries.data))

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from momentlp.engine.standard import Standard
-from momentlp.engine.support import cuts_of
+from momentlp.engine.support import cuts_of, region_of_shifts
 from momentlp.model.arrays import Floats
 from momentlp.model.covariance import square_root
 from momentlp.model.data import ProblemData
@@ -22,11 +22,8 @@ from momentlp.model.rules import LinearRule
 from momentlp.runtime.control import Control
 from momentlp.solvers.cone import solve_cone, solver_order
 from momentlp.solvers.linear import solve_linear_program
-from momentlp.solvers.program import NOTHING, ConeProgram, LinearProgram, SolverStatus
+from momentlp.solvers.program import NOTHING, ConeProgram, SolverStatus
 from momentlp.tolerances import FEASIBILITY, TINY, ZERO
-
-# The last answer deserves its check even if the solver used up the time.
-_GRACE_SECONDS = 1.0
 
 
 class Tail(NamedTuple):
@@ -49,9 +46,10 @@ class Tail(NamedTuple):
         self, data: ProblemData, standard: Standard, rule: LinearRule, control: Control
     ) -> float:
         """What the risk adds to the rule's mean cost."""
-        rates, (rise, fall, cuts) = rule._slopes.transposed_times(data.d), self._split(self.room)
+        rates = rule._slopes.transposed_times(data.d)
+        rise, fall, cuts = np.split(self.room, [data.m, 2 * data.m])
         if self.axes is not None:
-            return self._on_ellipsoid(self.axes, rates, _with_grace(control))
+            return self._on_ellipsoid(self.axes, rates, control)
         terms = rule._slopes.absolute().transposed_times(abs(data.d))
         unit = np.where(standard.radius > 0, standard.radius, 1)
         # Toward an end that is not there, a rate that is rounding counts as level.
@@ -60,19 +58,10 @@ class Tail(NamedTuple):
         on_box = float(abs(rates) @ np.where(rates > 0, rise, np.where(rates < 0, fall, 0)))
         if not len(cuts) or not on_box > 0:
             return on_box
-        matrix = self.rows[2 * data.m :] * unit
-        sizes = abs(matrix).max(axis=1).toarray().ravel()
-        sizes[sizes == 0] = 1
+        region = region_of_shifts(-fall, rise, (self.rows[2 * data.m :], cuts), standard)
         scale = abs(rates * unit).max()
-        lp = LinearProgram(
-            -rates * unit / scale,
-            -fall / unit,
-            rise / unit,
-            Csc.from_scipy(matrix / sizes[:, None]),
-            np.full(len(cuts), -np.inf),
-            cuts / sizes,
-        )
-        return min(on_box, float(-solve_linear_program(lp, _with_grace(control)).bound * scale))
+        lp = region.program()._replace(cost=-rates * unit / scale)
+        return min(on_box, float(-solve_linear_program(lp, control).bound * scale))
 
     def _on_ellipsoid(self, axes: Floats, rates: Floats, control: Control) -> float:
         """Any prices p >= 0 on the rows prove  room'p + |axes'(rates - rows'p)|."""
@@ -91,9 +80,6 @@ class Tail(NamedTuple):
             best, shift = min(best, found[0]), found[1]
         return scale * best
 
-    def _split(self, values: Floats) -> list[Floats]:
-        return np.split(values, [self.rows.shape[1], 2 * self.rows.shape[1]])
-
 
 def _priced(
     gains: Floats, rows: Floats, room: Floats, control: Control
@@ -110,12 +96,6 @@ def _priced(
             p = found.primal[: len(room)].clip(0)
             return float(room @ p + np.linalg.norm(gains - p @ rows)), -basis @ found.equality_duals
     return None
-
-
-def _with_grace(control: Control) -> Control:
-    control = control.inner()
-    control.deadline = max(control.deadline, control.started + _GRACE_SECONDS)
-    return control
 
 
 def tail_of(moments: Moments, risk: Risk) -> Tail:

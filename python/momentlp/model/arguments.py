@@ -10,12 +10,12 @@ from numpy.typing import NDArray
 from momentlp.model.arrays import (
     Floats,
     Names,
+    as_interval,
     as_vector,
     entry,
-    first,
     frozen,
     is_sequence,
-    require_interval,
+    refuse_any,
 )
 from momentlp.model.data import EQUAL, SENSE_TEXT
 from momentlp.model.errors import InputError
@@ -59,14 +59,7 @@ def as_bounds(
             f"{argument} looks like one pair for each variable; pass a tuple of two lists, "
             "([the lower bounds], [the upper bounds]), or a scipy.optimize.Bounds."
         )
-    lower, upper = (
-        as_vector(
-            f"{argument}' {side}", value, size, per=per, names=names, infinite=True, missing=missing
-        )
-        for side, value, missing in (("lower", lower, -np.inf), ("upper", upper, np.inf))
-    )
-    require_interval(argument, lower, upper, names)
-    return lower, upper
+    return as_interval(argument, (lower, upper), size, per, names, f"{argument}' ")
 
 
 def _looks_like_two_pairs(bounds: Any, one: Any, other: Any) -> bool:
@@ -127,12 +120,11 @@ def as_integrality(
     if integrality is None:
         return frozen(np.zeros(size, bool))
     kinds = as_vector(argument, integrality, size, per=per, names=names)
-    bad = first((kinds != 0) & (kinds != 1))
-    if bad is not None:
-        raise InputError(
-            f"{entry(argument, bad, names)} is {kinds[bad]:g}; use 0 (continuous) or 1 "
-            "(integer). Model a semi-continuous variable with an extra binary one."
-        )
+    cure = (
+        "use 0 (continuous) or 1 (integer). Model a semi-continuous variable with an extra "
+        "binary one"
+    )
+    refuse_any((kinds != 0) & (kinds != 1), argument, kinds, names, cure)
     return frozen(kinds == 1)
 
 

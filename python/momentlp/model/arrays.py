@@ -81,13 +81,13 @@ def as_vector(
     *,
     per: str = "",
     names: Names | None = None,
-    infinite: bool = False,
     missing: float | None = None,
 ) -> Floats:
-    """A vector with no NaN. A scalar is repeated; `missing` stands in for None."""
-    if missing is not None and value is None:
+    """A scalar is repeated. It must be finite, unless `missing` is the infinity that None means."""
+    infinite = missing is not None
+    if infinite and value is None:
         value = missing
-    elif missing is not None and isinstance(value, list | tuple):
+    elif infinite and isinstance(value, list | tuple):
         value = [missing if item is None else item for item in value]
     if names:
         require_same_order(argument, labels_of(value, 0), names)
@@ -102,12 +102,29 @@ def as_vector(
         raise InputError(
             f"{argument} has {len(vector)} entries, but needs {size}: one for each {per}."
         )
-    bad = first(np.isnan(vector) if infinite else ~np.isfinite(vector))
-    if bad is not None:
-        label = entry(argument, bad, names if names and len(names) == len(vector) else None)
-        wanted = "a number or an infinity" if infinite else "a finite number"
-        raise InputError(label + f" is {vector[bad]}; replace it with {wanted}.")
+    bad = np.isnan(vector) if infinite else ~np.isfinite(vector)
+    cure = "replace it with " + ("a number or an infinity" if infinite else "a finite number")
+    refuse_any(bad, argument, vector, names if names and len(names) == len(vector) else None, cure)
     return frozen(vector)
+
+
+def refuse_any(
+    bad: NDArray[np.bool_], argument: str, vector: Floats, names: Names | None, cure: str
+) -> None:
+    if (at := first(bad)) is not None:
+        raise InputError(entry(argument, at, names) + f" is {vector[at]:.12g}; {cure}.")
+
+
+def as_interval(
+    argument: str, bounds: Any, size: int, per: str, names: Names | None, sides: str = ""
+) -> tuple[Floats, Floats]:
+    """Lower and upper bounds, with None for no bound. An error puts `sides` before their names."""
+    lower, upper = (
+        as_vector(sides + side, value, size, per=per, names=names, missing=missing)
+        for side, value, missing in zip(("lower", "upper"), bounds, (-np.inf, np.inf), strict=True)
+    )
+    require_interval(argument, lower, upper, names)
+    return lower, upper
 
 
 def require_finite_table(argument: str, table: Floats, names: Names | None = None) -> None:

@@ -25,7 +25,7 @@ def as_covariance(given: Any, m: int, names: Names | None, order: Labels) -> Flo
     if hasattr(given, "columns"):
         require_same_order("covariance", labels_of(given), order or labels_of(given, 0))
         require_same_order("covariance", labels_of(given, 0), order or labels_of(given))
-    matrix = as_floats("covariance", given.toarray() if hasattr(given, "toarray") else given)
+    matrix = as_floats("covariance", given)
     matrix = matrix.reshape(1, 1) if matrix.size == m == 1 else matrix
     if matrix.shape != (m, m):
         raise InputError(

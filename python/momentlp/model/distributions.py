@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from momentlp.model.arrays import Floats, Names, as_count, as_vector, first, frozen
+from momentlp.model.arrays import Floats, Names, as_count, as_vector, frozen, refuse_any
 from momentlp.model.errors import InputError, Message
 from momentlp.model.labels import distinct_labels, labels_of, require_same_order
 from momentlp.model.models import CLASSICAL, Model
@@ -127,11 +127,8 @@ class Independent(Distribution):
         values = _per_block("values", values)
         if not values:
             raise InputError("values is empty; pass a list of outcomes for each z.")
-        weights: list[Any] = (
-            [None] * len(values)
-            if probabilities is None
-            else _per_block("probabilities", probabilities)
-        )
+        given = [None] * len(values) if probabilities is None else probabilities
+        weights = _per_block("probabilities", given)
         if len(weights) != len(values):
             raise InputError(
                 f"probabilities has {len(weights)} items, but values has {len(values)}; "
@@ -288,9 +285,7 @@ def _probabilities(argument: str, probabilities: Any, outcomes: Any, size: int) 
     if labels := labels_of(probabilities, 0):
         require_same_order(argument, labels, distinct_labels(labels_of(outcomes, 0)))
     weights = as_vector(argument, probabilities, size, per="outcome")
-    bad = first(weights < 0)
-    if bad is not None:
-        raise InputError(f"{argument}[{bad}] is {weights[bad]:.12g}; pass 0 or more.")
+    refuse_any(weights < 0, argument, weights, None, "pass 0 or more")
     total = weights.sum()
     if abs(total - 1) > PROBABILITY_ROUNDING:
         raise InputError(f"{argument} sum to {total:.12g}, not 1; divide them by their sum.")

@@ -57,20 +57,8 @@ def with_row(
 
 
 def with_upper_bounds_as_rows(data: ProblemData) -> ProblemData:
-    from scipy import sparse
-
-    bounded = np.flatnonzero(np.isfinite(data.y_upper))
-    if not len(bounded):
-        return data
-    rows = sparse.eye_array(data.k, format="csr")[bounded]
-    return data._replace(
-        A=data.A.padded(rows=len(bounded)),
-        b_z=data.b_z.padded(rows=len(bounded)),
-        D=Csc.from_scipy(sparse.vstack([data.D.to_scipy(), rows])),
-        b=np.r_[data.b, data.y_upper[bounded]],
-        sense=np.r_[data.sense, np.full(len(bounded), AT_MOST, np.int8)],
-        y_upper=np.full(data.k, np.inf),
-    )
+    unfloored = data._replace(y_lower=np.full(data.k, -np.inf))
+    return with_bounds_as_rows(unfloored, np.ones(data.k, bool))._replace(y_lower=data.y_lower)
 
 
 def along(data: ProblemData, coordinates: Any, steps: Floats) -> tuple[Csc, Terms]:

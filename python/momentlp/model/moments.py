@@ -8,11 +8,12 @@ from momentlp.model.arrays import (
     Floats,
     Names,
     as_floats,
+    as_interval,
     as_vector,
     entry,
     first,
     frozen,
-    require_interval,
+    refuse_any,
 )
 from momentlp.model.covariance import as_covariance, require_few_z
 from momentlp.model.errors import InputError, Message
@@ -25,13 +26,7 @@ from momentlp.model.labels import (
 )
 from momentlp.model.matrix import as_matrix
 from momentlp.model.models import AUTO, COVARIANCE, ELLIPSOID, EXACT, LINEAR, PIECEWISE, Model
-from momentlp.model.names import (
-    AboutZ,
-    as_names,
-    as_table,
-    column_labels,
-    index_names,
-)
+from momentlp.model.names import AboutZ, as_names, as_table, column_labels, index_names
 from momentlp.model.risk import Risk, WorstCase, tail_and_weight
 from momentlp.model.weights import split_weights
 
@@ -86,34 +81,24 @@ class Moments(AboutZ):
         given = {"mean": mean, "lower": lower, "upper": upper, "std": std}
         given |= {"variance": variance, "second_moment": second_moment}
         order = common_order(names, ((name, labels_of(given[name], 0)) for name in given))
-        _require_one_spread(given, covariance)
-        m = None
+        spread, m = _one_spread(given, covariance), None
         if not isinstance(mean, list | tuple) and np.ndim(mean) == 0:
             m = max(as_floats(name, value).size for name, value in given.items())
             m = max(m, round(np.size(covariance) ** 0.5))
         mean = as_vector("mean", mean, m, names=names)
         names = as_names("names", names, len(mean))
-        lower = _per_z("lower", lower, mean, names, -np.inf)
-        upper = _per_z("upper", upper, mean, names, np.inf)
-        require_interval(Message("the support of z", "support"), lower, upper, names)
+        lower, upper = as_support(lower, upper, len(mean), "mean", names)
         if covariance is not None:
-            self._set(covariance=as_covariance(covariance, len(mean), names, order))
-            order, variance = (
-                order or labels_of(covariance),
-                np.diagonal(self.__dict__["covariance"]),
-            )
+            self._set(covariance=(matrix := as_covariance(covariance, len(mean), names, order)))
+            order, given["variance"] = order or labels_of(covariance), matrix.diagonal()
         with np.errstate(over="ignore"):  # What overflows is infinite, and so no limit.
-            mean = _inside_support(mean, lower, upper, names)
+            mean = inside("mean", mean, lower, upper, names, "support")
             lower = frozen(np.where(mean - lower < ENDLESS, lower, -np.inf))
             upper = frozen(np.where(upper - mean < ENDLESS, upper, np.inf))
-            variance = _variance(mean, names, second_moment, variance, std)
+            variance = _variance(spread, given[spread], mean, names)
+        polytope = None if polytope is None else _polytope(polytope, mean, order)
         self._set(
-            lower=lower,
-            upper=upper,
-            mean=mean,
-            variance=variance,
-            polytope=None if polytope is None else _polytope(polytope, mean, order),
-            names=names,
+            lower=lower, upper=upper, mean=mean, variance=variance, polytope=polytope, names=names
         )
         self._labelled(order)
 
@@ -216,57 +201,54 @@ def widened(lower: Floats, upper: Floats, share: float | Floats) -> tuple[Floats
         return lower - margin, upper + margin
 
 
-def _per_z(argument: str, value: Any, mean: Floats, names: Names | None, missing: float) -> Floats:
-    return as_vector(
-        argument, value, len(mean), per="mean", names=names, infinite=True, missing=missing
-    )
+def as_support(
+    lower: Any, upper: Any, m: int, per: str, names: Names | None
+) -> tuple[Floats, Floats]:
+    return as_interval(Message("the support of z", "support"), (lower, upper), m, per, names)
 
 
-def _inside_support(mean: Floats, lower: Floats, upper: Floats, names: Names | None) -> Floats:
-    inside = np.minimum(np.maximum(mean, lower), upper)
-    bad = first(abs(inside - mean) > MEAN_ROUNDING * abs(mean))
-    if bad is not None:
+def inside(
+    argument: str, z: Floats, lower: Floats, upper: Floats, names: Names | None, box: str
+) -> Floats:
+    """z, which may miss the box by rounding alone."""
+    clipped = np.minimum(np.maximum(z, lower), upper)
+    if (bad := first(abs(clipped - z) > MEAN_ROUNDING * abs(z))) is not None:
         raise InputError(
-            entry("mean", bad, names) + f" is {mean[bad]:.12g}, outside its support "
-            f"[{lower[bad]:.12g}, {upper[bad]:.12g}]. Correct the mean, or widen the support."
+            entry(argument, bad, names) + f" is {z[bad]:.12g}, outside its {box} "
+            f"[{lower[bad]:.12g}, {upper[bad]:.12g}]. Correct the {argument}, or widen the {box}."
         )
-    return frozen(inside)
+    return frozen(clipped)
 
 
-def _require_one_spread(given: dict[str, Any], covariance: Any) -> None:
+def _one_spread(given: dict[str, Any], covariance: Any) -> str:
+    """The name of the argument that gives the variances."""
     spreads = [name for name in ("second_moment", "variance", "std") if given[name] is not None]
     if len(spreads) + (covariance is not None) > 1:
         raise InputError("Pass only one of second_moment, variance, std and covariance.")
-    for name in spreads:
-        value = given[name]
-        nested = isinstance(value, list | tuple) and len(value) and hasattr(value[0], "__len__")
-        shape: Any = (len(value), np.size(value[0])) if nested else getattr(value, "shape", ())
-        if len(shape) == 2 and shape[0] == shape[1] > 1:
-            raise InputError(
-                f"{name} is a matrix, but takes one number for each z. Pass a covariance matrix "
-                "as covariance=."
-            )
+    value = given[name := spreads[0] if spreads else "variance"]
+    nested = isinstance(value, list | tuple) and len(value) and hasattr(value[0], "__len__")
+    shape: Any = (len(value), np.size(value[0])) if nested else getattr(value, "shape", ())
+    if len(shape) == 2 and shape[0] == shape[1] > 1:
+        raise InputError(
+            f"{name} is a matrix, but takes one number for each z. Pass a covariance matrix as "
+            "covariance=."
+        )
+    return name
 
 
-def _variance(
-    mean: Floats, names: Names | None, second_moment: Any, variance: Any, std: Any
-) -> Floats:
-    if second_moment is not None:
-        given, square = _per_z("second_moment", second_moment, mean, names, np.inf), mean * mean
-        bad = first(given < square * (1 - SECOND_MOMENT_ROUNDING))
-        if bad is not None:
-            raise InputError(
-                entry("second_moment", bad, names) + f" is {given[bad]:.12g}, below the squared "
-                f"mean {square[bad]:.12g}. It is E[z^2]: for a variance, "
-                + Message("pass variance= instead.", "head the column variance.")
-            )
-        return frozen(np.maximum(given - np.where(given < np.inf, square, 0), 0))
-    argument = "variance" if std is None else "std"
-    given = _per_z(argument, variance if std is None else std, mean, names, np.inf)
-    bad = first(given < 0)
-    if bad is not None:
-        raise InputError(entry(argument, bad, names) + f" is {given[bad]:.12g}; pass 0 or more.")
-    return given if std is None else frozen(given * given)
+def _variance(spread: str, value: Any, mean: Floats, names: Names | None) -> Floats:
+    given = as_vector(spread, value, len(mean), per="mean", names=names, missing=np.inf)
+    if spread != "second_moment":
+        refuse_any(given < 0, spread, given, names, "pass 0 or more")
+        return frozen(given * given) if spread == "std" else given
+    square = mean * mean
+    if (bad := first(given < square * (1 - SECOND_MOMENT_ROUNDING))) is not None:
+        raise InputError(
+            entry(spread, bad, names) + f" is {given[bad]:.12g}, below the squared "
+            f"mean {square[bad]:.12g}. It is E[z^2]: for a variance, "
+            + Message("pass variance= instead.", "head the column variance.")
+        )
+    return frozen(np.maximum(given - np.where(given < np.inf, square, 0), 0))
 
 
 def as_polytope(polytope: Any, m: int | None, order: Labels) -> tuple[Any, Floats]:

@@ -29,7 +29,7 @@ def hidden_slopes(sees: Any, y_names: Names, z_names: Names) -> Csc:
         return Csc.from_dense(np.where(_by_name(sees, y_names, z_names), 0.0, 1))
     require_same_order("sees", labels_of(sees, 0), y_names)
     require_same_order("sees", labels_of(sees, 1), z_names)
-    table = as_floats("sees", sees.toarray() if hasattr(sees, "toarray") else sees)
+    table = as_floats("sees", sees)
     if table.shape != shape:
         raise InputError(
             f"sees has shape {table.shape}, but needs {shape}: a row for each y, and a column for "

@@ -197,3 +197,14 @@ def test_a_plan_survives_a_file_and_a_pickle(rule, tmp_path):
 def test_bad_supports_are_refused(arguments, message):
     with pytest.raises(mlp.InputError, match=message):
         mlp.Support(**arguments)
+
+
+@pytest.mark.parametrize("integrality", [0, 1])
+@pytest.mark.parametrize(("gain", "status"), [(0.9, "optimal"), (1.1, "unbounded")])
+def test_a_ray_at_the_center_need_not_be_a_ray(gain, status, integrality):
+    """Each unit of x earns `gain` and costs |z|, which is 0 at the center and 1 at worst."""
+    rows = {"D": [[1, -1]], "A_z": [[[1]]], "x_bounds": (1, None), "integrality": integrality}
+    solution = mlp.solve(mlp.Problem([-gain], [1, 1], **rows), mlp.Support(-1, 1), rule="exact")
+    assert solution.status == status
+    if status == "optimal":
+        assert solution.objective == pytest.approx(1 - gain)

@@ -113,6 +113,7 @@ def test_cvar_agrees_with_enumeration(order, seed):
         ({"radius": 1, "order": 2}, "pass 1 or math.inf"),
         ({"radius": 1, "lower": 2}, "beyond its bounds"),
         ({"radius": 1, "scale": -1}, "0 or more"),
+        ({"radius": 1, "probabilities": [1, 0]}, "No column of z varies"),
     ],
 )
 def test_bad_balls_are_refused(arguments, message):

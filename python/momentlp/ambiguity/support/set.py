@@ -17,14 +17,13 @@ from momentlp.model.arrays import (
     first,
     frozen,
     is_number,
-    require_interval,
 )
-from momentlp.model.errors import InputError, Message, option
+from momentlp.model.errors import InputError, option
 from momentlp.model.labels import common_order, labels_of
 from momentlp.model.lifting import Lifting
 from momentlp.model.matrix import Csc
 from momentlp.model.models import AUTO
-from momentlp.model.moments import ENDLESS, Moments, as_polytope
+from momentlp.model.moments import ENDLESS, Moments, as_polytope, as_support, inside
 from momentlp.model.names import as_names, index_names
 from momentlp.model.problem import Problem
 from momentlp.runtime.control import Control
@@ -76,11 +75,7 @@ class Support(AmbiguitySet):
         order = common_order(names, ((name, labels_of(given[name], 0)) for name in given))
         m = _count(given, polytope, names)
         names = as_names("names", names, m)
-        lower, upper = (
-            as_vector(name, given[name], m, per="z", names=names, infinite=True, missing=end)
-            for name, end in (("lower", -np.inf), ("upper", np.inf))
-        )
-        require_interval(Message("the support of z", "support"), lower, upper, names)
+        lower, upper = as_support(lower, upper, m, "z", names)
         lower = frozen(np.where((lower > -ENDLESS) | (lower == upper), lower, -np.inf))
         upper = frozen(np.where((upper < ENDLESS) | (lower == upper), upper, np.inf))
         bounded = np.isfinite(lower) & np.isfinite(upper)
@@ -88,11 +83,7 @@ class Support(AmbiguitySet):
             middle = np.where(bounded, lower, 0) / 2 + np.where(bounded, upper, 0) / 2
             center = middle.clip(lower, upper)
         center = as_vector("center", center, m, per="z", names=names)
-        if (bad := first((center < lower) | (center > upper))) is not None:
-            raise InputError(
-                entry("center", bad, names) + f" is {center[bad]:.12g}, outside its bounds "
-                f"[{lower[bad]:.12g}, {upper[bad]:.12g}]. Correct the center, or widen the bounds."
-            )
+        center = inside("center", center, lower, upper, names, "bounds")
         budget = None if budget is None else _checked_budget(budget, first(~bounded), names)
         polytope = None if polytope is None else as_polytope(polytope, m, order)
         limits = budget is not None and 0 < budget < np.count_nonzero(lower < upper)

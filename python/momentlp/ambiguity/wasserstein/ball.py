@@ -13,14 +13,13 @@ from momentlp.model.arrays import (
     as_vector,
     entry,
     first,
-    frozen,
     is_number,
-    require_interval,
+    refuse_any,
 )
 from momentlp.model.distributions import Scenarios
 from momentlp.model.errors import InputError, Message, option
 from momentlp.model.labels import common_order, labels_of
-from momentlp.model.moments import Moments
+from momentlp.model.moments import Moments, as_support
 from momentlp.model.problem import Problem
 
 # How many corners of each row's box a diagnosis tries.
@@ -80,11 +79,7 @@ class Wasserstein(AmbiguitySet):
         self._labelled(common_order(rows.names, labels))
 
         own, m, names = rows.moments(), rows._m, rows.names
-        lower, upper = (
-            as_vector(name, given[name], m, per="column", names=names, infinite=True, missing=end)
-            for name, end in (("lower", -np.inf), ("upper", np.inf))
-        )
-        require_interval(Message("the support of z", "support"), lower, upper, names)
+        lower, upper = as_support(lower, upper, m, "column", names)
         _require_inside(own, lower, upper)
         scale = _scale(scale, own, radius)
         reach = radius * scale if order > 1 else np.where(radius * scale > 0, np.inf, 0)
@@ -140,7 +135,5 @@ def _scale(given: Any, rows: Moments, radius: float) -> Floats:
             )
         given = rows.std
     scale = as_vector("scale", given, rows._m, per="column", names=rows.names)
-    bad = first(scale < 0)
-    if bad is not None:
-        raise InputError(entry("scale", bad, rows.names) + f" is {scale[bad]:g}; pass 0 or more.")
-    return frozen(scale)
+    refuse_any(scale < 0, "scale", scale, rows.names, "pass 0 or more")
+    return scale

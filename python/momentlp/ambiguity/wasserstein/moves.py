@@ -101,7 +101,7 @@ def _slopes(run: Run, j: NDArray[np.intp], steps: Floats, *, only_signs: bool) -
     def rate(rows: Ints, change: Floats) -> float:
         """How fast Q can rise as these right-hand sides change. Infinite if that is not known."""
         size = abs(change).max(initial=TINY)
-        rhs = np.bincount(rows, change / size, data.l)
+        rhs = np.bincount(rows, change / size, data.l).astype(float)
         highs.set_row_bounds(np.arange(data.l, dtype=np.int32), *data.row_bounds(rhs))
         found = highs.objective() if highs.run(run.control) is SolverStatus.OPTIMAL else np.inf
         return found * size if found > least_rate else 0.0
