@@ -5,22 +5,39 @@
 
 #include "runtime/simd.hpp"
 
-// With the matrix G, each bound's sign e, and H the sum of s / t over a variable's bounds, a
-// direction satisfies
+// A direction leads each product t s to an `aim`:  s dt + t ds = aim - t s.  With the matrix G, the
+// multipliers p of its rows, and each bound's entry e and gap = e v - rhs - t, that gives
 //
-//   G dv = rhs - G v                    dt = e dv + gap,  where gap = e (v - bound) - t
-//   G' dduals - H dv = g                s dt + t ds = change
+//   dv = theta (G' dp + pull)            1 / theta = sum of e e s / t over a variable's bounds
+//   G dv + (t / s) dp = rhs - G v + aim / s,           without the terms in s for an equality
+//   pull = G' p - costs + sum of e (aim - s gap) / t,  and dt = e dv + gap for a bound.
 //
-// Here g = costs - G' duals - sum of e (s + (change - s gap) / t), and theta is 1 / H.
+// The predictor has no aim. The corrector has the terms in the aim alone, and is added to it. In
+// each pair, the system gives one change and that gives the other. Until then the other's place
+// holds aim / t, or for a row aim / s.
 
 namespace momentlp::interior {
 namespace {
 
-// A fixed x stays in the Newton system, where this diagonal keeps it still.
+// A fixed x stays in the Newton system, where this theta keeps it still.
 constexpr double kStill = 1e-30;
+// The corrector makes up for the predictor's dt ds, but only to this many times t s. A pair that
+// asks for more lies far outside the step that will be taken, and would spoil the direction.
+constexpr double kMostCorrection = 15;
 
-void add_to(Vector& sums, const Vector& terms) {
+template <class Numbers>
+void add_to(Numbers& sums, const Numbers& terms) {
   for (std::size_t at = 0; at < terms.size(); ++at) sums[at] += terms[at];
+}
+
+// Calls visit(a, da, b, db) for each pair, where the system gives da: first for the variables'
+// pairs, where a is t, and then for the rows', where a is s.
+template <class OfVariable, class OfRow>
+void for_each_pair(const Form& form, const Pack* t, Pack* dt, const Pack* s, Pack* ds,
+                   const OfVariable& of_variable, const OfRow& of_row) {
+  const Index first_row = form.first_row(), pairs = form.pairs();
+  for (Index at = 0; at < first_row; ++at) of_variable(t[at], dt[at], s[at], ds[at]);
+  for (Index at = first_row; at < pairs; ++at) of_row(s[at], ds[at], t[at], dt[at]);
 }
 
 }  // namespace
@@ -28,8 +45,8 @@ void add_to(Vector& sums, const Vector& terms) {
 void Totals::add(const Totals& other) {
   add_to(schur, other.schur);
   add_to(rhs, other.rhs);
-  for (const auto sum : {&Totals::cost, &Totals::products, &Totals::by_primal, &Totals::by_dual,
-                         &Totals::by_both, &Totals::slacks, &Totals::multipliers}) {
+  for (const auto sum :
+       {&Totals::cost, &Totals::products, &Totals::change, &Totals::slacks, &Totals::multipliers}) {
     this->*sum += other.*sum;
   }
   for (const auto most : {&Totals::violation, &Totals::primal_rate, &Totals::dual_rate}) {
@@ -39,191 +56,247 @@ void Totals::add(const Totals& other) {
 
 Block::Block(const Form& form, const Packs& z, const Pack& weight, double share)
     : form_(&form),
-      matrix_(form.matrix.at(z)),
+      A_(form.A.values.at(z)),
+      D_(form.D.values.at(z)),
       costs_(form.costs.at(z)),
       rhs_(form.rhs.at(z)),
       weight_(weight),
       share_(share),
-      v_(form.lower.size()),
-      duals_(form.pattern.rows),
-      t_(form.bounds.size(), 1),
-      s_(form.bounds.size(), share),
-      dv_(v_),
-      dt_(t_),
-      ds_(t_),
-      nodes_(duals_.size() + form.n),
-      row_residuals_(duals_),
-      cost_residuals_(v_),
-      theta_(v_),
+      primal_(form.unpaired + form.pairs(), 1),
+      dual_(form.first_row() + form.rows()),
+      dprimal_(primal_.size()),
+      ddual_(dual_.size()),
+      nodes_(form.rows() + form.n()),
+      theta_(form.variables()),
       factors_(form.ldl.size()) {
-  for (Index variable = 0; variable < std::ssize(v_); ++variable) {
-    if (form.is_fixed(variable)) v_[variable] = form.lower[variable];
-  }
+  std::fill_n(primal_.begin(), form.unpaired, 0);
+  std::fill_n(dual_.begin(), form.pairs(), share);
+  for (const auto& [variable, value] : form.fixed) primal_[variable] = value;
 }
 
 std::size_t Block::bytes(const Form& form) {
-  const std::size_t rows = form.pattern.rows;
-  return sizeof(Block) +
-         sizeof(Pack) * (5 * form.lower.size() + 4 * form.bounds.size() + 4 * rows +
-                         form.ldl.size() + form.matrix.own_size() + form.costs.own_size());
+  std::size_t packs = form.ldl.size() + form.variables() + form.rows() + form.n();
+  packs += std::size_t{2} * (form.unpaired + form.pairs() + form.first_row() + form.rows());
+  for (const Affine* own : {&form.A.values, &form.D.values, &form.costs, &form.rhs}) {
+    packs += own->own_size();
+  }
+  return sizeof(Block) + sizeof(Pack) * packs;
 }
 
-Pack Block::gap_of(std::size_t bound) const {
-  const auto& [variable, sign, value] = form_->bounds[bound];
-  return sign * (v_[variable] - value) - t_[bound];
-}
-
-void Block::find_residuals(double regularisation, Totals& totals) {
+// Leaves G' p - costs in `pull`, and each row's rhs - G v in its place in ddual_.
+void Block::find_residuals(const Block& first_stage, Totals& totals, Packs& pull) {
   const Form& form = *form_;
-  const Csc& pattern = form.pattern;
-  const Packs &matrix = *matrix_, &costs = *costs_;
-  row_residuals_ = *rhs_;
-  Pack cost, violation, products;
-  for (Index column = 0; column < pattern.columns(); ++column) {
-    const Pack value = v_[column];
-    Pack reduced = costs[column];
-    cost += reduced * value;
-    for (Index at = pattern.starts[column]; at < pattern.starts[column + 1]; ++at) {
-      row_residuals_[pattern.indices[at]] -= matrix[at] * value;
-      reduced -= matrix[at] * duals_[pattern.indices[at]];
+  const Pack *costs = costs_->data(), *p = dual_.data() + form.first_row();
+  Pack* residuals = ddual_.data() + form.first_row();
+  std::copy_n(rhs_->data() + form.bounds.size(), form.rows(), residuals);
+  const auto sweep = [&](const Csc& pattern, const Pack* entries, const Pack* v, const auto& use) {
+    const Index *starts = pattern.starts.data(), *rows = pattern.indices.data();
+    for (Index column = 0, columns = pattern.columns(); column < columns; ++column) {
+      const Pack value = v[column];
+      Pack sum;
+      for (Index at = starts[column]; at < starts[column + 1]; ++at) {
+        residuals[rows[at]] -= entries[at] * value;
+        sum += entries[at] * p[rows[at]];
+      }
+      use(column, sum);
     }
-    cost_residuals_[column] = reduced;
-    theta_[column] = regularisation;
-  }
-  for (std::size_t at = 0; at < t_.size(); ++at) {
-    const Bound& bound = form.bounds[at];
-    cost_residuals_[bound.variable] -= bound.sign * s_[at];
-    theta_[bound.variable] += s_[at] / t_[at];
-    products += s_[at] * t_[at];
-    violation = max(violation, -gap_of(at) - t_[at]);
-  }
-  for (Index column = 0; column < pattern.columns(); ++column) {
-    theta_[column] = form.is_fixed(column) ? Pack(kStill) : 1 / theta_[column];
-  }
-  for (const Pack& residual : row_residuals_) violation = max(violation, abs(residual));
+  };
+  Pack cost;
+  const auto price = [&](Index variable, const Pack& sum) {
+    pull[variable] = sum - costs[variable];
+    cost += costs[variable] * primal_[variable];
+  };
+  sweep(form.A.pattern, A_->data(), first_stage.primal_.data(), [&](Index x, const Pack& sum) {
+    if (form.own_x > 0) return price(x, sum);
+    nodes_[form.ldl.place(form.rows() + x)] = -sum;
+  });
+  sweep(form.D.pattern, D_->data(), primal_.data() + form.own_x,
+        [&](Index y, const Pack& sum) { price(form.own_x + y, sum); });
   totals.cost += (weight_ * cost).sum();
+}
+
+// Finds theta, and the rows' diagonals and right-hand sides. The direction is left at zero.
+void Block::weigh_pairs(double regularisation, Totals& totals, Packs& pull) {
+  const Form& form = *form_;
+  const Pack *v = primal_.data(), *t = v + form.unpaired, *s = dual_.data(), *rhs = rhs_->data();
+  Pack* theta = theta_.data();
+  Pack violation, products;
+  std::ranges::fill(theta_, regularisation);
+  Index at = form.nonnegative;
+  for (const auto [variable, entry] : form.bounds) {
+    const Pack room = entry * v[variable] - *rhs++, ratio = entry * s[at] / t[at];
+    theta[variable] += entry * ratio;
+    pull[variable] -= ratio * (room - t[at]);
+    violation = max(violation, -room);
+    ++at;
+  }
+  for (at = 0; at < form.unpaired; ++at) theta[at] = 1 / theta[at];
+  theta += form.unpaired;
+  for (at = 0; at < form.nonnegative; ++at) theta[at] = t[at] / (s[at] + theta[at] * t[at]);
+  for (const auto& [variable, value] : form.fixed) theta_[variable] = kStill;
+
+  std::ranges::fill(factors_, Pack());
+  at = form.first_row();
+  for (Index row = 0; row < form.rows(); ++row, ++at) {
+    const bool has_slack = row < form.inequalities;
+    const Pack residual = ddual_[at];
+    nodes_[form.ldl.place(row)] = residual;
+    factors_[form.diagonals[row]] = has_slack ? regularisation + t[at] / s[at] : regularisation;
+    violation = max(violation, has_slack ? residual : abs(residual));
+  }
+  const Index pairs = form.pairs();
+  for (at = 0; at < pairs; ++at) products += t[at] * s[at];
+  std::ranges::fill(dprimal_, Pack());
+  std::ranges::fill(ddual_, Pack());
   totals.products += (weight_ * products).sum();
   totals.violation = std::max(totals.violation, violation.largest());
 }
 
-MOMENTLP_WIDEST_VECTORS
-void Block::factor(double regularisation, Totals& totals) {
-  find_residuals(regularisation, totals);
+void Block::assemble(const Totals& totals) {
   const Form& form = *form_;
-  const Packs& matrix = *matrix_;
-  std::ranges::fill(factors_, Pack());
-  for (const Index diagonal : form.row_diagonals) factors_[diagonal] = regularisation;
-  const Index* target = form.targets.data();
-  for (Index column = 0; column < form.pattern.columns(); ++column) {
-    const Index first = form.pattern.starts[column], end = form.pattern.starts[column + 1];
-    if (column < form.n) {
-      if (is_first_stage()) factors_[*target] = -1 / theta_[column];
-      ++target;
-      for (Index at = first; at < end; ++at) factors_[*target++] = matrix[at];
-      continue;
-    }
-    for (Index at = first; at < end; ++at) {
-      const Pack scaled = matrix[at] * theta_[column];
-      for (Index other = at; other < end; ++other) factors_[*target++] += scaled * matrix[other];
+  Pack* factors = factors_.data();
+  const Pack* entries = A_->data();
+  for (const Index target : form.A.targets) factors[target] = *entries++;
+  entries = D_->data();
+  const Index *starts = form.D.pattern.starts.data(), *target = form.D.targets.data();
+  const Pack* theta = theta_.data() + form.own_x;
+  for (Index column = 0, columns = form.D.pattern.columns(); column < columns; ++column) {
+    for (Index at = starts[column], end = starts[column + 1]; at < end; ++at) {
+      const Pack scaled = entries[at] * theta[column];
+      for (Index other = at; other < end; ++other) factors[*target++] += scaled * entries[other];
     }
   }
+  for (Index x = 0; x < form.own_x; ++x) factors[form.diagonals[form.rows() + x]] = -1 / theta_[x];
   for (std::size_t at = 0; at < form.schur_targets.size(); ++at) {
-    factors_[form.schur_targets[at]] += totals.schur[at];
+    factors[form.schur_targets[at]] += totals.schur[at];
   }
-  form.ldl.factor(factors_, nodes_);
 }
 
-// Leaves g in dv_, and the change of each t s in ds_.
-MOMENTLP_WIDEST_VECTORS
-void Block::forward(std::optional<double> mu, Totals& totals) {
+// Adds the pull to the direction and to the right-hand side, and does the first half of the solve.
+void Block::forward(Totals& totals, const Packs& pull) {
   const Form& form = *form_;
-  const Csc& pattern = form.pattern;
-  const Packs& matrix = *matrix_;
-  dv_ = cost_residuals_;
-  for (std::size_t at = 0; at < t_.size(); ++at) {
-    const Bound& bound = form.bounds[at];
-    ds_[at] = (mu ? share_ * *mu - dt_[at] * ds_[at] : Pack()) - t_[at] * s_[at];
-    dv_[bound.variable] -= bound.sign * (ds_[at] - s_[at] * gap_of(at)) / t_[at];
+  const Index *starts = form.D.pattern.starts.data(), *places = form.D.places.data();
+  const Pack* entries = D_->data();
+  Pack* nodes = nodes_.data();
+  for (Index x = 0; x < form.own_x; ++x) {
+    nodes[form.ldl.place(form.rows() + x)] = totals.rhs[x].sum() - pull[x];
   }
-  for (Index row = 0; row < pattern.rows; ++row) nodes_[form.ldl.place(row)] = row_residuals_[row];
-  for (Index column = 0; column < form.n; ++column) {
-    nodes_[form.place_of_x(column)] = dv_[column] + (is_first_stage() ? totals.rhs[column] : 0);
-  }
-  for (Index column = form.n; column < pattern.columns(); ++column) {
-    const Pack scaled = theta_[column] * dv_[column];
-    for (Index at = pattern.starts[column]; at < pattern.starts[column + 1]; ++at) {
-      nodes_[form.ldl.place(pattern.indices[at])] += matrix[at] * scaled;
-    }
+  for (Index at = 0, variable = form.own_x, end = form.variables(); variable < end; ++variable) {
+    const Pack change = theta_[variable] * pull[variable];
+    dprimal_[variable] += change;
+    for (++starts; at < *starts; ++at) nodes[places[at]] -= entries[at] * change;
   }
   form.ldl.forward(factors_, nodes_);
-  for (Index column = 0; column < form.n && !is_first_stage(); ++column) {
-    totals.rhs[column] += (weight_ * nodes_[form.place_of_x(column)]).sum();
+  for (Index x = form.own_x, n = form.n(); x < n; ++x) {
+    totals.rhs[x] += weight_ * nodes[form.ldl.place(form.rows() + x)];
   }
 }
 
 MOMENTLP_WIDEST_VECTORS
-void Block::backward(const Block& first_stage, Totals& totals) {
+void Block::predict(const Block& first_stage, double regularisation, Totals& totals, Packs& pull) {
+  find_residuals(first_stage, totals, pull);
+  weigh_pairs(regularisation, totals, pull);
+  assemble(totals);
+  form_->ldl.factor(factors_);
+  forward(totals, pull);
+}
+
+MOMENTLP_WIDEST_VECTORS
+void Block::correct(double mu, Totals& totals, Packs& pull) {
   const Form& form = *form_;
-  const Csc& pattern = form.pattern;
-  const Packs& matrix = *matrix_;
-  for (Index column = 0; column < form.n && !is_first_stage(); ++column) {
-    nodes_[form.place_of_x(column)] = first_stage.dv_[column];
+  Pack *dt = dprimal_.data() + form.unpaired, *ds = ddual_.data();
+  const Pack centre = share_ * mu;
+  const auto aim = [&](const Pack& a, const Pack& da, const Pack& b, Pack& db) {
+    const Pack inverse = 1 / a, rate = da * inverse;
+    db = centre * inverse + b * min(rate * (1 + rate), kMostCorrection);
+  };
+  for_each_pair(form, primal_.data() + form.unpaired, dt, dual_.data(), ds, aim, aim);
+  std::fill_n(pull.data(), form.unpaired, Pack());
+  std::copy_n(ds, form.nonnegative, pull.data() + form.unpaired);
+  ds += form.nonnegative;
+  for (const auto [variable, entry] : form.bounds) pull[variable] += entry * *ds++;
+  std::ranges::fill(nodes_, Pack());
+  dt += form.first_row();
+  for (Index row = 0; row < form.inequalities; ++row) nodes_[form.ldl.place(row)] = dt[row];
+  forward(totals, pull);
+}
+
+MOMENTLP_WIDEST_VECTORS
+void Block::solve(const Block& first_stage) {
+  const Form& form = *form_;
+  const Index rows = form.rows(), first_x = first_stage.form_->rows();
+  Pack *nodes = nodes_.data(), *dv = dprimal_.data(), *dp = ddual_.data() + form.first_row();
+  for (Index x = form.own_x, n = form.n(); x < n; ++x) {
+    nodes[form.ldl.place(rows + x)] = first_stage.nodes_[first_stage.form_->ldl.place(first_x + x)];
   }
   form.ldl.backward(factors_, nodes_);
-  for (Index column = 0; column < form.n; ++column) dv_[column] = nodes_[form.place_of_x(column)];
-  for (Index column = form.n; column < pattern.columns(); ++column) {
-    Pack sum = -dv_[column];
-    for (Index at = pattern.starts[column]; at < pattern.starts[column + 1]; ++at) {
-      sum += matrix[at] * nodes_[form.ldl.place(pattern.indices[at])];
-    }
-    dv_[column] = theta_[column] * sum;
+  for (Index x = 0; x < form.own_x; ++x) dv[x] += nodes[form.ldl.place(rows + x)];
+  for (Index row = 0; row < rows; ++row) dp[row] += nodes[form.ldl.place(row)];
+  const Index *starts = form.D.pattern.starts.data(), *places = form.D.places.data();
+  const Pack *entries = D_->data(), *theta = theta_.data();
+  for (Index at = 0, variable = form.own_x, end = form.variables(); variable < end; ++variable) {
+    Pack sum;
+    for (++starts; at < *starts; ++at) sum += entries[at] * nodes[places[at]];
+    dv[variable] += theta[variable] * sum;
   }
-  Pack primal_rate, dual_rate, products, by_primal, by_dual, by_both, slacks, multipliers;
-  for (std::size_t at = 0; at < t_.size(); ++at) {
-    const Bound& bound = form.bounds[at];
-    const Pack t = t_[at], s = s_[at], inverse = 1 / (t * s);
-    const Pack dt = dt_[at] = bound.sign * dv_[bound.variable] + gap_of(at);
-    const Pack ds = ds_[at] = (ds_[at] - s * dt) * s * inverse;
-    primal_rate = max(primal_rate, -(dt * s * inverse));
-    dual_rate = max(dual_rate, -(ds * t * inverse));
-    products += t * s;
-    by_primal += dt * s;
-    by_dual += t * ds;
-    by_both += dt * ds;
-    slacks += abs(t + dt);
-    multipliers += abs(s + ds);
+  const Pack *v = primal_.data(), *rhs = rhs_->data();
+  Index at = form.variables();
+  for (const auto [variable, entry] : form.bounds) {
+    dv[at] = entry * dv[variable] + (entry * v[variable] - *rhs++ - v[at]);
+    ++at;
   }
-  const auto sum = [&](const Pack& terms) { return (weight_ * terms).sum(); };
-  totals.add({{},
-              {},
-              0,
-              0,
-              sum(products),
-              sum(by_primal),
-              sum(by_dual),
-              sum(by_both),
-              primal_rate.largest(),
-              dual_rate.largest(),
-              sum(slacks),
-              sum(multipliers)});
+}
+
+MOMENTLP_WIDEST_VECTORS
+void Block::complete(Totals& totals) {
+  const Index unpaired = form_->unpaired;
+  Pack primal_rate, dual_rate, change;
+  const auto other_change = [&](Pack& rate_of_a, Pack& rate_of_b) {
+    return [&](const Pack& a, const Pack& da, const Pack& b, Pack& db) {
+      const Pack inverse = -1 / (a * b), rate = da * b * inverse;
+      db = db + b * (rate - 1);
+      change += da * db;
+      rate_of_a = max(rate_of_a, rate);
+      rate_of_b = max(rate_of_b, db * a * inverse);
+    };
+  };
+  for_each_pair(*form_, primal_.data() + unpaired, dprimal_.data() + unpaired, dual_.data(),
+                ddual_.data(), other_change(primal_rate, dual_rate),
+                other_change(dual_rate, primal_rate));
+  totals.change += change.sum();
+  totals.primal_rate = std::max(totals.primal_rate, primal_rate.largest());
+  totals.dual_rate = std::max(totals.dual_rate, dual_rate.largest());
+}
+
+void Block::measure_whole_step(Totals& totals) const {
+  Pack slacks, multipliers;
+  for (Index pair = 0, at = form_->unpaired; at < std::ssize(primal_); ++pair, ++at) {
+    slacks += abs(primal_[at] + dprimal_[at]);
+    multipliers += abs(dual_[pair] + ddual_[pair]);
+  }
+  totals.slacks += (weight_ * slacks).sum();
+  totals.multipliers += (weight_ * multipliers).sum();
 }
 
 MOMENTLP_WIDEST_VECTORS
 void Block::step(double primal, double dual, double keep) {
-  for (std::size_t at = 0; at < v_.size(); ++at) v_[at] += primal * dv_[at];
-  for (Index row = 0; row < std::ssize(duals_); ++row) {
-    duals_[row] += dual * nodes_[form_->ldl.place(row)];
-  }
-  for (std::size_t at = 0; at < t_.size(); ++at) {
-    t_[at] = max(t_[at] + primal * dt_[at], keep * t_[at]);
-    s_[at] = max(s_[at] + dual * ds_[at], keep * s_[at]);
+  const Index unpaired = form_->unpaired, pairs = form_->pairs();
+  for (Index at = 0; at < unpaired; ++at) primal_[at] += primal * dprimal_[at];
+  for (Index at = pairs; at < std::ssize(dual_); ++at) dual_[at] += dual * ddual_[at];
+  Pack *t = primal_.data() + unpaired, *s = dual_.data();
+  const Pack *dt = dprimal_.data() + unpaired, *ds = ddual_.data();
+  for (Index at = 0; at < pairs; ++at) {
+    t[at] = max(t[at] + primal * dt[at], keep * t[at]);
+    s[at] = max(s[at] + dual * ds[at], keep * s[at]);
   }
 }
 
 void Block::restart(double least_slack, double least_multiplier) {
   step(1, 1, -kInfinity);
-  for (Pack& t : t_) t = max(abs(t), least_slack);
-  for (Pack& s : s_) s = max(abs(s), share_ * least_multiplier);
+  for (Index pair = 0, at = form_->unpaired; at < std::ssize(primal_); ++pair, ++at) {
+    primal_[at] = max(abs(primal_[at]), least_slack);
+    dual_[pair] = max(abs(dual_[pair]), share_ * least_multiplier);
+  }
 }
 
 }  // namespace momentlp::interior

@@ -27,38 +27,57 @@ class Affine {
   std::vector<Term> terms_;
 };
 
-// sign * (v[variable] - value) >= 0
+// entry * v[variable] >= its right-hand side. It is a variable's bound, or a row with one entry.
 struct Bound {
   Index variable;
-  double sign, value;
+  double entry;
 };
 
-// One stage as   min costs'v   s.t.   matrix v = rhs,   with bounds on v.
+// Some columns of a stage's matrix.
+struct Columns {
+  Csc pattern;
+  Indices places;  // Of each entry's row, in the Newton system.
+  Affine values;
+  // Where each term goes in the Newton matrix: each entry of an x, or each pair of entries of a y.
+  Indices targets;
+};
+
+// One stage as   min costs'v   s.t.   A x + D y >= or == rhs,   with bounds on its variables v.
 //
-// v starts with x, and ends with a slack for each inequality. The second stage has its own copy of
-// x, with no cost and no bounds. The Newton system has a node for each row and then one for each x.
-// The other variables are eliminated beforehand, which gives the normal equations.
+// The first stage's v is x and then a y for the value of each row of X. The second stage's is y.
+// Its Newton system has a node for each row and then one for each x. The y are eliminated
+// beforehand, which gives the normal equations.
+//
+// Each inequality pairs a slack t with a multiplier s. Where y >= 0, that y is its own slack. A
+// point is laid out so that the pairs are consecutive:
+//
+//   primal:  x, other y  |  y >= 0  |  t of bounds  |  t of rows  |
+//   dual:                |  s       |  s of bounds  |  s of rows  |  multipliers of equalities
 struct Form {
   // Each returns nothing if its factorisation would take more than `most_work` multiplications.
   static std::optional<Form> second_stage(const Problem& problem, double most_work);
   static std::optional<Form> first_stage(const Problem& problem, const Form& second,
                                          double most_work);
 
-  Index n = 0;
-  Csc pattern;
-  Affine matrix, costs, rhs;
-  Vector lower, upper;
-  std::vector<Bound> bounds;  // A fixed variable has none, and never moves.
+  Index own_x = 0, unpaired = 0, nonnegative = 0, inequalities = 0;
+  Columns A, D;
+  Affine costs, rhs;  // The right-hand sides of the bounds, and then of the rows.
+  std::vector<Bound> bounds;
+  std::vector<std::pair<Index, double>> fixed;  // These variables have no bounds, and never move.
+
+  // Where the problem's y and rows are in a point, and the sign that each row was given.
+  Indices primal_of, dual_of;
+  Vector row_signs;
 
   Ldl ldl;
-  // Where each term goes in the Newton matrix: for each column of x, its diagonal and its entries,
-  // and for each other column, each pair of its entries.
-  Indices targets;
-  Indices row_diagonals;
+  Indices diagonals;      // Of the nodes that are pivots.
   Indices schur_targets;  // The first stage's, for the second stage's Schur complement.
 
-  bool is_fixed(Index variable) const { return lower[variable] == upper[variable]; }
-  Index place_of_x(Index column) const { return ldl.place(pattern.rows + column); }
+  Index n() const { return A.pattern.columns(); }
+  Index rows() const { return D.pattern.rows; }
+  Index variables() const { return unpaired + nonnegative; }
+  Index first_row() const { return nonnegative + static_cast<Index>(bounds.size()); }
+  Index pairs() const { return first_row() + inequalities; }
 };
 
 }  // namespace momentlp::interior

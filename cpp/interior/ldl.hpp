@@ -27,11 +27,11 @@ class Ldl {
   // The two nodes of each entry of the Schur complement's lower triangle.
   std::vector<std::pair<Index, Index>> schur_entries() const;
 
-  // Overwrites the matrix with its factors. `dense` has a place for each node.
-  void factor(Packs& values, Packs& dense) const;
+  // Overwrites the matrix with its factors.
+  void factor(Packs& values) const;
   // Adds up the Schur complements of some factored matrices, in the order of `schur_entries`.
   struct Weighted {
-    const Packs* values;
+    const Pack* values;
     const Pack* weight;
   };
   void add_schur(std::span<const Weighted> matrices, Vector& schur) const;
@@ -41,23 +41,31 @@ class Ldl {
   void backward(const Packs& values, Packs& vector) const;
 
  private:
-  // The entries [first, end) of a column, whose first is in the row of the column that it updates.
-  // This update and the next few have their first `common` rows in common.
+  // What the columns [column, column + width) take from a later supernode. The entries [first, end)
+  // of the first of them are in its rows, and those before `middle` are in its columns too.
   struct Update {
-    Index diagonal, first, end, common;
+    Index column, width, first, middle, end;
+  };
+  // Consecutive columns that have the same rows, so that they can be worked on as a dense matrix.
+  struct Supernode {
+    Index column, end;
+    std::vector<Update> updates;
   };
 
-  void lay_out(const std::vector<Indices>& neighbours);
-  void add_column(Indices rows, std::vector<Update> updates);
-  template <std::size_t count>
-  void apply(const Update* updates, Index from, Index to, const Pack* values, const Pack& weight,
-             Pack* dense) const;
-  void update(Index column, const Packs& values, const Pack& weight, Packs& dense) const;
+  struct Scratch;
+
+  std::vector<Indices> patterns(const std::vector<Indices>& neighbours) const;
+  void lay_out(const std::vector<Indices>& patterns);
+  void find_updates();
+  void locate(const Supernode& node, Indices& positions) const;
+  void apply(const Update& update, const Pack* values, const Pack& weight, Pack* target,
+             Index offset, Scratch& scratch) const;
 
   Indices order_, places_;
   Vector signs_;
   Indices starts_{0}, rows_;  // By place, with the diagonal first.
-  std::vector<std::vector<Update>> updates_;
+  std::vector<Supernode> supernodes_;
+  std::size_t pivot_supernodes_ = 0;
 };
 
 }  // namespace momentlp::interior

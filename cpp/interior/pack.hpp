@@ -17,10 +17,15 @@ struct Pack {
   using Numbers = std::array<double, kSize>;
 #endif
 
-  Pack(double value = 0) : at{value, value, value, value} {}
+  Pack() : at{} {}
+  Pack(double value) : at{value, value, value, value} {}
   // Not the default, so that a Pack is passed in memory whichever instructions a function may use.
   Pack(const Pack& other) : at(other.at) {}
-  Pack& operator=(const Pack&) = default;
+  // Nor this: the default stores two halves, which stalls the next load of the whole.
+  Pack& operator=(const Pack& other) {  // NOLINT(modernize-use-equals-default,cert-oop54-cpp)
+    at = other.at;
+    return *this;
+  }
 
   double sum() const { return (at[0] + at[1]) + (at[2] + at[3]); }
   double largest() const { return std::max({at[0], at[1], at[2], at[3]}); }
@@ -57,7 +62,10 @@ inline Pack operator/(const Pack& a, const Pack& b) {
 inline Pack max(const Pack& a, const Pack& b) {
   return each(a, b, [](auto& out, auto& p, auto& q) { out = p > q ? p : q; });
 }
-inline Pack operator-(const Pack& a) { return 0 - a; }
+inline Pack min(const Pack& a, const Pack& b) {
+  return each(a, b, [](auto& out, auto& p, auto& q) { out = p < q ? p : q; });
+}
+inline Pack operator-(const Pack& a) { return Pack() - a; }
 inline Pack abs(const Pack& a) { return max(a, -a); }
 inline void operator+=(Pack& a, const Pack& b) { a = a + b; }
 inline void operator-=(Pack& a, const Pack& b) { a = a - b; }

@@ -15,12 +15,15 @@ constexpr std::size_t kLeastTaskBytes = 4'000'000;
 // Schur complements are summed for as many blocks at once as have this many entries of factors.
 constexpr std::size_t kCachedFactors = 10'000;
 // A start that is smaller than the solution costs more iterations than one that is larger.
-constexpr double kStartMargin = 3;
-constexpr double kMostCentring = 0.2, kToBoundary = 0.99, kLeastStep = 1e-4;
+constexpr double kStartMargin = 2;
+// The corrector aims at a share of the products t s: (1 - the last step) to this power, or at most
+// this. Mehrotra's rule takes no fewer iterations, and needs one more pass through the scenarios.
+constexpr double kCentringPower = 1.5, kMostCentring = 0.2;
+constexpr double kToBoundary = 0.99, kLeastStep = 1e-4;
 // Among many scenarios, some bound always blocks the step. So a short step is made this many times
 // as long, and the few t and s that it would take past zero keep a share of their values. The next
 // iteration meets the difference as a residual.
-constexpr double kForcing = 3, kLongestForcedStep = 0.6, kForcedKeep = 0.1;
+constexpr double kForcing = 4, kLongestForcedStep = 0.8, kForcedKeep = 0.1;
 
 // How far a direction can be followed before some t or s is zero.
 double reach(double rate, double share = 1) { return share / std::max(rate, share); }
@@ -44,7 +47,6 @@ std::unique_ptr<Solver> Solver::of(const Problem& problem, double most_work,
 Solver::Solver(const Problem& problem, Form first, Form second)
     : first_(std::move(first)),
       second_(std::move(second)),
-      k_(problem.k()),
       m_(problem.m()),
       schur_size_(first_.schur_targets.size()) {}
 
@@ -54,22 +56,29 @@ double Solver::bytes_per_scenario() const {
 
 template <class Work>
 Totals Solver::over_scenarios(bool with_schur, const Budget& budget, const Work& work) {
-  Totals totals{.schur = Vector(with_schur ? schur_size_ : 0), .rhs = Vector(first_.n)};
+  Totals totals{.schur = Vector(with_schur ? schur_size_ : 0), .rhs = Packs(first_.n())};
   const std::size_t grain =
       std::max(blocks_.size() / kMostTasks, kLeastTaskBytes / Block::bytes(second_)) + 1;
   std::vector<Totals> parts((blocks_.size() + grain - 1) / grain);
-  parallel_for(blocks_.size(), grain, budget.threads(), [&](std::size_t at, std::size_t end, int) {
+  // Passes go back and forth, so that each starts with the blocks that are still in the cache.
+  backwards_ = !backwards_;
+  parallel_for(parts.size(), 1, budget.threads(), [&](std::size_t turn, std::size_t, int) {
+    const std::size_t task = backwards_ ? parts.size() - 1 - turn : turn;
+    const std::size_t at = task * grain, end = std::min(at + grain, blocks_.size());
     Totals part = totals;
     std::vector<Ldl::Weighted> waiting;
+    Packs pull(second_.variables());
     for (std::size_t next = at; next < end && !budget.expired(); ++next) {
-      work(blocks_[next], part);
+      work(blocks_[next], part, pull);
       if (!with_schur) continue;
       waiting.push_back(blocks_[next].factors());
-      if (next + 1 < end && waiting.size() * second_.ldl.size() < kCachedFactors) continue;
+      if (next + 1 < end &&
+          waiting.size() * second_.ldl.size() < std::max(kCachedFactors, schur_size_))
+        continue;
       second_.ldl.add_schur(waiting, part.schur);
       waiting.clear();
     }
-    parts[at / grain] = std::move(part);
+    parts[task] = std::move(part);
   });
   for (const Totals& part : parts) totals.add(part);
   return totals;
@@ -77,23 +86,25 @@ Totals Solver::over_scenarios(bool with_schur, const Budget& budget, const Work&
 
 // One pass through the scenarios serves the step, the factors and the predictor's first half.
 template <class Move>
-void Solver::move_and_factor(const Budget& budget, const Move& move) {
-  totals_ = over_scenarios(true, budget, [&](Block& block, Totals& totals) {
+void Solver::move_and_predict(const Budget& budget, const Move& move) {
+  Block& root = root_[0];
+  move(root);
+  totals_ = over_scenarios(true, budget, [&](Block& block, Totals& totals, Packs& pull) {
     move(block);
-    block.factor(regularisation_, totals);
-    block.forward({}, totals);
+    block.predict(root, regularisation_, totals, pull);
   });
-  move(root_[0]);
-  root_[0].factor(regularisation_, totals_);
+  root.predict(root, regularisation_, totals_, root_pull_);
 }
 
-Totals Solver::complete(std::optional<double> mu, Totals& totals, const Budget& budget) {
-  Block& root = root_[0];
+Totals Solver::complete(bool measure, const Budget& budget) {
+  const auto work = [&](Block& block, Totals& totals, Packs&) {
+    block.solve(root_[0]);
+    block.complete(totals);
+    if (measure) block.measure_whole_step(totals);
+  };
   Totals own;
-  root.forward(mu, totals);
-  root.backward(root, own);
-  Totals all = over_scenarios(false, budget,
-                              [&](Block& block, Totals& part) { block.backward(root, part); });
+  work(root_[0], own, root_pull_);
+  Totals all = over_scenarios(false, budget, work);
   all.add(own);
   return all;
 }
@@ -115,50 +126,53 @@ void Solver::start(Values z, Values probabilities, const Budget& budget) {
     }
     blocks_.emplace_back(second_, point, weight, 1);
   }
-  // Halfway between the weight of one scenario and that of all takes the fewest iterations.
-  const double share = 1 / std::sqrt(static_cast<double>(count));
+  // A weight between that of one scenario and that of all takes the fewest iterations.
+  const double share = 1 / std::cbrt(static_cast<double>(count));
   root_.assign(1, Block(first_, point, 1.0 / Pack::kSize, share));
-  bounds_ =
-      std::max(static_cast<double>(second_.bounds.size()) + share * first_.bounds.size(), 1.0);
-  move_and_factor(budget, [](Block&) {});
+  root_pull_.resize(first_.variables());
+  pairs_ = std::max(second_.pairs() + share * first_.pairs(), 1.0);
+  move_and_predict(budget, [](Block&) {});
   // The start takes its scale from one whole Newton step.
-  const Totals trial = complete({}, totals_, budget);
-  const double slack = kStartMargin * std::max(trial.slacks / bounds_, 1.0);
-  const double multiplier = kStartMargin * std::max(trial.multipliers / bounds_, 1.0);
-  move_and_factor(budget, [&](Block& block) { block.restart(slack, multiplier); });
+  const Totals trial = complete(true, budget);
+  const double slack = kStartMargin * std::max(trial.slacks / pairs_, 1.0);
+  const double multiplier = kStartMargin * std::max(trial.multipliers / pairs_, 1.0);
+  move_and_predict(budget, [&](Block& block) { block.restart(slack, multiplier); });
+  last_step_ = 0;
 }
 
 void Solver::iterate(const Budget& budget) {
   require(!blocks_.empty(), "the method has not been started");
-  const Totals predictor = complete({}, totals_, budget);
-  const double left =
-      predictor.products_after(reach(predictor.primal_rate), reach(predictor.dual_rate));
-  const double ratio = left > 0 ? left / predictor.products : 0;
-  const double mu = std::min(std::pow(ratio, 3), kMostCentring) * predictor.products / bounds_;
-  Totals totals =
-      over_scenarios(false, budget, [&](Block& block, Totals& part) { block.forward(mu, part); });
-  const Totals corrector = complete(mu, totals, budget);
-  const double primal = step_of(corrector.primal_rate), dual = step_of(corrector.dual_rate);
-  if (!std::isfinite(corrector.by_both) || std::max(primal, dual) < kLeastStep) {
+  const double centring = std::min(std::pow(1 - last_step_, kCentringPower), kMostCentring);
+  const double mu = centring * totals_.products / pairs_;
+  Block& root = root_[0];
+  root.solve(root);
+  Totals totals = over_scenarios(false, budget, [&](Block& block, Totals& part, Packs& pull) {
+    block.solve(root);
+    block.correct(mu, part, pull);
+  });
+  root.correct(mu, totals, root_pull_);
+  const Totals direction = complete(false, budget);
+  const double primal = step_of(direction.primal_rate), dual = step_of(direction.dual_rate);
+  if (!std::isfinite(direction.change) || std::max(primal, dual) < kLeastStep) {
     // Rounding has spoilt the factors.
     regularisation_ *= 10;
-    move_and_factor(budget, [](Block&) {});
+    move_and_predict(budget, [](Block&) {});
     return;
   }
-  const double keep = std::min(primal, dual) > kLongestForcedStep ? 1 - kToBoundary : kForcedKeep;
-  move_and_factor(budget, [&](Block& block) { block.step(primal, dual, keep); });
+  last_step_ = std::min(primal, dual);
+  const double keep = last_step_ > kLongestForcedStep ? 1 - kToBoundary : kForcedKeep;
+  move_and_predict(budget, [&](Block& block) { block.step(primal, dual, keep); });
 }
 
 Vector Solver::primal() const {
   require(!blocks_.empty(), "the method has not been started");
   Vector values;
-  values.reserve(first_.n + probabilities_.size() * k_);
-  for (Index at = 0; at < first_.n; ++at) values.push_back(root_[0].primal()[at].at[0]);
+  values.reserve(first_.n() + probabilities_.size() * second_.primal_of.size());
+  for (Index at = 0; at < first_.n(); ++at) values.push_back(root_[0].primal()[at].at[0]);
   for (std::size_t scenario = 0; scenario < probabilities_.size(); ++scenario) {
-    for (const Pack& y :
-         std::span(blocks_[scenario / Pack::kSize].primal()).subspan(first_.n, k_)) {
-      values.push_back(y.at[scenario % Pack::kSize]);
-    }
+    const Packs& primal = blocks_[scenario / Pack::kSize].primal();
+    for (const Index at : second_.primal_of)
+      values.push_back(primal[at].at[scenario % Pack::kSize]);
   }
   return values;
 }
@@ -166,11 +180,13 @@ Vector Solver::primal() const {
 Vector Solver::duals() const {
   require(!blocks_.empty(), "the method has not been started");
   Vector values;
-  values.reserve(first_.pattern.rows + probabilities_.size() * second_.pattern.rows);
-  for (const Pack& dual : root_[0].duals()) values.push_back(dual.at[0]);
+  values.reserve(first_.dual_of.size() + probabilities_.size() * second_.dual_of.size());
+  for (const Index at : first_.dual_of) values.push_back(root_[0].dual()[at].at[0]);
   for (std::size_t scenario = 0; scenario < probabilities_.size(); ++scenario) {
-    for (const Pack& dual : blocks_[scenario / Pack::kSize].duals()) {
-      values.push_back(probabilities_[scenario] * dual.at[scenario % Pack::kSize]);
+    const Packs& dual = blocks_[scenario / Pack::kSize].dual();
+    for (std::size_t row = 0; row < second_.dual_of.size(); ++row) {
+      const double own = dual[second_.dual_of[row]].at[scenario % Pack::kSize];
+      values.push_back(probabilities_[scenario] * second_.row_signs[row] * own);
     }
   }
   return values;

@@ -34,17 +34,19 @@ class Solver {
   template <class Work>
   Totals over_scenarios(bool with_schur, const Budget& budget, const Work& work);
   template <class Move>
-  void move_and_factor(const Budget& budget, const Move& move);
-  Totals complete(std::optional<double> mu, Totals& totals, const Budget& budget);
+  void move_and_predict(const Budget& budget, const Move& move);
+  Totals complete(bool measure, const Budget& budget);
 
   Form first_, second_;
-  std::size_t k_, m_, schur_size_;
+  std::size_t m_, schur_size_;
   Vector probabilities_;
-  double bounds_ = 0;        // Their number, with the weights that they have in the sum of t s.
+  double pairs_ = 0;         // Their number, with the weights that they have in the sum of t s.
   std::vector<Block> root_;  // The first stage, once started.
   std::vector<Block> blocks_;
+  Packs root_pull_;
   Totals totals_;
-  double regularisation_ = 0;
+  double regularisation_ = 0, last_step_ = 0;
+  bool backwards_ = false;
 };
 
 }  // namespace momentlp::interior
