@@ -32,8 +32,8 @@ void add_to(Numbers& sums, const Numbers& terms) {
 
 // Calls visit(a, da, b, db) for each pair, where the system gives da: first for the variables'
 // pairs, where a is t, and then for the rows', where a is s.
-template <class OfVariable, class OfRow>
-void for_each_pair(const Form& form, const Pack* t, Pack* dt, const Pack* s, Pack* ds,
+template <class Number, class OfVariable, class OfRow>
+void for_each_pair(const Form& form, const Number* t, Number* dt, const Number* s, Number* ds,
                    const OfVariable& of_variable, const OfRow& of_row) {
   const Index first_row = form.first_row(), pairs = form.pairs();
   for (Index at = 0; at < first_row; ++at) of_variable(t[at], dt[at], s[at], ds[at]);
@@ -54,7 +54,8 @@ void Totals::add(const Totals& other) {
   }
 }
 
-Block::Block(const Form& form, const Packs& z, const Pack& weight, double share)
+template <class Number>
+Block<Number>::Block(const Form& form, const Numbers& z, const Number& weight, double share)
     : form_(&form),
       A_(form.A.values.at(z)),
       D_(form.D.values.at(z)),
@@ -74,26 +75,29 @@ Block::Block(const Form& form, const Packs& z, const Pack& weight, double share)
   for (const auto& [variable, value] : form.fixed) primal_[variable] = value;
 }
 
-std::size_t Block::bytes(const Form& form) {
+template <class Number>
+std::size_t Block<Number>::bytes(const Form& form) {
   std::size_t packs = form.ldl.size() + form.variables() + form.rows() + form.n();
   packs += std::size_t{2} * (form.unpaired + form.pairs() + form.first_row() + form.rows());
   for (const Affine* own : {&form.A.values, &form.D.values, &form.costs, &form.rhs}) {
     packs += own->own_size();
   }
-  return sizeof(Block) + sizeof(Pack) * packs;
+  return sizeof(Block) + sizeof(Number) * packs;
 }
 
 // Leaves G' p - costs in `pull`, and each row's rhs - G v in its place in ddual_.
-void Block::find_residuals(const Block& first_stage, Totals& totals, Packs& pull) {
+template <class Number>
+void Block<Number>::find_residuals(const FirstStage& first_stage, Totals& totals, Numbers& pull) {
   const Form& form = *form_;
-  const Pack *costs = costs_->data(), *p = dual_.data() + form.first_row();
-  Pack* residuals = ddual_.data() + form.first_row();
+  const Number *costs = costs_->data(), *p = dual_.data() + form.first_row();
+  Number* residuals = ddual_.data() + form.first_row();
   std::copy_n(rhs_->data() + form.bounds.size(), form.rows(), residuals);
-  const auto sweep = [&](const Csc& pattern, const Pack* entries, const Pack* v, const auto& use) {
+  const auto sweep = [&](const Csc& pattern, const Number* entries, const auto* v,
+                         const auto& use) {
     const Index *starts = pattern.starts.data(), *rows = pattern.indices.data();
     for (Index column = 0, columns = pattern.columns(); column < columns; ++column) {
-      const Pack value = v[column];
-      Pack sum;
+      const Number value = v[column];
+      Number sum{};
       for (Index at = starts[column]; at < starts[column + 1]; ++at) {
         residuals[rows[at]] -= entries[at] * value;
         sum += entries[at] * p[rows[at]];
@@ -101,30 +105,31 @@ void Block::find_residuals(const Block& first_stage, Totals& totals, Packs& pull
       use(column, sum);
     }
   };
-  Pack cost;
-  const auto price = [&](Index variable, const Pack& sum) {
+  Number cost{};
+  const auto price = [&](Index variable, const Number& sum) {
     pull[variable] = sum - costs[variable];
     cost += costs[variable] * primal_[variable];
   };
-  sweep(form.A.pattern, A_->data(), first_stage.primal_.data(), [&](Index x, const Pack& sum) {
-    if (form.own_x > 0) return price(x, sum);
+  sweep(form.A.pattern, A_->data(), first_stage.primal_.data(), [&](Index x, const Number& sum) {
+    if (kIsFirstStage) return price(x, sum);
     nodes_[form.ldl.place(form.rows() + x)] = -sum;
   });
   sweep(form.D.pattern, D_->data(), primal_.data() + form.own_x,
-        [&](Index y, const Pack& sum) { price(form.own_x + y, sum); });
-  totals.cost += (weight_ * cost).sum();
+        [&](Index y, const Number& sum) { price(form.own_x + y, sum); });
+  totals.cost += sum(weight_ * cost);
 }
 
 // Finds theta, and the rows' diagonals and right-hand sides. The direction is left at zero.
-void Block::weigh_pairs(double regularisation, Totals& totals, Packs& pull) {
+template <class Number>
+void Block<Number>::weigh_pairs(double regularisation, Totals& totals, Numbers& pull) {
   const Form& form = *form_;
-  const Pack *v = primal_.data(), *t = v + form.unpaired, *s = dual_.data(), *rhs = rhs_->data();
-  Pack* theta = theta_.data();
-  Pack violation, products;
+  const Number *v = primal_.data(), *t = v + form.unpaired, *s = dual_.data(), *rhs = rhs_->data();
+  Number* theta = theta_.data();
+  Number violation{}, products{};
   std::ranges::fill(theta_, regularisation);
   Index at = form.nonnegative;
   for (const auto [variable, entry] : form.bounds) {
-    const Pack room = entry * v[variable] - *rhs++, ratio = entry * s[at] / t[at];
+    const Number room = entry * v[variable] - *rhs++, ratio = entry * s[at] / t[at];
     theta[variable] += entry * ratio;
     pull[variable] -= ratio * (room - t[at]);
     violation = max(violation, -room);
@@ -135,34 +140,35 @@ void Block::weigh_pairs(double regularisation, Totals& totals, Packs& pull) {
   for (at = 0; at < form.nonnegative; ++at) theta[at] = t[at] / (s[at] + theta[at] * t[at]);
   for (const auto& [variable, value] : form.fixed) theta_[variable] = kStill;
 
-  std::ranges::fill(factors_, Pack());
+  std::ranges::fill(factors_, Number());
   at = form.first_row();
   for (Index row = 0; row < form.rows(); ++row, ++at) {
     const bool has_slack = row < form.inequalities;
-    const Pack residual = ddual_[at];
+    const Number residual = ddual_[at];
     nodes_[form.ldl.place(row)] = residual;
     factors_[form.diagonals[row]] = has_slack ? regularisation + t[at] / s[at] : regularisation;
     violation = max(violation, has_slack ? residual : abs(residual));
   }
   const Index pairs = form.pairs();
   for (at = 0; at < pairs; ++at) products += t[at] * s[at];
-  std::ranges::fill(dprimal_, Pack());
-  std::ranges::fill(ddual_, Pack());
-  totals.products += (weight_ * products).sum();
-  totals.violation = std::max(totals.violation, violation.largest());
+  std::ranges::fill(dprimal_, Number());
+  std::ranges::fill(ddual_, Number());
+  totals.products += sum(weight_ * products);
+  totals.violation = std::max(totals.violation, largest(violation));
 }
 
-void Block::assemble(const Totals& totals) {
+template <class Number>
+void Block<Number>::assemble(const Totals& totals) {
   const Form& form = *form_;
-  Pack* factors = factors_.data();
-  const Pack* entries = A_->data();
+  Number* factors = factors_.data();
+  const Number* entries = A_->data();
   for (const Index target : form.A.targets) factors[target] = *entries++;
   entries = D_->data();
   const Index *starts = form.D.pattern.starts.data(), *target = form.D.targets.data();
-  const Pack* theta = theta_.data() + form.own_x;
+  const Number* theta = theta_.data() + form.own_x;
   for (Index column = 0, columns = form.D.pattern.columns(); column < columns; ++column) {
     for (Index at = starts[column], end = starts[column + 1]; at < end; ++at) {
-      const Pack scaled = entries[at] * theta[column];
+      const Number scaled = entries[at] * theta[column];
       for (Index other = at; other < end; ++other) factors[*target++] += scaled * entries[other];
     }
   }
@@ -173,27 +179,30 @@ void Block::assemble(const Totals& totals) {
 }
 
 // Adds the pull to the direction and to the right-hand side, and does the first half of the solve.
-void Block::forward(Totals& totals, const Packs& pull) {
+template <class Number>
+void Block<Number>::forward(Totals& totals, const Numbers& pull) {
   const Form& form = *form_;
   const Index *starts = form.D.pattern.starts.data(), *places = form.D.places.data();
-  const Pack* entries = D_->data();
-  Pack* nodes = nodes_.data();
+  const Number* entries = D_->data();
+  Number* nodes = nodes_.data();
   for (Index x = 0; x < form.own_x; ++x) {
-    nodes[form.ldl.place(form.rows() + x)] = totals.rhs[x].sum() - pull[x];
+    nodes[form.ldl.place(form.rows() + x)] = sum(totals.rhs[x]) - pull[x];
   }
   for (Index at = 0, variable = form.own_x, end = form.variables(); variable < end; ++variable) {
-    const Pack change = theta_[variable] * pull[variable];
+    const Number change = theta_[variable] * pull[variable];
     dprimal_[variable] += change;
     for (++starts; at < *starts; ++at) nodes[places[at]] -= entries[at] * change;
   }
-  form.ldl.forward(factors_, nodes_);
+  form.ldl.forward(factors_.data(), nodes);
   for (Index x = form.own_x, n = form.n(); x < n; ++x) {
     totals.rhs[x] += weight_ * nodes[form.ldl.place(form.rows() + x)];
   }
 }
 
-MOMENTLP_WIDEST_VECTORS
-void Block::predict(const Block& first_stage, double regularisation, Totals& totals, Packs& pull) {
+template <class Number>
+MOMENTLP_WIDEST_VECTORS void Block<Number>::predict(const FirstStage& first_stage,
+                                                    double regularisation, Totals& totals,
+                                                    Numbers& pull) {
   find_residuals(first_stage, totals, pull);
   weigh_pairs(regularisation, totals, pull);
   assemble(totals);
@@ -201,45 +210,45 @@ void Block::predict(const Block& first_stage, double regularisation, Totals& tot
   forward(totals, pull);
 }
 
-MOMENTLP_WIDEST_VECTORS
-void Block::correct(double mu, Totals& totals, Packs& pull) {
+template <class Number>
+MOMENTLP_WIDEST_VECTORS void Block<Number>::correct(double mu, Totals& totals, Numbers& pull) {
   const Form& form = *form_;
-  Pack *dt = dprimal_.data() + form.unpaired, *ds = ddual_.data();
-  const Pack centre = share_ * mu;
-  const auto aim = [&](const Pack& a, const Pack& da, const Pack& b, Pack& db) {
-    const Pack inverse = 1 / a, rate = da * inverse;
+  Number *dt = dprimal_.data() + form.unpaired, *ds = ddual_.data();
+  const Number centre = share_ * mu;
+  const auto aim = [&](const Number& a, const Number& da, const Number& b, Number& db) {
+    const Number inverse = 1 / a, rate = da * inverse;
     db = centre * inverse + b * min(rate * (1 + rate), kMostCorrection);
   };
   for_each_pair(form, primal_.data() + form.unpaired, dt, dual_.data(), ds, aim, aim);
-  std::fill_n(pull.data(), form.unpaired, Pack());
+  std::fill_n(pull.data(), form.unpaired, Number());
   std::copy_n(ds, form.nonnegative, pull.data() + form.unpaired);
   ds += form.nonnegative;
   for (const auto [variable, entry] : form.bounds) pull[variable] += entry * *ds++;
-  std::ranges::fill(nodes_, Pack());
+  std::ranges::fill(nodes_, Number());
   dt += form.first_row();
   for (Index row = 0; row < form.inequalities; ++row) nodes_[form.ldl.place(row)] = dt[row];
   forward(totals, pull);
 }
 
-MOMENTLP_WIDEST_VECTORS
-void Block::solve(const Block& first_stage) {
+template <class Number>
+MOMENTLP_WIDEST_VECTORS void Block<Number>::solve(const FirstStage& first_stage) {
   const Form& form = *form_;
   const Index rows = form.rows(), first_x = first_stage.form_->rows();
-  Pack *nodes = nodes_.data(), *dv = dprimal_.data(), *dp = ddual_.data() + form.first_row();
+  Number *nodes = nodes_.data(), *dv = dprimal_.data(), *dp = ddual_.data() + form.first_row();
   for (Index x = form.own_x, n = form.n(); x < n; ++x) {
     nodes[form.ldl.place(rows + x)] = first_stage.nodes_[first_stage.form_->ldl.place(first_x + x)];
   }
-  form.ldl.backward(factors_, nodes_);
+  form.ldl.backward(factors_.data(), nodes);
   for (Index x = 0; x < form.own_x; ++x) dv[x] += nodes[form.ldl.place(rows + x)];
   for (Index row = 0; row < rows; ++row) dp[row] += nodes[form.ldl.place(row)];
   const Index *starts = form.D.pattern.starts.data(), *places = form.D.places.data();
-  const Pack *entries = D_->data(), *theta = theta_.data();
+  const Number *entries = D_->data(), *theta = theta_.data();
   for (Index at = 0, variable = form.own_x, end = form.variables(); variable < end; ++variable) {
-    Pack sum;
+    Number sum{};
     for (++starts; at < *starts; ++at) sum += entries[at] * nodes[places[at]];
     dv[variable] += theta[variable] * sum;
   }
-  const Pack *v = primal_.data(), *rhs = rhs_->data();
+  const Number *v = primal_.data(), *rhs = rhs_->data();
   Index at = form.variables();
   for (const auto [variable, entry] : form.bounds) {
     dv[at] = entry * dv[variable] + (entry * v[variable] - *rhs++ - v[at]);
@@ -247,13 +256,13 @@ void Block::solve(const Block& first_stage) {
   }
 }
 
-MOMENTLP_WIDEST_VECTORS
-void Block::complete(Totals& totals) {
+template <class Number>
+MOMENTLP_WIDEST_VECTORS void Block<Number>::complete(Totals& totals) {
   const Index unpaired = form_->unpaired;
-  Pack primal_rate, dual_rate, change;
-  const auto other_change = [&](Pack& rate_of_a, Pack& rate_of_b) {
-    return [&](const Pack& a, const Pack& da, const Pack& b, Pack& db) {
-      const Pack inverse = -1 / (a * b), rate = da * b * inverse;
+  Number primal_rate{}, dual_rate{}, change{};
+  const auto other_change = [&](Number& rate_of_a, Number& rate_of_b) {
+    return [&](const Number& a, const Number& da, const Number& b, Number& db) {
+      const Number inverse = -1 / (a * b), rate = da * b * inverse;
       db = db + b * (rate - 1);
       change += da * db;
       rate_of_a = max(rate_of_a, rate);
@@ -263,40 +272,45 @@ void Block::complete(Totals& totals) {
   for_each_pair(*form_, primal_.data() + unpaired, dprimal_.data() + unpaired, dual_.data(),
                 ddual_.data(), other_change(primal_rate, dual_rate),
                 other_change(dual_rate, primal_rate));
-  totals.change += change.sum();
-  totals.primal_rate = std::max(totals.primal_rate, primal_rate.largest());
-  totals.dual_rate = std::max(totals.dual_rate, dual_rate.largest());
+  totals.change += sum(change);
+  totals.primal_rate = std::max(totals.primal_rate, largest(primal_rate));
+  totals.dual_rate = std::max(totals.dual_rate, largest(dual_rate));
 }
 
-void Block::measure_whole_step(Totals& totals) const {
-  Pack slacks, multipliers;
+template <class Number>
+void Block<Number>::measure_whole_step(Totals& totals) const {
+  Number slacks{}, multipliers{};
   for (Index pair = 0, at = form_->unpaired; at < std::ssize(primal_); ++pair, ++at) {
     slacks += abs(primal_[at] + dprimal_[at]);
     multipliers += abs(dual_[pair] + ddual_[pair]);
   }
-  totals.slacks += (weight_ * slacks).sum();
-  totals.multipliers += (weight_ * multipliers).sum();
+  totals.slacks += sum(weight_ * slacks);
+  totals.multipliers += sum(weight_ * multipliers);
 }
 
-MOMENTLP_WIDEST_VECTORS
-void Block::step(double primal, double dual, double keep) {
+template <class Number>
+MOMENTLP_WIDEST_VECTORS void Block<Number>::step(double primal, double dual, double keep) {
   const Index unpaired = form_->unpaired, pairs = form_->pairs();
   for (Index at = 0; at < unpaired; ++at) primal_[at] += primal * dprimal_[at];
   for (Index at = pairs; at < std::ssize(dual_); ++at) dual_[at] += dual * ddual_[at];
-  Pack *t = primal_.data() + unpaired, *s = dual_.data();
-  const Pack *dt = dprimal_.data() + unpaired, *ds = ddual_.data();
+  Number *t = primal_.data() + unpaired, *s = dual_.data();
+  const Number *dt = dprimal_.data() + unpaired, *ds = ddual_.data();
   for (Index at = 0; at < pairs; ++at) {
     t[at] = max(t[at] + primal * dt[at], keep * t[at]);
     s[at] = max(s[at] + dual * ds[at], keep * s[at]);
   }
 }
 
-void Block::restart(double least_slack, double least_multiplier) {
+template <class Number>
+void Block<Number>::restart(double least_slack, double least_multiplier) {
   step(1, 1, -kInfinity);
   for (Index pair = 0, at = form_->unpaired; at < std::ssize(primal_); ++pair, ++at) {
     primal_[at] = max(abs(primal_[at]), least_slack);
     dual_[pair] = max(abs(dual_[pair]), share_ * least_multiplier);
   }
 }
+
+template class Block<double>;
+template class Block<Pack>;
 
 }  // namespace momentlp::interior

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <type_traits>
+
 #include "interior/form.hpp"
 
 namespace momentlp::interior {
@@ -18,23 +20,27 @@ struct Totals {
   double slacks = 0, multipliers = 0;  // The sums of |t + dt| and |s + ds|.
 };
 
-// The iterate of a pack of scenarios, or that of the first stage in each place of a pack.
+// The iterate of a pack of scenarios, or with plain numbers that of the first stage.
 // A scenario's multipliers are those of its own LP, not scaled by its probability.
 //
 // The first stage takes the scenarios' `totals`, and a scenario adds to them. `pull` is scratch,
 // with a place for each variable.
+template <class Number>
 class Block {
  public:
+  using Numbers = std::vector<Number>;
+  using FirstStage = Block<double>;
+
   // The products t s are led to `share` times mu.
-  Block(const Form& form, const Packs& z, const Pack& weight, double share);
+  Block(const Form& form, const Numbers& z, const Number& weight, double share);
   static std::size_t bytes(const Form& form);
 
   // Factors the Newton matrix, and starts the predictor, which leads each t s to zero.
-  void predict(const Block& first_stage, double regularisation, Totals& totals, Packs& pull);
+  void predict(const FirstStage& first_stage, double regularisation, Totals& totals, Numbers& pull);
   // Solves the Newton system. The first stage goes first, and the scenarios read its step in x.
-  void solve(const Block& first_stage);
+  void solve(const FirstStage& first_stage);
   // After the predictor's solve: starts the corrector, which leads each t s from there to mu.
-  void correct(double mu, Totals& totals, Packs& pull);
+  void correct(double mu, Totals& totals, Numbers& pull);
   // After the last solve: completes the direction, and notes how far it can be followed.
   void complete(Totals& totals);
   void measure_whole_step(Totals& totals) const;
@@ -43,23 +49,26 @@ class Block {
   // Takes the whole step, and then makes each t and s at least this large.
   void restart(double least_slack, double least_multiplier);
 
-  Ldl::Weighted factors() const { return {factors_.data(), &weight_}; }
-  const Packs& primal() const { return primal_; }
-  const Packs& dual() const { return dual_; }
+  Ldl::Weighted<Number> factors() const { return {factors_.data(), &weight_}; }
+  const Numbers& primal() const { return primal_; }
+  const Numbers& dual() const { return dual_; }
 
  private:
-  void find_residuals(const Block& first_stage, Totals& totals, Packs& pull);
-  void weigh_pairs(double regularisation, Totals& totals, Packs& pull);
+  friend class Block<Pack>;
+  static constexpr bool kIsFirstStage = std::is_same_v<Number, double>;
+
+  void find_residuals(const FirstStage& first_stage, Totals& totals, Numbers& pull);
+  void weigh_pairs(double regularisation, Totals& totals, Numbers& pull);
   void assemble(const Totals& totals);
-  void forward(Totals& totals, const Packs& pull);
+  void forward(Totals& totals, const Numbers& pull);
 
   const Form* form_;
-  std::shared_ptr<const Packs> A_, D_, costs_, rhs_;
-  Pack weight_;
+  std::shared_ptr<const Numbers> A_, D_, costs_, rhs_;
+  Number weight_;
   double share_;
-  Packs primal_, dual_, dprimal_, ddual_;
-  Packs nodes_;  // The Newton system's right-hand side, and then its solution.
-  Packs theta_, factors_;
+  Numbers primal_, dual_, dprimal_, ddual_;
+  Numbers nodes_;  // The Newton system's right-hand side, and then its solution.
+  Numbers theta_, factors_;
 };
 
 }  // namespace momentlp::interior

@@ -193,6 +193,12 @@ std::shared_ptr<const Packs> Affine::at(const Packs& z) const {
   return values;
 }
 
+std::shared_ptr<const Vector> Affine::at(const Vector&) const {
+  auto values = std::make_shared<Vector>();
+  for (const Pack& value : *constant_) values->push_back(value[0]);
+  return values;
+}
+
 std::optional<Form> Form::second_stage(const Problem& problem, double most_work) {
   return Builder(problem, false).finish({}, most_work);
 }

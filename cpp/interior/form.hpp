@@ -20,6 +20,8 @@ class Affine {
 
   // Where nothing is random, all scenarios share one copy.
   std::shared_ptr<const Packs> at(const Packs& z) const;
+  // For the first stage, which has no z.
+  std::shared_ptr<const Vector> at(const Vector& z) const;
   std::size_t own_size() const { return terms_.empty() ? 0 : constant_->size(); }
 
  private:

@@ -15,46 +15,13 @@ namespace {
 constexpr Index kWidest = 8;
 // Zeros may lengthen a column by this much, so that it can share a supernode.
 constexpr double kMostPadding = 1.25;
-// This many rows of two columns are updated at once, which nearly fills 16 vector registers.
-constexpr Index kTileRows = 4;
+// The most columns, of all matrices together, that one pass over a supernode subtracts.
+constexpr Index kMostColumns = 32;
 
 void make_set(Indices& nodes) {
   std::ranges::sort(nodes);
   nodes.erase(std::unique(nodes.begin(), nodes.end()), nodes.end());
 }
-
-// Some columns of L, and their multiples that one or two later columns lose.
-struct Product {
-  const Pack* values;
-  const Index* starts;  // Of these columns.
-  Index width;
-  const Index *rows, *positions;
-  std::array<Pack*, 2> targets;
-
-  // The entry of column k in the same row as entry `at` of the first column.
-  const Pack* in(Index k, Index at) const { return values + at + (starts[k] - starts[0] - k); }
-
-  template <Index height, Index count>
-  void subtract_tile(Index at, const Pack* multiples) const {
-    std::array<std::array<Pack, height>, count> sums;
-    for (Index k = 0; k < width; ++k) {
-      const Pack* column = in(k, at);
-      for (Index a = 0; a < height; ++a) {
-        for (Index b = 0; b < count; ++b) sums[b][a] += column[a] * multiples[2 * k + b];
-      }
-    }
-    for (Index a = 0; a < height; ++a) {
-      const Index position = positions[rows[at + a]];
-      for (Index b = 0; b < count; ++b) targets[b][position] -= sums[b][a];
-    }
-  }
-
-  template <Index count>
-  void subtract(Index at, Index end, const Pack* multiples) const {
-    for (; at + kTileRows <= end; at += kTileRows) subtract_tile<kTileRows, count>(at, multiples);
-    for (; at < end; ++at) subtract_tile<1, count>(at, multiples);
-  }
-};
 
 }  // namespace
 
@@ -187,97 +154,146 @@ std::vector<std::pair<Index, Index>> Ldl::schur_entries() const {
   return entries;
 }
 
-struct Ldl::Scratch {
-  Indices positions;
-  std::array<Pack, std::size_t{2} * kWidest> multiples;
+// Columns of L that have the same rows, and the multiples of them that one or two later columns
+// lose.
+template <class Number>
+struct Ldl::Product {
+  // So many rows of two columns fill half of 16 vector registers.
+  static constexpr Index kTileRows = 128 / sizeof(Number);
+
+  Indices positions;  // Where each row is in the first column of the later supernode.
+  Index width = 0;
+  std::array<const Number*, kMostColumns> columns{};
+  std::array<Number, kMostColumns> pivots;
+  std::array<std::array<Number, 2>, kMostColumns> multiples;
+  std::array<Number*, 2> targets{};
+  const Index* rows = nullptr;
+
+  template <Index height, Index count>
+  void subtract_tile(Index at) const {
+    std::array<std::array<Number, height>, count> sums{};
+    for (Index k = 0; k < width; ++k) {
+      const Number* column = columns[k] + at;
+      for (Index a = 0; a < height; ++a) {
+        for (Index b = 0; b < count; ++b) sums[b][a] += column[a] * multiples[k][b];
+      }
+    }
+    for (Index a = 0; a < height; ++a) {
+      const Index position = positions[rows[at + a]];
+      for (Index b = 0; b < count; ++b) targets[b][position] -= sums[b][a];
+    }
+  }
+
+  template <Index count>
+  void subtract(Index at, Index end) const {
+    for (; at + kTileRows <= end; at += kTileRows) subtract_tile<kTileRows, count>(at);
+    for (; at < end; ++at) subtract_tile<1, count>(at);
+  }
 };
 
-// Notes where each row is in the supernode's first column.
 void Ldl::locate(const Supernode& node, Indices& positions) const {
   const Index first = starts_[node.column], end = starts_[node.column + 1];
   for (Index at = first; at < end; ++at) positions[rows_[at]] = at - first;
 }
 
 // `target` holds the entries from `offset` on.
-void Ldl::apply(const Update& update, const Pack* values, const Pack& weight, Pack* target,
-                Index offset, Scratch& scratch) const {
-  const Index* positions = scratch.positions.data();
-  Pack* multiples = scratch.multiples.data();
+template <class Number>
+void Ldl::apply(const Update& update, std::span<const Weighted<Number>> matrices, Number* target,
+                Index offset, Product<Number>& product) const {
   const auto [column, width, first, middle, end] = update;
-  const Index *starts = starts_.data(), *rows = rows_.data();
-  if (width == 1) {
-    const Pack pivot = weight * values[starts[column]];
-    for (Index at = first; at < middle; ++at) {
-      const Pack multiple = pivot * values[at];
-      Pack* own = target + (starts[rows[at]] - offset - positions[rows[at]]);
-      for (Index a = at; a < end; ++a) own[positions[rows[a]]] -= values[a] * multiple;
+  const Index *starts = starts_.data(), *rows = rows_.data() + first;
+  product.rows = rows;
+  product.width = 0;
+  for (const auto& [values, weight] : matrices) {
+    for (Index k = 0; k < width; ++k) {
+      const Number* diagonal = values + starts[column + k];
+      product.pivots[product.width] = *weight * *diagonal;
+      product.columns[product.width++] = diagonal + (first - starts[column] - k);
     }
-    return;
   }
-  Product product{values, starts + column, width, rows, positions, {}};
-  for (Index at = first; at < middle; at += 2) {
-    const Index count = std::min(middle - at, 2);
+  for (Index at = 0; at < middle - first; at += 2) {
+    const Index count = std::min(middle - first - at, 2);
     for (Index b = 0; b < count; ++b) {
       const Index row = rows[at + b];
-      product.targets[b] = target + (starts[row] - offset - positions[row]);
-      for (Index k = 0; k < width; ++k) {
-        multiples[2 * k + b] = weight * *product.in(k, at + b) * values[starts[column + k]];
+      product.targets[b] = target + (starts[row] - offset - product.positions[row]);
+      for (Index k = 0; k < product.width; ++k) {
+        product.multiples[k][b] = product.columns[k][at + b] * product.pivots[k];
       }
     }
-    if (count == 1) return product.subtract<1>(at, end, multiples);
-    product.subtract_tile<1, 1>(at, multiples);
-    product.subtract<2>(at + 1, end, multiples);
+    if (count == 1) return product.template subtract<1>(at, end - first);
+    product.template subtract_tile<1, 1>(at);
+    product.template subtract<2>(at + 1, end - first);
+  }
+}
+
+// The same for a single column of one matrix, with less to set up.
+template <class Number>
+void Ldl::apply_column(const Update& update, Number* values, const Index* positions) const {
+  const Index *starts = starts_.data(), *rows = rows_.data();
+  const Number pivot = values[starts[update.column]];
+  for (Index at = update.first; at < update.middle; ++at) {
+    const Number multiple = pivot * values[at];
+    Number* target = values + (starts[rows[at]] - positions[rows[at]]);
+    for (Index a = at; a < update.end; ++a) target[positions[rows[a]]] -= values[a] * multiple;
   }
 }
 
 MOMENTLP_WIDEST_VECTORS
-void Ldl::add_schur(std::span<const Weighted> matrices, Vector& schur) const {
-  Scratch scratch{Indices(places_.size()), {}};
+void Ldl::add_schur(std::span<const Weighted<Pack>> matrices, Vector& schur) const {
+  Product<Pack> product;
+  product.positions.resize(places_.size());
   Packs sums;
   double* total = schur.data();
   for (const Supernode& node : std::span(supernodes_).subspan(pivot_supernodes_)) {
     const Index offset = starts_[node.column];
     sums.assign(starts_[node.end] - offset, 0);
-    locate(node, scratch.positions);
-    for (const auto& [values, weight] : matrices) {
-      for (const Update& update : node.updates) {
-        apply(update, values, *weight, sums.data(), offset, scratch);
+    locate(node, product.positions);
+    for (const Update& update : node.updates) {
+      const std::size_t most = kMostColumns / update.width;
+      for (std::size_t at = 0; at < matrices.size(); at += most) {
+        const auto some = matrices.subspan(at, std::min(most, matrices.size() - at));
+        apply(update, some, sums.data(), offset, product);
       }
     }
-    for (const Pack& sum : sums) *total++ += sum.sum();
+    for (const Pack& terms : sums) *total++ += sum(terms);
   }
 }
 
-MOMENTLP_WIDEST_VECTORS
-void Ldl::factor(Packs& matrix) const {
-  Scratch scratch{Indices(places_.size()), {}};
-  Pack* values = matrix.data();
+template <class Number>
+MOMENTLP_WIDEST_VECTORS void Ldl::factor(std::vector<Number>& matrix) const {
+  Product<Number> product;
+  product.positions.resize(places_.size());
+  Number* values = matrix.data();
   const Index* starts = starts_.data();
-  std::array<Pack, kWidest> least;
+  std::array<Number, kWidest> least{};
+  const Number one = 1;
+  const Weighted<Number> own{values, &one};
+  const auto subtract = [&](const Update& update) {
+    if (update.width == 1) return apply_column(update, values, product.positions.data());
+    apply<Number>(update, {&own, 1}, values, 0, product);
+  };
   for (const Supernode& node : std::span(supernodes_).first(pivot_supernodes_)) {
     const Index first = node.column, width = node.end - first;
     // Where rows are dependent, all that is left of a pivot is rounding, of either sign.
     for (Index k = 0; k < width; ++k) least[k] = kDataRounding * abs(values[starts[first + k]]);
-    if (width > 1 || !node.updates.empty()) locate(node, scratch.positions);
-    for (const Update& update : node.updates) apply(update, values, 1, values, 0, scratch);
+    if (width > 1 || !node.updates.empty()) locate(node, product.positions);
+    for (const Update& update : node.updates) subtract(update);
     for (Index k = 0; k < width; ++k) {
       const Index diagonal = starts[first + k], end = starts[first + k + 1],
-                  own = starts[first] + k;
-      if (k > 0) apply({first, k, own, own + 1, starts[first + 1]}, values, 1, values, 0, scratch);
+                  row = starts[first] + k;
+      if (k > 0) subtract({first, k, row, row + 1, starts[first + 1]});
       values[diagonal] = signs_[first + k] * max(abs(values[diagonal]), least[k]);
-      const Pack inverse = 1 / values[diagonal];
+      const Number inverse = 1 / values[diagonal];
       for (Index at = diagonal + 1; at < end; ++at) values[at] = values[at] * inverse;
     }
   }
 }
 
-MOMENTLP_WIDEST_VECTORS
-void Ldl::forward(const Packs& values, Packs& vector) const {
+template <class Number>
+MOMENTLP_WIDEST_VECTORS void Ldl::forward(const Number* factors, Number* nodes) const {
   const Index *starts = starts_.data(), *rows = rows_.data();
-  const Pack* factors = values.data();
-  Pack* nodes = vector.data();
   for (Index column = 0, pivots = to_index(signs_.size()); column < pivots; ++column) {
-    const Pack value = nodes[column];
+    const Number value = nodes[column];
     nodes[column] = value / factors[starts[column]];
     for (Index at = starts[column] + 1; at < starts[column + 1]; ++at) {
       nodes[rows[at]] -= factors[at] * value;
@@ -285,13 +301,11 @@ void Ldl::forward(const Packs& values, Packs& vector) const {
   }
 }
 
-MOMENTLP_WIDEST_VECTORS
-void Ldl::backward(const Packs& values, Packs& vector) const {
+template <class Number>
+MOMENTLP_WIDEST_VECTORS void Ldl::backward(const Number* factors, Number* nodes) const {
   const Index *starts = starts_.data(), *rows = rows_.data();
-  const Pack* factors = values.data();
-  Pack* nodes = vector.data();
   for (Index column = to_index(signs_.size()); column-- > 0;) {
-    Pack value = nodes[column], other;  // Two sums, so that neither waits for the other.
+    Number value = nodes[column], other{};  // Two sums, so that neither waits for the other.
     Index at = starts[column + 1] - 1;
     for (; at > starts[column] + 1; at -= 2) {
       other += factors[at] * nodes[rows[at]];
@@ -301,5 +315,12 @@ void Ldl::backward(const Packs& values, Packs& vector) const {
     nodes[column] = value - other;
   }
 }
+
+template void Ldl::factor(std::vector<double>&) const;
+template void Ldl::forward(const double*, double*) const;
+template void Ldl::backward(const double*, double*) const;
+template void Ldl::factor(std::vector<Pack>&) const;
+template void Ldl::forward(const Pack*, Pack*) const;
+template void Ldl::backward(const Pack*, Pack*) const;
 
 }  // namespace momentlp::interior

@@ -28,17 +28,20 @@ class Ldl {
   std::vector<std::pair<Index, Index>> schur_entries() const;
 
   // Overwrites the matrix with its factors.
-  void factor(Packs& values) const;
-  // Adds up the Schur complements of some factored matrices, in the order of `schur_entries`.
+  template <class Number>
+  void factor(std::vector<Number>& matrix) const;
+  template <class Number>
   struct Weighted {
-    const Pack* values;
-    const Pack* weight;
+    const Number *values, *weight;
   };
-  void add_schur(std::span<const Weighted> matrices, Vector& schur) const;
+  // Adds up the Schur complements of some factored matrices, in the order of `schur_entries`.
+  void add_schur(std::span<const Weighted<Pack>> matrices, Vector& schur) const;
   // The two halves of a solve. `forward` leaves the Schur complement's right-hand side at the nodes
   // that are not pivots, and `backward` expects its solution there.
-  void forward(const Packs& values, Packs& vector) const;
-  void backward(const Packs& values, Packs& vector) const;
+  template <class Number>
+  void forward(const Number* factors, Number* nodes) const;
+  template <class Number>
+  void backward(const Number* factors, Number* nodes) const;
 
  private:
   // What the columns [column, column + width) take from a later supernode. The entries [first, end)
@@ -52,14 +55,18 @@ class Ldl {
     std::vector<Update> updates;
   };
 
-  struct Scratch;
+  template <class Number>
+  struct Product;
 
   std::vector<Indices> patterns(const std::vector<Indices>& neighbours) const;
   void lay_out(const std::vector<Indices>& patterns);
   void find_updates();
   void locate(const Supernode& node, Indices& positions) const;
-  void apply(const Update& update, const Pack* values, const Pack& weight, Pack* target,
-             Index offset, Scratch& scratch) const;
+  template <class Number>
+  void apply(const Update& update, std::span<const Weighted<Number>> matrices, Number* target,
+             Index offset, Product<Number>& product) const;
+  template <class Number>
+  void apply_column(const Update& update, Number* values, const Index* positions) const;
 
   Indices order_, places_;
   Vector signs_;

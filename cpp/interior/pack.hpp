@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <cstddef>
+#include <cstring>
 #include <vector>
 
 namespace momentlp::interior {
@@ -10,27 +12,35 @@ namespace momentlp::interior {
 // One number for each of a few scenarios. Scenarios share their sparsity, so the same vector
 // instructions serve them all.
 struct Pack {
-  static constexpr std::size_t kSize = 4;
 #ifdef __GNUC__
-  using Numbers = double __attribute__((vector_size(32), aligned(32)));
+  using Part = double __attribute__((vector_size(32), aligned(32)));
 #else
-  using Numbers = std::array<double, kSize>;
+  using Part = double;
 #endif
+  static constexpr std::size_t kSize = 8, kParts = kSize * sizeof(double) / sizeof(Part);
 
-  Pack() : at{} {}
-  Pack(double value) : at{value, value, value, value} {}
+  Pack() : parts{} {}
+  Pack(double value) {
+    for (Part& part : parts) part = value - Part{};
+  }
+  explicit Pack(const std::array<double, kSize>& numbers) {
+    std::memcpy(parts, numbers.data(), sizeof parts);
+  }
   // Not the default, so that a Pack is passed in memory whichever instructions a function may use.
-  Pack(const Pack& other) : at(other.at) {}
-  // Nor this: the default stores two halves, which stalls the next load of the whole.
-  Pack& operator=(const Pack& other) {  // NOLINT(modernize-use-equals-default,cert-oop54-cpp)
-    at = other.at;
+  Pack(const Pack& other) { *this = other; }
+  // Nor this: the default stores each part in halves, which stalls the next load of the whole.
+  Pack& operator=(const Pack& other) {
+    for (std::size_t at = 0; at < kParts; ++at) parts[at] = other.parts[at];
     return *this;
   }
 
-  double sum() const { return (at[0] + at[1]) + (at[2] + at[3]); }
-  double largest() const { return std::max({at[0], at[1], at[2], at[3]}); }
+  double operator[](std::size_t at) const {
+    double number = 0;
+    std::memcpy(&number, reinterpret_cast<const char*>(parts) + at * sizeof number, sizeof number);
+    return number;
+  }
 
-  alignas(32) Numbers at;
+  alignas(64) Part parts[kParts];
 };
 
 using Packs = std::vector<Pack>;
@@ -39,11 +49,7 @@ using Packs = std::vector<Pack>;
 template <class Operation>
 Pack each(const Pack& a, const Pack& b, Operation apply) {
   Pack out;
-#ifdef __GNUC__
-  apply(out.at, a.at, b.at);
-#else
-  for (std::size_t at = 0; at < Pack::kSize; ++at) apply(out.at[at], a.at[at], b.at[at]);
-#endif
+  for (std::size_t at = 0; at < Pack::kParts; ++at) apply(out.parts[at], a.parts[at], b.parts[at]);
   return out;
 }
 
@@ -69,5 +75,17 @@ inline Pack operator-(const Pack& a) { return Pack() - a; }
 inline Pack abs(const Pack& a) { return max(a, -a); }
 inline void operator+=(Pack& a, const Pack& b) { a = a + b; }
 inline void operator-=(Pack& a, const Pack& b) { a = a - b; }
+
+inline double sum(const Pack& a) {
+  return ((a[0] + a[4]) + (a[2] + a[6])) + ((a[1] + a[5]) + (a[3] + a[7]));
+}
+inline double largest(const Pack& a) {
+  return std::max({a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7]});
+}
+
+// The first stage has plain numbers, and shares the scenarios' code.
+using std::abs, std::max, std::min;
+inline double sum(double a) { return a; }
+inline double largest(double a) { return a; }
 
 }  // namespace momentlp::interior

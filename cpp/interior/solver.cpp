@@ -13,7 +13,7 @@ namespace {
 constexpr std::size_t kMostTasks = 16;
 constexpr std::size_t kLeastTaskBytes = 4'000'000;
 // Schur complements are summed for as many blocks at once as have this many entries of factors.
-constexpr std::size_t kCachedFactors = 10'000;
+constexpr std::size_t kCachedFactors = 40'000 / Pack::kSize;
 // A start that is smaller than the solution costs more iterations than one that is larger.
 constexpr double kStartMargin = 2;
 // The corrector aims at a share of the products t s: (1 - the last step) to this power, or at most
@@ -51,14 +51,14 @@ Solver::Solver(const Problem& problem, Form first, Form second)
       schur_size_(first_.schur_targets.size()) {}
 
 double Solver::bytes_per_scenario() const {
-  return static_cast<double>(Block::bytes(second_)) / Pack::kSize;
+  return static_cast<double>(Block<Pack>::bytes(second_)) / Pack::kSize;
 }
 
 template <class Work>
 Totals Solver::over_scenarios(bool with_schur, const Budget& budget, const Work& work) {
   Totals totals{.schur = Vector(with_schur ? schur_size_ : 0), .rhs = Packs(first_.n())};
   const std::size_t grain =
-      std::max(blocks_.size() / kMostTasks, kLeastTaskBytes / Block::bytes(second_)) + 1;
+      std::max(blocks_.size() / kMostTasks, kLeastTaskBytes / Block<Pack>::bytes(second_)) + 1;
   std::vector<Totals> parts((blocks_.size() + grain - 1) / grain);
   // Passes go back and forth, so that each starts with the blocks that are still in the cache.
   backwards_ = !backwards_;
@@ -66,7 +66,7 @@ Totals Solver::over_scenarios(bool with_schur, const Budget& budget, const Work&
     const std::size_t task = backwards_ ? parts.size() - 1 - turn : turn;
     const std::size_t at = task * grain, end = std::min(at + grain, blocks_.size());
     Totals part = totals;
-    std::vector<Ldl::Weighted> waiting;
+    std::vector<Ldl::Weighted<Pack>> waiting;
     Packs pull(second_.variables());
     for (std::size_t next = at; next < end && !budget.expired(); ++next) {
       work(blocks_[next], part, pull);
@@ -87,9 +87,9 @@ Totals Solver::over_scenarios(bool with_schur, const Budget& budget, const Work&
 // One pass through the scenarios serves the step, the factors and the predictor's first half.
 template <class Move>
 void Solver::move_and_predict(const Budget& budget, const Move& move) {
-  Block& root = root_[0];
+  Block<double>& root = *root_;
   move(root);
-  totals_ = over_scenarios(true, budget, [&](Block& block, Totals& totals, Packs& pull) {
+  totals_ = over_scenarios(true, budget, [&](auto& block, Totals& totals, Packs& pull) {
     move(block);
     block.predict(root, regularisation_, totals, pull);
   });
@@ -97,13 +97,13 @@ void Solver::move_and_predict(const Budget& budget, const Move& move) {
 }
 
 Totals Solver::complete(bool measure, const Budget& budget) {
-  const auto work = [&](Block& block, Totals& totals, Packs&) {
-    block.solve(root_[0]);
+  const auto work = [&](auto& block, Totals& totals, auto&) {
+    block.solve(*root_);
     block.complete(totals);
     if (measure) block.measure_whole_step(totals);
   };
   Totals own;
-  work(root_[0], own, root_pull_);
+  work(*root_, own, root_pull_);
   Totals all = over_scenarios(false, budget, work);
   all.add(own);
   return all;
@@ -118,25 +118,28 @@ void Solver::start(Values z, Values probabilities, const Budget& budget) {
   Packs point(m_);
   for (std::size_t first = 0; first < count; first += Pack::kSize) {
     // The last scenario fills the last pack, with no weight.
-    Pack weight;
-    for (std::size_t at = 0; at < Pack::kSize; ++at) {
-      const std::size_t scenario = std::min(first + at, count - 1);
-      weight.at[at] = first + at < count ? probabilities[scenario] : 0;
-      for (std::size_t j = 0; j < m_; ++j) point[j].at[at] = z[scenario * m_ + j];
+    const auto pack = [&](const auto& of_scenario) {
+      std::array<double, Pack::kSize> numbers{};
+      for (std::size_t at = 0; at < Pack::kSize; ++at) numbers[at] = of_scenario(first + at);
+      return Pack(numbers);
+    };
+    for (std::size_t j = 0; j < m_; ++j) {
+      point[j] = pack([&](std::size_t at) { return z[std::min(at, count - 1) * m_ + j]; });
     }
+    const Pack weight = pack([&](std::size_t at) { return at < count ? probabilities[at] : 0; });
     blocks_.emplace_back(second_, point, weight, 1);
   }
   // A weight between that of one scenario and that of all takes the fewest iterations.
   const double share = 1 / std::cbrt(static_cast<double>(count));
-  root_.assign(1, Block(first_, point, 1.0 / Pack::kSize, share));
+  root_.emplace(first_, Vector(), 1, share);
   root_pull_.resize(first_.variables());
   pairs_ = std::max(second_.pairs() + share * first_.pairs(), 1.0);
-  move_and_predict(budget, [](Block&) {});
+  move_and_predict(budget, [](auto&) {});
   // The start takes its scale from one whole Newton step.
   const Totals trial = complete(true, budget);
   const double slack = kStartMargin * std::max(trial.slacks / pairs_, 1.0);
   const double multiplier = kStartMargin * std::max(trial.multipliers / pairs_, 1.0);
-  move_and_predict(budget, [&](Block& block) { block.restart(slack, multiplier); });
+  move_and_predict(budget, [&](auto& block) { block.restart(slack, multiplier); });
   last_step_ = 0;
 }
 
@@ -144,9 +147,9 @@ void Solver::iterate(const Budget& budget) {
   require(!blocks_.empty(), "the method has not been started");
   const double centring = std::min(std::pow(1 - last_step_, kCentringPower), kMostCentring);
   const double mu = centring * totals_.products / pairs_;
-  Block& root = root_[0];
+  Block<double>& root = *root_;
   root.solve(root);
-  Totals totals = over_scenarios(false, budget, [&](Block& block, Totals& part, Packs& pull) {
+  Totals totals = over_scenarios(false, budget, [&](auto& block, Totals& part, Packs& pull) {
     block.solve(root);
     block.correct(mu, part, pull);
   });
@@ -156,23 +159,22 @@ void Solver::iterate(const Budget& budget) {
   if (!std::isfinite(direction.change) || std::max(primal, dual) < kLeastStep) {
     // Rounding has spoilt the factors.
     regularisation_ *= 10;
-    move_and_predict(budget, [](Block&) {});
+    move_and_predict(budget, [](auto&) {});
     return;
   }
   last_step_ = std::min(primal, dual);
   const double keep = last_step_ > kLongestForcedStep ? 1 - kToBoundary : kForcedKeep;
-  move_and_predict(budget, [&](Block& block) { block.step(primal, dual, keep); });
+  move_and_predict(budget, [&](auto& block) { block.step(primal, dual, keep); });
 }
 
 Vector Solver::primal() const {
   require(!blocks_.empty(), "the method has not been started");
   Vector values;
   values.reserve(first_.n() + probabilities_.size() * second_.primal_of.size());
-  for (Index at = 0; at < first_.n(); ++at) values.push_back(root_[0].primal()[at].at[0]);
+  for (Index at = 0; at < first_.n(); ++at) values.push_back(root_->primal()[at]);
   for (std::size_t scenario = 0; scenario < probabilities_.size(); ++scenario) {
     const Packs& primal = blocks_[scenario / Pack::kSize].primal();
-    for (const Index at : second_.primal_of)
-      values.push_back(primal[at].at[scenario % Pack::kSize]);
+    for (const Index at : second_.primal_of) values.push_back(primal[at][scenario % Pack::kSize]);
   }
   return values;
 }
@@ -181,11 +183,11 @@ Vector Solver::duals() const {
   require(!blocks_.empty(), "the method has not been started");
   Vector values;
   values.reserve(first_.dual_of.size() + probabilities_.size() * second_.dual_of.size());
-  for (const Index at : first_.dual_of) values.push_back(root_[0].dual()[at].at[0]);
+  for (const Index at : first_.dual_of) values.push_back(root_->dual()[at]);
   for (std::size_t scenario = 0; scenario < probabilities_.size(); ++scenario) {
     const Packs& dual = blocks_[scenario / Pack::kSize].dual();
     for (std::size_t row = 0; row < second_.dual_of.size(); ++row) {
-      const double own = dual[second_.dual_of[row]].at[scenario % Pack::kSize];
+      const double own = dual[second_.dual_of[row]][scenario % Pack::kSize];
       values.push_back(probabilities_[scenario] * second_.row_signs[row] * own);
     }
   }

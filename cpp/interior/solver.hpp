@@ -40,10 +40,10 @@ class Solver {
   Form first_, second_;
   std::size_t m_, schur_size_;
   Vector probabilities_;
-  double pairs_ = 0;         // Their number, with the weights that they have in the sum of t s.
-  std::vector<Block> root_;  // The first stage, once started.
-  std::vector<Block> blocks_;
-  Packs root_pull_;
+  double pairs_ = 0;  // Their number, with the weights that they have in the sum of t s.
+  std::optional<Block<double>> root_;  // The first stage, once started.
+  std::vector<Block<Pack>> blocks_;
+  Vector root_pull_;
   Totals totals_;
   double regularisation_ = 0, last_step_ = 0;
   bool backwards_ = false;
