@@ -13,8 +13,7 @@ from momentlp.cli.display import number, tell
 from momentlp.cli.inputs import Given
 from momentlp.cli.outputs import check_outputs, output_table
 from momentlp.io.model_file import ModelFile
-from momentlp.io.tables.groups import Groups, read_groups
-from momentlp.io.tables.history import as_moments, as_scenarios
+from momentlp.io.tables.history import Groups, as_moments, as_scenarios, read_groups
 from momentlp.io.tables.write import with_unique_headings
 from momentlp.model.errors import InputError, for_cli, warn
 from momentlp.model.moments import Moments

@@ -9,7 +9,7 @@ from momentlp.ambiguity.support.set import Support
 from momentlp.ambiguity.wasserstein.ball import Wasserstein
 from momentlp.cli.display import number, say, show_facts, show_table
 from momentlp.io.model_file import ModelFile
-from momentlp.io.stored.solution import write_risk
+from momentlp.io.stored.file import write_risk
 from momentlp.model.ambiguity import Known
 from momentlp.model.arrays import Floats
 from momentlp.model.distributions import Distribution, count_text

@@ -34,7 +34,7 @@ class Cards:
     ) -> Iterator[tuple[str, list[str]]]:
         """(section, its other words) for a header, and ("", fields) for data, up to ENDATA."""
         keywords = {*sections, "ENDATA"}
-        started, section = False, ""
+        section = ""
         lines = enumerate(lines_of(self.text), 1)
         for number, line in lines:
             if "$" in line:
@@ -42,10 +42,10 @@ class Cards:
             fields = line.split()
             if not fields or line[0] == "*" or fields[0] == "*":
                 continue
-            self.line, self._text_of_line, word = number, line, fields[0].upper()
+            word = fields[0].upper()
             # PuLP puts OBJSENSE before the title.
-            is_title = word in titles and (not started or section.startswith("OBJSENS"))
-            started = True
+            is_title = word in titles and (not self._text_of_line or section.startswith("OBJSENS"))
+            self.line, self._text_of_line = number, line
             if is_title:
                 continue
             if word not in keywords or not _is_header(word, line, fields):
@@ -56,7 +56,7 @@ class Cards:
                 yield (section := word), fields[1:]
         raise self.error(
             "the file ends here with no ENDATA line, so it may be cut short. Add one if it is whole"
-            if started
+            if self._text_of_line
             else "the file is empty"
         )
 
@@ -85,11 +85,10 @@ class Cards:
             f"there is no {kind} {quoted(name)}.{suggestion(name, known) if small else ''}"
         )
 
-    def find(self, kind: str, name: str, known: Mapping[str, T]) -> T:
-        try:
-            return known[name]
-        except KeyError:
-            raise self.unknown(kind, name, known) from None
+    def find(self, kind: str, name: str, known: Mapping[str, int]) -> int:
+        if (found := known.get(name)) is None:
+            raise self.unknown(kind, name, known)
+        return found
 
     def number(self, field: str, *, infinite: bool = False) -> float:
         value = as_number(field)

@@ -1,12 +1,12 @@
 """How users refer to the parts of an LP file: uncertain numbers, and first-stage variables."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import product
 from typing import Any
 
-from momentlp.io.linear_model import Entry, LinearModel, Part
+from momentlp.io.linear_model import OBJECTIVE, Entry, LinearModel, Part
 from momentlp.io.modelling_tools import CONSTANTS, advice_on_names, spellings, undecorated
 from momentlp.io.phrases import listed
 from momentlp.io.tables.cells import folded, grouped
@@ -61,12 +61,16 @@ class EntryNames(ModelNames):
         self._entries: dict[str, Entry] = {}
 
     def find(self, typed: str) -> str | None:
-        if (row := super().find(typed)) is not None:
+        if (row := super().find(typed)) is not None or len(typed) > _LONGEST_NAME:
             return row
-        if (entry := next(self._readings(" ".join(typed.split())), None)) is None:
-            return None
-        self._entries[self._model.name(entry)] = entry
-        return self._model.name(entry)
+        model, typed = self._model, " ".join(typed.split())
+        if (of := _OF.fullmatch(typed)) and (variable := self._variables.find(of[2])):
+            return self._named(_OF_A_VARIABLE[of[1].casefold()], OBJECTIVE, variable)
+        for joint in _IN.finditer(typed):
+            variable = self._variables.find(typed[: joint.start()])
+            if (row := super().find(typed[joint.end() :])) and variable:
+                return self._named(Part.COEFFICIENT, model.rows[row], variable)
+        return None
 
     def entry(self, name: str) -> Entry:
         """For a name that `find` gave."""
@@ -84,17 +88,10 @@ class EntryNames(ModelNames):
                 return f" A coefficient is spelt {name!r}."
         return super().hint(typed)
 
-    def _readings(self, typed: str) -> Iterator[Entry]:
-        model = self._model
-        if len(typed) > _LONGEST_NAME:
-            return
-        if (of := _OF.fullmatch(typed)) and (variable := self._variables.find(of[2])):
-            yield Entry(_OF_A_VARIABLE[of[1].casefold()], column=model.columns[variable])
-        for joint in _IN.finditer(typed):
-            variable = self._variables.find(typed[: joint.start()])
-            row = super().find(typed[joint.end() :])
-            if variable and row:
-                yield Entry(Part.COEFFICIENT, model.rows[row], model.columns[variable])
+    def _named(self, part: Part, row: int, variable: str) -> str:
+        entry = Entry(part, row, self._model.columns[variable])
+        self._entries[name := self._model.name(entry)] = entry
+        return name
 
 
 def first_stage_columns(model: LinearModel, first_stage: Any, file_name: str) -> list[int]:

@@ -1,5 +1,6 @@
 """The variables, parameters and constraints of a CVXPY problem, in two stages."""
 
+from itertools import product
 from typing import Any
 
 import cvxpy as cp
@@ -56,8 +57,9 @@ def convert(problem: Any, first_stage: Any, uncertain: Any) -> ConvertedProblem:
     )
     is_first = np.arange(len(lower)) < sum(leaf.size for leaf in x)
     _turn_rows_into_bounds(model, is_first)
-    plain = split_stages(model, is_first, distinct(z_names))
-    return ConvertedProblem._of(plain, columns, parameters)
+    return ConvertedProblem._of(
+        split_stages(model, is_first, distinct(z_names)), columns, parameters
+    )
 
 
 def _leaves(argument: str, given: Any, kind: Any, present: list[Any]) -> list[Any]:
@@ -89,12 +91,8 @@ def _symbols(leaves: list[Any], names: list[str]) -> tuple[list[Symbol], list[st
 
 
 def _entry_names(name: str, shape: tuple[int, ...]) -> list[str]:
-    if not shape:
-        return [name]
-    stems = [f"{name}["]
-    for size in shape[:-1]:
-        stems = [f"{stem}{index}," for stem in stems for index in range(size)]
-    return [f"{stem}{index}]" for stem in stems for index in range(shape[-1])]
+    indices = product(*(map(str, range(size)) for size in shape))
+    return [f"{name}[{index}]" for index in map(",".join, indices)] if shape else [name]
 
 
 def _constraints(problem: Any, variables: list[Any]) -> list[tuple[str, Any, int]]:

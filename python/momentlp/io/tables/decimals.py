@@ -29,23 +29,21 @@ def as_numbers(table: Table, names: list[str], delimiter: str) -> dict[str, Floa
     numbers = {}
     for name, column in read.items():
         if decimal is not None and _OTHER[decimal] in shown[name]:
-            row = _first_row(column, _SURE[_OTHER[decimal]])
+            row = shown[name][_OTHER[decimal]]
             raise InputError(
                 f"{table.place(row, name)}: this number's decimal mark is {_OTHER[decimal]!r}, but "
                 + option("decimal")
                 + f" gives {decimal!r}. Correct one of them."
             )
-        marks = {decimal} if decimal else shown[name] or overall
+        marks = {decimal} if decimal else set(shown[name]) or overall
         if ambiguous[name] and len(marks) != 1:
             raise InputError(
                 f"{_two_readings(table, name, column, min(ambiguous[name]))} Pass " + _FLAGS
             )
         if len(shown[name]) > 1:
-            row = max(_first_row(column, form) for form in _SURE.values())
-            warn(
-                f"{table.place(row, name)}: the column has both decimal points and decimal commas."
-            )
-        numbers[name] = _values(column, ambiguous[name] - marks)
+            place = table.place(max(shown[name].values()), name)
+            warn(f"{place}: the column has both decimal points and decimal commas.")
+        numbers[name] = _values(column, ambiguous[name].keys() - marks)
     return numbers
 
 
@@ -58,7 +56,7 @@ def _usual_mark_shown(table: Table, delimiter: str) -> set[str]:
 
 
 def _guess(
-    table: Table, columns: dict[str, Column], ambiguous: dict[str, set[str]], delimiter: str
+    table: Table, columns: dict[str, Column], ambiguous: dict[str, dict[str, int]], delimiter: str
 ) -> set[str]:
     """The likely decimal mark, or none. Only a point in a comma-separated file gets no warning."""
     mark, *others = set().union(*ambiguous.values())
@@ -101,16 +99,14 @@ def _with_texts_read(column: Column) -> Column:
     return Column(values, forms, [])
 
 
-def _marks(column: Column, forms: dict[str, int]) -> set[str]:
-    return {mark for mark, form in forms.items() if (column.forms == form).any()}
-
-
-def _first_row(column: Column, form: int) -> int:
-    return first(column.forms == form) or 0
+def _marks(column: Column, forms: dict[str, int]) -> dict[str, int]:
+    """The first row with each mark that the column has."""
+    rows = {mark: first(column.forms == form) for mark, form in forms.items()}
+    return {mark: row for mark, row in rows.items() if row is not None}
 
 
 def _two_readings(table: Table, name: str, column: Column, mark: str) -> str:
-    row = _first_row(column, _MAYBE[mark])
+    row = _marks(column, _MAYBE)[mark]
     value = column.values[row]
     written = f"{value:.3f}".replace(".", mark)
     return f"{table.place(row, name)}: {written} could be {value:.9g} or {value * 1000:.9g}."

@@ -1,7 +1,6 @@
 """What a heading or a row's label says about the numbers that go with it."""
 
 import re
-from functools import lru_cache
 
 from momentlp.io.tables.cells import folded
 
@@ -64,7 +63,6 @@ def is_total(label: str) -> bool:
     return _says(_TOTAL, label.rstrip("0123456789/.- "))
 
 
-@lru_cache(maxsize=1024)
 def _says(pattern: re.Pattern[str], label: str) -> bool:
     plausible = len(label) <= _LONGEST_SUMMARY and not label[-1:].isdigit()
     return plausible and pattern.fullmatch(label) is not None

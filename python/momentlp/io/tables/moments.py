@@ -112,10 +112,10 @@ def _report_empty_cells(table: Table) -> None:
     kinds = {"lower bound": ["lower"], "upper bound": ["upper"], "spread": [*_SPREADS]}
     for what, headings in kinds.items():
         given = [table.numbers[heading] for heading in headings if heading in table.numbers]
-        if given and (row := first(rows := np.isnan(given).all(axis=0))) is not None:
+        if given and len(rows := np.flatnonzero(np.isnan(given).all(axis=0))):
             warn(
-                f"{table.name}: {counted(int(rows.sum()), 'empty cell')} for the {what}, first on "
-                f"{table.line(row)}. An empty cell means that there is no limit."
+                f"{table.name}: {counted(len(rows), 'empty cell')} for the {what}, first on "
+                f"{table.line(rows[0])}. An empty cell means that there is no limit."
             )
 
 

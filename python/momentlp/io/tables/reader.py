@@ -11,10 +11,9 @@ from momentlp.io.phrases import quoted
 from momentlp.io.tables.cells import EMPTY, TEXT, read_cell
 from momentlp.io.tables.decimals import as_numbers
 from momentlp.io.tables.header import find_header, no_header
-from momentlp.io.tables.layout import find_layout
 from momentlp.io.tables.non_data import NonData
 from momentlp.io.tables.options import TableOptions
-from momentlp.io.tables.pivot import pivot
+from momentlp.io.tables.pivot import find_layout, pivot
 from momentlp.io.tables.sources import open_grids
 from momentlp.io.tables.table import WEIGHTS, Table
 from momentlp.io.tables.vocabulary import Vocabulary

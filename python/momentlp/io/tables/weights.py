@@ -91,7 +91,7 @@ def require_total(table: Table, where: str) -> None:
 def _with_fractions(column: Column) -> Column:
     """Textbooks write 1/3. In other columns that may be a date."""
     values, forms = column.values.copy(), column.forms.copy()
-    for row in np.flatnonzero(column.rows_where(_FRACTION.fullmatch)):
+    for row in np.flatnonzero(column.rows_where(_FRACTION.fullmatch)).tolist():
         part, whole = map(int, column.text(row).split("/"))
         values[row], forms[row] = part / whole, PLAIN
     return Column(values, forms, column.texts)
