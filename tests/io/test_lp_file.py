@@ -1,4 +1,5 @@
 import gzip
+from dataclasses import replace
 from math import inf
 
 import highspy
@@ -106,6 +107,19 @@ def test_lp_spellings_that_highs_alone_would_miss(read):
         (CORE.replace("ENDATA", "SOS\n S1 SET\nENDATA"), "line 23: .*SOS"),
         (CORE.replace("UP BND", "SC BND"), "line 22: .*semi-continuous"),
         (CORE.replace(" N  COST", " E  COST"), "no objective"),
+        (lp("x + y; <= 5"), "line 4: 'y;' has a stray mark"),
+        (lp("x <= 5").replace("2 x", "2e20 x"), "1e20"),
+        ("Minimize\n 0\nEnd\n", "no variables"),
+        (CORE.replace("ROWS", "ROW"), "line 2: expected an MPS section"),
+        (CORE.replace("ROWS", "OBJSENSE MOST\nROWS"), "line 2: expected MAX or MIN"),
+        (CORE.replace("ROWS", "OBJNAME COSTS\nROWS"), "Did you mean 'COST'"),
+        (CORE.replace("    Y4", " M 'MARKER' 'SOSORG'\n Y4"), "line 17: .*SOS"),
+        (CORE.replace("    Y4", " M 'MARKER' 'INT'\n Y4"), "line 17: expected the marker"),
+        (CORE.replace("BOUNDS", " RHS SPACE 9\nBOUNDS"), "line 21: 'SPACE' has two values"),
+        (CORE.replace("BOUNDS", " RHS COST 1e30\nBOUNDS"), "infinite constant"),
+        (CORE.replace("ENDATA", " LO BND Y3 3\nENDATA"), "line 23: no value of 'Y3'"),
+        (CORE.replace("ENDATA", " FX Y3\nENDATA"), "line 23: expected a bound"),
+        ("ROWS\n N COST\nENDATA", "no COLUMNS"),
         (gzip.compress(CORE.encode())[:-20], "cut short"),
         (b"PK\x03\x04\x14\x00\x00\x00\x08\x00", "zip archive"),
     ],
@@ -135,6 +149,14 @@ def test_a_continuous_variable_can_have_the_name_of_a_heading(read, name, bound,
 def numbers(model):
     matrix = model.matrix.to_scipy().toarray()
     return [part.tolist() for part in (matrix, model.cost, model.rhs, model.lower, model.upper)]
+
+
+def test_the_objective_can_be_named_and_a_free_bound_can_have_a_number(read):
+    text = CORE.replace("ROWS", "OBJSENSE\n MAXIMISE\nOBJNAME\n COST\nROWS\n N  NOTE")
+    model = read(text.replace("ENDATA", " MI BND Y1 0\n FR Y2 0\nENDATA"))
+    assert (model.maximize, model.objective_name) == (True, "COST")
+    assert model.cost.tolist() == [2, 3, 7, 8, -1, 0.5]
+    assert model.lower.tolist() == [0, 0, -inf, -inf, 0, 0]
 
 
 def test_a_blank_name_in_fixed_mps_repeats_the_one_before(read):
@@ -205,6 +227,18 @@ def test_a_row_with_no_y_is_in_x_unless_it_is_uncertain(read):
     assert problem.b.tolist() == [0, 7] and problem.b_z.toarray().tolist() == [[1], [0]]
     with pytest.raises(mlp.InputError, match="'d' constrains nothing"):
         two_stage_problem(model, [0], [Entry(Part.RHS, model.rows["d"])])
+
+
+def test_a_row_that_can_never_hold_is_refused(read):
+    with pytest.raises(mlp.InputError, match="'NEED1' can never hold"):
+        two_stage_problem(read(CORE.replace("4.0", "1e30")), [0, 1], [])
+
+
+def test_a_name_that_is_taken_gets_a_number(read):
+    model = read(lp("a: x + y <= 5\n b: x - y <= 5"))
+    model = replace(model, row_names=("upper bound of y", "upper bound of y (2)"))
+    names = two_stage_problem(model, [0], [Entry(Part.UPPER, column=1)]).row_names
+    assert names == (*model.row_names, "upper bound of y (3)")
 
 
 def test_files_that_cannot_be_read(tmp_path):

@@ -247,6 +247,7 @@ def test_wrong_arguments_are_named():
     m = shipping()
     m.plain = pyo.Param(TOWNS, initialize=1)
     m.price = 1
+    m.empty = pyo.Var([])
     m.idle = pyo.Param(initialize=1, mutable=True)
     for model, first_stage, uncertain, cause in [
         (m, m.demand, m.demand, "pass Var objects"),
@@ -257,6 +258,7 @@ def test_wrong_arguments_are_named():
         (m, m.stock, m.plain, "'plain'.*mutable=True"),
         (m, m.stock, m.plain["7"], "mutable=True"),
         (m, m.stock, m.idle, "'idle', which no active"),
+        (m, m.empty, m.demand, "'empty', which has no entries"),
         (m.clone(), m.stock, m.demand, "another model"),
         (pyo.AbstractModel(), [], [], "create_instance"),
         ("plan.lp", [], [], "ConcreteModel"),

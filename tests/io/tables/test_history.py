@@ -27,6 +27,7 @@ SAME = {
     "bom": CLEAN.encode("utf-8-sig"),
     "utf-16 tabs": CLEAN.replace(",", "\t").encode("utf-16"),
     "gzip": gzip.compress(CLEAN.encode()),
+    "cells padded with NULs": CLEAN.replace("mon", "mon\0\0").replace("8\n", "8\0\n"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "pipes": CLEAN.replace(",", " | "),
@@ -87,6 +88,8 @@ def test_a_legacy_code_page_in_a_note_is_no_obstacle(read, encoding):
             CLEAN + "thu,,9\nfri,n/a,\n",
             r"3 empty cells \(2 in 'molding', 1 in 'assembly'\).*line 5",
         ),
+        (CLEAN.replace("tue", '"sun,1,2\ntue"'), "line 3: a quoted cell runs over several"),
+        (CLEAN + "thu,2400\n", "1 row with fewer cells than the header, first on line 5"),
         (CLEAN.replace("tue", "Total"), "labelled as a total, but not the sum"),
         (CLEAN.replace("10.25", '"10,25"').replace(",8", ",8.0"), "both decimal points and"),
         ("molding,assembly,paint\n2100.5,8,1\n2500,10.25,1\n2300,9,1", "column 'paint'.*unused"),
@@ -116,12 +119,30 @@ def test_what_is_left_out_or_doubtful_is_reported(read, content, warning):
         ("molding,assembly,note\n1,2,\n2,500,9,\n", "line 3: it has more cells"),
         ("molding;assembly\n21.500;8\n", "21.500 could be 21.5 or 21500.*decimal="),
         ('molding,assembly\n"21,500",8\n', "21,500 could be 21.5 or 21500.*decimal="),
+        ("molding;assembly\n21.500;8,500\n", "21.500 could be 21.5 or 21500"),
         ("molding,assembly\n1,2\n3,4\n5,6\n9,12\n", "line 5.*totals=True.*totals=False"),
     ],
 )
 def test_bad_or_ambiguous_tables_are_refused_with_the_cause(read, content, message):
     with pytest.raises(InputError, match=message):
         read(content)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"sheet": "2025"}, "not a workbook"),
+        ({"sheet": 1}, "the sheet's name"),
+        ({"totals": "yes"}, "True, False or None"),
+        ({"long": "name"}, "columns of names and of values"),
+        ({"long": ("day", "molding"), "across": True}, "not both"),
+        ({"long": ("day", "molding")}, "none of 'mon', 'tue', 'wed' is an uncertain"),
+        ({"encoding": "cp9"}, "such as 'cp1252'"),
+    ],
+)
+def test_options_that_do_not_fit_are_refused(read, options, message):
+    with pytest.raises(InputError, match=message):
+        read(CLEAN, **options)
 
 
 def test_the_options_settle_what_is_ambiguous(read):
@@ -268,6 +289,12 @@ def test_data_frames_and_dicts():
     for table in (holed, pl.from_pandas(holed)):
         with pytest.warns(InputWarning, match="1 empty cell"):
             assert read_history(table, PROBLEM).z.tolist() == [Z[0], Z[2]]
+    with pytest.raises(InputError, match=r"lengths \[1, 2\]"):
+        read_history({"molding": [1, 2], "assembly": [1]}, PROBLEM)
+    with pytest.raises(InputError, match="'molding' is not a flat list"):
+        read_history({"molding": "21", "assembly": [1, 2]}, PROBLEM)
+    with pytest.raises(InputError, match="row 1, column 'molding': inf"):
+        read_history({"molding": [None, 10**400], "assembly": [1, 2]}, PROBLEM)
     with pytest.raises(InputError, match="pass a file's path, a data frame"):
         read_history(np.array(Z), PROBLEM)
 

@@ -85,6 +85,12 @@ def test_a_doubtful_layout_is_refused_with_the_cure(read, content, message):
         read(content)
 
 
+def test_a_column_of_totals_is_left_out_of_each_sites_observations(read):
+    rows = "n,molding,1,2,3\nn,assembly,3,4,7\ns,molding,5,6,11\ns,assembly,7,8,15\n"
+    with pytest.warns(InputWarning, match="'Total' left out as a summary"):
+        assert read("site,name,Mon,Tue,Total\n" + rows) == [[1, 3], [2, 4], [5, 7], [6, 8]]
+
+
 def test_the_options_settle_the_layout(read):
     two = with_column(LONG.replace("value", "hours"), "cost", 5, 7, 7, 5)
     assert read(two, long=("name", "hours")) == Z
