@@ -15,7 +15,7 @@ def table() -> str:
         name = f'`"{method.name if method.selectable else "auto"}"`'
         solvers = ", ".join(f'`"{solver}"`' for solver in method.solvers)
         accepted = ("yes" if feature in method.accepts else "no" for feature in FEATURES)
-        rows.append([method.model.heading, name, method.title, solvers, *accepted])
+        rows.append([method.model, name, method.title, solvers, *accepted])
     return "".join(f"| {' | '.join(row)} |\n" for row in rows)
 
 

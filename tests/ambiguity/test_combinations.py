@@ -86,7 +86,7 @@ def test_a_new_set_needs_only_its_model_and_a_method(monkeypatch):
     """This one holds a single z, and so is a classical problem."""
 
     class Certain(AmbiguitySet):
-        _models: ClassVar = {"linear": Model("certain", "certain", "Certain", without=", alone")}
+        _models: ClassVar = {"linear": Model("certain", "Certain", ", alone")}
         _outline, names = mlp.Moments(10, 10, [10]), None
 
     def at_that_z(run):

@@ -3,26 +3,14 @@
 from momentlp.model.errors import Message, option
 from momentlp.model.models import Model
 
-_SUPPORT, _ON_MOMENTS = (
-    Message("Support", "--support"),
+_WITH, _WITHOUT = (
+    Message("Support with ", "--support with "),
     Message(", on Moments", ", without --support"),
 )
-SUPPORT = Model(
-    "support",
-    "support, linear or piecewise rule",
-    _SUPPORT + " with a rule",
-    has_rule=True,
-    without=_ON_MOMENTS,
-)
-EXACT_SUPPORT = Model(
-    "exact support",
-    "support, exact",
-    _SUPPORT + " with " + option("rule", "exact"),
-    without=_ON_MOMENTS,
-)
+SUPPORT = Model("support, linear or piecewise", _WITH + "a rule", _WITHOUT, has_rule=True)
+EXACT_SUPPORT = Model("support, exact", _WITH + option("rule", "exact"), _WITHOUT)
 WASSERSTEIN = Model(
-    "wasserstein",
     "Wasserstein ball",
     Message("Wasserstein", "--radius"),
-    without=Message(", on Moments or a Support", ", without --radius"),
+    Message(", on Moments or a Support", ", without --radius"),
 )

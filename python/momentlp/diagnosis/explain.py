@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from momentlp.ambiguity import WASSERSTEIN
 from momentlp.diagnosis.infeasible import why_infeasible
 from momentlp.diagnosis.unbounded import why_unbounded
 from momentlp.engine.tail import tail_of
@@ -47,17 +48,17 @@ def _explain_set(
     problem, possible = known._possible(task.problem)
     by_rule = task.has_rule or status is Status.UNBOUNDED
     stand_in = Task(problem, possible, "linear" if by_rule else "exact")
-    worst = task.model != "wasserstein" or isinstance(task.risk, WorstCase)
+    worst = task.model is not WASSERSTEIN or isinstance(task.risk, WorstCase)
     if status is Status.INFEASIBLE and worst:
         inner = control.inner(seconds=_LEAST_SECONDS)
-        rule = "exact" if task.model == "wasserstein" else "linear"
+        rule = "exact" if task.model is WASSERSTEIN else "linear"
         if endless := _endless_risk(Task(problem, possible, rule, risk=WorstCase()), inner):
             return endless, _message(task._replace(risk=WorstCase()), endless)
     stand_in = stand_in if task.has_rule else stand_in.on(with_hindsight(problem._data))
     diagnosis, message = explain(stand_in, status, control)
     points = tuple({name: z[name] for name in task.problem.z_names} for z in diagnosis.z)
     diagnosis = replace(diagnosis, z=points)
-    if task.model != "wasserstein":
+    if task.model is not WASSERSTEIN:
         return diagnosis, _message(task, diagnosis)
     if any(np.isinf(list(z.values())).any() for z in points):
         cure = Message("Give it lower and upper.", "Bound it with --widen, or use --order inf.")

@@ -2,8 +2,7 @@
 
 import math
 
-from momentlp.ambiguity.covariance.worst_case import bound_near
-from momentlp.ambiguity.worst_case import worst_case_of
+from momentlp.ambiguity.worst_case import bound_near, worst_case_of
 from momentlp.engine.outcome import Outcome
 from momentlp.engine.prices import Rates
 from momentlp.engine.task import Task

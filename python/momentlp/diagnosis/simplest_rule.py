@@ -10,6 +10,7 @@ from momentlp.engine.support import standardise_on_support
 from momentlp.engine.task import Task
 from momentlp.methods import ENGINE
 from momentlp.model.errors import InputError
+from momentlp.model.models import COVARIANCE
 from momentlp.model.status import Status
 from momentlp.runtime.control import Control
 
@@ -66,7 +67,7 @@ def simplest_rule(
 def _accepted(task: Task) -> Task:
     """With `sees`, the piecewise rule takes no covariance. Its guarantee from the variances holds
     all the same, and may beat the linear rule's."""
-    if task.model == "covariance" and len(task.data.hidden.data):
+    if task.model is COVARIANCE and len(task.data.hidden.data):
         return task._replace(known=task.moments._with(covariance=None))
     return task
 

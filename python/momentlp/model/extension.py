@@ -94,15 +94,8 @@ def with_bounds_as_rows(data: ProblemData, chosen: NDArray[np.bool_]) -> Problem
 def _with_terms(terms: Terms, row: int, by_z: Csc | None) -> Terms:
     if by_z is None or not len(by_z.data):
         return terms
-    if not len(terms.values):
-        terms = Terms.from_matrices({}, by_z.shape[1])
-    ends = terms.starts[1:][by_z.entry_columns()]
-    return Terms(
-        terms.starts + by_z.indptr,
-        np.insert(terms.rows, ends, row),
-        np.insert(terms.columns, ends, by_z.indices),
-        np.insert(terms.values, ends, by_z.data),
-    )
+    rows = np.full(len(by_z.data), row)
+    return terms.plus(by_z.entry_columns(), rows, by_z.indices, by_z.data, by_z.shape[1])
 
 
 def above(matrix: Csc, row: Floats) -> Csc:

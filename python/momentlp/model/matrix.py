@@ -111,6 +111,12 @@ class Terms(NamedTuple):
         indices = (part.astype(np.int32) for part in (starts, rows[order], columns[order]))
         return cls._make([*indices, values[order]])
 
+    def plus(self, owners: Any, rows: Any, columns: Any, values: Any, m: int) -> Self:
+        """With these entries too, at new places."""
+        old, new = (self.owners(), *self[1:]), (owners, rows, columns, values)
+        owners, rows, columns, values = map(np.append, old, new)
+        return self.from_entries(owners, rows, columns, values, m)
+
     def owners(self) -> Ints:
         """The j of each entry."""
         return np.arange(len(self.starts) - 1, dtype=np.int32).repeat(np.diff(self.starts))

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from momentlp.model.arrays import Floats, Ints, frozen
-from momentlp.model.errors import InputError
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
@@ -38,22 +37,8 @@ class PiecewiseRule(SlopedRule):
         points: Floats,
         slopes: Csc,
     ) -> None:
-        k, m = problem._data.k, problem._data.m
-        if not (
-            (intercept.shape, center.shape, starts.shape) == ((k,), (m,), (m + 1,))
-            and (starts[0], starts[-1]) == (0, len(points))
-            and (np.diff(starts) >= 0).all()
-            and slopes.shape == (k, len(points) + m)
-        ):
-            raise InputError("The piecewise rule's arrays do not match each other or the problem.")
-        self._set(
-            _problem=problem,
-            intercept=frozen(intercept),
-            center=frozen(center),
-            _starts=frozen(starts),
-            _points=frozen(points),
-            _slopes=slopes,
-        )
+        self._set(_problem=problem, intercept=frozen(intercept), center=frozen(center))
+        self._set(_starts=frozen(starts), _points=frozen(points), _slopes=slopes)
 
     @property
     def breakpoints(self) -> tuple[Floats, ...]:

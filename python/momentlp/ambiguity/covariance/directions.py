@@ -8,7 +8,7 @@ less variance. The result is a guarantee, and the best second stage does no wors
 import numpy as np
 from scipy import sparse
 
-from momentlp.ambiguity.covariance.worst_case import bound_near
+from momentlp.ambiguity.worst_case import bound_near
 from momentlp.engine.outcome import Outcome
 from momentlp.engine.run import Run
 from momentlp.engine.task import Task
@@ -17,7 +17,7 @@ from momentlp.model.covariance import square_root
 from momentlp.model.data import EQUAL
 from momentlp.model.distributions import Scenarios
 from momentlp.model.extension import with_more_x, with_more_y, with_row
-from momentlp.model.matrix import Csc, Terms
+from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
 from momentlp.model.rules import SlopedRule
 from momentlp.model.status import Status
@@ -53,8 +53,8 @@ def solve_with_directions(run: Run) -> None:
         lifted = _lifted(task, F)
         if (x := guarantee(lifted).x) is not None and task.rule == "exact":
             # The piecewise rule's multiples are kept, as each x slows the exact rule.
-            ends = (np.r_[end[:n], x[n:]] for end in (task.data.x_lower, task.data.x_upper))
-            held = lifted.data._replace(**dict(zip(("x_lower", "x_upper"), ends, strict=True)))
+            lower, upper = (np.r_[end, x[n:]] for end in (task.data.x_lower, task.data.x_upper))
+            held = lifted.data._replace(x_lower=lower, x_upper=upper)
             if worst := guarantee(lifted.on(held)._replace(rule="exact")).worst_case:
                 for f, w in zip(
                     F @ np.asarray(moments.covariance), worst.z.T[moments._m :], strict=True
@@ -95,20 +95,14 @@ def _lifted(task: Task, F: Floats) -> Task:
         data = with_more_y(data, 1)
         data = data._replace(y_lower=np.r_[task.data.y_lower, -np.inf])
         data = with_row(data, np.zeros(data.n), np.eye(1, data.k, data.k - 1)[0], EQUAL)
-    n, l, old, free = data.n, data.l, data.A_z, np.full(data.l * r, np.inf)
+    n, l, free = data.n, data.l, np.full(data.l * r, np.inf)
     t, j = (both := np.c_[-F, np.eye(r)]).nonzero()
     rows = np.arange(l).repeat(len(t))
-    terms = Terms.from_entries(
-        np.r_[old.owners(), np.tile(j, l)],
-        np.r_[old.rows, rows],
-        np.r_[old.columns, n + rows * r + np.tile(t, l)],
-        np.r_[old.values, np.tile(both[t, j], l)],
-        m + r,
-    )
+    multiples = n + rows * r + np.tile(t, l)
+    terms = data.A_z.plus(np.tile(j, l), rows, multiples, np.tile(both[t, j], l), m + r)
+    at_mean = sparse.kron(sparse.eye_array(l), [F @ moments.mean])
     data = with_more_x(data, np.zeros(l * r), -free, free)._replace(
-        A=Csc.from_scipy(
-            sparse.hstack([data.A.to_scipy(), sparse.kron(sparse.eye_array(l), [F @ moments.mean])])
-        ),
+        A=Csc.from_scipy(sparse.hstack([data.A.to_scipy(), at_mean])),
         A_z=terms,
         b_z=data.b_z.padded(columns=r),
         d_z=data.d_z.padded(columns=r),

@@ -7,6 +7,7 @@ moves one z: from the center to a bound if there is a budget, and else from boun
 import itertools
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +23,7 @@ from momentlp.model.data import AT_MOST, ProblemData
 from momentlp.model.extension import with_row
 from momentlp.model.matrix import Csc
 from momentlp.robust.exact.stage import NoAnswer, SecondStage, elastic, rhs_slopes
+from momentlp.robust.exact.support import Polytope
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs
 from momentlp.solvers.program import SolverStatus
@@ -50,15 +52,13 @@ class VertexSearch:
         steps = sparse.hstack([sparse.diags_array(end - self._start) for end in (lower, upper)])
         steps = Csc.from_scipy(steps)
         self._steps = steps.columns(np.flatnonzero(np.diff(steps.indptr))).to_scipy()
-        cuts, room = (
-            region.cuts.to_scipy() @ self._steps,
-            region.room - region.cuts.times(self._start),
-        )
+        cuts = region.cuts.to_scipy()
+        cuts, room = cuts @ self._steps, region.room - cuts @ self._start
         ones = np.ones(self._steps.shape[1])
         if self._budget is not None:
             cuts, room = sparse.vstack([cuts, ones[None]]), np.r_[room, self._budget]
         self._region = Region(0 * ones, ones, Csc.from_scipy(cuts), room)
-        self._highs, self._rng = Highs(self._region.program()), np.random.default_rng(0)
+        self._polytope, self._rng = Polytope(self._region), np.random.default_rng(0)
         self._recent = [np.zeros(len(lower))]
 
     def first(self) -> list[Point]:
@@ -71,22 +71,20 @@ class VertexSearch:
         self._stage.move(trial.x / standard.x_unit)
         slopes = self._rng.standard_normal((_RANDOM_STARTS, self._steps.shape[1]))
         slopes[::2] = abs(slopes[::2])
-        try:
+        with suppress(NoAnswer):
             for xi in [*self._recent, *(self._vertex(slope, control) for slope in slopes)]:
                 height, xi = self._climb(xi, control)
                 if height * standard.cost_unit > trial.levels[0]:
                     found[xi.tobytes()] = height, xi
-        except NoAnswer:
-            pass
         best = sorted(found.values(), key=lambda pair: -pair[0])[:_POINTS_PER_ROUND]
         return self._points([xi for _, xi in best])
 
     def anywhere(self, trial: Trial, control: Control) -> tuple[Floats, list[Point]]:
-        try:
-            bound, found = self._worst(trial, control) if self._complete else (math.inf, [])
-        except NoAnswer:
-            bound, found = math.inf, []
-        return np.array([bound]), self._points(found)
+        if self._complete:
+            with suppress(NoAnswer):
+                bound, found = self._worst(trial, control)
+                return np.array([bound]), self._points(found)
+        return np.array([math.inf]), []
 
     def _worst(self, trial: Trial, control: Control) -> tuple[float, list[Floats]]:
         standard = self._run.standard
@@ -98,9 +96,8 @@ class VertexSearch:
             taken = (least >= 0) & (self._budget is None)
             doubtful = np.flatnonzero((most > 0) & ~taken)
             budget = min(self._budget or math.inf, len(doubtful))
-            if _vertex_count(len(doubtful), budget) <= (
-                _FEW_VERTICES if finite else _MOST_VERTICES
-            ):
+            limit = _FEW_VERTICES if finite else _MOST_VERTICES
+            if _vertex_count(len(doubtful), budget) <= limit:
                 start, steps = self._start + self._steps @ taken, self._steps[:, doubtful]
                 return self._try_each(trial, start, steps, budget, control)
         if finite:
@@ -157,10 +154,8 @@ class VertexSearch:
         return math.inf, xi
 
     def _vertex(self, gains: Floats, control: Control) -> Floats:
-        self._highs.set_costs(np.arange(len(gains), dtype=np.int32), -gains)
-        if self._highs.run(control) is not SolverStatus.OPTIMAL:
-            raise NoAnswer
-        return np.asarray(self._start + self._steps @ self._highs.primal().clip(0, 1))
+        u = self._polytope.extreme(gains, control)[0].clip(0, 1)
+        return np.asarray(self._start + self._steps @ u)
 
     def _points(self, found: list[Floats]) -> list[Point]:
         self._recent = (found + self._recent)[:_RANDOM_STARTS]

@@ -55,12 +55,9 @@ def solve_with_rule(run: Run) -> None:
 def _suits_faces(task: Task, lifted: Task) -> bool:
     """Faces screen no rows, and would ask too much of equalities on a polytope that is flat."""
     data = lifted.data
-    plain = (
-        not (data.integer.any() or len(data.hidden.data)) and data.l <= 2 * (data.n + data.k) + 10
-    )
-    return bool(
-        plain and lifted.moments.polytope and (data.sense.all() or not task.moments.polytope)
-    )
+    if data.integer.any() or len(data.hidden.data) or data.l > 2 * (data.n + data.k) + 10:
+        return False
+    return bool(lifted.moments.polytope and (data.sense.all() or not task.moments.polytope))
 
 
 def _by_faces(run: Run, lifting: Lifting, lifted: Task) -> float:

@@ -14,11 +14,10 @@ from momentlp.engine.support import Region
 from momentlp.model.arrays import Floats
 from momentlp.model.data import AT_LEAST, AT_MOST, ProblemData
 from momentlp.model.matrix import Csc
-from momentlp.robust.exact.stage import NoAnswer
+from momentlp.robust.exact.support import Polytope
 from momentlp.runtime.control import Control
-from momentlp.solvers.highs import Highs
 from momentlp.solvers.linear import solve_linear_program
-from momentlp.solvers.program import LinearProgram, SolverStatus
+from momentlp.solvers.program import LinearProgram
 
 # Q is only a part of the objective, so it is found more finely than tol.
 _FINER = 0.05
@@ -51,12 +50,11 @@ def worst_vertex(
         ({"products": eye, "u": -diagonal(least), "p": -s}, -inf, -least),
     ]
     if not whole:
-        faces, limits = (
-            sparse.vstack([eye, -eye, cuts], "csr"),
-            np.r_[[1] * m, [0] * m, region.room],
-        )
+        faces, polytope = sparse.vstack([eye, -eye, cuts], "csr"), Polytope(region)
+        limits = np.r_[[1] * m, [0] * m, region.room]
+        lowest = [face @ polytope.extreme(-face, control)[0] for face in faces.toarray()]
         # A price times its face's largest slack is at most the range of s'u.
-        slack, span = limits - _lowest(region, faces, control), np.maximum(most, -least).sum()
+        slack, span = limits - lowest, np.maximum(most, -least).sum()
         count = len(limits)
         columns |= {"prices": (0 * limits, 0, inf, False), "holds": (0 * limits, 0, 1, True)}
         rows += [
@@ -84,14 +82,3 @@ def worst_vertex(
     found = solve_linear_program(lp, control.inner(tol=_FINER * control.tol))
     u = None if found.primal is None else found.primal[data.l + len(bounded) :][:m].clip(0, 1)
     return -found.bound, u
-
-
-def _lowest(region: Region, faces: sparse.csr_array, control: Control) -> Floats:
-    lowest, columns = [], np.arange(faces.shape[1], dtype=np.int32)
-    with Highs(region.program()) as highs:
-        for face in faces.toarray():
-            highs.set_costs(columns, face)
-            if highs.run(control) is not SolverStatus.OPTIMAL:
-                raise NoAnswer
-            lowest.append(highs.objective())
-    return np.array(lowest)

@@ -21,7 +21,7 @@ from momentlp.ambiguity.wasserstein.moves import Moves
 from momentlp.model.data import AT_LEAST, AT_MOST, ProblemData
 from momentlp.model.distributions import Scenarios
 from momentlp.model.extension import along
-from momentlp.model.matrix import Csc, Terms
+from momentlp.model.matrix import Csc
 from momentlp.runtime.memory import require_memory
 
 Numbers = NDArray[np.intp]
@@ -96,11 +96,11 @@ def rule_problem(data: ProblemData, moves: Moves, reach: Reach) -> tuple[Problem
     b_rows = first + row_at(b_z.entry_columns(), b_z.indices)
     on_z = sparse.csc_array((b_z.data, b_rows, b_z.indptr), (l, count))
     priced = np.arange(count if moves.budget else 0)
-    terms = Terms.from_entries(
-        np.r_[data.A_z.owners(), data.m + A_z.owners(), data.m + priced],
-        np.r_[data.A_z.rows, first + row_at(A_z.owners(), A_z.rows), l - count + priced],
-        np.r_[data.A_z.columns, A_z.columns, np.full(len(priced), data.n - 1)],
-        np.r_[data.A_z.values, A_z.values, -np.ones(len(priced))],
+    terms = data.A_z.plus(
+        data.m + np.r_[A_z.owners(), priced],
+        np.r_[first + row_at(A_z.owners(), A_z.rows), l - count + priced],
+        np.r_[A_z.columns, np.full(len(priced), data.n - 1)],
+        np.r_[A_z.values, -np.ones(len(priced))],
         data.m + count,
     )
     senses = data.sense, [AT_LEAST] * len(losing), data.sense[row], [AT_MOST] * count
