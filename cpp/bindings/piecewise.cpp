@@ -59,8 +59,7 @@ py::tuple duals(const PiecewiseMaster& master, Floats primal, Floats equalities,
   const auto arrays = [](auto&... vectors) {
     return py::make_tuple(to_array(std::move(vectors))...);
   };
-  return arrays(d.row, d.X_row, d.y_lower, d.y_upper, d.weight, d.by_node, d.by_mean,
-                d.by_variance);
+  return arrays(d.row, d.X_row, d.weight, d.by_node, d.by_mean, d.by_variance);
 }
 
 template <class Made>

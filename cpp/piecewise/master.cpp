@@ -309,7 +309,7 @@ void PiecewiseMaster::add_limits() {
     limit_rows_.push_back(add_limit(terms, p_.b[row] + lower, p_.b[row] + upper, row));
   }
   for (Index q = 0; q < p_.k(); ++q) {
-    limit_rows_.push_back(add_limit({{p_.n() + q, 1}}, p_.y_lower[q], p_.y_upper[q], p_.l() + q));
+    add_limit({{p_.n() + q, 1}}, p_.y_lower[q], p_.y_upper[q], p_.l() + q);
   }
   for (Index row = 0; row < p_.X.rows; ++row) {
     terms.clear();

@@ -16,7 +16,7 @@ class PiecewiseMaster {
  public:
   // The multipliers of an optimum, signed so that they are positive on an upper limit.
   struct Duals {
-    Vector row, X_row, y_lower, y_upper;
+    Vector row, X_row;
     // The worst-case distribution: each node's probability, or for a ray the expected distance
     // beyond its last finite node. Under a risk, each outcome counts with its part's factor.
     Vector weight;

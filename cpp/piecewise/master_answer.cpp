@@ -50,10 +50,6 @@ auto PiecewiseMaster::duals(Values primal, Values equality_duals, Values cone_du
   for (Index row = 0; row < p_.l(); ++row) {
     result.row.push_back(dual(limit_rows_[row][1]) - dual(limit_rows_[row][0]));
   }
-  for (Index q = 0; q < p_.k(); ++q) {
-    result.y_lower.push_back(-dual(limit_rows_[p_.l() + q][0]));
-    result.y_upper.push_back(dual(limit_rows_[p_.l() + q][1]));
-  }
   for (const auto& sides : X_rows_) result.X_row.push_back(dual(sides[1]) - dual(sides[0]));
   result.weight = result.by_node = Vector(grid_.nodes.size());
   result.by_mean = result.by_variance = Vector(p_.m());

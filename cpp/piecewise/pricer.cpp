@@ -50,7 +50,7 @@ class Reduced {
     Indices free;
     for (Index q = 0; q < problem.k(); ++q) {
       const bool is_free = std::isinf(problem.y_lower[q]) || (unpriced && prices[q] == 0);
-      if (is_free && !hidden[q] && problem.y_upper[q] > 0) free.push_back(q);
+      if (is_free && !hidden[q]) free.push_back(q);
     }
     std::ranges::stable_sort(free, {}, [&](Index q) { return problem.D.count(q); });
     return free;
@@ -123,7 +123,7 @@ struct Chain {
 };
 
 KinkedCost allowed(const Problem& problem, Index q, Index j, KinkedCost cost) {
-  if (problem.y_upper[q] == 0 || problem.hides(q, j)) return {kInfinity, kInfinity};
+  if (problem.hides(q, j)) return {kInfinity, kInfinity};
   return std::isinf(problem.y_lower[q]) ? KinkedCost{0, 0} : cost;
 }
 

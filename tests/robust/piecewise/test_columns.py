@@ -5,8 +5,14 @@ import pytest
 
 import momentlp as mlp
 from momentlp import examples
+from momentlp.robust.linear import solve as linear_rule
+from momentlp.robust.piecewise import generation
+from momentlp.runtime.control import Control
 from support.bounds import changed, shortage_case
+from support.engine import solved
+from support.extensive_lp import extensive_optimum
 from support.generators import random_case
+from support.piecewise_model import piecewise_optimum
 
 
 def piecewise(problem, moments, **options):
@@ -61,3 +67,34 @@ def test_prices_are_found_when_asked_for():
     problem, moments, _ = examples.appointments(4)
     rough, fine = (piecewise(problem, moments, tol=tol, gap=True) for tol in (0.01, 1e-7))
     assert rough.duals.mean == pytest.approx(fine.duals.mean, 1e-3)
+
+
+def test_a_slow_linear_rule_gets_all_the_time_that_it_needs(monkeypatch):
+    """Here it needs nine tenths of the limit, and leaves none. At the mean, nobody waits."""
+    problem, moments, _ = examples.appointments(30)
+    linear, best = (mlp.solve(problem, moments, rule=rule) for rule in ("linear", "piecewise"))
+    control, real = Control(time_limit=1000), linear_rule.solve_by_generation
+
+    def slowly(run):
+        if (run.task.moments.lower == run.task.moments.upper).all():
+            real(run)
+        elif run.control.remaining() > 900:
+            real(run)
+            control.deadline = 0
+
+    monkeypatch.setattr(linear_rule, "solve_by_generation", slowly)
+    outcome = solved(problem, moments, control=control, rule="piecewise")
+    assert (outcome.status, outcome.objective) == ("time_limit", pytest.approx(linear.objective))
+    two_points = mlp.Scenarios([moments.mean - moments.std, moments.mean + moments.std])
+    assert outcome.lower_bound == pytest.approx(extensive_optimum(problem, two_points)[1])
+    assert 0 < outcome.lower_bound <= best.objective
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+@pytest.mark.parametrize("seed", range(4))
+def test_any_bounds_on_y_and_a_time_limit_leave_the_bounds_true(monkeypatch, seed):
+    lower, upper = [1, -2, -np.inf, 0.5, 0, 0], [np.inf, 3, 4, 0.5, 50, np.inf]
+    problem, moments = shortage_case(seed, y_bounds=(lower, upper))
+    monkeypatch.setattr(generation, "FEW_NONZEROS", 0)
+    solution = assert_brackets_the_whole_program(problem, moments, 1e-3, time_limit=100)
+    assert solution.objective == pytest.approx(piecewise_optimum(problem, moments)[1], 1e-3)

@@ -12,7 +12,6 @@ from momentlp.engine.task import Task
 from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Scenarios
 from momentlp.model.errors import InputError, option
-from momentlp.model.status import Status
 from momentlp.robust.branching import branch_and_bound
 from momentlp.robust.exact.cutting_planes import CuttingPlanes
 from momentlp.robust.exact.polytope import OnPolytope
@@ -20,7 +19,7 @@ from momentlp.robust.exact.prices import exact_prices
 from momentlp.robust.exact.search import LEAST_SECONDS
 from momentlp.robust.exact.support import Support
 from momentlp.robust.exact.worst_case import as_scenarios, budgets
-from momentlp.robust.piecewise.start import bound_at_the_mean
+from momentlp.robust.piecewise.start import first_bound
 from momentlp.robust.spread import radius_for
 from momentlp.runtime.control import Control
 
@@ -38,7 +37,7 @@ def solve_exact(run: Run) -> None:
     task, control, incumbent = run.task, run.control, run.incumbent
     planes, (search, whole) = _planes_for(run), budgets(control)
     if task.data.integer.any():
-        bound_at_the_mean(run)
+        first_bound(run)
         for rule in "linear", "piecewise":
             _offer_rule(run, rule, search.inner(seconds=search.remaining() / 3))
         with control.phase("search"):
@@ -96,17 +95,14 @@ def _offer_rule(run: Run, rule: str, control: Control) -> None:
     if run.incumbent.finished:
         return
     with run.control.phase(f"{rule} rule"), suppress(InputError):  # It may be too large.
-        start = run.solve(run.task._replace(rule=rule), control)
-        run.incumbent.prove(start.verdict if start.status is Status.UNBOUNDED else None)
-        if start.x is not None:
-            run.incumbent.offer(start.x, cost=start.cost, least=run.incumbent.bound)
+        run.offer_plan_of(run.task._replace(rule=rule), control)
 
 
 def _worst_case(
     run: Run, planes: CuttingPlanes, task: Task, control: Control, *, is_known: bool
 ) -> Scenarios:
     """Unless that `is_known`, also finds the classical optimum under it, as a bound."""
-    worst_case = as_scenarios(task, run.standard, planes.master.atoms(), planes.master.cuts)
+    worst_case = as_scenarios(task.moments, run.standard, planes.master.atoms(), planes.master.cuts)
     if not is_known:
         classical = run.solve(Task(task.problem, worst_case), control.inner(tol=control.tol / 4))
         run.incumbent.raise_bound(classical.bound)

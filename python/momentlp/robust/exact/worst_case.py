@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from momentlp.engine.standard import Standard
-from momentlp.engine.task import Task
 from momentlp.model.distributions import Scenarios
+from momentlp.model.moments import Moments
 from momentlp.robust.exact.family import Atoms
 from momentlp.robust.exact.stage import PieceAt
 from momentlp.runtime.control import Control
@@ -27,10 +27,11 @@ def budgets(control: Control) -> tuple[Control, Control]:
     return control.inner(seconds=_SEARCH_SHARE * seconds), control.inner(seconds=seconds)
 
 
-def as_scenarios(task: Task, standard: Standard, atoms: Atoms, cuts: list[PieceAt]) -> Scenarios:
+def as_scenarios(
+    moments: Moments, standard: Standard, atoms: Atoms, cuts: list[PieceAt]
+) -> Scenarios:
     """The classical model asks x to serve only its scenarios, so the points of the support that
     hold x back come too, each with a probability too small to move a moment."""
-    problem, moments = task.problem, task.moments
     xi, probabilities = (part[atoms.probabilities > 0] for part in atoms)
     distinct = {(at.xi.tobytes(), at.is_direction): at for at in cuts}.values()
     points = np.array([at.xi * (_FAR if at.is_direction else 1) for at in distinct])
@@ -39,4 +40,4 @@ def as_scenarios(task: Task, standard: Standard, atoms: Atoms, cuts: list[PieceA
     sizes = abs(points * np.maximum(per_std, 1)).max(axis=1, initial=1)
     traces = _TRACE / max(len(points), 1) / sizes**2
     z = standard.z(np.vstack([xi, points])).clip(moments.lower, moments.upper)
-    return Scenarios(z, np.r_[probabilities, traces], names=problem._names["z"] or moments.names)
+    return Scenarios(z, np.r_[probabilities, traces])

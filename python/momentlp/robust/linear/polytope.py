@@ -1,29 +1,22 @@
-"""A polytope support as a box, by Lagrangian duality. Everything here is in standard units.
-
-A row  a(z) <= 0  holds on the part of a box where  M z <= g  if and only if, for some w >= 0,
-a(z) + w'(g - M z) <= 0  holds on the whole box. So each row's multipliers w join x, with an A_z.
-"""
+"""The linear rule on a polytope, as one on a box. Everything here is in standard units."""
 
 import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from momentlp.engine.run import Run
 from momentlp.engine.support import Region, region_of
 from momentlp.engine.task import Task
 from momentlp.model.data import EQUAL
 from momentlp.model.errors import option
-from momentlp.model.extension import with_bounds_as_rows, with_more_x
-from momentlp.model.matrix import Csc, Terms
 from momentlp.model.moments import Moments
 from momentlp.model.variants import with_rows
 from momentlp.robust.conic.coordinates import in_free_coordinates, without_equalities
 from momentlp.robust.conic.family import standard_family
 from momentlp.robust.linear.dantzig_wolfe import OnBox
+from momentlp.robust.multipliers import with_multipliers
 from momentlp.runtime.control import Control
-from momentlp.runtime.memory import require_memory
 from momentlp.solvers.highs import Highs
 from momentlp.solvers.program import SolverStatus
 
@@ -71,26 +64,8 @@ class Polytope:
         rows = np.flatnonzero(kept)
         if self._tied.any():  # On a flat polytope, an equality need not hold on the box.
             rows, data = np.r_[rows, rows[data.sense == EQUAL]], without_equalities(data)
-        data = with_bounds_as_rows(data, data.y_lower < data.y_upper)
-        sides, M, terms = np.flatnonzero(data.sense != EQUAL), cuts.to_scipy().tocoo(), data.A_z
-        nonzeros = len(sides) * (M.nnz + len(room))
         cure = "Use " + option("method", "auto") + ", or leave the polytope out, which is safe."
-        what = f"The polytope's LP, with over {nonzeros:,} nonzeros,"
-        require_memory(nonzeros * _BYTES_PER_NONZERO, what, cure, entries=nonzeros)
-
-        signs, zeros = 1.0 * data.sense, np.zeros(len(sides) * len(room))
-        of_w = sparse.kron(sparse.diags_array(signs, format="csc")[:, sides], room[None], "csc")
-        w = data.n + np.add.outer(np.arange(len(sides)) * len(room), M.row).ravel()
-        extended = with_more_x(data, zeros, zeros, zeros + math.inf)._replace(
-            A=Csc.from_scipy(sparse.hstack([data.A.to_scipy(), of_w])),
-            A_z=Terms.from_entries(
-                np.r_[terms.owners(), np.tile(M.col, len(sides))],
-                np.r_[terms.rows, sides.repeat(M.nnz)],
-                np.r_[terms.columns, w],
-                np.r_[terms.values, -np.outer(signs[sides], M.data).ravel()],
-                data.m,
-            ),
-        )
+        extended = with_multipliers(data, cuts.to_scipy(), room, _BYTES_PER_NONZERO, cure)
         return OnBox(extended, lower, upper, rows, self._stuck)
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from momentlp._core.piecewise import ProposalMaster
-from momentlp.engine.run import Run, restore_x
+from momentlp.engine.run import Run
 from momentlp.engine.tree import Relaxed, is_integral
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
@@ -33,7 +33,7 @@ def generate_columns(run: Run, pieces: Pieces, rows: Rows, lower: Floats, upper:
     unit = pieces.standard.x_unit
     while True:
         data = rows.data._replace(x_lower=lower / unit, x_upper=upper / unit)
-        with Highs(_EMPTY, simplex_dual_edge_weight_strategy=1) as highs:
+        with Highs(_EMPTY) as highs:
             found = _Columns(run, pieces, Pricing(data, pieces.grid), highs).solve(rows)
         if found is not None:
             return found
@@ -53,8 +53,8 @@ class _Columns:
 
     def __init__(self, run: Run, pieces: Pieces, pricing: Pricing, highs: Highs) -> None:
         self._run, self._pieces, self._pricing, self._highs = run, pieces, pricing, highs
-        self._data, self._unit = pricing.form.data, pieces.standard.cost_unit
-        self._master = ProposalMaster(self._data, pieces.grid, pricing.form.blocks)
+        self._data, self._unit = pricing.data, pieces.standard.cost_unit
+        self._master = ProposalMaster(self._data, pieces.grid, pricing.blocks)
         self._gap, self._bound = max(run.control.tol, COLUMNS_GAP), -math.inf
 
     def solve(self, rows: Rows) -> Relaxed | None:
@@ -91,19 +91,14 @@ class _Columns:
         mean = solve_linear_program(self._pricing.at_the_mean(weights), self._run.control)
         if mean.duals is not None:
             prices = self._pricing.prices(mean.duals)
-        infeasible = mean.status is SolverStatus.INFEASIBLE
-        self._raise_bound(
-            math.inf
-            if infeasible and self._data.integer.any()
-            else mean.bound + self._pricing.form.constant
-        )
+        self._raise_bound(math.inf if mean.status is SolverStatus.INFEASIBLE else mean.bound)
         if not self._run.incumbent.prunes(self._bound):
             self._master.expect_binding(prices)
             self._propose(prices, weights, NOTHING, np.ones(self._data.n))
 
     def _raise_bound(self, bound: float) -> None:
         self._bound = max(self._bound, bound * self._unit)
-        if not self._data.integer.any():
+        if not self._data.integer.any() and bound < math.inf:
             self._run.incumbent.raise_bound(self._bound)
 
     def _propose(
@@ -128,7 +123,7 @@ class _Columns:
             if status is not SolverStatus.OPTIMAL:
                 return None
             primal, duals = highs.solution()
-            value = (highs.objective() + self._pricing.form.constant) * self._unit
+            value = highs.objective() * self._unit
             size = self._size(value)
             allowed = _SHARE / 2 * np.clip(shortfall, self._gap * size, size)
             broken = master.add_margins(primal)
@@ -154,6 +149,4 @@ class _Columns:
 
     def _decision(self, point: _Point) -> tuple[Floats, PiecewiseRule]:
         y, slopes = self._master.y_at_center(point.primal), self._master.slopes(point.primal)
-        rule = self._pieces.rule_from_standard(*self._pricing.form.decision(y, Csc(*slopes)))
-        x = restore_x(self._run.task, self._pieces.standard, point.primal[: self._data.n])
-        return x, rule
+        return self._pieces.restore(point.primal[: self._data.n], y, Csc(*slopes))

@@ -9,13 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from momentlp.engine.check import Check
-from momentlp.engine.run import Run, restore_x
+from momentlp.engine.run import Run
 from momentlp.model.arrays import Floats
 from momentlp.model.errors import option
 from momentlp.model.matrix import Csc
 from momentlp.model.piecewise import PiecewiseRule
-from momentlp.model.rules import SlopedRule
 from momentlp.robust.conic.assembly import BYTES_TO_SOLVE
 from momentlp.robust.conic.solve import is_usable
 from momentlp.robust.piecewise.grid import Pieces
@@ -23,12 +21,11 @@ from momentlp.robust.piecewise.master import Duals, Master, Pairs, Reach, pairs_
 from momentlp.robust.piecewise.pricing import Pricing
 from momentlp.robust.piecewise.screening import Rows
 from momentlp.robust.piecewise.slack_form import blocks_of
-from momentlp.robust.piecewise.start import bound_at_the_mean
+from momentlp.robust.piecewise.start import first_bound
 from momentlp.robust.piecewise.tangents import solve_by_tangents
 from momentlp.runtime.memory import require_memory
 from momentlp.solvers.cone import solve_cone, solver_order
 from momentlp.solvers.program import SolverStatus
-from momentlp.tolerances import ZERO
 
 # Up to this many nonzeros, one solve with every slope beats several with a few.
 SMALL_NONZEROS = 30_000
@@ -37,8 +34,6 @@ FEW_NONZEROS = 100
 _TANGENTS = "tangents"
 # Past this many nonzeros, the simplex method and the whole program are too slow to fall back on.
 _FALLBACK_NONZEROS = 500_000
-# This share of the highest price on every y keeps the slopes sparse where many cost nothing.
-_SPARSITY = 1e-4
 
 
 class Solved(NamedTuple):
@@ -46,37 +41,35 @@ class Solved(NamedTuple):
 
     x: Floats
     rule: PiecewiseRule
-    check: Check
     duals: Duals
     bound: float
 
 
 class Generation:
-    def __init__(
-        self, run: Run, pieces: Pieces, rows: Rows, start: SlopedRule, whole: bool
-    ) -> None:
+    def __init__(self, run: Run, pieces: Pieces, rows: Rows, whole: bool) -> None:
         self._run, self.pieces, self.rows, self._whole = run, pieces, rows, whole
         self.last: Solved | None = None
-        self._pairs = np.unique(
-            start._z_of_slopes() * np.int64(rows.data.k) + start._slopes.indices
-        )
+        self._pairs: Pairs = np.empty(0, np.int64)
+        if start := run.incumbent.rule:
+            self._pairs = start._z_of_slopes() * np.int64(rows.data.k) + start._slopes.indices
 
     def solve(self) -> None:
         run, control, incumbent = self._run, self._run.control, self._run.incumbent
         while not control.expired():
             reach = Reach(self.rows.data, self.pieces.grid)
             pairs, complete = self._slopes_for(reach)
-            solved = self._solve(pairs, complete)
+            kept, solved = self.rows.kept.sum(), self._solve(pairs, complete)
             if incumbent.closed:
                 return None
             if isinstance(solved, Solved):
-                if self.rows.keep_violated(solved.check) or (not complete and self._price(solved)):
+                if self.rows.kept.sum() > kept or (not complete and self._price(solved)):
                     continue
             elif solved is SolverStatus.UNBOUNDED:
-                if self.rows.keep_more():
+                if not self.rows.kept.all():
+                    self.rows.keep(slice(None))
                     continue
                 # A ray from an interior point may only be a long way to an optimum.
-                if bound_at_the_mean(run) == -math.inf:
+                if first_bound(run) == -math.inf:
                     return incumbent.prove(solved)
             elif complete:
                 incumbent.prove(solved)
@@ -126,8 +119,7 @@ class Generation:
                 return result.status
             if not is_usable(result, standard):
                 continue
-            x, y, slopes = master.decision(result)
-            x, rule = restore_x(task, standard, x), self.pieces.rule_from_standard(y, slopes)
+            x, rule = self.pieces.restore(*master.decision(result))
             bound = result.bound * standard.cost_unit
             check = incumbent.offer(x, rule, least=bound)
             if incumbent.refutes(bound, check.cost):
@@ -135,35 +127,26 @@ class Generation:
             if complete:
                 incumbent.raise_bound(bound)
             if solved is None or bound > solved.bound:
-                solved = self.last = Solved(x, rule, check, master.duals(result), bound)
+                solved = self.last = Solved(x, rule, master.duals(result), bound)
             accurate = check.passed and incumbent.meet(bound, check.cost)
-            if accurate or self.rows.violated(check).any() or incumbent.closed:
+            if accurate or incumbent.closed or self.rows.keep_violated(check):
                 break
         return solved or SolverStatus.FAILED
 
     def _price(self, solved: Solved) -> bool:
         """Raise the bound, and add the slopes that pay. False if there are none."""
         control, standard, data = self._run.control, self.pieces.standard, self.rows.data
-        pricing, duals, x = (
-            Pricing(data, self.pieces.grid),
-            solved.duals,
-            solved.x / standard.x_unit,
-        )
-        form, weights = pricing.form, np.maximum(duals.weight, 0)
-        own = np.where(form.signs > 0, -duals.y_lower, duals.y_upper) * (
-            data.y_lower < data.y_upper
-        )
-        prices = np.r_[own, (duals.row * data.sense)[form.loose], duals.y_upper[form.boxed]]
-        prices *= prices > ZERO
+        pricing, x = Pricing(data, self.pieces.grid), solved.x / standard.x_unit
+        prices, weights = pricing.prices(-solved.duals.row), np.maximum(solved.duals.weight, 0)
         with control.phase("pricing"):
             if solved.bound > -math.inf:  # Otherwise the weights may be no distribution in F.
                 bound = pricing.bound(prices, weights, x, control)
                 self._run.incumbent.raise_bound(bound * standard.cost_unit)
-        for floor in () if self._run.incumbent.closed else (_SPARSITY * prices.max(initial=0), 0):
-            with control.phase("pricing"):
-                found = Csc(*pricing.core.cut(prices + floor, weights, x, True, control)[2])
-            pairs = pairs_of(found.with_entries(found.indices < data.k), data.k)
-            before, self._pairs = len(self._pairs), np.union1d(self._pairs, pairs)
-            if len(self._pairs) > before:
-                return True
-        return False
+            if self._run.incumbent.closed:
+                return False
+            found = Csc(*pricing.core.cut(prices, weights, x, True, control)[2])
+        new = np.setdiff1d(
+            pairs_of(found.with_entries(found.indices < data.k), data.k), self._pairs
+        )
+        self._pairs = np.r_[self._pairs, new]
+        return len(new) > 0

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from momentlp.engine.run import Run
+from momentlp.engine.run import Run, restore_x
 from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
 from momentlp.model.piecewise import Grid, PiecewiseRule, nodes_of, pieces_of
 from momentlp.model.risk import tail_and_weight
+from momentlp.model.rules import SlopedRule
 from momentlp.robust.piecewise.breakpoints import as_breakpoints
 from momentlp.robust.spread import radius_for
 from momentlp.tolerances import ROUNDING
@@ -20,7 +21,7 @@ class Pieces:
     """
 
     def __init__(self, run: Run) -> None:
-        self.problem, self.moments = problem, moments = run.task.problem, run.task.moments
+        self.task, problem, moments = run.task, run.task.problem, run.task.moments
         self.breakpoints = breakpoints = as_breakpoints(run.task.breakpoints, problem, moments)
         below, above = moments.mean - moments.lower, moments.upper - moments.mean
         with np.errstate(invalid="ignore", over="ignore"):
@@ -54,13 +55,19 @@ class Pieces:
 
     def rule(self, y: Floats, slopes: Csc) -> PiecewiseRule:
         """`y` is at the center, and `slopes` has a column for each of the rule's own pieces."""
-        return PiecewiseRule(self.problem, y, self.standard.center, *self.breakpoints, slopes)
+        return PiecewiseRule(self.task.problem, y, self.standard.center, *self.breakpoints, slopes)
 
-    def rule_from_standard(self, y: Floats, slopes: Csc) -> PiecewiseRule:
-        """The same from standard units, with a column for each piece of `grid`."""
-        standard, slopes = self.standard, slopes.columns(self._grid_piece)
+    def from_linear(self, rule: SlopedRule) -> PiecewiseRule:
+        y = rule.intercept + rule._slopes.times(self.standard.center)
+        return self.rule(y, rule._slopes.columns(self.piece_owner))
+
+    def restore(self, x: Floats, y: Floats, slopes: Csc) -> tuple[Floats, PiecewiseRule]:
+        """From standard units, with a column for each piece of `grid`. Slacks are left out."""
+        standard, k = self.standard, self.standard.data.k
+        slopes = slopes.with_entries(slopes.indices < k).columns(self._grid_piece)
         scale = (
             standard.y_unit[slopes.indices]
             / standard.radius[self.piece_owner[slopes.entry_columns()]]
         )
-        return self.rule(y * standard.y_unit, slopes._replace(data=slopes.data * scale))
+        slopes = slopes._replace(shape=(k, slopes.shape[1]), data=slopes.data * scale)
+        return restore_x(self.task, standard, x), self.rule(y[:k] * standard.y_unit, slopes)

@@ -23,8 +23,6 @@ def pairs_of(pattern: Csc, k: int) -> Pairs:
 class Duals(NamedTuple):
     row: Floats
     X_row: Floats
-    y_lower: Floats
-    y_upper: Floats
     weight: Floats
     by_node: Floats
     by_mean: Floats

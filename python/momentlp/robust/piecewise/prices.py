@@ -19,13 +19,13 @@ def piecewise_prices(cones: Generation) -> Rates | None:
     if (solved := cones.last) is None:
         return None
     pieces, kept = cones.pieces, cones.rows.kept
-    data, moments, duals = pieces.problem._data, pieces.moments, solved.duals
+    data, moments, duals = pieces.task.data, pieces.task.moments, solved.duals
     standard, grid = pieces.standard, pieces.grid
     unit, moving = standard.cost_unit, standard.radius > 0
     per_z = 1 / np.where(moving, standard.radius, np.inf)
 
     rows = np.zeros(data.l)
-    rows[kept] = duals.row
+    rows[kept] = duals.row[: kept.sum()]
     by_center = shift_rates(data, solved.x, -rows * unit / standard.row_unit)
 
     def of_end(node: np.ndarray) -> Floats:

@@ -15,7 +15,7 @@ from momentlp.model.data import ProblemData
 from momentlp.model.extension import above
 from momentlp.model.matrix import Csc
 from momentlp.model.piecewise import Grid
-from momentlp.robust.piecewise.slack_form import SlackForm
+from momentlp.robust.piecewise.slack_form import blocks_of, with_slacks
 from momentlp.runtime.control import Control
 from momentlp.solvers.linear import solve_linear_program
 from momentlp.solvers.program import LinearProgram
@@ -23,29 +23,24 @@ from momentlp.tolerances import ZERO
 
 
 class Pricing:
-    """In standard units. Prices are on the y of `form`, and weights on the grid's nodes."""
+    """In standard units. Prices are on each y and slack, and weights on the grid's nodes."""
 
     def __init__(self, data: ProblemData, grid: Grid) -> None:
-        self.form, self._grid = SlackForm(data), grid
-        self.core = PiecewisePricer(self.form.data, grid, self.form.blocks)
-        self._rows = Csc.from_scipy(
-            sparse.block_array(
-                [
-                    [self.form.data.A.to_scipy(), self.form.data.D.to_scipy()],
-                    [data.X.to_scipy(), None],
-                ]
-            )
-        )
+        self.data, self._grid = with_slacks(data), grid
+        self.blocks = blocks_of(data)
+        self.core = PiecewisePricer(self.data, grid, self.blocks)
+        A, D, X = (matrix.to_scipy() for matrix in (data.A, self.data.D, data.X))
+        self._rows = Csc.from_scipy(sparse.block_array([[A, D], [X, None]]))
 
     def prices(self, duals: Floats, cost_weight: float = 1) -> Floats:
         """The reduced costs at these duals of the rows. A proof of infeasibility has no costs."""
-        data = self.form.data
+        data = self.data
         reduced = cost_weight * data.d - data.D.transposed_times(duals[: data.l])
-        return reduced * ((reduced > ZERO) & (data.y_lower == 0) & (data.y_upper > 0))
+        return reduced * ((reduced > ZERO) & (data.y_lower == 0))
 
     def at_the_mean(self, weights: Floats) -> LinearProgram:
         """A risk moves the mean toward the tail."""
-        data, (starts, nodes, _, mean, *_), rows = self.form.data, self._grid, self._rows
+        data, (starts, nodes, _, mean, *_), rows = self.data, self._grid, self._rows
         moved = np.add.reduceat(weights * np.nan_to_num(nodes, posinf=1, neginf=-1), starts[:-1])
         mean = np.where(np.logical_and.reduceat(np.isinf(nodes), starts[:-1]), mean, moved)
         if len((terms := data.A_z).values):
@@ -65,4 +60,4 @@ class Pricing:
             row_lower=np.r_[lp.row_lower, constant / size],
             row_upper=np.r_[lp.row_upper, math.inf],
         )
-        return solve_linear_program(lp, control).bound + self.form.constant
+        return solve_linear_program(lp, control).bound

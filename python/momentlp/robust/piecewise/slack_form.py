@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from momentlp.model.arrays import Floats, Ints
+from momentlp.model.arrays import Ints
 from momentlp.model.data import ProblemData
+from momentlp.model.extension import with_bounds_as_rows, with_upper_bounds_as_rows
 from momentlp.model.matrix import Csc
 
 
@@ -19,51 +20,25 @@ class Blocks(NamedTuple):
     rhs: Csc
 
 
-class SlackForm:
-    """Its y are the distances of the problem's y from a bound, the rows' slacks, and the distances
-    from their upper bounds of the y that have two. Its cost lacks `constant`."""
+def with_plain_bounds(data: ProblemData) -> ProblemData:
+    """Each y is free or nonnegative. Other bounds become rows, after the problem's own."""
+    return with_upper_bounds_as_rows(with_bounds_as_rows(data, data.y_lower != 0))
 
-    def __init__(self, data: ProblemData) -> None:
-        lower, upper, k = data.y_lower, data.y_upper, data.k
-        has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
-        self.signs = np.where(has_upper & ~has_lower, -1.0, 1)
-        self.origin = np.where(has_lower, lower, np.where(has_upper, upper, 0))
-        self.boxed = boxed = np.flatnonzero(has_lower & has_upper & (lower < upper))
-        self.loose = loose = np.flatnonzero(data.sense)
-        self.constant = float(data.d @ self.origin)
-        new_rows, zeros = data.l + np.arange(len(boxed)), np.zeros(len(loose) + len(boxed))
-        shape, columns = (data.l + len(boxed), k + len(zeros)), data.D.entry_columns()
-        places = (
-            np.r_[data.D.indices, new_rows, loose, new_rows],
-            np.r_[columns, boxed, k : shape[1]],
-        )
-        ones = np.ones(len(boxed))
-        entries = np.r_[data.D.data * self.signs[columns], ones, data.sense[loose], ones]
 
-        def taller(matrix: Csc, rows: int) -> Csc:
-            return matrix._replace(shape=(rows, matrix.shape[1]))
-
-        self.data = data._replace(
-            d=np.r_[data.d * self.signs, zeros],
-            b=np.r_[data.b - data.D.times(self.origin), (upper - self.origin)[boxed]],
-            y_lower=np.r_[np.where(has_lower | has_upper, 0, -np.inf), zeros],
-            y_upper=np.r_[np.where(lower == upper, 0, np.inf), zeros + np.inf],
-            A=taller(data.A, shape[0]),
-            D=Csc.from_scipy(sparse.coo_array((entries, places), shape)),
-            b_z=taller(data.b_z, shape[0]),
-            d_z=Csc.zeros(shape[1], data.m),
-            hidden=taller(data.hidden, shape[1]),
-            sense=np.zeros(shape[0], np.int8),
-            y_integer=data.y_integer[:0],
-        )
-        self.blocks = blocks_of(self.data)
-
-    def decision(self, y: Floats, slopes: Csc) -> tuple[Floats, Csc]:
-        """The problem's own y and slopes."""
-        k = len(self.signs)
-        (_, pieces), starts, rows, values = slopes.with_entries(slopes.indices < k)
-        own = Csc((k, pieces), starts, rows, values * self.signs[rows])
-        return self.origin + self.signs * y[:k], own
+def with_slacks(data: ProblemData) -> ProblemData:
+    """Each inequality gets a slack, after the problem's own y, and becomes an equality."""
+    slacks = sparse.diags_array(data.sense * 1.0, format="csc")[:, np.flatnonzero(data.sense)]
+    zeros = np.zeros(added := slacks.shape[1])
+    return data._replace(
+        d=np.r_[data.d, zeros],
+        y_lower=np.r_[data.y_lower, zeros],
+        y_upper=np.r_[data.y_upper, zeros + np.inf],
+        D=Csc.from_scipy(sparse.hstack([data.D.to_scipy(), slacks])),
+        d_z=data.d_z.padded(rows=added),
+        hidden=data.hidden.padded(rows=added),
+        sense=0 * data.sense,
+        y_integer=data.y_integer[:0],
+    )
 
 
 def blocks_of(data: ProblemData) -> Blocks:

@@ -1,10 +1,13 @@
 """The methods for rule="piecewise"."""
 
+import math
 from functools import partial
 
 import numpy as np
 
 from momentlp.engine.run import Run
+from momentlp.engine.task import Task
+from momentlp.model.status import Status
 from momentlp.robust.branching import branch_and_bound
 from momentlp.robust.piecewise import generation
 from momentlp.robust.piecewise.dantzig_wolfe import generate_columns
@@ -14,7 +17,7 @@ from momentlp.robust.piecewise.polytope import solve_on_polytope
 from momentlp.robust.piecewise.prices import piecewise_prices
 from momentlp.robust.piecewise.screening import Rows
 from momentlp.robust.piecewise.slack_form import blocks_of
-from momentlp.robust.piecewise.start import first_rule
+from momentlp.robust.piecewise.start import first_bound
 from momentlp.tolerances import COLUMNS_GAP
 
 _MOST_BLOCKS = 4  # For each z.
@@ -30,15 +33,23 @@ def solve_by_generation(run: Run, whole: bool = False) -> None:
     if run.task.moments.polytope is not None:
         return solve_on_polytope(run)
     control, incumbent, data, pieces = run.control, run.incumbent, run.task.data, Pieces(run)
+    if math.isfinite(control.deadline):
+        first_bound(run)
     with control.phase("linear rule"):
-        start = first_rule(run, pieces)
-    if start.x is None or start.rule is None:
+        start = run.solve(
+            Task(run.task.problem, run.task.known, risk=run.task.risk), control.inner()
+        )
+    check = None
+    if start.x is not None and start.rule is not None:
+        check = incumbent.offer(start.x, pieces.from_linear(start.rule))
+        if not pieces.bends.any() and check.passed:
+            incumbent.prices, incumbent.cost_floor = start.prices, start.cost_floor
+            return incumbent.raise_bound(start.bound)
+    # A feasible rule stays so when it is straightened between the ends of a support, so a bend
+    # makes a rule feasible only where z has no end.
+    elif start.status is not Status.INFEASIBLE or not (pieces.endless & pieces.bends).any():
         return incumbent.prove(start.verdict)
-    check = incumbent.offer(start.x, start.rule)
-    if not pieces.bends.any() and check.passed:
-        incumbent.prices, incumbent.cost_floor = start.prices, start.cost_floor
-        return incumbent.raise_bound(start.bound)
-    rows = Rows(pieces.standard.data, check, whole)
+    rows = Rows(pieces.standard.data, None if whole else check)
     columns = (
         partial(generate_columns, run, pieces, rows)
         if not whole and _columns_pay(run, pieces, rows)
@@ -48,7 +59,7 @@ def solve_by_generation(run: Run, whole: bool = False) -> None:
         return branch_and_bound(run, control, columns)
     if columns:
         columns(data.x_lower, data.x_upper)
-    cones = generation.Generation(run, pieces, rows, incumbent.rule or start.rule, whole)
+    cones = generation.Generation(run, pieces, rows, whole)
     if not (columns and incumbent.closed):
         cones.solve()
     incumbent.prices = partial(piecewise_prices, cones)
