@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from importlib import import_module
 from typing import NamedTuple
 
@@ -33,12 +34,14 @@ def _polytope(task: Task) -> str:
     return "take a polytope as the support" if getattr(task.known, "polytope", None) else ""
 
 
-def _random_costs(task: Task) -> str:
-    problem, d_z = task.problem, task.data.d_z
-    if not len(d_z.data):
+def _first_pair(field: str, words: str, task: Task) -> str:
+    """For a field of the data that has a row for each y, and a column for each z."""
+    problem, pairs = task.problem, getattr(task.data, field)
+    if not len(pairs.data):
         return ""
-    y, z = problem.y_names[d_z.indices[0]], problem.z_names[d_z.entry_columns()[0]]
-    return f"let the cost of {y!r} depend on {z!r}"
+    return words.format(
+        problem.y_names[pairs.indices[0]], problem.z_names[pairs.entry_columns()[0]]
+    )
 
 
 def _random_recourse(task: Task) -> str:
@@ -57,20 +60,12 @@ def _integer_y(task: Task) -> str:
     return f"keep the second-stage {task.problem.y_names[integer.argmax()]!r} an integer"
 
 
-def _sees(task: Task) -> str:
-    problem, hidden = task.problem, task.data.hidden
-    if not len(hidden.data):
-        return ""
-    y, z = problem.y_names[hidden.indices[0]], problem.z_names[hidden.entry_columns()[0]]
-    return f"keep {y!r} from seeing {z!r}"
-
-
 INTEGER_X = Feature("Integer `x`", _integer_x)
 POLYTOPE = Feature("Polytope", _polytope)
-RANDOM_COSTS = Feature("`d_z`", _random_costs)
+RANDOM_COSTS = Feature("`d_z`", partial(_first_pair, "d_z", "let the cost of {!r} depend on {!r}"))
 RANDOM_RECOURSE = Feature("`D_z`", _random_recourse)
 INTEGER_Y = Feature("Integer `y`", _integer_y)
-SEES = Feature("`sees`", _sees)
+SEES = Feature("`sees`", partial(_first_pair, "hidden", "keep {!r} from seeing {!r}"))
 RISK = Feature("`risk`", lambda task: "take a risk" if task.risk else "")
 FEATURES = INTEGER_X, POLYTOPE, RANDOM_COSTS, RANDOM_RECOURSE, INTEGER_Y, SEES, RISK
 

@@ -113,9 +113,10 @@ class Terms(NamedTuple):
 
     def plus(self, owners: Any, rows: Any, columns: Any, values: Any, m: int) -> Self:
         """With these entries too, at new places."""
-        old, new = (self.owners(), *self[1:]), (owners, rows, columns, values)
-        owners, rows, columns, values = map(np.append, old, new)
-        return self.from_entries(owners, rows, columns, values, m)
+        owners, values = np.r_[self.owners(), owners], np.r_[self.values, values]
+        return self.from_entries(
+            owners, np.r_[self.rows, rows], np.r_[self.columns, columns], values, m
+        )
 
     def owners(self) -> Ints:
         """The j of each entry."""

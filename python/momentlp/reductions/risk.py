@@ -34,7 +34,9 @@ def without_risk(run: Run) -> None:
         run.solve_reduced(task._replace(method="lshaped"), Relation.EQUIVALENT)
     else:
         if isinstance(task.risk, CVaR) and task.model == "exact":
-            _offer_a_rules_plan(run)
+            # A rule's risk is known without a search.
+            share = run.control.inner(seconds=_RULE_SHARE * run.control.remaining())
+            run.offer_plan_of(task._replace(rule="piecewise"), share)
         _settle(run, with_threshold(task))
 
 
@@ -117,15 +119,6 @@ def _settle(run: Run, reduced: Task, tail: Tail | None = None) -> None:
     # The reduced task has had every method and remedy, but it shows no penalty to lower.
     if not run.incumbent.finished and not doubted:
         run.incumbent.give_up(outcome.message, out_of_time=outcome.status is Status.TIME_LIMIT)
-
-
-def _offer_a_rules_plan(run: Run) -> None:
-    """The best second stage does no worse than a rule, whose risk is known without a search."""
-    share = run.control.inner(seconds=_RULE_SHARE * run.control.remaining())
-    outcome = run.solve(run.task._replace(rule="piecewise"), share)
-    if outcome.x is not None:
-        run.incumbent.standard = run.standard
-        run.incumbent.offer(outcome.x, cost=outcome.cost)
 
 
 def _rates(task: Task, tail: Tail, outcome: Outcome, tail_prices: Floats) -> Rates | None:
