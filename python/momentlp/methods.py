@@ -24,7 +24,7 @@ from momentlp.model.models import (
     PIECEWISE,
     PRINTED,
 )
-from momentlp.reductions import far_ends, risk, stand_ins
+from momentlp.reductions import far_ends, parts, risk, stand_ins
 
 _HIGHS, _CONIC = ("highs",), ("ecos", "clarabel")
 # The ranks of a whole program that is small enough to beat a decomposition, and that is not.
@@ -230,6 +230,7 @@ METHODS = (
 ENGINE = Engine(
     METHODS,
     reductions=(
+        parts.part_by_part,
         risk.worst_case_as_a_row,
         stand_ins.with_huge_demands_met,
         stand_ins.without_far_limits,
