@@ -85,6 +85,7 @@ void bind(py::module_& module) {
       .def("take_changes", [](RuleMaster& self) { return to_tuple(self.lp().take_changes()); })
       .def("cost", [](RuleMaster& self) { return to_array(self.lp().cost()); })
       .def("artificials", [](const RuleMaster& self) { return to_array(self.artificials()); })
+      .def("proposals", [](const RuleMaster& self) { return to_array(self.proposal_columns()); })
       .def("has_generated_blocks", &RuleMaster::has_generated_blocks)
       .def("screen",
            [](RuleMaster& self, Floats primal, bool ray, Index most, int threads) {
@@ -98,7 +99,7 @@ void bind(py::module_& module) {
            })
       .def("prices", [](const RuleMaster& self, Floats primal, Floats duals) {
         auto [lower, upper] = self.support_prices(view(primal), view(duals));
-        return py::make_tuple(to_array(self.row_duals(view(duals))), to_array(std::move(lower)),
+        return py::make_tuple(to_array(self.prices(view(duals), false).row), to_array(std::move(lower)),
                               to_array(std::move(upper)));
       });
   bind_pricer(module);

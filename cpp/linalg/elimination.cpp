@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <iterator>
+#include <queue>
 
 #include "model/tolerances.hpp"
 
@@ -73,8 +74,11 @@ double entry_of(const SparseVector& vector, Index at) {
   return found != vector.end() && found->first == at ? found->second : 0;
 }
 
-Elimination::Elimination(const Csc& matrix, std::span<const Index> free) {
+Elimination::Elimination(const Csc& matrix, std::span<const Index> free)
+    : pivot_of_(matrix.rows, -1) {
   ActiveRows active(matrix);
+  Csc pivot_rows;
+  pivot_rows.rows = matrix.columns();
   for (const Index column : free) {
     active.is_free[column] = 1;
     matrix.for_each(column, [&](Index row, double) { active.holders[column].push_back(row); });
@@ -96,14 +100,16 @@ Elimination::Elimination(const Csc& matrix, std::span<const Index> free) {
       active.subtract(other, value / pivot, pivot_row);
       multipliers_.push(other, value / pivot);
     }
-    pivot_rows_.push(column, pivot);
+    diagonal_.push_back(pivot);
     for (const auto& [other, value] : pivot_row) {
-      if (other != column) pivot_rows_.push(other, value);
+      if (other != column) pivot_rows.push(other, value);
     }
     multipliers_.close_column();
-    pivot_rows_.close_column();
+    pivot_rows.close_column();
+    pivot_of_[row] = to_index(pivots_.size());
     pivots_.emplace_back(row, column);
   }
+  in_pivot_rows_ = pivot_rows.transposed();
   by_row_.rows = matrix.columns();
   for (const SparseVector& row : active.rows) {
     for (const auto& [column, value] : row) by_row_.push(column, value);
@@ -111,35 +117,57 @@ Elimination::Elimination(const Csc& matrix, std::span<const Index> free) {
   }
 }
 
+// Both solves visit only the pivots that a nonzero reaches, as there is one solve for each z.
 SparseVector Elimination::transformed(const SparseVector& rhs, Vector& work) const {
-  for (const auto& [row, value] : rhs) work[row] += value;
-  for (Index at = 0; at < std::ssize(pivots_); ++at) {
+  std::priority_queue<Index, Indices, std::greater<>> waiting;
+  Indices reached;
+  const auto subtract = [&](Index row, double value) {
+    if (work[row] == 0) {
+      reached.push_back(row);
+      if (pivot_of_[row] >= 0) waiting.push(pivot_of_[row]);
+    }
+    work[row] = difference(work[row], value);
+  };
+  for (const auto& [row, value] : rhs) subtract(row, -value);
+  for (Index last = -1; !waiting.empty();) {
+    const Index at = waiting.top();
+    waiting.pop();
+    if (std::exchange(last, at) == at) continue;
     const double value = work[pivots_[at].first];
-    if (value == 0) continue;
-    multipliers_.for_each(
-        at, [&](Index row, double factor) { work[row] = difference(work[row], factor * value); });
+    multipliers_.for_each(at, [&](Index row, double factor) { subtract(row, factor * value); });
   }
+  std::ranges::sort(reached);
   SparseVector result;
-  for (Index row = 0; row < std::ssize(work); ++row) {
+  for (const Index row : reached) {
     if (work[row] != 0) result.emplace_back(row, std::exchange(work[row], 0));
   }
   return result;
 }
 
 void Elimination::complete(const SparseVector& rhs, SparseVector& values) const {
-  Vector known(by_row_.rows);
-  for (const auto& [column, value] : values) known[column] = value;
-  for (auto at = static_cast<Index>(pivots_.size()); at-- > 0;) {
-    const auto [row, column] = pivots_[at];
-    double rest = entry_of(rhs, row);
-    double size = std::abs(rest);
-    pivot_rows_.for_each(at, [&](Index other, double value) {
-      rest -= value * known[other];
-      size += std::abs(value * known[other]);
-    });
-    if (std::abs(rest) <= kRounding * size) continue;
-    known[column] = rest / pivot_rows_.values[pivot_rows_.starts[at]];
-    values.emplace_back(column, known[column]);
+  struct Sum {
+    double value = 0, size = 0;
+  };
+  thread_local std::vector<Sum> sums;  // By pivot, and zero between calls.
+  sums.resize(std::max(sums.size(), pivots_.size()));
+  std::priority_queue<Index> waiting;
+  const auto add = [&](Index at, double term) {
+    if (at < 0 || term == 0) return;
+    if (sums[at].size == 0) waiting.push(at);
+    sums[at] = {sums[at].value + term, sums[at].size + std::abs(term)};
+  };
+  const auto substitute = [&](Index column, double value) {
+    in_pivot_rows_.for_each(column, [&](Index at, double entry) { add(at, -entry * value); });
+  };
+  for (const auto& [row, value] : rhs) add(pivot_of_[row], value);
+  for (const auto& [column, value] : values) substitute(column, value);
+  while (!waiting.empty()) {
+    const Index at = waiting.top();
+    waiting.pop();
+    const Sum rest = std::exchange(sums[at], {});
+    if (std::abs(rest.value) <= kRounding * rest.size) continue;
+    values.emplace_back(pivots_[at].second, rest.value / diagonal_[at]);
+    substitute(values.back().first, values.back().second);
   }
 }
 

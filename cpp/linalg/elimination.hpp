@@ -25,6 +25,8 @@ class Elimination {
   // The row and the column of each substitution.
   const std::vector<std::pair<Index, Index>>& pivots() const { return pivots_; }
 
+  bool is_gone(Index row) const { return pivot_of_[row] >= 0; }
+
   // The right-hand side after the same row operations. `work` is zeros, one for each row.
   SparseVector transformed(const SparseVector& rhs, Vector& work) const;
   // Appends the substituted variables to the `values` of the others, for a transformed `rhs`.
@@ -32,8 +34,10 @@ class Elimination {
 
  private:
   std::vector<std::pair<Index, Index>> pivots_;
-  Csc multipliers_;  // For each pivot, what it subtracts from the other rows.
-  Csc pivot_rows_;   // For each pivot, its row with the pivot first.
+  Csc multipliers_;    // For each pivot, what it subtracts from the other rows.
+  Csc in_pivot_rows_;  // For each column, its entries in the rows of other columns' pivots.
+  Vector diagonal_;
+  Indices pivot_of_;  // By row, or -1.
   Csc by_row_;
 };
 

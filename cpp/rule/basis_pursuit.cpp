@@ -15,6 +15,9 @@ namespace {
 
 constexpr double kSmallestPivot = 1e-9;
 constexpr std::size_t kStepsPerRow = 20;
+constexpr std::size_t kStepsPerClock = 64;
+// A guess that no cost limits would blow up its rounding.
+constexpr double kMostScale = 2;
 // The dense inverse then takes up to 130 MB. A search that reaches further is left to HiGHS.
 constexpr std::size_t kMostRows = 4096;
 // With one entry in this many, a row is faster to handle whole.
@@ -41,23 +44,28 @@ BasisPursuit::BasisPursuit(const Csc& matrix, const Csc& by_row)
     : matrix_(matrix),
       by_row_(by_row),
       number_of_(matrix.columns(), -1),
-      place_of_(matrix.rows, -1) {}
+      place_of_(matrix.rows, -1),
+      duals_(matrix.rows),
+      first_gains_(matrix.columns()) {}
 
 BasisPursuit::Result BasisPursuit::solve(const SparseVector& rhs,
                                          const std::function<KinkedCost(Index)>& cost_of,
-                                         double cutoff) {
+                                         double cutoff, const Budget& budget,
+                                         const SparseVector& guess) {
   Result result;
   if (rhs.size() > kMostRows) return result;
   for (const auto& [row, value] : rhs) {
     const Index place = reach(row);
     places_[place].value = value;
   }
-  double bound = 0;
-  for (std::size_t step = 0; step <= kStepsPerRow * places_.size(); ++step) {
+  double bound = start_from(guess, cost_of);
+  for (std::size_t step = 0; bound < cutoff && step <= kStepsPerRow * places_.size(); ++step) {
+    if ((step + 1) % kStepsPerClock == 0 && budget.expired()) break;
     const Index place = leaving_place();
     result.solved = place < 0;
     if (result.solved) break;
     find_rates(place, cost_of);
+    result.work += rates_.size();
     const auto [entering, allowed] = ratio_test();
     const double rise = std::abs(places_[place].value);
     if (entering < 0 && rise < kNoGain) {  // A redundant row, and rounding.
@@ -70,7 +78,7 @@ BasisPursuit::Result BasisPursuit::solve(const SparseVector& rhs,
     const double length = std::min(allowed, needed);
     if (std::isinf(length)) break;
     const double signed_length = std::copysign(length, places_[place].value);
-    for (const auto& [at, value] : pivot_row_) places_[at].dual += signed_length * value;
+    for (const auto& [at, value] : pivot_row_) duals_.add(places_[at].row, signed_length * value);
     const double rate = entering < 0 ? 0 : rates_[entering];
     move_duals(length);
     bound += length * rise;
@@ -78,14 +86,42 @@ BasisPursuit::Result BasisPursuit::solve(const SparseVector& rhs,
     if (places_.size() + matrix_.count(columns_[entering].index) > kMostRows) break;
     exchange(place, entering, rate);
   }
+  duals_.drain([&](Index row, double dual) {
+    if (dual != 0) result.duals.emplace_back(row, dual);
+  });
   for (const Place& place : places_) {
-    if (place.dual != 0) result.duals.emplace_back(place.row, place.dual);
     if (result.solved && place.column >= 0 && std::abs(place.value) > kRounding) {
       result.values.emplace_back(columns_[place.column].index, place.value);
     }
   }
   clear();
   return result;
+}
+
+// Starts at the multiple of the guess that is feasible and proves most. Returns what it proves.
+double BasisPursuit::start_from(const SparseVector& guess,
+                                const std::function<KinkedCost(Index)>& cost_of) {
+  double proven = 0;
+  for (const auto& [row, dual] : guess) {
+    if (place_of_[row] >= 0) proven += dual * places_[place_of_[row]].value;
+  }
+  if (!(std::abs(proven) > kNoGain)) return 0;
+  for (const auto& [row, dual] : guess) {
+    by_row_.for_each(row,
+                     [&](Index index, double value) { first_gains_.add(index, dual * value); });
+  }
+  double scale = kMostScale;
+  SparseVector gains;
+  first_gains_.drain([&](Index index, double gain) {
+    if (std::abs(gain) <= kRounding) return;
+    scale = std::min(scale, cost_of(index).toward(gain * proven) / std::abs(gain));
+    gains.emplace_back(index, gain);
+  });
+  if (!(scale > 0)) return 0;
+  scale = std::copysign(scale, proven);
+  for (const auto& [index, gain] : gains) first_gains_.add(index, scale * gain);
+  for (const auto& [row, dual] : guess) duals_.add(row, scale * dual);
+  return scale * proven;
 }
 
 // No basic column has an entry in a new row, so the inverse grows by a row of the identity.
@@ -153,7 +189,8 @@ void BasisPursuit::copy_row(Place& place, const std::function<KinkedCost(Index)>
       number = static_cast<Index>(columns_.size());
       const KinkedCost cost = cost_of(index);
       columns_.push_back({index, cost.rising + cost.falling == 0});
-      reduced_costs_.push_back(cost);
+      const double gain = first_gains_[index];
+      reduced_costs_.push_back({cost.falling + gain, cost.rising - gain});
       rates_.push_back(0);
     }
     entries_.emplace_back(number, value);
@@ -234,8 +271,11 @@ void BasisPursuit::clear() {
   for (const Column& column : columns_) number_of_[column.index] = -1;
   for (Index at = 0; at < std::ssize(places_); ++at) {
     place_of_[places_[at].row] = -1;
-    std::ranges::fill(inverse_row(at), 0);
+    // The padding too, where an overflow would leave NaN for the next search.
+    const std::size_t padded = (places_.size() + kLanes - 1) / kLanes * kLanes;
+    std::fill_n(inverse_row(at).data(), padded, 0);
   }
+  first_gains_.drain([](Index, double) {});
   columns_.clear();
   reduced_costs_.clear();
   rates_.clear();

@@ -58,11 +58,6 @@ int RuleMaster::sign_of_amount(Index source) const {
 }
 
 void RuleMaster::link_sources(Block& block) {
-  block.has_default = !block.depends_on_x;
-  problem_.b_z.for_each(block.j, [&](Index row, double value) {
-    block.has_default = block.has_default && std::isfinite(slack_needed(row, block.j, -value));
-  });
-  if (block.has_default) return;
   block.first_link = lp_.rows();
   for (Index source = block.first_source; source < sources_.columns(); ++source) {
     const double constant = amounts_.at(problem_.n(), source);
@@ -112,6 +107,12 @@ bool RuleMaster::propose(Index place, SparseVector slopes, Vector mix) {
     lp_.add_entry(block.first_link + source, column, proposal.mix[source]);
   }
   return true;
+}
+
+Indices RuleMaster::proposal_columns() const {
+  Indices columns(proposals_.size());
+  std::ranges::transform(proposals_, columns.begin(), &Proposal::column);
+  return columns;
 }
 
 void RuleMaster::enter_proposals(Index row) {

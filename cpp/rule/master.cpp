@@ -137,14 +137,24 @@ void RuleMaster::keep_row(Index row, Values primal, bool ray) {
   enter_proposals(row);
 }
 
+bool RuleMaster::slacks_can_follow(Index j) const {
+  bool can = problem_.A_z.starts[j] == problem_.A_z.starts[j + 1];
+  problem_.b_z.for_each(j, [&](Index row, double value) {
+    can = can && std::isfinite(slack_needed(row, j, -value));
+  });
+  return can;
+}
+
 RuleMaster::Block& RuleMaster::block_for(Index j) {
   if (block_of_[j] >= 0) return blocks_[block_of_[j]];
-  // On an unbounded support, a row that is not kept yet could rule out a proposal. A few slopes
-  // cost less than pricing them does.
+  // On an unbounded support, a row that is not kept yet could rule out a proposal. Where some
+  // slopes are sure to be needed, a few of them cost less than pricing does.
+  const bool has_default = slacks_can_follow(j);
   Block block{j, !generate_ || (!all_rows_ && std::isinf(step(j, 1) + step(j, -1))) ||
-                     parts_.reaches_few(j)};
+                     (!has_default && parts_.reaches_few(j))};
   block.whole = block.whole || !add_sources(block);
-  if (!block.whole) link_sources(block);
+  block.has_default = has_default && !block.whole;
+  if (!block.whole && !has_default) link_sources(block);
   block_of_[j] = static_cast<Index>(blocks_.size());
   return blocks_.emplace_back(std::move(block));
 }
@@ -164,18 +174,12 @@ void RuleMaster::add_artificial(Index lp_row, int sign) {
   lp_.add_entry(lp_row, artificials_.back(), sign);
 }
 
-Vector RuleMaster::row_duals(Values duals) const {
-  Vector result(problem_.l());
-  for (const Index row : kept_) result[row] = value_at(duals, main_row_[row]);
-  return result;
-}
-
 Prices RuleMaster::prices(Values duals, bool phase_one) const {
   Prices result{phase_one ? Vector(problem_.k()) : problem_.d, Vector(problem_.k()),
-                row_duals(duals)};
+                Vector(problem_.l()), Vector(problem_.l())};
   Vector terms(problem_.k());
   for (const Index row : kept_) {
-    const double dual = result.slack[row];
+    const double dual = result.row[row] = value_at(duals, main_row_[row]);
     if (dual == 0) continue;
     D_rows().for_each(row, [&](Index q, double value) {
       result.lower[q] -= dual * value;

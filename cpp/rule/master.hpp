@@ -13,9 +13,9 @@
 namespace momentlp {
 
 // What the duals charge for each unit that a y keeps from its lower and from its upper bound, and
-// for each unit of a row's slack.
+// for each unit of a row's slack; and each row's dual itself.
 struct Prices {
-  Vector lower, upper, slack;
+  Vector lower, upper, slack, row;
 };
 
 // The part of the linear rule's LP that has been found to matter. The problem is standard, with
@@ -68,8 +68,6 @@ class RuleMaster {
   // In `phase_one`, only the artificial columns have a cost.
   Prices prices(Values duals, bool phase_one) const;
   Decision decision(Values primal) const;
-  // The dual of each of the problem's rows.
-  Vector row_duals(Values duals) const;
   // The cost's rate of change with each z's lower and upper bound, from an optimal solution.
   std::pair<Vector, Vector> support_prices(Values primal, Values duals) const;
 
@@ -90,6 +88,7 @@ class RuleMaster {
   const SparseVector& kept_column(Index q) const { return kept_D_[q]; }
   const std::vector<Block>& blocks() const { return blocks_; }
   bool has_generated_blocks() const;
+  Indices proposal_columns() const;
   const Indices& artificials() const { return artificials_; }
   const Csc& sources() const { return sources_; }
   // By x, with the constant in one more row.
@@ -131,6 +130,7 @@ class RuleMaster {
   }
   void keep_rows(const Indices& rows, Values primal, bool ray);
   void keep_row(Index row, Values primal, bool ray);
+  bool slacks_can_follow(Index j) const;
   Block& block_for(Index j);
   void add_width(Index q, Index j, Index column, double slope);
   void add_artificial(Index lp_row, int sign);

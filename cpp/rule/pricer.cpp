@@ -10,7 +10,10 @@
 namespace momentlp {
 namespace {
 
-constexpr std::size_t kBlocksPerTask = 16;
+// The blocks of a task share their duals, so tasks are few.
+constexpr std::size_t kBlocksPerTask = 48, kMostTasks = 8;
+// A guess costs about this many passes through the matrix, so it waits until searches cost more.
+constexpr std::size_t kGuessPasses = 6;
 
 bool exceeds(double price, double other) {
   return price - other > kSignificant * (1 + std::abs(price));
@@ -41,49 +44,46 @@ Index BlockPricer::improve(Values primal, Values duals, bool phase_one, const Bu
   const Indices open = open_blocks();
   if (open.empty()) return 0;
   build_matrix();
-  const Index proposals = price(open, false, budget);
-
-  // An x at zero leaves its blocks unused, and their duals degenerate. The master would put all of
-  // its price on one of them in each round, so when one improves, all get a proposal.
-  Indices unused;
-  bool any_improved = false;
-  for (Index block = 0; block < std::ssize(subproblems_); ++block) {
-    if (!is_unused(block)) continue;
-    any_improved = any_improved || subproblems_[block].improved;
-    if (!subproblems_[block].improved) unused.push_back(block);
-  }
-  return proposals + (any_improved ? price(unused, true, budget) : 0);
-}
-
-bool BlockPricer::is_unused(Index place) const {
-  const RuleMaster::Block& block = master_.blocks()[place];
-  if (block.sources != 1) return false;
-  double amount = 0;
-  master_.amounts().for_each(block.first_source, [&](Index column, double value) {
-    amount += value * (column < std::ssize(x_) ? x_[column] : 1);
-  });
-  return std::abs(amount) <= kSignificant;
+  return price(open, false, budget);
 }
 
 // With `regardless`, each block's cheapest slopes are proposed even if they do not improve.
-Index BlockPricer::price(const Indices& blocks, bool regardless, const Budget& budget) {
+Index BlockPricer::price(Indices blocks, bool regardless, const Budget& budget) {
+  // A block may start from the master's duals, or from those of the block before it. Its costs
+  // depend on where the mean lies in its support, so in this order those duals need the least
+  // scaling down.
+  std::ranges::stable_sort(blocks, {}, [&](Index block) {
+    const Index j = master_.blocks()[block].j;
+    return std::atan2(master_.step(j, 1), master_.step(j, -1));
+  });
+  SparseVector masters;
+  for (Index at = 0; at < std::ssize(rows_); ++at) {
+    const double dual = prices_.row[rows_[at]];
+    if (dual != 0 && !free_.is_gone(at)) masters.emplace_back(at, dual);
+  }
   std::vector<SparseVector> sides(blocks.size());
   std::vector<BasisPursuit::Result> results(blocks.size());
   std::vector<std::optional<BasisPursuit>> solvers(budget.threads());
-  parallel_for(blocks.size(), kBlocksPerTask, budget.threads(),
-               [&](std::size_t begin, std::size_t end, int worker) {
-                 auto& solver = solvers[worker];
-                 if (!solver) solver.emplace(matrix_, free_.by_row());
-                 Vector work(matrix_.rows);
-                 for (std::size_t at = begin; at < end && !budget.expired(); ++at) {
-                   const Index block = blocks[at];
-                   sides[at] = right_hand_side(block, work);
-                   results[at] = solver->solve(
-                       in_remaining_rows(sides[at]),
-                       [&](Index column) { return cost(block, column); },
-                       regardless ? kInfinity : subproblems_[block].paid);
-                 }
-               });
+  const auto solve = [&](std::size_t begin, std::size_t end, int worker) {
+    auto& solver = solvers[worker];
+    if (!solver) solver.emplace(matrix_, free_.by_row());
+    Vector work(matrix_.rows);
+    SparseVector guess;
+    std::size_t searched = 0;
+    for (std::size_t at = begin; at < end && !budget.expired(); ++at) {
+      const Index block = blocks[at];
+      const auto cost_of = [&](Index column) { return cost(block, column); };
+      const double cutoff = regardless ? kInfinity : subproblems_[block].paid;
+      sides[at] = right_hand_side(block, work);
+      results[at] = solver->solve(in_remaining_rows(sides[at]), cost_of, cutoff, budget, guess);
+      if (!guess.empty() && !results[at].duals.empty()) guess = results[at].duals;
+      searched += results[at].work;
+      const std::size_t guessing = (at + 1 - begin) * kGuessPasses * matrix_.values.size();
+      if (guess.empty() && searched > guessing) guess = masters;
+    }
+  };
+  parallel_for(blocks.size(), std::max(kBlocksPerTask, blocks.size() / kMostTasks + 1),
+               budget.threads(), solve);
   Index proposals = 0;
   for (std::size_t at = 0; at < blocks.size(); ++at) {
     BasisPursuit::Result& result = results[at];
@@ -172,8 +172,6 @@ void BlockPricer::eliminate_free_slopes(bool unbounded) {
   std::ranges::stable_sort(free, std::greater{}, [&](Index q) { return room[q]; });
   free_ = Elimination(matrix_, free);
   matrix_ = free_.by_row().transposed();
-  row_is_gone_.assign(matrix_.rows, false);
-  for (const auto& pivot : free_.pivots()) row_is_gone_[pivot.first] = true;
   by_column_ = Accumulator(matrix_.columns());
 }
 
@@ -194,7 +192,7 @@ SparseVector BlockPricer::right_hand_side(Index block, Vector& work) const {
 }
 
 SparseVector BlockPricer::in_remaining_rows(SparseVector rhs) const {
-  std::erase_if(rhs, [&](const auto& entry) { return row_is_gone_[entry.first]; });
+  std::erase_if(rhs, [&](const auto& entry) { return free_.is_gone(entry.first); });
   return rhs;
 }
 
@@ -280,7 +278,7 @@ void BlockPricer::certify(Index block, const SparseVector& rhs, const SparseVect
   double bound = 0;
   for (const auto& [row, dual] : duals) {
     largest = std::max(largest, std::abs(dual));
-    if (row_is_gone_[row]) continue;
+    if (free_.is_gone(row)) continue;
     free_.by_row().for_each(
         row, [&](Index column, double value) { by_column_.add(column, dual * value); });
     bound += dual * entry_of(rhs, row);

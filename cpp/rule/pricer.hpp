@@ -44,8 +44,7 @@ class BlockPricer {
   };
 
   void start_round(Values primal, Values duals, bool phase_one);
-  Index price(const Indices& blocks, bool regardless, const Budget& budget);
-  bool is_unused(Index block) const;
+  Index price(Indices blocks, bool regardless, const Budget& budget);
   void build_matrix();
   void eliminate_free_slopes(bool unbounded);
   double only_mix(Index block) const;
@@ -65,7 +64,6 @@ class BlockPricer {
   // x. Its columns are the slopes of y, those of the slacks, and the sources of those blocks.
   Csc matrix_;
   Elimination free_;
-  std::vector<bool> row_is_gone_;
   Indices rows_;       // The problem's rows that it has.
   Indices place_;      // The inverse, with -1 for the others.
   Indices value_row_;  // By block.

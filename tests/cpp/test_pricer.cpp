@@ -168,5 +168,66 @@ TEST_CASE("basis pursuit has the optimum of the LP, also where signs are forbidd
   CHECK(feasible >= 20);
 }
 
+// Entries and costs of 0 and 1 tie at every step. One solver serves every right-hand side.
+TEST_CASE("basis pursuit proves its answers on degenerate problems, from any guess") {
+  constexpr Index kHeight = 60, kWidth = 150;
+  for (unsigned seed = 0; seed < 10; ++seed) {
+    CAPTURE(seed);
+    Random random(seed);
+    Dense matrix = random.matrix(kHeight, kWidth, -1.4, 1.4, 0.08);
+    for (Vector& row : matrix)
+      std::ranges::transform(row, row.begin(), [](double at) { return std::round(at); });
+    matrix[0] = matrix[1];
+    std::vector<KinkedCost> costs(kWidth);
+    const Csc sparse = to_sparse(matrix), by_row = sparse.transposed();
+    BasisPursuit solver(sparse, by_row);
+    SparseVector guess;
+    for (Index trial = 0; trial < 12; ++trial) {
+      Vector point(kWidth), duals(kHeight);
+      for (Index at = 0; at < kWidth; ++at) {
+        if (trial % 3 == 0)
+          costs[at] = {random.below(5) == 0 ? kInfinity : 1, random.below(9) == 0 ? 0.0 : 1};
+        point[at] = random.below(30) == 0 ? 1 : 0;
+      }
+      const Vector sides = times(matrix, point);
+      SparseVector rhs;
+      for (Index row = 0; row < kHeight; ++row) {
+        if (sides[row] != 0) rhs.emplace_back(row, sides[row]);
+      }
+      const auto found =
+          solver.solve(rhs, [&](Index at) { return costs[at]; }, kInfinity, {}, guess);
+      REQUIRE(found.solved);
+      guess = found.duals;
+      double cost = 0;
+      for (const auto& [row, dual] : found.duals) duals[row] = dual;
+      for (const auto& [at, value] : found.values) {
+        cost += std::abs(value) * costs[at].toward(value);
+        point[at] -= value;
+      }
+      CHECK(cost == near(sum_of_products(duals, sides)));
+      for (const double residual : times(matrix, point)) CHECK(std::abs(residual) < 1e-9);
+      for (Index at = 0; at < kWidth; ++at) {
+        const double gain = sparse.dot(at, duals);
+        CHECK(std::abs(gain) <= costs[at].toward(gain) + 1e-9);
+      }
+    }
+  }
+}
+
+TEST_CASE("a long search stops when the time is up") {
+  constexpr Index kLength = 300;
+  Csc path;
+  path.rows = kLength;
+  for (Index at = 0; at < kLength; ++at, path.close_column()) {
+    path.push(at, 1);
+    if (at + 1 < kLength) path.push(at + 1, -1);
+  }
+  const Csc by_row = path.transposed();
+  BasisPursuit solver(path, by_row);
+  const auto cost_of = [](Index) { return KinkedCost{1, 1}; };
+  CHECK_FALSE(solver.solve({{0, 1}}, cost_of, kInfinity, Budget(1, 0, [] {})).solved);
+  CHECK(solver.solve({{0, 1}}, cost_of, kInfinity).values.size() == kLength);
+}
+
 }  // namespace
 }  // namespace momentlp::testing

@@ -3,35 +3,30 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from momentlp.model.arrays import Floats
 from momentlp.model.matrix import Csc
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs
 from momentlp.solvers.program import LinearProgram, SolverStatus
 
-_PRESOLVE_NONZEROS = 20_000
 # From both of these sizes, the interior-point method beats the simplex method.
 _INTERIOR_ROWS, _INTERIOR_NONZEROS = 3000, 50_000
 # A pivot costs time for every row, so independent parts are solved in groups of about this many.
-_GROUP_ROWS = 300
-_FEWEST_GROUPS = 5
+_GROUP_ROWS, _FEWEST_GROUPS = 300, 5
 # A row with more entries may be a linking row, such as a budget, if there are few of them.
 _LINKING_ENTRIES, _MOST_LINKING_ROWS = 100, 50
 _SAMPLED_SHARE = 0.1
-_AT_LOWER, _BASIC, _AT_UPPER, _FREE = range(4)
-_DEVEX = 1
+_BASIC = 1
 
 
 def run_cold(highs: Highs, lp: LinearProgram, control: Control) -> SolverStatus:
     """`highs` holds `lp`. Afterwards it has a basis, for the simplex method to go on from."""
     rows, nonzeros = len(lp.row_lower), len(lp.matrix.data)
     from_parts = rows >= _FEWEST_GROUPS * _GROUP_ROWS and _start_from_parts(highs, lp, control)
-    if from_parts or nonzeros < _PRESOLVE_NONZEROS:
+    if from_parts or rows <= _INTERIOR_ROWS or nonzeros <= _INTERIOR_NONZEROS:
         return highs.run(control)
-    interior = rows > _INTERIOR_ROWS and nonzeros > _INTERIOR_NONZEROS
-    highs.set_options(solver="ipx" if interior else "simplex", presolve="on")
+    highs.set_options(solver="ipx")
     status = highs.run(control)
-    highs.set_options(solver="simplex", presolve="off")
+    highs.set_options(solver="simplex")
     return status
 
 
@@ -45,29 +40,29 @@ def _start_from_parts(highs: Highs, lp: LinearProgram, control: Control) -> bool
     if len(linking) > _MOST_LINKING_ROWS or (groups := _groups(lp, is_linking)) is None:
         return False
     of_row, of_column = groups
-    prices = np.zeros(len(is_linking))
+    prices, last = np.zeros(len(is_linking)), of_column.max()
     if len(linking):
-        sampled = of_column <= _SAMPLED_SHARE * of_column.max()
-        rows = np.flatnonzero(of_row <= _SAMPLED_SHARE * of_column.max())
-        share = np.where(is_linking, sampled.mean(), 1)
+        rows, columns = (of <= _SAMPLED_SHARE * last for of in groups)
+        share = np.where(is_linking, columns.mean(), 1)
         scaled = lp._replace(row_lower=share * lp.row_lower, row_upper=share * lp.row_upper)
-        with Highs(_part(scaled, rows, np.flatnonzero(sampled))) as sample:
+        with Highs(_part(scaled, rows, columns)) as sample:
             if sample.run(control) is not SolverStatus.OPTIMAL:
                 return False
             prices[rows] = sample.row_duals() * is_linking[rows]
     priced = lp._replace(cost=lp.cost - lp.matrix.transposed_times(prices))
     column_sides, row_sides = (np.full(len(of), _BASIC, np.int8) for of in (of_column, of_row))
-    count = int(max(of_row.max(), of_column.max())) + 1
-    for rows, columns in zip(_members(of_row, count), _members(of_column, count), strict=True):
-        if (sides := _optimal_sides(_part(priced, rows, columns), control)) is None:
-            return False
-        column_sides[columns], row_sides[rows] = sides
+    for group in range(last + 1):
+        rows, columns = of_row == group, of_column == group
+        with Highs(_part(priced, rows, columns)) as part:
+            if part.run(control) is not SolverStatus.OPTIMAL:
+                return False
+            basis = part.basis()
+        column_sides[columns], row_sides[rows] = basis.col_status, basis.row_status
 
     # With each priced row held at its limit, that basis is dual feasible, and the costs differ from
     # the true ones by a constant.
     lower, upper, price = lp.row_lower[linking], lp.row_upper[linking], prices[linking]
     every = np.arange(len(lp.cost), dtype=np.int32)
-    highs.set_options(simplex_dual_edge_weight_strategy=_DEVEX)
     highs.set_sides(column_sides, row_sides)
     if price.any():
         highs.set_costs(every, priced.cost)
@@ -96,37 +91,8 @@ def _groups(
     return np.where(is_linking, -1, group[:rows]), group[rows:]
 
 
-def _members(group: NDArray[np.intp], count: int) -> list[NDArray[np.intp]]:
-    order = np.argsort(group, kind="stable")
-    return np.split(order, np.searchsorted(group[order], np.arange(count)))[1:]
-
-
-def _part(lp: LinearProgram, rows: NDArray[np.intp], columns: NDArray[np.intp]) -> LinearProgram:
-    """`rows` must increase."""
-    matrix = lp.matrix.columns(columns)
-    _, starts, indices, values = matrix.with_entries(np.isin(matrix.indices, rows))
-    matrix = Csc(
-        (len(rows), len(columns)), starts, rows.searchsorted(indices).astype(np.int32), values
-    )
-    cost, lower, upper = (vector[columns] for vector in (lp.cost, lp.lower, lp.upper))
-    return LinearProgram(cost, lower, upper, matrix, lp.row_lower[rows], lp.row_upper[rows])
-
-
-def _optimal_sides(
-    lp: LinearProgram, control: Control
-) -> tuple[NDArray[np.int8], NDArray[np.int8]] | None:
-    def sides(values: Floats, lower: Floats, upper: Floats) -> NDArray[np.int8]:
-        nearer = np.where(upper - values < values - lower, _AT_UPPER, _AT_LOWER)
-        return np.where(np.isinf(lower) & np.isinf(upper), _FREE, nearer).astype(np.int8)
-
-    with Highs(lp) as highs:
-        if highs.run(control) is not SolverStatus.OPTIMAL:
-            return None
-        basic = highs.basic_variables() if len(lp.matrix.data) else ~np.arange(len(lp.row_lower))
-        primal = highs.primal()
-    if basic is None:
-        return None
-    columns = sides(primal, lp.lower, lp.upper)
-    rows = sides(lp.matrix.times(primal), lp.row_lower, lp.row_upper)
-    columns[basic[basic >= 0]] = rows[~basic[basic < 0]] = _BASIC
-    return columns, rows
+def _part(lp: LinearProgram, rows: NDArray[np.bool_], columns: NDArray[np.bool_]) -> LinearProgram:
+    at, of = np.flatnonzero(rows), np.flatnonzero(columns)
+    matrix = Csc.from_scipy(lp.matrix.columns(of).to_scipy()[at])
+    cost, lower, upper = (vector[of] for vector in (lp.cost, lp.lower, lp.upper))
+    return LinearProgram(cost, lower, upper, matrix, lp.row_lower[at], lp.row_upper[at])

@@ -9,7 +9,6 @@ from momentlp.engine.standard import standardise_on
 from momentlp.engine.support import region_of
 from momentlp.robust.linear import dantzig_wolfe
 from momentlp.runtime.control import Control
-from momentlp.solvers import cold_start
 from support.engine import rates, solved
 from support.generators import random_arguments, random_case, random_moments, rescaled
 from support.vertex_lp import box_generators, vertex_optimum
@@ -95,7 +94,7 @@ def test_every_route_agrees_with_the_vertex_lp_in_any_units(make, seed):
         (dantzig_wolfe, "_PENALTY", 1e-3),
         (dantzig_wolfe, "_SCREENED_SLOPES", 0),
         (dantzig_wolfe, "BlockPricer", OutOfTimePricer),
-        (cold_start, "_PRESOLVE_NONZEROS", 0),
+        (dantzig_wolfe, "_PLAIN_ROUNDS", 0),
     ],
     ids=lambda setting: setting[1],
 )

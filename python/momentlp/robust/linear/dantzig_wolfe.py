@@ -21,7 +21,7 @@ from momentlp.runtime.control import Control
 from momentlp.solvers.certificates import dual_bound
 from momentlp.solvers.cold_start import run_cold
 from momentlp.solvers.highs import DUAL, PRIMAL, Highs
-from momentlp.solvers.program import LinearProgram, LinearResult, SolverStatus
+from momentlp.solvers.program import NOTHING, LinearProgram, LinearResult, SolverStatus
 from momentlp.tolerances import DISAGREEMENT, ROUNDING, ZERO
 
 # The penalty on artificial columns only steers the early rounds: whenever it is too low to drive
@@ -29,6 +29,14 @@ from momentlp.tolerances import DISAGREEMENT, ROUNDING, ZERO
 _PENALTY = 1e3
 # With fewer slopes, the rounds that screening adds cost more than a smaller master saves.
 _SCREENED_SLOPES = 1000
+# A master's duals swing from round to round, and are zero on all that only nearly binds. So pricing
+# keeps this share of the last round's (Wentges, 1997), once the first few rounds have not sufficed.
+_SMOOTHING, _PLAIN_ROUNDS = 0.2, 2
+# Exact steepest edges, and perturbed bounds, cost more than they save over a few pivots.
+_OPTIONS = {
+    "simplex_dual_edge_weight_strategy": 1,
+    "primal_simplex_bound_perturbation_multiplier": 0.0,
+}
 
 # Whether to stop short of the optimum, at this best point, its cost, and this lower bound.
 Enough = Callable[[Floats | None, float, float], bool]
@@ -79,7 +87,7 @@ class DantzigWolfe:
         self._best: Floats | None = None
         self._best_cost, self._bound = math.inf, -math.inf
         self._unsolved: LinearProgram | None = self.program()
-        self._highs = Highs(self._unsolved)
+        self._highs = Highs(self._unsolved, **_OPTIONS)
 
     def __enter__(self) -> Self:
         return self
@@ -106,7 +114,7 @@ class DantzigWolfe:
                 is_ray = found.status is SolverStatus.UNBOUNDED
                 return LinearResult(found.status) if is_ray else found
             feasibility = self._phase_one()
-            self._set_costs(self.master.cost())
+            self._set_costs(phase_one=False)
             if feasibility is not SolverStatus.OPTIMAL:
                 return self._stopped(feasibility)
             self._ban(self.master.artificials())
@@ -126,7 +134,7 @@ class DantzigWolfe:
 
     def _optimise(self, enough: Enough) -> LinearResult:
         """Rounds under the true costs. The point, or the ray, may use artificial columns."""
-        highs = self._highs
+        highs, prices, rounds, last_cost = self._highs, NOTHING, 0, math.inf
         while (status := self._run()) in (SolverStatus.OPTIMAL, SolverStatus.UNBOUNDED):
             if status is SolverStatus.UNBOUNDED:
                 if not self.screen(highs.ray, ray=True):
@@ -140,11 +148,17 @@ class DantzigWolfe:
                     highs.set_options(simplex_strategy=DUAL)
                     continue
                 self._best, self._best_cost = primal, highs.objective()
+                rounds += 1
             if enough(self._best, self._best_cost, self._bound):
                 return LinearResult(SolverStatus.OPTIMAL, self._best, None, self._bound)
-            verdict, bound = self._price(self.program(), primal, duals, phase_one=False)
+            smooth = rounds > _PLAIN_ROUNDS and self._best_cost < last_cost - ZERO
+            past = np.pad(prices, (0, len(duals) - len(prices))) if smooth else duals
+            prices = duals + _SMOOTHING * (past - duals)
+            verdict, bound = self._price(primal, prices, exact=not smooth)
+            if smooth and verdict is not None:
+                verdict, bound = self._price(primal, duals)
             highs.set_options(simplex_strategy=PRIMAL)  # New columns leave the basis feasible.
-            self._bound = max(self._bound, bound)
+            self._bound, last_cost = max(self._bound, bound), self._best_cost
             self.report(self._bound, self._best_cost)
             if verdict is SolverStatus.OPTIMAL:
                 return LinearResult(verdict, primal, duals, self._bound)
@@ -160,8 +174,7 @@ class DantzigWolfe:
                 if not self.screen(primal):
                     return status
                 continue
-            lp = self.program()._replace(cost=self._phase_one_cost())
-            verdict, bound = self._price(lp, primal, duals, phase_one=True)
+            verdict, bound = self._price(primal, duals, phase_one=True)
             # Phase one can end above zero by rounding, and still be feasible.
             if bound - ROUNDING * abs(primal).max() > (DISAGREEMENT if verdict is None else ZERO):
                 return SolverStatus.INFEASIBLE
@@ -170,14 +183,19 @@ class DantzigWolfe:
         return status
 
     def _price(
-        self, lp: LinearProgram, primal: Floats, duals: Floats, phase_one: bool
+        self, primal: Floats, duals: Floats, phase_one: bool = False, exact: bool = True
     ) -> tuple[SolverStatus | None, float]:
-        """None if the master has new columns, or OPTIMAL if it needs none; and a lower bound."""
+        """None if the master has new columns, or else OPTIMAL; and the duals' lower bound.
+
+        Only at the master's `exact` duals does OPTIMAL mean that it needs no more.
+        """
         pricer, control = self._pricer, self._control
+        lp = self.program()._replace(cost=self._cost(phase_one))
+        lp.upper[self.master.proposals()] = 0  # The shortfall covers these too.
         proposals = pricer.improve(primal, duals, phase_one, control)
         status = SolverStatus.OPTIMAL
         # HiGHS gets the subproblems that the core could not settle.
-        for block in () if proposals else pricer.open_blocks():
+        for block in pricer.open_blocks() if exact and not proposals else ():
             with Highs(_as_program(pricer.program(block))) as highs:
                 if (status := highs.run(control)) is not SolverStatus.OPTIMAL:
                     break
@@ -195,7 +213,7 @@ class DantzigWolfe:
     def _run(self, phase_one: bool = False) -> SolverStatus:
         self._update()
         if phase_one:
-            self._set_costs(self._phase_one_cost())
+            self._set_costs(phase_one)
         lp, self._unsolved = self._unsolved, None
         return run_cold(self._highs, lp, self._control) if lp else self._highs.run(self._control)
 
@@ -214,17 +232,19 @@ class DantzigWolfe:
                 self._highs.set_bounds(columns, np.zeros(count), np.full(count, upper))
         self._banned = artificials
 
-    def _phase_one_cost(self) -> Floats:
-        cost = np.zeros_like(self.master.cost())
-        cost[self.master.artificials()] = 1
+    def _cost(self, phase_one: bool) -> Floats:
+        cost = self.master.cost()
+        if phase_one:
+            cost[:], cost[self.master.artificials()] = 0, 1
         return cost
 
     def _infeasibility(self, primal: Floats) -> float:
         artificials = self.master.artificials()
         return float(primal[artificials[artificials < len(primal)]].max(initial=0))
 
-    def _set_costs(self, cost: Floats) -> None:
+    def _set_costs(self, phase_one: bool) -> None:
         self._update()
+        cost = self._cost(phase_one)
         self._highs.set_costs(np.arange(len(cost), dtype=np.int32), cost)
 
 
