@@ -59,9 +59,10 @@ def check_decision(
         return Check(cost, core.check_first_stage(data, standard, x))
     if rule._uses(data.hidden):
         return Check(cost, math.inf)
-    known, control = task.known, control.inner()
-    control.deadline = max(control.deadline, control.started + _GRACE_SECONDS)
-    if isinstance(known, AmbiguitySet):
+    if control.remaining() < _GRACE_SECONDS:
+        control = control.inner()
+        control.deadline = control.started + _GRACE_SECONDS
+    if isinstance(known := task.known, AmbiguitySet):
         return _check_lifted(task, known._lifting(rule._bends), x, rule, WorstCase(), control)
     moments = task.moments
     if isinstance(rule, PiecewiseRule):

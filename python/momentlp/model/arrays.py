@@ -102,9 +102,10 @@ def as_vector(
         raise InputError(
             f"{argument} has {len(vector)} entries, but needs {size}: one for each {per}."
         )
-    bad = np.isnan(vector) if infinite else ~np.isfinite(vector)
-    cure = "replace it with " + ("a number or an infinity" if infinite else "a finite number")
-    refuse_any(bad, argument, vector, names if names and len(names) == len(vector) else None, cure)
+    if np.count_nonzero(bad := np.isnan(vector) if infinite else ~np.isfinite(vector)):
+        wanted = "a number or an infinity" if infinite else "a finite number"
+        names = names if names and len(names) == len(vector) else None
+        refuse_any(bad, argument, vector, names, f"replace it with {wanted}")
     return frozen(vector)
 
 

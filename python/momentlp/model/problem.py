@@ -126,8 +126,11 @@ class Problem(Value):
         )
         if len(D_z.values):
             data = data._replace(D_z=D_z)
-        kinds = arguments.as_integrality("y_integrality", y_integrality, k, "entry of d", y_names)
-        data = data._replace(y_integer=kinds) if np.count_nonzero(kinds) else data
+        if y_integrality is not None:
+            kinds = arguments.as_integrality(
+                "y_integrality", y_integrality, k, "entry of d", y_names
+            )
+            data = data._replace(y_integer=kinds) if kinds.any() else data
         self._set(
             _data=data,
             maximize=bool(maximize),
