@@ -7,18 +7,39 @@ namespace {
 
 using Floats = const Array<double>&;
 
-LinearProgram to_program(const py::handle& source) {
-  const auto vector = [&](const char* name) { return to_vector<double>(source.attr(name)); };
-  LinearProgram lp{vector("cost"),      vector("lower"),
-                   vector("upper"),     read_csc(source.attr("matrix")),
-                   vector("row_lower"), vector("row_upper")};
-  lp.validate();
-  return lp;
-}
+// Python's LinearProgram, whose arrays it keeps alive.
+class Viewed {
+ public:
+  explicit Viewed(const py::handle& source) {
+    const auto vector = [&](const char* name) { return hold<double>(source.attr(name)); };
+    const py::object matrix = source.attr("matrix");
+    lp = {vector("cost"),
+          vector("lower"),
+          vector("upper"),
+          vector("row_lower"),
+          vector("row_upper"),
+          hold<Index>(matrix.attr("indptr")),
+          hold<Index>(matrix.attr("indices")),
+          hold<double>(matrix.attr("data"))};
+    lp.validate();
+  }
+
+  LinearProgram lp;
+
+ private:
+  template <class T>
+  std::span<const T> hold(const py::handle& source) {
+    const auto array = source.cast<Array<T>>();
+    arrays_.push_back(array);
+    return view(array);
+  }
+
+  std::vector<py::object> arrays_;
+};
 
 template <bool (*kCheck)(const LinearProgram&, Values)>
 bool checked(const py::handle& lp, Floats values) {
-  return kCheck(to_program(lp), view(values));
+  return kCheck(Viewed(lp).lp, view(values));
 }
 
 void bind(py::module_& module) {
@@ -26,7 +47,7 @@ void bind(py::module_& module) {
   module.def("is_ray", &checked<is_ray>);
   module.def("proves_infeasible", &checked<proves_infeasible>);
   module.def("dual_bound", [](const py::handle& lp, Floats primal, Floats duals, Floats units) {
-    return dual_bound(to_program(lp), view(primal), view(duals), view(units));
+    return dual_bound(Viewed(lp).lp, view(primal), view(duals), view(units));
   });
 }
 

@@ -16,9 +16,9 @@ void bind(py::module_& module) {
              without_gil([&] { self.start(view(z), view(probabilities), budget); });
            })
       .def("iterate",
-           [](Solver& self, const py::handle& control) {
+           [](Solver& self, bool cautious, const py::handle& control) {
              const Budget budget = to_budget(control);
-             without_gil([&] { self.iterate(budget); });
+             without_gil([&] { self.iterate(cautious, budget); });
              const interior::Totals& totals = self.totals();
              return py::make_tuple(totals.cost, totals.products, totals.violation);
            })

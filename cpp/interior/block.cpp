@@ -211,13 +211,15 @@ MOMENTLP_WIDEST_VECTORS void Block<Number>::predict(const FirstStage& first_stag
 }
 
 template <class Number>
-MOMENTLP_WIDEST_VECTORS void Block<Number>::correct(double mu, Totals& totals, Numbers& pull) {
+MOMENTLP_WIDEST_VECTORS void Block<Number>::correct(double mu, bool second_order, Totals& totals,
+                                                    Numbers& pull) {
   const Form& form = *form_;
   Number *dt = dprimal_.data() + form.unpaired, *ds = ddual_.data();
   const Number centre = share_ * mu;
   const auto aim = [&](const Number& a, const Number& da, const Number& b, Number& db) {
     const Number inverse = 1 / a, rate = da * inverse;
-    db = centre * inverse + b * min(rate * (1 + rate), kMostCorrection);
+    db = centre * inverse;
+    if (second_order) db += b * min(rate * (1 + rate), Number(kMostCorrection));
   };
   for_each_pair(form, primal_.data() + form.unpaired, dt, dual_.data(), ds, aim, aim);
   std::fill_n(pull.data(), form.unpaired, Number());

@@ -40,7 +40,7 @@ class Block {
   // Solves the Newton system. The first stage goes first, and the scenarios read its step in x.
   void solve(const FirstStage& first_stage);
   // After the predictor's solve: starts the corrector, which leads each t s from there to mu.
-  void correct(double mu, Totals& totals, Numbers& pull);
+  void correct(double mu, bool second_order, Totals& totals, Numbers& pull);
   // After the last solve: completes the direction, and notes how far it can be followed.
   void complete(Totals& totals);
   void measure_whole_step(Totals& totals) const;

@@ -154,40 +154,47 @@ std::vector<std::pair<Index, Index>> Ldl::schur_entries() const {
   return entries;
 }
 
-// Columns of L that have the same rows, and the multiples of them that one or two later columns
-// lose.
+// Columns of L that have the same rows, and the multiples of them that a later supernode loses.
 template <class Number>
 struct Ldl::Product {
   // So many rows of two columns fill half of 16 vector registers.
   static constexpr Index kTileRows = 128 / sizeof(Number);
 
+  explicit Product(std::size_t size) : positions(size) {}
+
   Indices positions;  // Where each row is in the first column of the later supernode.
   Index width = 0;
-  std::array<const Number*, kMostColumns> columns{};
-  std::array<Number, kMostColumns> pivots;
-  std::array<std::array<Number, 2>, kMostColumns> multiples;
-  std::array<Number*, 2> targets{};
   const Index* rows = nullptr;
+  std::array<const Number*, kMostColumns> columns{};
+  std::array<std::array<Number, kMostColumns>, kWidest> multiples;
+  std::array<Number*, kWidest> targets{};
 
+  // From `height` rows of `count` targets.
   template <Index height, Index count>
-  void subtract_tile(Index at) const {
-    std::array<std::array<Number, height>, count> sums{};
-    for (Index k = 0; k < width; ++k) {
+  void subtract_tile(Index at, Index target) const {
+    std::array<std::array<Number, height>, count> sums;
+    for (Index b = 0; b < count; ++b) {
+      MOMENTLP_OVER_LANES
+      for (Index a = 0; a < height; ++a) sums[b][a] = columns[0][at + a] * multiples[target + b][0];
+    }
+    for (Index k = 1; k < width; ++k) {
       const Number* column = columns[k] + at;
-      for (Index a = 0; a < height; ++a) {
-        for (Index b = 0; b < count; ++b) sums[b][a] += column[a] * multiples[k][b];
+      for (Index b = 0; b < count; ++b) {
+        MOMENTLP_OVER_LANES
+        for (Index a = 0; a < height; ++a) sums[b][a] += column[a] * multiples[target + b][k];
       }
     }
     for (Index a = 0; a < height; ++a) {
       const Index position = positions[rows[at + a]];
-      for (Index b = 0; b < count; ++b) targets[b][position] -= sums[b][a];
+      for (Index b = 0; b < count; ++b) targets[target + b][position] -= sums[b][a];
     }
   }
 
-  template <Index count>
-  void subtract(Index at, Index end) const {
-    for (; at + kTileRows <= end; at += kTileRows) subtract_tile<kTileRows, count>(at);
-    for (; at < end; ++at) subtract_tile<1, count>(at);
+  // From `height` rows of the first `count` targets.
+  template <Index height>
+  void subtract(Index at, Index count) const {
+    for (Index target = 0; target + 1 < count; target += 2) subtract_tile<height, 2>(at, target);
+    if (count % 2 == 1) subtract_tile<height, 1>(at, count - 1);
   }
 };
 
@@ -204,26 +211,23 @@ void Ldl::apply(const Update& update, std::span<const Weighted<Number>> matrices
   const Index *starts = starts_.data(), *rows = rows_.data() + first;
   product.rows = rows;
   product.width = 0;
+  const Index count = middle - first, height = end - first;
   for (const auto& [values, weight] : matrices) {
-    for (Index k = 0; k < width; ++k) {
+    for (Index k = 0; k < width; ++k, ++product.width) {
       const Number* diagonal = values + starts[column + k];
-      product.pivots[product.width] = *weight * *diagonal;
-      product.columns[product.width++] = diagonal + (first - starts[column] - k);
+      const Number* own = product.columns[product.width] = diagonal + (first - starts[column] - k);
+      const Number pivot = *weight * *diagonal;
+      for (Index b = 0; b < count; ++b) product.multiples[b][product.width] = own[b] * pivot;
     }
   }
-  for (Index at = 0; at < middle - first; at += 2) {
-    const Index count = std::min(middle - first - at, 2);
-    for (Index b = 0; b < count; ++b) {
-      const Index row = rows[at + b];
-      product.targets[b] = target + (starts[row] - offset - product.positions[row]);
-      for (Index k = 0; k < product.width; ++k) {
-        product.multiples[k][b] = product.columns[k][at + b] * product.pivots[k];
-      }
-    }
-    if (count == 1) return product.template subtract<1>(at, end - first);
-    product.template subtract_tile<1, 1>(at);
-    product.template subtract<2>(at + 1, end - first);
+  for (Index b = 0; b < count; ++b) {
+    product.targets[b] = target + (starts[rows[b]] - offset - product.positions[rows[b]]);
   }
+  constexpr Index kTileRows = Product<Number>::kTileRows;
+  Index at = 0;
+  for (; at + 1 < count; ++at) product.template subtract<1>(at, at + 1);  // The lower triangle.
+  for (; at + kTileRows <= height; at += kTileRows) product.template subtract<kTileRows>(at, count);
+  for (; at < height; ++at) product.template subtract<1>(at, count);
 }
 
 // The same for a single column of one matrix, with less to set up.
@@ -240,8 +244,7 @@ void Ldl::apply_column(const Update& update, Number* values, const Index* positi
 
 MOMENTLP_WIDEST_VECTORS
 void Ldl::add_schur(std::span<const Weighted<Pack>> matrices, Vector& schur) const {
-  Product<Pack> product;
-  product.positions.resize(places_.size());
+  Product<Pack> product(places_.size());
   Packs sums;
   double* total = schur.data();
   for (const Supernode& node : std::span(supernodes_).subspan(pivot_supernodes_)) {
@@ -261,8 +264,7 @@ void Ldl::add_schur(std::span<const Weighted<Pack>> matrices, Vector& schur) con
 
 template <class Number>
 MOMENTLP_WIDEST_VECTORS void Ldl::factor(std::vector<Number>& matrix) const {
-  Product<Number> product;
-  product.positions.resize(places_.size());
+  Product<Number> product(places_.size());
   Number* values = matrix.data();
   const Index* starts = starts_.data();
   std::array<Number, kWidest> least{};

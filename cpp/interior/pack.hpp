@@ -19,7 +19,7 @@ struct Pack {
 #endif
   static constexpr std::size_t kSize = 8, kParts = kSize * sizeof(double) / sizeof(Part);
 
-  Pack() : parts{} {}
+  Pack() = default;  // Like a double, it is zero only if that is asked for.
   Pack(double value) {
     for (Part& part : parts) part = value - Part{};
   }

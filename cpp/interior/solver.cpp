@@ -28,7 +28,8 @@ constexpr double kForcing = 4, kLongestForcedStep = 0.8, kForcedKeep = 0.1;
 // How far a direction can be followed before some t or s is zero.
 double reach(double rate, double share = 1) { return share / std::max(rate, share); }
 
-double step_of(double rate) {
+double step_of(double rate, bool cautious) {
+  if (cautious) return reach(rate, kToBoundary);
   return std::max(reach(rate, kToBoundary), std::min(reach(rate, kForcing), kLongestForcedStep));
 }
 
@@ -57,8 +58,10 @@ double Solver::bytes_per_scenario() const {
 template <class Work>
 Totals Solver::over_scenarios(bool with_schur, const Budget& budget, const Work& work) {
   Totals totals{.schur = Vector(with_schur ? schur_size_ : 0), .rhs = Packs(first_.n())};
+  // Each task sums a Schur complement of its own, which must cost little beside its blocks.
+  const std::size_t least_bytes = std::max(kLeastTaskBytes, 4 * sizeof(double) * schur_size_);
   const std::size_t grain =
-      std::max(blocks_.size() / kMostTasks, kLeastTaskBytes / Block<Pack>::bytes(second_)) + 1;
+      std::max(blocks_.size() / kMostTasks, least_bytes / Block<Pack>::bytes(second_)) + 1;
   std::vector<Totals> parts((blocks_.size() + grain - 1) / grain);
   // Passes go back and forth, so that each starts with the blocks that are still in the cache.
   backwards_ = !backwards_;
@@ -93,7 +96,7 @@ void Solver::move_and_predict(const Budget& budget, const Move& move) {
     move(block);
     block.predict(root, regularisation_, totals, pull);
   });
-  root.predict(root, regularisation_, totals_, root_pull_);
+  if (!budget.expired()) root.predict(root, regularisation_, totals_, root_pull_);
 }
 
 Totals Solver::complete(bool measure, const Budget& budget) {
@@ -114,6 +117,7 @@ void Solver::start(Values z, Values probabilities, const Budget& budget) {
   require(count > 0 && z.size() == count * m_, "z needs a row for each probability");
   probabilities_.assign(probabilities.begin(), probabilities.end());
   blocks_.clear();
+  blocks_.reserve(count / Pack::kSize + 1);
   regularisation_ = kRegularisation;
   Packs point(m_);
   for (std::size_t first = 0; first < count; first += Pack::kSize) {
@@ -141,21 +145,25 @@ void Solver::start(Values z, Values probabilities, const Budget& budget) {
   const double multiplier = kStartMargin * std::max(trial.multipliers / pairs_, 1.0);
   move_and_predict(budget, [&](auto& block) { block.restart(slack, multiplier); });
   last_step_ = 0;
+  primal_feasible_ = dual_feasible_ = false;
 }
 
-void Solver::iterate(const Budget& budget) {
+void Solver::iterate(bool cautious, const Budget& budget) {
   require(!blocks_.empty(), "the method has not been started");
-  const double centring = std::min(std::pow(1 - last_step_, kCentringPower), kMostCentring);
-  const double mu = centring * totals_.products / pairs_;
+  const bool centring = cautious && !(primal_feasible_ && dual_feasible_);
+  const double share =
+      centring ? 1 : std::min(std::pow(1 - last_step_, kCentringPower), kMostCentring);
+  const double mu = share * totals_.products / pairs_;
   Block<double>& root = *root_;
   root.solve(root);
   Totals totals = over_scenarios(false, budget, [&](auto& block, Totals& part, Packs& pull) {
     block.solve(root);
-    block.correct(mu, part, pull);
+    block.correct(mu, !centring, part, pull);
   });
-  root.correct(mu, totals, root_pull_);
+  root.correct(mu, !centring, totals, root_pull_);
   const Totals direction = complete(false, budget);
-  const double primal = step_of(direction.primal_rate), dual = step_of(direction.dual_rate);
+  const double primal = step_of(direction.primal_rate, cautious),
+               dual = step_of(direction.dual_rate, cautious);
   if (!std::isfinite(direction.change) || std::max(primal, dual) < kLeastStep) {
     // Rounding has spoilt the factors.
     regularisation_ *= 10;
@@ -163,7 +171,9 @@ void Solver::iterate(const Budget& budget) {
     return;
   }
   last_step_ = std::min(primal, dual);
-  const double keep = last_step_ > kLongestForcedStep ? 1 - kToBoundary : kForcedKeep;
+  primal_feasible_ = cautious && (primal_feasible_ || primal == 1);
+  dual_feasible_ = cautious && (dual_feasible_ || dual == 1);
+  const double keep = cautious || last_step_ > kLongestForcedStep ? 1 - kToBoundary : kForcedKeep;
   move_and_predict(budget, [&](auto& block) { block.step(primal, dual, keep); });
 }
 

@@ -20,7 +20,9 @@ class Solver {
 
   // `z` has a row for each of the `probabilities`.
   void start(Values z, Values probabilities, const Budget& budget);
-  void iterate(const Budget& budget);
+  // A `cautious` iteration forces no step. The first few only make the iterate feasible, and the
+  // later ones keep it so.
+  void iterate(bool cautious, const Budget& budget);
 
   // The cost, the largest violation and the sum of the products t s at the iterate.
   const Totals& totals() const { return totals_; }
@@ -46,6 +48,7 @@ class Solver {
   Vector root_pull_;
   Totals totals_;
   double regularisation_ = 0, last_step_ = 0;
+  bool primal_feasible_ = false, dual_feasible_ = false;  // After a whole step that was not forced.
   bool backwards_ = false;
 };
 

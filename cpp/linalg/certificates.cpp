@@ -19,33 +19,33 @@ double largest(Values values) {
 template <class Test>
 bool everywhere(const LinearProgram& lp, Values point, Test&& holds) {
   require(point.size() == lp.cost.size(), "the point does not match the LP");
-  Vector value(lp.matrix.rows);
-  Vector size(lp.matrix.rows);
-  for (Index column = 0; column < lp.matrix.columns(); ++column) {
+  Vector value(lp.rows());
+  Vector size(lp.rows());
+  for (Index column = 0; column < lp.columns(); ++column) {
     const double own = point[column];
     if (!holds(own, std::abs(own), lp.lower[column], lp.upper[column])) return false;
-    lp.matrix.for_each(column, [&](Index row, double entry) {
+    lp.for_each(column, [&](Index row, double entry) {
       value[row] += entry * own;
       size[row] += std::abs(entry * own);
     });
   }
-  for (Index row = 0; row < lp.matrix.rows; ++row) {
+  for (Index row = 0; row < lp.rows(); ++row) {
     if (!holds(value[row], size[row], lp.row_lower[row], lp.row_upper[row])) return false;
   }
   return true;
 }
 
 bool fails_by_itself(const LinearProgram& lp) {
-  Vector least(lp.matrix.rows);
-  Vector most(lp.matrix.rows);
-  for (Index column = 0; column < lp.matrix.columns(); ++column) {
+  Vector least(lp.rows());
+  Vector most(lp.rows());
+  for (Index column = 0; column < lp.columns(); ++column) {
     if (lp.lower[column] > lp.upper[column]) return true;
-    lp.matrix.for_each(column, [&](Index row, double entry) {
+    lp.for_each(column, [&](Index row, double entry) {
       least[row] += entry * (entry > 0 ? lp.lower : lp.upper)[column];
       most[row] += entry * (entry > 0 ? lp.upper : lp.lower)[column];
     });
   }
-  for (Index row = 0; row < lp.matrix.rows; ++row) {
+  for (Index row = 0; row < lp.rows(); ++row) {
     const double low = std::max(least[row], lp.row_lower[row]);
     const double high = std::min(most[row], lp.row_upper[row]);
     if (low - high > kRounding * (1 + std::abs(low))) return true;
@@ -56,16 +56,13 @@ bool fails_by_itself(const LinearProgram& lp) {
 }  // namespace
 
 void LinearProgram::validate() const {
-  const auto outside = [&](Index row) { return row < 0 || row >= matrix.rows; };
-  require(!matrix.starts.empty() && matrix.starts.front() == 0 &&
-              std::ranges::is_sorted(matrix.starts) &&
-              matrix.starts.back() == std::ssize(matrix.indices) &&
-              matrix.indices.size() == matrix.values.size() &&
-              std::ranges::none_of(matrix.indices, outside),
+  const auto outside = [&](Index row) { return row < 0 || row >= rows(); };
+  require(!starts.empty() && starts.front() == 0 && std::ranges::is_sorted(starts) &&
+              starts.back() == std::ssize(indices) && indices.size() == values.size() &&
+              std::ranges::none_of(indices, outside),
           "the LP's matrix is damaged");
-  require(std::ssize(cost) == matrix.columns() && lower.size() == cost.size() &&
-              upper.size() == cost.size() && std::ssize(row_lower) == matrix.rows &&
-              row_upper.size() == row_lower.size(),
+  require(cost.size() + 1 == starts.size() && lower.size() == cost.size() &&
+              upper.size() == cost.size() && row_upper.size() == row_lower.size(),
           "the LP's vectors do not match its matrix");
 }
 
@@ -82,7 +79,7 @@ double dual_bound(const LinearProgram& lp, Values primal, Values duals, Values c
           "the solution does not match the LP");
   double bound = 0;
   Vector usable(duals.size());
-  for (Index row = 0; row < lp.matrix.rows; ++row) {
+  for (Index row = 0; row < lp.rows(); ++row) {
     const double side = duals[row] > 0 ? lp.row_lower[row] : lp.row_upper[row];
     if (!std::isfinite(side)) continue;
     usable[row] = duals[row];
@@ -90,11 +87,11 @@ double dual_bound(const LinearProgram& lp, Values primal, Values duals, Values c
   }
   double spent = 0;
   for (std::size_t at = 0; at < primal.size(); ++at) spent += std::abs(lp.cost[at] * primal[at]);
-  for (Index column = 0; column < lp.matrix.columns(); ++column) {
+  for (Index column = 0; column < lp.columns(); ++column) {
     const double unit = cost_units.empty() ? 1 : cost_units[column];
     double reduced = lp.cost[column];
     double size = reduced != 0 ? std::abs(reduced) : unit;
-    lp.matrix.for_each(column, [&](Index row, double entry) {
+    lp.for_each(column, [&](Index row, double entry) {
       reduced -= entry * usable[row];
       size += std::abs(entry * usable[row]);
     });
@@ -138,11 +135,13 @@ bool proves_infeasible(const LinearProgram& lp, Values weights) {
     }
     return true;
   };
-  for (Index row = 0; row < lp.matrix.rows; ++row) {
+  for (Index row = 0; row < lp.rows(); ++row) {
     if (!add(weights[row], lp.row_lower[row], lp.row_upper[row])) return false;
   }
-  for (Index column = 0; column < lp.matrix.columns(); ++column) {
-    if (!add(-lp.matrix.dot(column, weights), lp.lower[column], lp.upper[column])) return false;
+  for (Index column = 0; column < lp.columns(); ++column) {
+    double rate = 0;
+    lp.for_each(column, [&](Index row, double entry) { rate -= entry * weights[row]; });
+    if (!add(rate, lp.lower[column], lp.upper[column])) return false;
   }
   return shortfall > kRounding * size;
 }

@@ -8,10 +8,19 @@ namespace momentlp {
 
 // min cost'v   s.t.   row_lower <= matrix v <= row_upper,   lower <= v <= upper.
 // The rows within a column of the matrix may be in any order.
+// It owns none of its numbers, because an LP can be large.
 struct LinearProgram {
-  Vector cost, lower, upper;
-  Csc matrix;
-  Vector row_lower, row_upper;
+  Values cost, lower, upper, row_lower, row_upper;
+  std::span<const Index> starts, indices;  // The matrix, by column.
+  Values values;
+
+  Index rows() const { return static_cast<Index>(row_lower.size()); }
+  Index columns() const { return static_cast<Index>(cost.size()); }
+  // Calls visit(row, value) for each entry of a column.
+  template <class Visit>
+  void for_each(Index column, Visit&& visit) const {
+    for (Index at = starts[column]; at < starts[column + 1]; ++at) visit(indices[at], values[at]);
+  }
 
   void validate() const;
 };

@@ -126,8 +126,11 @@ TEST_CASE("the dual bound is the optimum at the optimal duals, and never above i
     for (Index at = 0; at < 3; ++at) primal[optimum.basis[at]] = optimum.values[at];
     primal.resize(4);
 
+    const Csc whole = lp.take_whole().columns;
+    const Vector zero(4), endless(4, kInfinity);
     const LinearProgram program{
-        cost, Vector(4), Vector(4, kInfinity), lp.take_whole().columns, rhs, Vector(3, kInfinity)};
+        cost,         zero,          endless,     rhs, std::span(endless).first(3),
+        whole.starts, whole.indices, whole.values};
     const auto bound = [&](const Vector& duals) { return dual_bound(program, primal, duals, {}); };
     CHECK(bound(optimum.duals) == near(optimum.cost));
     Vector too_large = optimum.duals;

@@ -1,11 +1,14 @@
 """The interior point method against extensive forms that are built independently."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
 import momentlp as mlp
 from momentlp import examples
 from momentlp.classical.extensive import interior
+from momentlp.runtime import control
 from momentlp.runtime.control import Control
 from support.engine import solved
 from support.extensive_lp import extensive_optimum, random_classical_case
@@ -67,25 +70,39 @@ def test_threads_change_no_result():
     assert (one.objective, one.x.tolist()) == (three.objective, three.x.tolist())
 
 
+def with_time_for(monkeypatch, iterations, problem, history):
+    """On a clock that only the iterations advance."""
+    clock, make = [0], interior.core.solver
+
+    class Timed:
+        def __init__(self, *arguments):
+            self.solver = make(*arguments)
+
+        def __getattr__(self, name):
+            clock[0] += 100 * (name == "iterate")
+            return getattr(self.solver, name)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(interior, "core", SimpleNamespace(solver=Timed))
+        patch.setattr(control, "time", SimpleNamespace(perf_counter=lambda: clock[0]))
+        return solved(problem, history, "interior", Control(time_limit=100 * iterations + 50))
+
+
+@pytest.mark.parametrize(("iterations", "gap"), [(2, np.inf), (6, np.inf), (18, 0.02)])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_a_short_time_limit_gets_a_plan_with_its_true_cost_and_a_bound(monkeypatch, family):
+def test_a_short_time_limit_gets_a_plan_and_a_bound(monkeypatch, family, iterations, gap):
     problem, _, history = FAMILIES[family]()
     best = mlp.solve(problem, history).objective
-    # Each iteration seems to take a tenth of the limit, and the sixth is the last.
-    clock = iter(range(0, 10**6, 100))
-    monkeypatch.setattr(Control, "elapsed", lambda _: next(clock))
-    monkeypatch.setattr(interior, "_MOST_ITERATIONS", 7)
-    monkeypatch.setattr(interior, "_TOO_SLOW", (np.inf, np.inf))
-    solution = solved(problem, history, "interior", Control(time_limit=1000))
-    assert -np.inf < solution.lower_bound <= best <= solution.objective
-    assert solution.objective == pytest.approx(mlp.evaluate(problem, solution.x, history).mean)
+    solution, rounding = with_time_for(monkeypatch, iterations, problem, history), 1e-7 * abs(best)
+    assert -np.inf < solution.lower_bound <= best + rounding
+    assert mlp.evaluate(problem, solution.x, history).mean <= solution.objective + rounding
+    assert solution.objective - solution.lower_bound < gap * abs(best)
 
 
-def test_benders_goes_on_from_its_plan_when_the_time_looks_too_short(monkeypatch):
+def test_benders_runs_when_even_the_start_takes_too_long(monkeypatch):
     problem, _, history = FAMILIES["assembly"]()
     best = mlp.solve(problem, history).objective
-    clock = iter(range(0, 10**9, 300))
-    monkeypatch.setattr(Control, "elapsed", lambda _: next(clock))
+    monkeypatch.setattr(interior, "_START_SHARE", 0)
     solution = solved(problem, history, "interior", Control(time_limit=1000))
     assert (solution.status, solution.method) == ("optimal", "lshaped")
     assert solution.objective == pytest.approx(best, rel=2e-7)

@@ -4,8 +4,6 @@ Cuts converge slowly where x has many entries. This takes a few dozen iterations
 It proves nothing infeasible or unbounded: there it ends, and the L-shaped method takes over.
 """
 
-import math
-
 import numpy as np
 
 from momentlp._core import interior as core
@@ -22,21 +20,23 @@ from momentlp.model.distributions import Distribution, count_of, possible_factor
 from momentlp.runtime.memory import fits
 from momentlp.solvers.certificates import dual_bound, is_proven
 from momentlp.solvers.program import SolverStatus
-from momentlp.tolerances import ZERO
+from momentlp.tolerances import FEASIBILITY, ZERO
 
 # Multiplications in one factorisation of a scenario, and of the first stage.
 _MOST_WORK, _MOST_FIRST_WORK = 2e8, 1e9
 _MEMORY_MARGIN = 2
-_MOST_ITERATIONS, _USUAL_ITERATIONS = 300, 40
+_MOST_ITERATIONS = 300
 # It ends once so many iterations leave this share of its errors, or after so many failed checks.
 _PATIENCE, _STALLED, _MOST_CHECKS = 20, 0.9, 4
 # The last iterations gain digits fast, so it aims well inside tol.
 _MARGIN = 20
-# At these shares of a time limit, a solve that may not finish evaluates its x. If it then needs
-# this many times the time that is left, the L-shaped method goes on from there.
-_PLANS_DUE, _TOO_SLOW = (0.2, 0.5, math.inf), (3, 1.2)
+# A start that takes more of a time limit leaves too few iterations, so the L-shaped method runs.
+_START_SHARE = 0.2
+# With time for only so many more iterations, it finds a first plan, then makes its iterate
+# feasible, and if that has not worked, evaluates its x.
+_PLAN_DUE, _CAUTION_DUE, _EVALUATION_DUE = 30, 9, 4
 # Of the time that is then left: for the linear rule's plan, and for evaluating x.
-_RULE_SHARE, _PASS_SHARE = 0.2, 0.5
+_RULE_SHARE, _PASS_SHARE = 0.1, 0.8
 
 
 def solve_interior(run: Run) -> None:
@@ -55,6 +55,7 @@ def solve_interior(run: Run) -> None:
         in_time = _iterate(run, solver, support)
     if not in_time and data.has_fixed_linear_recourse:
         del solver
+        offer_fallback(run, support)
         run.incumbent.method = "lshaped"
         solve_lshaped(run, run.incumbent.x)
 
@@ -62,32 +63,37 @@ def solve_interior(run: Run) -> None:
 def _iterate(run: Run, solver: core.Solver, support: Listed) -> bool:
     """False if it stopped because the time is too short."""
     control, incumbent = run.control, run.incumbent
-    fixed = run.task.data.has_fixed_linear_recourse
     floor = run.standard.cost_floor / run.standard.cost_unit
-    limit, begun = control.remaining(), control.elapsed()
-    start = control.inner(seconds=_PLANS_DUE[0] * limit)
+    start = control.inner(seconds=_START_SHARE * control.remaining())
     solver.start(support.xi, support.probabilities, start)
     if start.expired():
         _offer_plan(run, None, support)
         return False
-    errors, checks, plans = np.full((_MOST_ITERATIONS + _PATIENCE, 2), np.inf), 0, 0
+    errors, checks = np.full((_MOST_ITERATIONS + _PATIENCE, 2), np.inf), 0
+    seconds, cautious, planned, evaluated = 0.0, False, False, False
     for count in range(1, _MOST_ITERATIONS):
-        cost, gap, violation = solver.iterate(control)
-        if violation <= ZERO and control.gap_closed(cost - _MARGIN * gap, cost, floor):
+        begun = control.elapsed()
+        cost, gap, violation = solver.iterate(cautious, control)
+        seconds += control.elapsed() - begun
+        if control.expired():  # Some scenarios have not taken the step.
+            return True
+        converged = violation <= ZERO and control.gap_closed(cost - _MARGIN * gap, cost, floor)
+        if converged or (cautious and violation <= FEASIBILITY):
             _offer_iterate(run, solver, support)
-            checks += 1
-        if incumbent.closed or checks == _MOST_CHECKS or control.expired():
+            checks, evaluated = checks + converged, True
+        if incumbent.closed or checks == _MOST_CHECKS:
             return True
         errors[count + _PATIENCE] = violation, violation + gap
         if not (errors[count + _PATIENCE] < _STALLED * errors[count]).any():
             break
-        used = control.elapsed() - begun
-        needed = used / count * max(_USUAL_ITERATIONS - count, _USUAL_ITERATIONS / 4)
-        if used > _PLANS_DUE[plans] * limit and needed > control.remaining():
+        pace = seconds / count
+        if not planned and control.remaining() < _PLAN_DUE * pace:
+            _offer_plan(run, None, support)
+            planned = True
+        if not evaluated and control.remaining() < _EVALUATION_DUE * pace:
             _offer_plan(run, solver.primal()[: run.task.data.n], support)
-            if needed > _TOO_SLOW[plans] * control.remaining() and fixed:
-                return False
-            plans += 1
+            evaluated = True
+        cautious = cautious or control.remaining() < _CAUTION_DUE * pace
     if violation <= ZERO:
         _offer_iterate(run, solver, support)
     return True
@@ -120,11 +126,9 @@ def _offer_plan(run: Run, near: Floats | None, support: Listed) -> None:
     with verdicts(run), Master(data, np.ones(1), run.control) as master:
         run.incumbent.raise_bound(master.bound(data.x_lower, data.x_upper) * standard.cost_unit)
         if near is not None:
-            if data.has_fixed_linear_recourse:  # A pass through the scenarios may not end in time.
-                offer_fallback(run, support, _RULE_SHARE)
             _offer_nearest(run, master, near.clip(data.x_lower, data.x_upper))
-        if data.has_fixed_linear_recourse:
-            offer_fallback(run, support)
+        elif data.has_fixed_linear_recourse:
+            offer_fallback(run, support, _RULE_SHARE)
 
 
 def _offer_nearest(run: Run, master: Master, near: Floats) -> None:
