@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from momentlp.analysis.saa import saa
     from momentlp.batch import solve_batch, solve_many
     from momentlp.classical.blocks import scenario_blocks
-    from momentlp.classical.extensive import extensive_form, write_extensive_form
+    from momentlp.classical.extensive.form import extensive_form
+    from momentlp.classical.extensive.mps import write_extensive_form
     from momentlp.io.cvxpy import from_cvxpy
     from momentlp.io.model_file import read_model
     from momentlp.io.pyomo import from_pyomo
@@ -49,7 +50,7 @@ _HOMES = {
     "compare": "analysis.comparison",
     "conic_form": "solving",
     "evaluate": "analysis.evaluation",
-    "extensive_form": "classical.extensive",
+    "extensive_form": "classical.extensive.form",
     "from_cvxpy": "io.cvxpy",
     "from_pyomo": "io.pyomo",
     "read_history": "io.tables.history",
@@ -60,7 +61,7 @@ _HOMES = {
     "solve": "solving",
     "solve_batch": "batch",
     "solve_many": "batch",
-    "write_extensive_form": "classical.extensive",
+    "write_extensive_form": "classical.extensive.mps",
 }
 
 __all__ = [

@@ -14,7 +14,7 @@ from momentlp.engine.methods import (
     Method,
 )
 from momentlp.engine.task import Task
-from momentlp.model.distributions import Distribution, count_of, possible_factors
+from momentlp.model.distributions import count_of
 from momentlp.model.models import (
     CLASSICAL,
     COVARIANCE,
@@ -37,25 +37,21 @@ def _rank_of_whole_lp(task: Task) -> float:
 
 
 def _rank_of_extensive_form(task: Task) -> float:
-    assert isinstance(task.known, Distribution)
-    data, count = task.data, count_of(possible_factors(task.known))
+    data, count = task.data, count_of(task.factors)
     nonzeros = count * (data.scenario_nonzeros + 1)
     if nonzeros > 2_000_000:
         return ON_REQUEST
-    if data.y_integer.any():  # Branching on every scenario's y at once soon grows hopeless.
-        small = count <= data.integer.sum() or nonzeros <= 600
-    else:
-        # HiGHS's branch and bound gains most over ours on general integers.
-        most = 600 if not data.integer.any() else 2_000 if data.has_binary_x_only else 20_000
-        small = count <= 8 or nonzeros <= most
+    # HiGHS's branch and bound gains most over ours on general integers. Branching on every
+    # scenario's y at once soon grows hopeless.
+    few = data.integer.sum() if data.y_integer.any() else 8
+    small = count <= few or nonzeros <= (600 if data.has_binary_x_only else 20_000)
     return _FIRST if small else _FALLBACK
 
 
 def _rank_of_interior_point(task: Task) -> float:
     """The L-shaped method wins with few x, with so many scenarios that most share a basis, and
     where its master, whose work grows like n^3, is small beside the second stages."""
-    assert isinstance(task.known, Distribution)
-    data, count = task.data, count_of(possible_factors(task.known))
+    data, count = task.data, count_of(task.factors)
     n, size = data.n, data.k + data.l
     few_bases = count > 20 * data.m * max(data.m, n)
     if len(data.D_z.values):  # Each scenario then repairs its own basis, which takes few pivots.

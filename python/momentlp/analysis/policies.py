@@ -167,7 +167,7 @@ def every_cost(
     if not patient and len(factors) > 1 and count_of(factors) * size > _MOST_LISTED:
         return None
     parts = []
-    for _, z, weights in in_chunks(policy.problem._data, factors, CHUNK_VALUES // size + 1):
+    for z, weights in in_chunks(policy.problem._data, factors, CHUNK_VALUES // size + 1):
         parts.append((policy.costs(z, control), weights))
         if np.isnan(parts[-1][0]).any():
             return None

@@ -105,21 +105,16 @@ def _digits_of(number: int, factors: list[Discrete]) -> list[int]:
 
 def listed(data: ProblemData, factors: list[Discrete]) -> tuple[Floats, Floats]:
     """Every scenario's z and probability."""
-    return core.Stages(data).product(core.Product(factors), [0] * len(factors), count_of(factors))[
-        :2
-    ]
+    return next(in_chunks(data, factors, count_of(factors)))
 
 
 def in_chunks(
     data: ProblemData, factors: list[Discrete], size: int
-) -> Iterator[tuple[int, Floats, Floats]]:
-    """The first scenario's number, z and the probabilities, for `size` scenarios at a time."""
+) -> Iterator[tuple[Floats, Floats]]:
+    """The same, for `size` scenarios at a time."""
     stages, product, count = core.Stages(data), core.Product(factors), count_of(factors)
     for start in range(0, count, size):
-        yield (
-            start,
-            *stages.product(product, _digits_of(start, factors), min(size, count - start))[:2],
-        )
+        yield stages.product(product, _digits_of(start, factors), min(size, count - start))[:2]
 
 
 def _require_room(data: ProblemData, size: int) -> None:

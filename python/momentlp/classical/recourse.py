@@ -20,7 +20,7 @@ from momentlp.engine.standard import Standard, standardise
 from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats, frozen
 from momentlp.model.data import ProblemData
-from momentlp.model.distributions import Distribution, count_of, possible_factors
+from momentlp.model.distributions import count_of
 from momentlp.model.errors import InputError
 from momentlp.model.problem import Problem
 from momentlp.model.risk import risk_of
@@ -60,8 +60,7 @@ def recourse_costs(problem: Problem, x: Floats, z_rows: Floats, control: Control
 
 def cost_of(task: Task, x: Floats, control: Control) -> float:
     """Of both stages, under the task's scenarios and risk. Infinite if that cannot be had."""
-    assert isinstance(task.known, Distribution)
-    factors = possible_factors(task.known)
+    factors = task.factors
     if len(factors) > 1 and count_of(factors) * task.data.m > _MOST_LISTED_VALUES:
         return math.inf
     z, probabilities = listed(task.data, factors)

@@ -105,7 +105,7 @@ def _tightest(support: Support, control: Control) -> Point:
 
 def _failed_scenario(task: Task, support: Support, x: Floats, control: Control) -> Floats:
     if isinstance(task.known, Distribution):
-        for _, z, _ in in_chunks(task.data, possible_factors(task.known), _SCENARIOS_AT_ONCE):
+        for z, _ in in_chunks(task.data, possible_factors(task.known), _SCENARIOS_AT_ONCE):
             costs = recourse_costs(task.problem, x * support.standard.x_unit, z, control)
             if (failed := first(costs == np.inf)) is not None:
                 return support.standard.xi(z[failed])

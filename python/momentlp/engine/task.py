@@ -4,6 +4,7 @@ from typing import Any, NamedTuple
 
 from momentlp.model.ambiguity import Known
 from momentlp.model.data import ProblemData
+from momentlp.model.distributions import Discrete, Distribution, possible_factors
 from momentlp.model.models import PRINTED, Model
 from momentlp.model.moments import Moments
 from momentlp.model.problem import Problem
@@ -37,6 +38,12 @@ class Task(NamedTuple):
     @property
     def moments(self) -> Moments:
         return self.known if isinstance(self.known, Moments) else self.known.moments()
+
+    @property
+    def factors(self) -> list[Discrete]:
+        """Of the classical model: the independent blocks of z, with their possible outcomes."""
+        assert isinstance(self.known, Distribution)
+        return possible_factors(self.known)
 
     def on(self, data: ProblemData) -> "Task":
         """The same task on other numbers, with the same x, y and z."""

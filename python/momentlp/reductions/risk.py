@@ -11,7 +11,6 @@ from momentlp.engine.tail import Tail, tail_of
 from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats
 from momentlp.model.data import AT_MOST, EQUAL
-from momentlp.model.distributions import Distribution, possible_factors
 from momentlp.model.extension import with_more_x, with_more_y, with_row
 from momentlp.model.matrix import Csc
 from momentlp.model.risk import CVaR, WorstCase, tail_and_weight
@@ -47,8 +46,7 @@ def worst_case_as_a_row(run: Run) -> None:
 
 def has_costs_to_sort(task: Task) -> bool:
     """A product is never listed, and with random costs one scenario alone may be unbounded."""
-    listed = isinstance(task.known, Distribution) and len(possible_factors(task.known)) == 1
-    return listed and not len(task.data.d_z.data)
+    return len(task.factors) == 1 and not len(task.data.d_z.data)
 
 
 def _threshold_hides_a_penalty(run: Run) -> bool:
@@ -63,9 +61,10 @@ def _threshold_hides_a_penalty(run: Run) -> bool:
 def _needs_risk_cuts(run: Run) -> bool:
     """The L-shaped method makes them from the sorted costs, with no such row."""
     task = run.task
-    free_to_choose = task.method == "auto" and task.solver in (None, "highs")
-    able = has_costs_to_sort(task) and not task.data.y_integer.any()
-    return free_to_choose and able and _threshold_hides_a_penalty(run)
+    able = (
+        task.method == "auto" and task.solver in (None, "highs") and not task.data.y_integer.any()
+    )
+    return able and _threshold_hides_a_penalty(run) and has_costs_to_sort(task)
 
 
 def with_threshold(task: Task) -> Task:

@@ -5,7 +5,7 @@ from scipy import stats
 from scipy.optimize import milp
 
 import momentlp as mlp
-from momentlp.classical.extensive import extensive_form
+from momentlp.classical.extensive.form import extensive_form
 from momentlp.examples import example_1, example_3, steel_family
 from momentlp.solvers import linear
 from momentlp.solvers.program import ConeResult, SolverStatus

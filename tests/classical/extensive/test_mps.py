@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import momentlp as mlp
-from momentlp.classical.extensive import mps, write_extensive_form
+from momentlp.classical.extensive import mps
+from momentlp.classical.extensive.mps import write_extensive_form
 from momentlp.examples import example_1, example_3, steel_family
 from support.extensive_lp import extensive_optimum, random_classical_case
 

@@ -6,7 +6,7 @@ from momentlp.classical.blocks import listed
 from momentlp.classical.extensive.form import extensive_program, require_room
 from momentlp.classical.support import Listed
 from momentlp.engine.run import Run, restore_x
-from momentlp.model.distributions import Distribution, count_of, possible_factors
+from momentlp.model.distributions import count_of
 from momentlp.solvers.linear import solve_linear_program
 from momentlp.tolerances import TINY
 
@@ -25,8 +25,7 @@ def solve_on_cone_solver(run: Run) -> None:
 
 def solve_on_highs(run: Run, solver: str = "") -> None:
     task, control, incumbent = run.task, run.control, run.incumbent
-    assert isinstance(task.known, Distribution)
-    factors = possible_factors(task.known)
+    factors = task.factors
     require_room(task.data, count_of(factors), _SOLVER_COPIES)
     with control.phase("building"):
         scenarios = Listed(*listed(task.data, factors))

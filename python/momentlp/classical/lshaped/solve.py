@@ -29,7 +29,7 @@ from momentlp.classical.support import FEW_DECISIONS, Listed, Support, support_o
 from momentlp.engine.run import Run
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
-from momentlp.model.distributions import Distribution, count_of, count_text, possible_factors
+from momentlp.model.distributions import count_of, count_text
 from momentlp.model.errors import Message
 from momentlp.runtime.memory import require_memory
 from momentlp.solvers.program import SolverStatus
@@ -63,9 +63,7 @@ def verdicts(run: Run, late: str = "") -> Iterator[None]:
 
 def solve_lshaped(run: Run, guess: Floats | None = None) -> None:
     """`guess` is a good x that another method has found, in the user's units."""
-    task = run.task
-    assert isinstance(task.known, Distribution)
-    factors = possible_factors(task.known)
+    task, factors = run.task, run.task.factors
     if task.data.y_integer.any():
         require_binary_x(task)
     if not task.data.has_fixed_linear_recourse:
