@@ -170,16 +170,13 @@ class _Layout:
         self._pattern = frozen(np.tile(pattern.indices, size)), frozen(row_starts)
         self._shape = size * data.l, data.n
         self._A = None if len(data.A_z.values) else self._stacked(np.tile(pattern.data, size))
-        self._b, self._d = (
-            None if len(slopes.data) else np.broadcast_to(constant, (size, len(constant)))
-            for constant, slopes in ((data.b, data.b_z), (problem.d, data.d_z))
-        )
 
     def block(
         self, start: int, z: Floats, probabilities: Floats, b: Floats, d: Floats, entries: Floats
     ) -> ScenarioBlock:
-        b = frozen(b) if self._b is None else self._b
-        d = frozen(np.multiply(d, self._sign, out=d)) if self._d is None else self._d
+        d *= self._sign
+        # A table that is the same in all scenarios comes as one row.
+        b, d = (np.broadcast_to(frozen(one), (self.size, one.shape[1])) for one in (b, d))
         A = self._stacked(entries.ravel()) if self._A is None else self._A
         D = self._D
         if D is None:

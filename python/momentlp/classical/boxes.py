@@ -59,7 +59,7 @@ class BoxStage(SecondStage[core.Boxes]):
         super().__init__(data, core.Boxes(data, support.grid, groups, spread), control)
         self._solved_before, self._most_work = 0, most_work if support.count > VAST else math.inf
 
-    def visit(self, x: Floats, *, strict: bool = False) -> list[Answer]:
+    def visit(self, x: Floats, *, strict: bool = False, target: float = math.inf) -> list[Answer]:
         self._solved_before = self.evaluator.solved()
         return super().visit(x, strict=strict)
 

@@ -3,6 +3,7 @@
 Everything is in standard units, and integers are relaxed.
 """
 
+import math
 from collections.abc import Callable
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -57,10 +58,12 @@ class SecondStage(Generic[Evaluator]):
         self.threshold = 0.0  # A box of scenarios with at most this probability is not split.
         self._basis: Any = None  # HiGHS's last optimal one.
 
-    def visit(self, x: Floats, *, strict: bool = False) -> list[Answer]:
+    def visit(self, x: Floats, *, strict: bool = False, target: float = math.inf) -> list[Answer]:
         """Pass through the scenarios at x. If `strict`, stop at some that have no optimum, and
-        return those."""
+        return those. A sweep may be cut short once its cost is known to reach `target`."""
         evaluator, control = self.evaluator, self._control
+        if isinstance(evaluator, core.Sweep):
+            evaluator.aim(target)
         evaluator.start(x, self.threshold, control.threads)
         while not evaluator.done():
             self._between_steps()

@@ -55,10 +55,6 @@ class Listed:
         self.radius = np.maximum(distance, _SMALLEST_RADIUS * reach)
         self.xi /= np.where(self.radius > 0, self.radius, 1)
 
-    @property
-    def blocks(self) -> list[Discrete]:
-        return [Discrete(self.z, self.probabilities)]
-
     def farthest(self, direction: Floats) -> Floats:
         return self.xi[(self.xi @ direction).argmax()]
 

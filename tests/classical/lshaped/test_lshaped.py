@@ -11,13 +11,11 @@ from momentlp.classical.lshaped import branching, long_solves, open_boxes, robus
 from momentlp.classical.lshaped import solve as setup
 from momentlp.classical.lshaped.master import Master
 from momentlp.classical.second_stage import OutOfTime
-from momentlp.classical.support import support_of
+from momentlp.engine.incumbent import Incumbent
 from momentlp.engine.run import Run
-from momentlp.engine.standard import standardise
 from momentlp.engine.task import Task
 from momentlp.examples import example_1, example_2, example_3, power_grid, steel_family
 from momentlp.methods import ENGINE
-from momentlp.model.distributions import possible_factors
 from momentlp.model.matrix import Csc
 from momentlp.reductions.risk import with_threshold
 from momentlp.runtime.control import Control
@@ -32,9 +30,11 @@ def lshaped(problem, distribution, **options):
     return solved(problem, distribution, "lshaped", Control(**options))
 
 
-def safe_decision(problem, support):
-    run = Run(Task(problem, None), Control(), None, ENGINE.solve)
-    return robust_bounds.safe_decision(run, support, run.control)
+def fallback(problem, distribution):
+    task, control = Task(problem, distribution), Control()
+    run = Run(task, control, Incumbent(task, control), ENGINE.solve)
+    robust_bounds.offer_fallback(run)
+    return run.incumbent
 
 
 def assert_optimum(problem, distribution):
@@ -225,26 +225,21 @@ def test_the_bounds_that_need_no_pass_are_true(seed):
     rng = np.random.default_rng(seed)
     d_z = Csc.from_dense(rng.integers(-1, 2, problem.d_z.shape) / 8)
     problem = problem._with_data(problem._data._replace(d_z=d_z))
-    support = support_of(problem._data, possible_factors(distribution))
-    safe = safe_decision(problem, support)
-    if safe is None:
+    safe = fallback(problem, distribution)
+    if safe.x is None:
         return
-    standard = standardise(problem._data, support.center, support.radius)
-    ends = map(standard.xi, robust_bounds.hull(support))
-    bound = robust_bounds.cheapest_costs_bound(standard.data, *ends, Control()) * standard.cost_unit
-    optimum, of_x = (extensive_optimum(problem, distribution, x)[1] for x in (None, safe[0]))
+    optimum, of_x = (extensive_optimum(problem, distribution, x)[1] for x in (None, safe.x))
     if optimum is None:
-        assert bound == -np.inf
+        assert safe.bound == -np.inf
         return
     optimum, of_x = (problem._sign * (value - problem.offset) for value in (optimum, of_x))
-    assert bound - 1e-6 <= optimum <= of_x + 1e-6 <= safe[1] + 2e-6
+    assert safe.bound - 1e-6 <= optimum <= of_x + 1e-6 <= safe.cost + 2e-6
 
 
 def test_a_rule_pays_for_a_cost_that_rises_with_its_use():
     # y = z at the price z costs E[z^2], which is 5 and not 2^2.
     problem = mlp.Problem(c=[1], d=[0], D=[[1]], b_z=[[1]], d_z=[[1]])
-    support = support_of(problem._data, possible_factors(mlp.Independent([[1, 3]])))
-    assert safe_decision(problem, support)[1] == pytest.approx(5)
+    assert fallback(problem, mlp.Independent([[1, 3]])).cost == pytest.approx(5)
 
 
 @pytest.mark.parametrize("time_limit", [None, 1000])
@@ -256,6 +251,12 @@ def test_an_unfinished_first_pass_leaves_an_x_and_bounds(monkeypatch, time_limit
     # The demand has the mean 30, and is at most 60.
     assert (solution.status, solution.x[0]) == ("feasible", pytest.approx(60))
     assert (solution.lower_bound, solution.upper_bound) == pytest.approx((30, 60))
+
+
+@pytest.mark.parametrize("seed", range(0, 24, 4))
+def test_highs_takes_over_a_tree_that_grows_large(monkeypatch, seed):
+    monkeypatch.setattr(branching, "_FEW_NODES", -1)
+    assert_optimum(*random_classical_case(seed, size=4 + seed % 3, integer=True))
 
 
 def test_an_integer_master_that_runs_out_of_time_still_gives_its_x(monkeypatch):

@@ -16,7 +16,7 @@ from momentlp.classical.recourse import cost_of
 from momentlp.classical.support import Listed
 from momentlp.engine.run import Run, restore_x
 from momentlp.model.arrays import Floats
-from momentlp.model.distributions import Distribution, count_of, possible_factors
+from momentlp.model.distributions import count_of
 from momentlp.runtime.memory import fits
 from momentlp.solvers.certificates import dual_bound, is_proven
 from momentlp.solvers.program import SolverStatus
@@ -41,8 +41,7 @@ _RULE_SHARE, _PASS_SHARE = 0.1, 0.8
 
 def solve_interior(run: Run) -> None:
     task = run.task
-    assert isinstance(task.known, Distribution)
-    factors = possible_factors(task.known)
+    factors = task.factors
     count, data = count_of(factors), task.data
     if not data.n or not fits(count * 100 * (data.k + data.l + data.m)):
         return
@@ -55,7 +54,7 @@ def solve_interior(run: Run) -> None:
         in_time = _iterate(run, solver, support)
     if not in_time and data.has_fixed_linear_recourse:
         del solver
-        offer_fallback(run, support)
+        offer_fallback(run)
         run.incumbent.method = "lshaped"
         solve_lshaped(run, run.incumbent.x)
 
@@ -67,7 +66,7 @@ def _iterate(run: Run, solver: core.Solver, support: Listed) -> bool:
     start = control.inner(seconds=_START_SHARE * control.remaining())
     solver.start(support.xi, support.probabilities, start)
     if start.expired():
-        _offer_plan(run, None, support)
+        _offer_plan(run, None)
         return False
     errors, checks = np.full((_MOST_ITERATIONS + _PATIENCE, 2), np.inf), 0
     seconds, cautious, planned, evaluated = 0.0, False, False, False
@@ -88,10 +87,10 @@ def _iterate(run: Run, solver: core.Solver, support: Listed) -> bool:
             break
         pace = seconds / count
         if not planned and control.remaining() < _PLAN_DUE * pace:
-            _offer_plan(run, None, support)
+            _offer_plan(run, None)
             planned = True
         if not evaluated and control.remaining() < _EVALUATION_DUE * pace:
-            _offer_plan(run, solver.primal()[: run.task.data.n], support)
+            _offer_plan(run, solver.primal()[: run.task.data.n])
             evaluated = True
         cautious = cautious or control.remaining() < _CAUTION_DUE * pace
     if violation <= ZERO:
@@ -117,7 +116,7 @@ def _offer_iterate(run: Run, solver: core.Solver, support: Listed) -> None:
         run.incumbent.offer(x, cost=float(lp.cost @ primal + owed) * unit)
 
 
-def _offer_plan(run: Run, near: Floats | None, support: Listed) -> None:
+def _offer_plan(run: Run, near: Floats | None) -> None:
     """The true cost of an x near the iterate's, which may lie outside X, and Jensen's bound.
 
     With no iterate, the linear rule's plan.
@@ -128,7 +127,7 @@ def _offer_plan(run: Run, near: Floats | None, support: Listed) -> None:
         if near is not None:
             _offer_nearest(run, master, near.clip(data.x_lower, data.x_upper))
         elif data.has_fixed_linear_recourse:
-            offer_fallback(run, support, _RULE_SHARE)
+            offer_fallback(run, _RULE_SHARE)
 
 
 def _offer_nearest(run: Run, master: Master, near: Floats) -> None:

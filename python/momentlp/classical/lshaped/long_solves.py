@@ -4,7 +4,6 @@ import math
 
 from momentlp.classical.boxes import VAST
 from momentlp.classical.lshaped.robust_bounds import offer_fallback
-from momentlp.classical.support import Support
 from momentlp.engine.run import Run
 from momentlp.model.distributions import count_text
 from momentlp.model.errors import Message, warn
@@ -19,9 +18,9 @@ _CURE = "For an estimate with confidence intervals, use " + Message("saa.", "--s
 class Monitor:
     """Watches the passes through the scenarios. `late` explains a time limit."""
 
-    def __init__(self, run: Run, support: Support) -> None:
-        self._run, self._support, self._count = run, support, count_text(support.count)
-        control, vast = run.control, support.count > VAST
+    def __init__(self, run: Run, count: int) -> None:
+        self._run, self._count = run, count_text(count)
+        control, vast = run.control, count > VAST
         patience = _VAST_PATIENCE if vast else _PATIENCE
         self._fallback_due = control.elapsed() + patience * control.remaining()
         self._warning_due = _QUIET_SECONDS if vast and control.deadline == math.inf else math.inf
@@ -32,7 +31,7 @@ class Monitor:
         run, elapsed = self._run, self._run.control.elapsed()
         if elapsed > self._fallback_due:
             self._fallback_due = math.inf
-            offer_fallback(run, self._support)
+            offer_fallback(run)
         if elapsed > self._warning_due:
             self._warning_due = math.inf
             warn(
@@ -44,4 +43,4 @@ class Monitor:
     def give_up(self) -> None:
         reason = f"The {self._count} scenarios share too few bases for an exact solve. "
         self._run.incumbent.give_up(reason + _CURE)
-        offer_fallback(self._run, self._support)
+        offer_fallback(self._run)

@@ -47,7 +47,7 @@ class BoxSubproblem(Subproblem[core.Boxes]):
         return found._replace(upper=math.inf, refine=refine)
 
     def _bound(self, x: Floats, found: Evaluation, boxes: BoxStatistics) -> Evaluation:
-        extra = max(bound_open_boxes(self._run, self._support, x, boxes) - boxes.open_cost, 0)
+        extra = max(bound_open_boxes(self._run, x, boxes) - boxes.open_cost, 0)
         refine = partial(self._split, x, probe=extra == math.inf)
         return Evaluation(None, found.cost, found.upper + extra, refine, found.accuracy)
 

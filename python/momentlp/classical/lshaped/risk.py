@@ -21,7 +21,7 @@ from momentlp.model.arrays import Floats
 from momentlp.model.risk import Risk, tail_and_weight
 from momentlp.solvers.program import NOTHING
 
-_WIDER = 1.5
+_WIDER = 1.5  # The second set of cuts covers this many times the scenarios of the tail.
 
 
 class RiskSubproblem(Subproblem[core.Sweep | core.OwnBases]):
@@ -46,23 +46,20 @@ class RiskSubproblem(Subproblem[core.Sweep | core.OwnBases]):
     def _evaluate(self, x: Floats, target: float) -> Evaluation:
         """With a finite target, LPs are solved only in the tail, and only until it is reached."""
         sweep, rest = self.stage.evaluator, -math.inf if target < math.inf else math.inf
-        if infeasible := self._pass(x, NOTHING, rest):
+        sweep.reweigh(NOTHING)
+        if infeasible := self._visit(x, rest):
             return infeasible
         costs, totals = sweep.costs()[: len(self._shares)], []
         tail = self._risk._weights(costs, self._shares)
         for weights, aim in (tail, target), (self._wider_tail(costs, tail), rest):
-            if infeasible := self._pass(x, weights, aim):
+            sweep.reweigh(weights)
+            if infeasible := self._visit(x, aim):
                 return infeasible
             slopes_in_t = np.bincount(self._group_of, self._shares - weights)
             totals.append(np.c_[sweep.totals(), slopes_in_t])
         # t comes next to x in the master, so it can pass for one more x, at 0.
         cuts = optimality_cuts(np.r_[x, 0], np.vstack(totals), self.weights[1:])
         return Evaluation(cuts, float(totals[0][:, 0].sum()), float(tail @ costs))
-
-    def _pass(self, x: Floats, weights: Floats, target: float) -> Evaluation | None:
-        self.stage.evaluator.reweigh(weights)
-        self.stage.evaluator.aim(target)
-        return self._visit(x)
 
     def _wider_tail(self, costs: Floats, weights: Floats) -> Floats:
         """Cuts on the next worst scenarios too, so that the master sees them before they count."""

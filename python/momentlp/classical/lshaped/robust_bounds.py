@@ -8,11 +8,11 @@ import numpy as np
 from momentlp.classical.boxes import VAST, BoxStatistics
 from momentlp.classical.lshaped.master import Master
 from momentlp.classical.second_stage import NumericalTrouble
-from momentlp.classical.support import Support
 from momentlp.engine.run import Run
 from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
+from momentlp.model.distributions import count_of
 from momentlp.model.errors import InputError
 from momentlp.model.matrix import Csc
 from momentlp.model.moments import Moments
@@ -22,69 +22,49 @@ from momentlp.runtime.control import Control
 from momentlp.tolerances import TINY
 
 _FALLBACK_SHARE = 0.6  # Of the time that is left.
-_WIDE_GAP = 0.1
+_WIDE_GAP = 0.1  # Beyond this, the robust x may well be better than the one that is known.
 
 
-def bound_open_boxes(run: Run, support: Support, x: Floats, boxes: BoxStatistics) -> float:
+def bound_open_boxes(run: Run, x: Floats, boxes: BoxStatistics) -> float:
     """An upper bound on the open boxes' share of the recourse cost at x, in standard units."""
-    standard, data = run.standard, run.task.data
-    held = with_x_fixed(at_mean_costs(data, support.center), x * standard.x_unit)
-    lower, upper = hull(support)
-    mean = standard.z(boxes.open_z / max(boxes.open, TINY)).clip(lower, upper)
-    task = Task(
-        run.task.problem._with_data(held._replace(c=0 * data.c)), Moments(lower, upper, mean)
-    )
-    rule = run.solve(task, run.control.inner(threads=1))
+    task, standard, hull = run.task, run.standard, run.task.moments
+    held = with_x_fixed(task.data._replace(c=0 * task.data.c), x * standard.x_unit)
+    mean = standard.z(boxes.open_z / max(boxes.open, TINY)).clip(hull.lower, hull.upper)
+    in_boxes = Task(task.problem._with_data(held), Moments(hull.lower, hull.upper, mean))
+    rule = run.solve(in_boxes, run.control.inner(threads=1))
     return math.inf if rule.x is None else boxes.open * rule.cost / standard.cost_unit
 
 
-def offer_fallback(run: Run, support: Support, share: float = _FALLBACK_SHARE) -> None:
+def offer_fallback(run: Run, share: float = _FALLBACK_SHARE) -> None:
     """Give the incumbent an x and bounds, for a solve that may end before a whole pass does."""
-    incumbent, standard, control = run.incumbent, run.standard, run.control
+    task, incumbent, standard, control = run.task, run.incumbent, run.standard, run.control
     wide = incumbent.cost - incumbent.bound > _WIDE_GAP * abs(incumbent.cost)
-    if incumbent.x is not None and not (wide and support.count > VAST):
+    if incumbent.x is not None and not (wide and count_of(task.factors) > VAST):
         return
+    moments = task.moments
     if len(standard.data.d_z.data):
-        low, high = map(standard.xi, hull(support))
+        low, high = standard.xi(moments.lower), standard.xi(moments.upper)
         with contextlib.suppress(NumericalTrouble):
             bound = cheapest_costs_bound(standard.data, low, high, control)
             incumbent.raise_bound(bound * standard.cost_unit)
+    # The best recourse costs no more than the robust model's rule does.
+    fixed = task.problem._with_data(at_mean_costs(task.data, moments.mean))
     inner = control.inner(seconds=share * control.remaining(), threads=1)
-    if safe := safe_decision(run, support, inner):
-        incumbent.offer(safe[0], cost=safe[1])
+    with contextlib.suppress(InputError):  # That model may be too large, or refuse this recourse.
+        robust = run.solve(Task(fixed, moments, risk=task.risk), inner)
+        if robust.x is not None:
+            assert isinstance(robust.rule, LinearRule)
+            incumbent.offer(robust.x, cost=robust.cost + _covariance(task, robust.rule))
 
 
-def hull(support: Support) -> tuple[Floats, Floats]:
-    """The least and the greatest value of each z."""
-    lower = np.concatenate([block.values.min(axis=0) for block in support.blocks])
-    return lower, np.concatenate([block.values.max(axis=0) for block in support.blocks])
-
-
-def safe_decision(run: Run, support: Support, control: Control) -> tuple[Floats, float] | None:
-    """The robust x, and the cost of its linear rule. The best recourse costs no more."""
-    problem, data, (lower, upper) = run.task.problem, run.task.data, hull(support)
-    mean = support.center.clip(lower, upper)
-    fixed = problem._with_data(at_mean_costs(data, mean))
-    try:
-        robust = run.solve(Task(fixed, Moments(lower, upper, mean), risk=run.task.risk), control)
-    except InputError:  # The robust model is too large, or takes no such recourse.
-        return None
-    if robust.x is None:
-        return None
-    assert isinstance(robust.rule, LinearRule)
-    return robust.x, robust.cost + _covariance(data.d_z, robust.rule, support)
-
-
-def _covariance(d_z: Csc, rule: LinearRule, support: Support) -> float:
+def _covariance(task: Task, rule: LinearRule) -> float:
     """E[d(z)'y(z)] - E[d(z)]'E[y(z)]. Only the z of one block vary together."""
-    if not len(d_z.data):
-        return 0.0
-    products = (d_z.to_scipy().T @ rule.slopes).tocsr()
+    products = (task.data.d_z.to_scipy().T @ rule.slopes).tocsr()
     total, first = 0.0, 0
-    for block in support.blocks:
+    for block in task.factors:
         own = slice(first, first := first + block.width)
-        if (part := products[own, own]).nnz:
-            distances = block.values - support.center[own]
+        if products.nnz and (part := products[own, own]).nnz:
+            distances = block.values - block.probabilities @ block.values
             total += block.probabilities @ (distances @ part * distances).sum(axis=1)
     return float(total)
 

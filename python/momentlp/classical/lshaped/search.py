@@ -20,14 +20,15 @@ _FIRST_RADIUS, _LEAST_RADIUS = 0.1, 5e-4  # Of the size of x.
 # Steps this many times the first radius raise the question of whether there is a bound at all.
 _SUSPECT_GROWTH = 1e3
 _LARGEST_RADIUS = 1e15
-_AT_THE_EDGE = 0.99
+_AT_THE_EDGE = 0.99  # A step this share of the radius was held back by the region.
 # A step is taken if it gains this share of the decrease that the master predicts.
 _SERIOUS_SHARE = 1e-4
 # A step that is sure to gain less than this share is not evaluated exactly.
 _WORTHWHILE_SHARE = 0.2
-_SHORT_SHRINK = 0.8
-_STEPS_BETWEEN_BOUNDS = 10
-_MOST_REPEATS = 3
+# The radius after such a step, and after one that loses more than it was to gain.
+_SHORT_SHRINK, _POOR_SHRINK = 0.8, 0.5
+_STEPS_BETWEEN_BOUNDS = 10  # A true bound takes another solve, outside the region.
+_MOST_REPEATS = 3  # If cuts fail so often to move x, they are lost in rounding.
 # A rough search ends once a step predicts no more than this share of the decrease so far.
 _ROUGHNESS = 0.005
 
@@ -164,7 +165,7 @@ class Search:
                 if whole:
                     master.prune()
             elif cut_short or gain < -1:
-                self._radius *= _SHORT_SHRINK if cut_short else 0.5
+                self._radius *= _SHORT_SHRINK if cut_short else _POOR_SHRINK
             # At a kink every step is poor, however short, until the cuts describe it.
             self._radius = max(self._radius, _LEAST_RADIUS * abs(center.x).max(initial=1))
         return center, bound

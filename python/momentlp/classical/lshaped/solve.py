@@ -35,6 +35,7 @@ from momentlp.runtime.memory import require_memory
 from momentlp.solvers.program import SolverStatus
 from momentlp.tolerances import SAMPLE_GAP
 
+# Each group of scenarios has its own cuts. More groups mean fewer steps, and a larger master.
 _GROUPS_PER_DECISION = 12
 _LARGE_GROUPS_PER_DECISION = 3
 _MOST_GROUPS = 1000
@@ -71,7 +72,7 @@ def solve_lshaped(run: Run, guess: Floats | None = None) -> None:
     with run.control.phase("L-shaped"):
         support = Listed(*factors[0]) if task.risk else support_of(task.data, factors)
         run.standardise(support.center, support.radius)
-        monitor = Monitor(run, support)
+        monitor = Monitor(run, support.count)
         try:
             with verdicts(run, monitor.late):
                 _decompose(run, support, monitor, guess)

@@ -62,9 +62,7 @@ class Subproblem(Generic[Evaluator]):
     def evaluate(self, x: Floats, target: float = math.inf) -> Evaluation:
         """It may stop, with no upper bound, once the cost is known to be `target` or more."""
         evaluator = self.stage.evaluator
-        if isinstance(evaluator, core.Sweep):
-            evaluator.aim(target)
-        if infeasible := self._visit(x):
+        if infeasible := self._visit(x, target):
             return infeasible
         totals = evaluator.totals()  # Each group's cost and then its gradient, times its weight.
         cuts, cost = optimality_cuts(x, totals, self.weights), float(totals[:, 0].sum())
@@ -73,9 +71,9 @@ class Subproblem(Generic[Evaluator]):
             return Evaluation(cuts, cost)
         return Evaluation(cuts, cost, cost + evaluator.correction())
 
-    def _visit(self, x: Floats) -> Evaluation | None:
+    def _visit(self, x: Floats, target: float = math.inf) -> Evaluation | None:
         """Feasibility cuts, if some scenario has no recourse."""
-        if not (answers := self.stage.visit(x, strict=True)):
+        if not (answers := self.stage.visit(x, strict=True, target=target)):
             return None
         if any(answer.kind == UNBOUNDED for answer in answers):
             raise Unbounded

@@ -1,6 +1,5 @@
 """The piecewise rule on a polytope, as the same rule on the box around it."""
 
-
 from momentlp.engine.run import Relation, Run
 from momentlp.engine.support import cuts_of
 from momentlp.engine.task import Task
