@@ -37,7 +37,8 @@ def assert_summary(found, costs, weights):
 
 
 @pytest.mark.parametrize("seed", range(24))
-def test_random_problems(seed):
+def test_random_problems(monkeypatch, seed):
+    monkeypatch.setattr("momentlp.classical.support._FEW_SCENARIOS", 0)
     problem, distribution = random_classical_case(seed)
     x = np.random.default_rng(seed).integers(0, 4, len(problem.c)) * 1.0
     z, weights = possible_scenarios(distribution)

@@ -105,7 +105,7 @@ def _digits_of(number: int, factors: list[Discrete]) -> list[int]:
 
 def listed(data: ProblemData, factors: list[Discrete]) -> tuple[Floats, Floats]:
     """Every scenario's z and probability."""
-    return next(in_chunks(data, factors, count_of(factors)))
+    return factors[0] if len(factors) == 1 else next(in_chunks(data, factors, count_of(factors)))
 
 
 def in_chunks(
@@ -170,13 +170,16 @@ class _Layout:
         self._pattern = frozen(np.tile(pattern.indices, size)), frozen(row_starts)
         self._shape = size * data.l, data.n
         self._A = None if len(data.A_z.values) else self._stacked(np.tile(pattern.data, size))
+        self._b, self._d = (
+            None if len(slopes.data) else np.broadcast_to(constant, (size, len(constant)))
+            for constant, slopes in ((data.b, data.b_z), (problem.d, data.d_z))
+        )
 
     def block(
         self, start: int, z: Floats, probabilities: Floats, b: Floats, d: Floats, entries: Floats
     ) -> ScenarioBlock:
-        d *= self._sign
-        # A table that is the same in all scenarios comes as one row.
-        b, d = (np.broadcast_to(frozen(one), (self.size, one.shape[1])) for one in (b, d))
+        b = frozen(b) if self._b is None else self._b
+        d = frozen(np.multiply(d, self._sign, out=d)) if self._d is None else self._d
         A = self._stacked(entries.ravel()) if self._A is None else self._A
         D = self._D
         if D is None:

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from momentlp.classical.blocks import listed
 from momentlp.classical.boxes import FIRST_THRESHOLD, VAST, BoxStage, BoxStatistics, TooManyBoxes
 from momentlp.classical.recourse import recourse_costs
 from momentlp.classical.second_stage import NumericalTrouble, OutOfTime
-from momentlp.classical.support import Listed, Product, support_of
+from momentlp.classical.support import Product, suits_boxes
 from momentlp.engine.rescaling import finer_units
 from momentlp.engine.standard import Standard, standardise
 from momentlp.model.arrays import Floats
@@ -50,9 +51,10 @@ def expected_recourse(
     )
     if not data.has_fixed_linear_recourse and len(factors) > 1 and count_of(factors) > most:
         return None
-    support = support_of(data, factors)
-    if isinstance(support, Listed):
-        return expectation_of(recourse_costs(problem, x, support.z, control), support.probabilities)
+    if not suits_boxes(data, factors):
+        z, probabilities = listed(data, factors)
+        return expectation_of(recourse_costs(problem, x, z, control), probabilities)
+    support = Product(factors)
     try:
         boxes, unit = _split(data, x, support, control)
         if boxes.unbounded:

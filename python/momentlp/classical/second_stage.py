@@ -102,7 +102,8 @@ class SecondStage(Generic[Evaluator]):
             if status is SolverStatus.INFEASIBLE:
                 return _infeasibility(data, xi, lp, highs.ray)
             # HiGHS gives no basis for an empty matrix, where all the slacks are basic.
-            basics = highs.basic_variables() if len(lp.matrix.data) else -1 - np.arange(data.l)
+            slacks = np.arange(-data.l, 0, dtype=np.int32)
+            basics = highs.basic_variables() if len(lp.matrix.data) else slacks
             if status is not SolverStatus.OPTIMAL or basics is None:
                 return Answer(xi, FAILED)
             self._basis = highs.basis()

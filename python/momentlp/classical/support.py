@@ -3,7 +3,6 @@
 import numpy as np
 
 from momentlp._core import recourse as core
-from momentlp.classical.blocks import listed
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.distributions import Discrete, count_of
@@ -43,7 +42,7 @@ class Listed:
     """In the units of `Product`."""
 
     def __init__(self, z: Floats, probabilities: Floats) -> None:
-        self.z, self.probabilities, self.count = z, probabilities, len(z)
+        self.probabilities, self.count = probabilities, len(z)
         # Exact where a z is constant. Distances from a rare outlier would lose the others' digits.
         likeliest = z[probabilities.argmax()]
         self.xi = z - likeliest
@@ -61,21 +60,15 @@ class Listed:
     def shuffle(self) -> None:
         """After this the first scenarios are a fair sample of all."""
         order = np.random.default_rng(0).permutation(self.count)
-        self.z, self.xi = self.z[order], self.xi[order]
-        self.probabilities = self.probabilities[order]
+        self.xi, self.probabilities = self.xi[order], self.probabilities[order]
 
 
 Support = Product | Listed
 
 
-def support_of(data: ProblemData, blocks: list[Discrete]) -> Support:
+def suits_boxes(data: ProblemData, blocks: list[Discrete]) -> bool:
     """Boxes pay for a product, and for one z on the right-hand side, whose values can be sorted.
     They need bases that hold for many z."""
-    if len(blocks) == 1 and (blocks[0].width != 1 or len(data.d_z.data)):
-        return Listed(*blocks[0])
+    unsorted = len(blocks) == 1 and (blocks[0].width != 1 or len(data.d_z.data))
     few = data.n > FEW_DECISIONS and count_of(blocks) <= _FEW_SCENARIOS
-    return (
-        Product(blocks)
-        if data.has_fixed_linear_recourse and not few
-        else Listed(*listed(data, blocks))
-    )
+    return data.has_fixed_linear_recourse and not (unsorted or few)

@@ -1,7 +1,7 @@
 """The Benders subproblem of a product distribution, whose unlikely boxes are left open."""
 
 import math
-from functools import partial
+from functools import cache, partial
 
 from momentlp._core import recourse as core
 from momentlp.classical.boxes import FIRST_THRESHOLD, BoxStage, BoxStatistics
@@ -28,7 +28,7 @@ class BoxSubproblem(Subproblem[core.Boxes]):
             run.standard.data, support, run.control, groups=groups, most_work=most_work
         )
         super().__init__(stage, support)
-        self._run = run
+        self._run, self._hull = run, cache(lambda: run.task.moments)
         if len(stage.data.d_z.data):  # With random costs, an open box bounds nothing.
             return
         if groups > 1:
@@ -47,7 +47,7 @@ class BoxSubproblem(Subproblem[core.Boxes]):
         return found._replace(upper=math.inf, refine=refine)
 
     def _bound(self, x: Floats, found: Evaluation, boxes: BoxStatistics) -> Evaluation:
-        extra = max(bound_open_boxes(self._run, x, boxes) - boxes.open_cost, 0)
+        extra = max(bound_open_boxes(self._run, self._hull(), x, boxes) - boxes.open_cost, 0)
         refine = partial(self._split, x, probe=extra == math.inf)
         return Evaluation(None, found.cost, found.upper + extra, refine, found.accuracy)
 

@@ -25,9 +25,9 @@ _FALLBACK_SHARE = 0.6  # Of the time that is left.
 _WIDE_GAP = 0.1  # Beyond this, the robust x may well be better than the one that is known.
 
 
-def bound_open_boxes(run: Run, x: Floats, boxes: BoxStatistics) -> float:
+def bound_open_boxes(run: Run, hull: Moments, x: Floats, boxes: BoxStatistics) -> float:
     """An upper bound on the open boxes' share of the recourse cost at x, in standard units."""
-    task, standard, hull = run.task, run.standard, run.task.moments
+    task, standard = run.task, run.standard
     held = with_x_fixed(task.data._replace(c=0 * task.data.c), x * standard.x_unit)
     mean = standard.z(boxes.open_z / max(boxes.open, TINY)).clip(hull.lower, hull.upper)
     in_boxes = Task(task.problem._with_data(held), Moments(hull.lower, hull.upper, mean))

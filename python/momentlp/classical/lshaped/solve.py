@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from momentlp.classical.blocks import listed
 from momentlp.classical.boxes import TooManyBoxes
 from momentlp.classical.lshaped.branching import BranchAndCut
 from momentlp.classical.lshaped.integer import IntegerLShaped, require_binary_x
@@ -25,7 +26,7 @@ from momentlp.classical.second_stage import (
     OutOfTime,
     list_stage,
 )
-from momentlp.classical.support import FEW_DECISIONS, Listed, Support, support_of
+from momentlp.classical.support import FEW_DECISIONS, Listed, Product, Support, suits_boxes
 from momentlp.engine.run import Run
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
@@ -70,7 +71,8 @@ def solve_lshaped(run: Run, guess: Floats | None = None) -> None:
     if not task.data.has_fixed_linear_recourse:
         _require_room(task.data, count_of(factors))
     with run.control.phase("L-shaped"):
-        support = Listed(*factors[0]) if task.risk else support_of(task.data, factors)
+        in_boxes = not task.risk and suits_boxes(task.data, factors)
+        support = Product(factors) if in_boxes else Listed(*listed(task.data, factors))
         run.standardise(support.center, support.radius)
         monitor = Monitor(run, support.count)
         try:

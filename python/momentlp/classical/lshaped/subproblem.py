@@ -91,7 +91,7 @@ class Subproblem(Generic[Evaluator]):
             of_x = np.bincount(owners, entries * x[terms.columns], data.m)
             xi = self._support.farthest(of_b - of_x)
         of_z = np.bincount(terms.columns, entries * xi[owners], data.n)
-        return data.A.transposed_times(ray) + of_z, ray @ data.b + of_b @ xi - answer.reach
+        return data.A.transposed_times(ray) + of_z, float(ray @ data.b + of_b @ xi - answer.reach)
 
 
 def optimality_cuts(x: Floats, totals: Floats, weights: Floats) -> Cuts:
