@@ -277,7 +277,7 @@ MOMENTLP_WIDEST_VECTORS void Ldl::factor(std::vector<Number>& matrix) const {
   for (const Supernode& node : std::span(supernodes_).first(pivot_supernodes_)) {
     const Index first = node.column, width = node.end - first;
     // Where rows are dependent, all that is left of a pivot is rounding, of either sign.
-    for (Index k = 0; k < width; ++k) least[k] = kDataRounding * abs(values[starts[first + k]]);
+    for (Index k = 0; k < width; ++k) least[k] = kNoise * abs(values[starts[first + k]]);
     if (width > 1 || !node.updates.empty()) locate(node, product.positions);
     for (const Update& update : node.updates) subtract(update);
     for (Index k = 0; k < width; ++k) {

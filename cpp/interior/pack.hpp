@@ -29,7 +29,7 @@ struct Pack {
   // Not the default, so that a Pack is passed in memory whichever instructions a function may use.
   Pack(const Pack& other) { *this = other; }
   // Nor this: the default stores each part in halves, which stalls the next load of the whole.
-  Pack& operator=(const Pack& other) {
+  Pack& operator=(const Pack& other) {  // NOLINT(bugprone-unhandled-self-assignment)
     for (std::size_t at = 0; at < kParts; ++at) parts[at] = other.parts[at];
     return *this;
   }

@@ -12,21 +12,24 @@ namespace {
 // Blocks are summed in this many runs at most, whichever threads do it.
 constexpr std::size_t kMostTasks = 16;
 constexpr std::size_t kLeastTaskBytes = 4'000'000;
-// Schur complements are summed for as many blocks at once as have this many entries of factors.
-constexpr std::size_t kCachedFactors = 40'000 / Pack::kSize;
+// Schur complements are summed for as many blocks at once as have this many entries of factors,
+// or as many entries as the complement has.
+constexpr std::size_t kCachedFactors = 5'000;
 // A start that is smaller than the solution costs more iterations than one that is larger.
 constexpr double kStartMargin = 2;
 // The corrector aims at a share of the products t s: (1 - the last step) to this power, or at most
 // this. Mehrotra's rule takes no fewer iterations, and needs one more pass through the scenarios.
 constexpr double kCentringPower = 1.5, kMostCentring = 0.2;
-constexpr double kToBoundary = 0.99, kLeastStep = 1e-4;
+constexpr double kToBoundary = 0.99;
+// A step below this, or below this share of the last one, comes from rounding in the factors.
+constexpr double kLeastStep = 1e-4, kCollapse = 0.03;
 // Among many scenarios, some bound always blocks the step. So a short step is made this many times
 // as long, and the few t and s that it would take past zero keep a share of their values. The next
 // iteration meets the difference as a residual.
 constexpr double kForcing = 4, kLongestForcedStep = 0.8, kForcedKeep = 0.1;
 
-// How far a direction can be followed before some t or s is zero.
-double reach(double rate, double share = 1) { return share / std::max(rate, share); }
+// This share of the way to where some t or s is zero, or at most the whole step.
+double reach(double rate, double share) { return share / std::max(rate, share); }
 
 double step_of(double rate, bool cautious) {
   if (cautious) return reach(rate, kToBoundary);
@@ -63,6 +66,7 @@ Totals Solver::over_scenarios(bool with_schur, const Budget& budget, const Work&
   const std::size_t grain =
       std::max(blocks_.size() / kMostTasks, least_bytes / Block<Pack>::bytes(second_)) + 1;
   std::vector<Totals> parts((blocks_.size() + grain - 1) / grain);
+  const std::size_t most_waiting = std::max(kCachedFactors, schur_size_);
   // Passes go back and forth, so that each starts with the blocks that are still in the cache.
   backwards_ = !backwards_;
   parallel_for(parts.size(), 1, budget.threads(), [&](std::size_t turn, std::size_t, int) {
@@ -75,9 +79,7 @@ Totals Solver::over_scenarios(bool with_schur, const Budget& budget, const Work&
       work(blocks_[next], part, pull);
       if (!with_schur) continue;
       waiting.push_back(blocks_[next].factors());
-      if (next + 1 < end &&
-          waiting.size() * second_.ldl.size() < std::max(kCachedFactors, schur_size_))
-        continue;
+      if (next + 1 < end && waiting.size() * second_.ldl.size() < most_waiting) continue;
       second_.ldl.add_schur(waiting, part.schur);
       waiting.clear();
     }
@@ -135,7 +137,7 @@ void Solver::start(Values z, Values probabilities, const Budget& budget) {
   }
   // A weight between that of one scenario and that of all takes the fewest iterations.
   const double share = 1 / std::cbrt(static_cast<double>(count));
-  root_.emplace(first_, Vector(), 1, share);
+  root_ = std::make_unique<Block<double>>(first_, Vector(), 1, share);
   root_pull_.resize(first_.variables());
   pairs_ = std::max(second_.pairs() + share * first_.pairs(), 1.0);
   move_and_predict(budget, [](auto&) {});
@@ -164,9 +166,10 @@ void Solver::iterate(bool cautious, const Budget& budget) {
   const Totals direction = complete(false, budget);
   const double primal = step_of(direction.primal_rate, cautious),
                dual = step_of(direction.dual_rate, cautious);
-  if (!std::isfinite(direction.change) || std::max(primal, dual) < kLeastStep) {
-    // Rounding has spoilt the factors.
+  const double least = cautious ? kLeastStep : std::max(kLeastStep, kCollapse * last_step_);
+  if (!std::isfinite(direction.change) || std::max(primal, dual) < least) {
     regularisation_ *= 10;
+    last_step_ = 0;
     move_and_predict(budget, [](auto&) {});
     return;
   }

@@ -43,7 +43,7 @@ class Solver {
   std::size_t m_, schur_size_;
   Vector probabilities_;
   double pairs_ = 0;  // Their number, with the weights that they have in the sum of t s.
-  std::optional<Block<double>> root_;  // The first stage, once started.
+  std::unique_ptr<Block<double>> root_;  // The first stage, once started.
   std::vector<Block<Pack>> blocks_;
   Vector root_pull_;
   Totals totals_;

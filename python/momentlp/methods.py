@@ -50,15 +50,13 @@ def _rank_of_extensive_form(task: Task) -> float:
 
 def _rank_of_interior_point(task: Task) -> float:
     """The L-shaped method wins with few x, with so many scenarios that most share a basis, and
-    where its master, whose work grows like n^3, is small beside the second stages."""
+    where its master, whose work grows like n^3, is small beside second stages with the same D."""
     data, count = task.data, count_of(task.factors)
     n, size = data.n, data.k + data.l
     few_bases = count > 20 * data.m * max(data.m, n)
-    if len(data.D_z.values):  # Each scenario then repairs its own basis, which takes few pivots.
-        few_bases = count >= 20 * n**2
     small_master = size > 12 * n and count * size > max(n**3 / 2, 150_000)
     tiny = count * data.scenario_nonzeros <= 2_000
-    slower = n <= 2 or few_bases or small_master or tiny
+    slower = n <= 2 or few_bases or tiny or (small_master and data.has_fixed_linear_recourse)
     return ON_REQUEST if slower else _FIRST / 2
 
 

@@ -55,6 +55,39 @@ def test_it_is_the_choice_for_common_models(family, risk):
     assert solution.objective == pytest.approx(whole.objective, rel=1e-7)
 
 
+def test_a_violation_that_is_only_rounding_does_not_keep_it_from_ending():
+    problem, _, history = examples.appointments(60, rows=100, seed=2)
+    assert solved(problem, history, "interior").status == "optimal"
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_dependent_equalities_do_not_spoil_the_factors(seed):
+    """A balanced transportation problem has one row too many."""
+    rng, eye, ones = np.random.default_rng(seed), np.eye(12), np.ones((1, 12))
+    D = np.r_[np.kron(eye, ones), np.kron(ones, eye)]
+    shares = rng.dirichlet(np.ones(12), 50)
+    problem = mlp.Problem(
+        c=rng.uniform(0, 1, 12),
+        d=rng.integers(1, 9, 144),
+        A=-np.eye(24, 12),
+        D=D,
+        b_z=np.eye(24, 12, -12),
+        sense="==",
+    )
+    solution = solved(problem, mlp.Scenarios(shares), "interior")
+    whole = mlp.solve(problem, mlp.Scenarios(shares), method="extensive")
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(whole.objective))
+
+
+def test_rows_with_one_entry_are_bounds_that_may_leave_no_row():
+    z = np.random.default_rng(0).uniform(1, 2, (9, 2))
+    problem = mlp.Problem(
+        c=[1], d=[-1, 1], A=np.zeros((2, 1)), D=np.diag([2, -3]), b_z=np.diag([1, -1]), sense="<="
+    )
+    solution = solved(problem, mlp.Scenarios(z), "interior")
+    assert solution.objective == pytest.approx(z.mean(axis=0) @ [-1 / 2, 1 / 3])
+
+
 def test_an_order_of_nothing_is_exactly_zero():
     eye, demands = np.eye(3), np.random.default_rng(0).uniform(1, 9, (50, 3))
     problem = mlp.Problem(c=[1, 5, 1], d=[3, 3, 3], A=eye, D=eye, b_z=eye, sense=">=")

@@ -76,7 +76,9 @@ def _iterate(run: Run, solver: core.Solver, support: Listed) -> bool:
         seconds += control.elapsed() - begun
         if control.expired():  # Some scenarios have not taken the step.
             return True
-        converged = violation <= ZERO and control.gap_closed(cost - _MARGIN * gap, cost, floor)
+        # Once no gap is left, what rounding leaves of the violation will not shrink.
+        feasible = violation <= (FEASIBILITY if gap <= ZERO else ZERO)
+        converged = feasible and control.gap_closed(cost - _MARGIN * gap, cost, floor)
         if converged or (cautious and violation <= FEASIBILITY):
             _offer_iterate(run, solver, support)
             checks, evaluated = checks + converged, True
@@ -93,7 +95,7 @@ def _iterate(run: Run, solver: core.Solver, support: Listed) -> bool:
             _offer_plan(run, solver.primal()[: run.task.data.n])
             evaluated = True
         cautious = cautious or control.remaining() < _CAUTION_DUE * pace
-    if violation <= ZERO:
+    if violation <= FEASIBILITY:
         _offer_iterate(run, solver, support)
     return True
 
