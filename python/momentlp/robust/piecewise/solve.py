@@ -7,6 +7,7 @@ import numpy as np
 
 from momentlp.engine.run import Run
 from momentlp.engine.task import Task
+from momentlp.engine.tree import with_integers_fixed
 from momentlp.model.status import Status
 from momentlp.robust.branching import branch_and_bound
 from momentlp.robust.piecewise import generation
@@ -56,6 +57,8 @@ def solve_by_generation(run: Run, whole: bool = False) -> None:
         else None
     )
     if data.integer.any():
+        if columns and start.x is not None:  # The linear rule's integers give a good first plan.
+            columns(*with_integers_fixed(data, start.x, data.x_lower, data.x_upper))
         return branch_and_bound(run, control, columns)
     if columns:
         columns(data.x_lower, data.x_upper)
