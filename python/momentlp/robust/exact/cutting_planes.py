@@ -19,8 +19,8 @@ from momentlp.runtime.control import Control
 from momentlp.solvers.program import SolverStatus
 from momentlp.tolerances import DESCENT, FLOOR_SHARE
 
-# Before a thorough search turns to a proof, it tries this many times the usual random starts.
-_THOROUGH_EFFORT = 20
+# How many times the usual random starts are tried before the complete search.
+_QUICK_EFFORT, _THOROUGH_EFFORT = 3, 20
 # The latest third of the time must have closed this share of the gap.
 _WORTHWHILE = 1e-3
 # The boxes that x is kept in, one after another, if the mean alone does not bound it.
@@ -30,6 +30,8 @@ _RADII = *np.logspace(1, 6, 6), math.inf
 class CuttingPlanes:
     """Raises the incumbent's bound, and offers it each x whose cost it can bound. All else is in
     standard units."""
+
+    ASCENT_STEPS = 4
 
     def __init__(self, run: Run, support: Support) -> None:
         self._run, self.support, data = run, support, support.standard.data
@@ -76,13 +78,14 @@ class CuttingPlanes:
     def _add_rows(self, iterate: Iterate, slack: float, thorough: bool, control: Control) -> bool:
         """From the cheapest search to the dearest. Returns whether the master has more to do."""
         level = iterate.v0 + max(iterate.excess, 0) + slack
+        effort = _THOROUGH_EFFORT if thorough else _QUICK_EFFORT
         # x settles only as the square root of the excess, so that ends far below the slack.
         asked, self._excess = self._excess, slack / 1000
         return (
             self._add_ends(control)
             or self._add_nearby(iterate, level, 1, control)
             or min(asked, iterate.excess) > 2 * self._excess
-            or (thorough and self._add_nearby(iterate, level, _THOROUGH_EFFORT, control))
+            or self._add_nearby(iterate, level, effort, control)
             or self._add_anywhere(iterate, level, thorough, control)
         )
 
@@ -131,18 +134,20 @@ class CuttingPlanes:
         return True
 
     def _add_nearby(self, iterate: Iterate, level: float, effort: int, control: Control) -> bool:
-        """Local search: the pieces at atoms, and at random points, that rise above the level."""
+        """Local search, from piece to piece, for where Q rises furthest above the quadratic."""
         atoms, quadratic = self.master.atoms().xi, iterate.quadratic
         found, unserved, worst = [], [], 0.0
-        for start in (
-            *atoms,
-            *self._random_starts(atoms, effort * max(10, len(atoms) // 2), control),
-        ):
-            if (piece := self._stage.at(start, control)) is None:
-                unserved.append(start)
-                continue
-            xi = self._peak(start, piece.slope, quadratic, control)
-            if (excess := piece.height + quadratic.rise(piece.slope, xi).sum() - level) > 0:
+        for xi in *atoms, *self._random_starts(atoms, effort * max(10, len(atoms) // 2), control):
+            for _ in range(self.ASCENT_STEPS):
+                if (piece := self._stage.at(last := xi, control)) is None:
+                    unserved.append(xi)
+                    break
+                if ((xi := self._peak(xi, piece.slope, quadratic, control)) == last).all():
+                    break
+            if (
+                piece
+                and (excess := piece.height + quadratic.rise(piece.slope, xi).sum() - level) > 0
+            ):
                 found.append(PieceAt(piece, xi))
                 worst = max(worst, excess)
         # While pieces this high are missing, the master need not be solved finely.

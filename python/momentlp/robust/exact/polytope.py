@@ -17,6 +17,8 @@ _STEPS = 4
 
 
 class OnPolytope(CuttingPlanes):
+    ASCENT_STEPS = 1  # Each takes several LPs here.
+
     def __init__(self, run: Run, support: Support) -> None:
         super().__init__(run, support)
         limit = _FURTHEST * support.family.unit
