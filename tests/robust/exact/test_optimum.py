@@ -278,3 +278,12 @@ def test_a_search_that_cannot_reach_a_useful_bound_gives_up(monkeypatch):
         give_up = search.once_hopeless(useful, Control(time_limit=10))
         assert not give_up(1999, 200) and not give_up(2000, 100.1)
         assert give_up(4000, 100) == gives_up
+
+
+@pytest.mark.parametrize(("upper", "cure"), [(5, "support. Use rule="), (1e9, "tighten it")])
+def test_no_plan_comes_with_a_cure(monkeypatch, upper, cure):
+    """No rule gives a plan, and with no memory the search proves nothing."""
+    monkeypatch.setattr(search, "_MOST_OPEN_BYTES", 0)
+    monkeypatch.setattr("momentlp.robust.exact.solve._offer_rule", lambda *_: None)
+    solution = exact(*newsvendor(mean=[2], std=1, upper=upper))
+    assert solution.status == "failed" and cure in solution.message

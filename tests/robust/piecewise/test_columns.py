@@ -98,3 +98,13 @@ def test_any_bounds_on_y_and_a_time_limit_leave_the_bounds_true(monkeypatch, see
     monkeypatch.setattr(generation, "FEW_NONZEROS", 0)
     solution = assert_brackets_the_whole_program(problem, moments, 1e-3, time_limit=100)
     assert solution.objective == pytest.approx(piecewise_optimum(problem, moments)[1], 1e-3)
+
+
+@pytest.mark.parametrize("end", [0, 3, 1e15, 1e30])
+@pytest.mark.parametrize("std", [None, 0, 1])
+def test_the_first_bound_is_true_at_any_width(end, std):
+    distance = mlp.Problem([1], [1, 1], D=[[1, -1]], b_z=[[1]])
+    moments = mlp.Moments(-end, end, [0], std=std)
+    limited, free = (piecewise(distance, moments, time_limit=limit) for limit in (100, None))
+    assert limited.status == free.status
+    assert limited.objective == pytest.approx(free.objective, abs=1e-6, nan_ok=True)

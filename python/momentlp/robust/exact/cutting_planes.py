@@ -13,12 +13,13 @@ from momentlp.robust.exact.family import Quadratic
 from momentlp.robust.exact.feasibility import Feasibility
 from momentlp.robust.exact.master import Iterate, Master
 from momentlp.robust.exact.search import LEAST_SECONDS, once_hopeless, separate, soon
-from momentlp.robust.exact.stage import NoAnswer, PieceAt, SecondStage
+from momentlp.robust.exact.stage import NoAnswer, Piece, PieceAt, SecondStage
 from momentlp.robust.exact.support import Support
 from momentlp.runtime.control import Control
 from momentlp.solvers.program import SolverStatus
 from momentlp.tolerances import DESCENT, FLOOR_SHARE
 
+_ASCENT_STEPS = 4
 # How many times the usual random starts are tried before the complete search.
 _QUICK_EFFORT, _THOROUGH_EFFORT = 3, 20
 # The latest third of the time must have closed this share of the gap.
@@ -30,8 +31,6 @@ _RADII = *np.logspace(1, 6, 6), math.inf
 class CuttingPlanes:
     """Raises the incumbent's bound, and offers it each x whose cost it can bound. All else is in
     standard units."""
-
-    ASCENT_STEPS = 4
 
     def __init__(self, run: Run, support: Support) -> None:
         self._run, self.support, data = run, support, support.standard.data
@@ -93,7 +92,7 @@ class CuttingPlanes:
         confined = math.isfinite(self._radius)
         if status is SolverStatus.UNBOUNDED and self.iterate is not None:
             raise NoAnswer  # More rows cannot make an LP unbounded, so this is rounding.
-        # With x confined, a ray is one of the second stage.
+        # A ray counts with x confined, as it is then one of y. Infeasibility counts with x free.
         if confined == (status is SolverStatus.UNBOUNDED):
             self._run.incumbent.prove(status)
         else:
@@ -102,12 +101,11 @@ class CuttingPlanes:
     def _look_further(self, iterate: Iterate, control: Control) -> None:
         """The best x so far is held back by its box. Beyond lies a better one, or a ray."""
         run, standard = self._run, self.support.standard
-        if iterate.bound > -math.inf or math.isinf(self._radius) or run.incumbent.x is None:
+        if iterate.bound > -math.inf or math.isinf(self._radius) or math.isinf(run.incumbent.cost):
             raise NoAnswer
-        if self._radius == _RADII[0]:
-            directions = run.task.on(recession(run.task.data, standard.x_unit))
-            if run.solve(directions, control.inner()).cost < -DESCENT * self._unit:
-                return run.incumbent.prove(SolverStatus.UNBOUNDED)
+        directions = run.task.on(recession(run.task.data, standard.x_unit))
+        if run.solve(directions, control.inner()).cost < -DESCENT * self._unit:
+            return run.incumbent.prove(SolverStatus.UNBOUNDED)
         return self._widen()
 
     def _widen(self) -> None:
@@ -136,18 +134,13 @@ class CuttingPlanes:
     def _add_nearby(self, iterate: Iterate, level: float, effort: int, control: Control) -> bool:
         """Local search, from piece to piece, for where Q rises furthest above the quadratic."""
         atoms, quadratic = self.master.atoms().xi, iterate.quadratic
+        starts = self._random_starts(atoms, effort * max(10, len(atoms) // 2), control)
         found, unserved, worst = [], [], 0.0
-        for xi in *atoms, *self._random_starts(atoms, effort * max(10, len(atoms) // 2), control):
-            for _ in range(self.ASCENT_STEPS):
-                if (piece := self._stage.at(last := xi, control)) is None:
-                    unserved.append(xi)
-                    break
-                if ((xi := self._peak(xi, piece.slope, quadratic, control)) == last).all():
-                    break
-            if (
-                piece
-                and (excess := piece.height + quadratic.rise(piece.slope, xi).sum() - level) > 0
-            ):
+        for start in *atoms, *starts:
+            piece, xi = self._ascend(start, quadratic, control)
+            if piece is None:
+                unserved.append(xi)
+            elif (excess := piece.height + quadratic.rise(piece.slope, xi).sum() - level) > 0:
                 found.append(PieceAt(piece, xi))
                 worst = max(worst, excess)
         # While pieces this high are missing, the master need not be solved finely.
@@ -167,9 +160,16 @@ class CuttingPlanes:
         near = atoms[rng.integers(len(atoms), size=count)]
         return np.where(changed, drawn, near).clip(*family.reach)
 
-    def _peak(self, xi: Floats, slope: Floats, quadratic: Quadratic, control: Control) -> Floats:
-        """Where a piece that was found at xi rises furthest above the quadratic."""
-        return quadratic.point(slope)
+    def _ascend(
+        self, xi: Floats, quadratic: Quadratic, control: Control
+    ) -> tuple[Piece | None, Floats]:
+        """The last piece and its peak; or no piece, and a point that x does not serve."""
+        for _ in range(_ASCENT_STEPS):
+            piece = self._stage.at(xi, control)
+            if piece is None or ((peak := quadratic.point(piece.slope)) == xi).all():
+                break
+            xi = peak
+        return piece, xi
 
     def _add_found(self, found: list[PieceAt]) -> bool:
         return self.master.add_pieces([at.piece for at in found])

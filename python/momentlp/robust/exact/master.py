@@ -76,7 +76,7 @@ class Master:
         # A piece's slope in xi[j] is column j of `_by_z`, each entry times the duals of its block.
         owner, scale, self._rhs = blocks_of(data)
         starts, signs = owner.searchsorted(np.arange(data.m + 1)), np.where(scale < 0, 1.0, -1)
-        self._by_z = Csc((1 + data.n, data.m), starts, 1 + scale, signs)
+        self._by_z = Csc((1 + data.n, data.m), starts.astype(np.int32), 1 + scale, signs)
         self._v0, self._first_u = data.n + data.k, data.n + data.k + 1 + 2 * data.m
         self._highs = Highs(_at_the_mean(data, family), dual_feasibility_tolerance=FINEST)
         self._kinds = np.repeat(list(Row)[:4], [len(data.X_lower), data.l, 1, data.n])

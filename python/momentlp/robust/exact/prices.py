@@ -3,16 +3,16 @@
 import numpy as np
 
 from momentlp.engine.prices import Rates, shift_rates
-from momentlp.engine.standard import Standard
-from momentlp.engine.task import Task
+from momentlp.engine.run import Run
 from momentlp.robust.exact.master import Iterate, Master, Row
 from momentlp.robust.exact.stage import rhs_slopes
 
 
-def exact_prices(task: Task, standard: Standard, master: Master, iterate: Iterate) -> Rates:
+def exact_prices(run: Run, master: Master, iterate: Iterate) -> Rates:
     """For an iterate that is optimal. Moving a z's mean and both its bounds only shifts b and A,
     so the mean's rate is that of the shift, less those of the bounds."""
-    data, moments, rows = task.data, task.moments, master.duals(Row.AT_THE_MEAN)
+    data, moments, standard = run.task.data, run.task.moments, run.standard
+    rows = master.duals(Row.AT_THE_MEAN)
     lower, upper = master.support_prices(iterate)
     for piece, weight in zip(master.pieces, master.duals(Row.PIECE), strict=True):
         rows = rows + weight * piece.duals

@@ -32,36 +32,36 @@ _RULE_SHARE, _QUICK_SHARE = 0.7, 0.5
 
 
 def solve_exact(run: Run) -> None:
-    """The best second stage does no worse than a rule, so rules give the first plans. A quick
-    search proves most small problems, which then need no piecewise rule."""
+    """The best second stage does no worse than a rule, so rules give the first plans."""
     task, control, incumbent = run.task, run.control, run.incumbent
-    planes, (search, whole) = _planes_for(run), budgets(control)
-    if task.data.integer.any():
-        first_bound(run)
-        for rule in "linear", "piecewise":
-            _offer_rule(run, rule, search.inner(seconds=search.remaining() / 3))
-        with control.phase("search"):
+    planes = _planes_for(run)
+    _offer_rule(run, "linear", control, _RULE_SHARE)
+    search, whole = budgets(control)
+    with control.phase("search"):
+        if task.data.integer.any():
+            first_bound(run)
+            _offer_rule(run, "piecewise", search, _RULE_SHARE / 2)
             branch_and_bound(run, whole)
-    else:
-        _offer_rule(run, "linear", control.inner(seconds=_RULE_SHARE * control.remaining()))
-        search, whole = budgets(control)
-        with control.phase("search"):
-            planes.run(search.inner(seconds=_QUICK_SHARE * search.remaining()))
-            _offer_rule(run, "piecewise", search.inner(seconds=_RULE_SHARE * search.remaining()))
-            planes.run(search, thorough=True)
-        if incumbent.closed and planes.iterate and not planes.support.polytope:
-            incumbent.prices = partial(
-                exact_prices, task, run.standard, planes.master, planes.iterate
-            )
-        if incumbent.verdict is None:
-            incumbent.worst_case = _worst_case(run, planes, task, whole, is_known=incumbent.closed)
-    if incumbent.finished:
-        return
-    incumbent.message = _UNPROVEN if incumbent.x is not None else _UNSERVED + _cure(planes, search)
-    late = search.expired() and math.isfinite(control.deadline)
-    # A search that ends sooner was stopped by rounding, which other units may cure.
-    if search.expired() or search.elapsed() > LEAST_SECONDS:
-        incumbent.give_up(incumbent.message, out_of_time=late)
+        else:
+            _solve_continuous(run, planes, search, whole)
+    if search.expired() and math.isfinite(control.deadline):
+        incumbent.give_up(out_of_time=True)
+    elif not incumbent.finished:
+        incumbent.message = _UNSERVED + _cure(planes, search) if incumbent.x is None else _UNPROVEN
+        if search.elapsed() > LEAST_SECONDS:  # A search that ends sooner was stopped by rounding.
+            incumbent.give_up(incumbent.message)
+
+
+def _solve_continuous(run: Run, planes: CuttingPlanes, search: Control, whole: Control) -> None:
+    """A quick search proves most small problems, which then need no piecewise rule."""
+    incumbent = run.incumbent
+    planes.run(search.inner(seconds=_QUICK_SHARE * search.remaining()))
+    _offer_rule(run, "piecewise", search, _RULE_SHARE)
+    planes.run(search, thorough=True)
+    if incumbent.closed and planes.iterate and not planes.support.polytope:
+        incumbent.prices = partial(exact_prices, run, planes.master, planes.iterate)
+    if incumbent.verdict is None:
+        incumbent.worst_case = _worst_case(run, planes, run.task, whole, is_known=incumbent.closed)
 
 
 def lower_bound(
@@ -72,10 +72,8 @@ def lower_bound(
     The search is on the `relaxed` data, without its integers. It ends if it reaches `upper`.
     """
     continuous = relaxed._replace(integer=relaxed.integer & False)
-    easier, (search, whole) = (
-        Task(task.problem, task.known, "exact").on(continuous),
-        budgets(control),
-    )
+    easier = Task(task.problem, task.known, "exact").on(continuous)
+    search, whole = budgets(control)
     run = Run(easier, control, Incumbent(easier, control), solve)
     planes, incumbent = _planes_for(run), run.incumbent
     incumbent.cost = upper
@@ -91,11 +89,13 @@ def _planes_for(run: Run) -> CuttingPlanes:
     return (OnPolytope if support.polytope else CuttingPlanes)(run, support)
 
 
-def _offer_rule(run: Run, rule: str, control: Control) -> None:
+def _offer_rule(run: Run, rule: str, control: Control, share: float) -> None:
     if run.incumbent.finished:
         return
     with run.control.phase(f"{rule} rule"), suppress(InputError):  # It may be too large.
-        run.offer_plan_of(run.task._replace(rule=rule), control)
+        run.offer_plan_of(
+            run.task._replace(rule=rule), control.inner(seconds=share * control.remaining())
+        )
 
 
 def _worst_case(

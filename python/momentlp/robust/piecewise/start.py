@@ -13,7 +13,7 @@ _SHARE = 0.2  # Of the time that is left, for each of the two solves.
 
 def first_bound(run: Run) -> float:
     """No rule beats the optimum under a distribution in F. One is always at the mean. Another
-    moves every z at once, the way that costs more there or the other way."""
+    has two points: every z moved the way that costs more at the mean, and the opposite."""
     control, incumbent, moments = run.control, run.incumbent, run.task.moments
     if incumbent.bound > -np.inf:
         return incumbent.bound
@@ -22,9 +22,10 @@ def first_bound(run: Run) -> float:
     relaxed = at_mean.on(data._replace(integer=data.integer & False))
     outcome = run.solve(relaxed, control.inner(seconds=_SHARE * control.remaining()))
     incumbent.raise_bound(outcome.bound)
-    if moments.polytope is None and outcome.prices and (rates := outcome.prices()):
-        move = np.min([moments.std, moments.mean - moments.lower, moments.upper - moments.mean], 0)
-        move = np.where(rates.mean < 0, -1, 1) * np.nan_to_num(move, posinf=0)
+    move = np.min([moments.std, moments.mean - moments.lower, moments.upper - moments.mean], 0)
+    move[np.isinf(move)] = 0
+    if move.any() and moments.polytope is None and outcome.prices and (rates := outcome.prices()):
+        move[rates.mean < 0] *= -1
         two_points = Task(run.task.problem, Scenarios([moments.mean + move, moments.mean - move]))
         share = control.inner(seconds=_SHARE * control.remaining())
         incumbent.raise_bound(run.solve(two_points.on(data), share).bound)
