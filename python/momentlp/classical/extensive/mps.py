@@ -1,13 +1,10 @@
 """Stream the extensive form to a file in free MPS format."""
 
 import gzip
-import math
 import os
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
-from functools import partial
-from itertools import chain, repeat
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -18,7 +15,7 @@ from momentlp.classical.blocks import in_chunks
 from momentlp.classical.extensive.form import described, dimensions
 from momentlp.classical.extensive.mps_names import OBJECTIVE, first_stage_names, second_stage_names
 from momentlp.model.arrays import Floats
-from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL, ProblemData
+from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL
 from momentlp.model.distributions import Distribution, count_of, possible_factors
 from momentlp.model.errors import InputError
 from momentlp.model.matrix import Csc, require_indexable
@@ -34,16 +31,12 @@ _GZIP_RATIO = 10
 _CURE = "Write distribution.sample(n, seed) in its place, or use solve or saa."
 
 
-# A row of numbers for each scenario, from their z and probabilities.
-Table = Callable[[Floats, Floats], Floats]
-
-
 class _Repeated(NamedTuple):
     """Lines for each scenario, as a format string. Field 0 is the scenario's number, and the
-    others are the columns of `table`."""
+    others are the columns of `values(z, probabilities)`."""
 
     template: str
-    table: Table | None = None
+    values: Callable[[Floats, Floats], Floats] | None = None
 
 
 def write_extensive_form(
@@ -66,20 +59,25 @@ def write_extensive_form(
     count, compressed = count_of(factors), Path(path).suffix.lower() == ".gz"
     what = described(data, count)
     require_indexable(what, *dimensions(data, count), count, cure=_CURE)
-    parts = [part for part in _parts(problem) if part != _Repeated("")]
+    parts = list(_Sections(problem).parts())
     size = sum(len(part) if isinstance(part, str) else count * len(part.template) for part in parts)
     _require_disk(Path(path), size / (_GZIP_RATIO if compressed else 1), what)
 
-    def texts(part: str | _Repeated) -> Iterable[str]:
-        if isinstance(part, str):
-            return [part]
-        step = _CHUNK_BYTES // (len(part.template) + 8 * (data.m + data.l + data.k) + 1) + 1
-        numbers = (map(str, range(at, min(at + step, count))) for at in range(0, count, step))
-        tables: Iterable[Any] = repeat(())
-        if table := part.table:
-            tables = (table(*chunk).T.tolist() for chunk in in_chunks(data, factors, step))
-        pairs = zip(numbers, tables, strict=False)
-        return ("".join(map(part.template.format, own, *columns)) for own, columns in pairs)
+    def texts() -> Iterator[str]:
+        for part in parts:
+            if isinstance(part, str):
+                yield part
+            elif part.template:
+                step = _CHUNK_BYTES // (len(part.template) + 8 * (data.m + data.l + data.k)) + 1
+                if part.values is None:
+                    for start in range(0, count, step):
+                        numbers = map(str, range(start, min(start + step, count)))
+                        yield "".join(map(part.template.format, numbers))
+                    continue
+                for start, z, weights in in_chunks(data, factors, step):
+                    numbers = map(str, range(start, start + len(z)))
+                    columns = part.values(z, weights).T.tolist()
+                    yield "".join(map(part.template.format, numbers, *columns))
 
     written = 0
     with (
@@ -87,7 +85,7 @@ def write_extensive_form(
         atomic_write(path, "wb") as file,
         gzip.GzipFile("", "wb", 1, file, 0) if compressed else nullcontext(file) as stream,
     ):
-        for text in chain.from_iterable(map(texts, parts)):
+        for text in texts():
             written += stream.write(text.encode())
 
 
@@ -105,84 +103,118 @@ def _require_disk(path: Path, needed: float, what: str) -> None:
         )
 
 
-def _parts(problem: Problem) -> Iterator[str | _Repeated]:
-    data, stages = problem._data, core.Stages(problem._data)
-    x = first_stage_names(problem.x_names)
-    X_names = first_stage_names(problem.x_constraint_names, (OBJECTIVE,))
-    y, rows = (
-        [_literal(name) + "@{0}" for name in second_stage_names(names)]
-        for names in (problem.y_names, problem.row_names)
-    )
-    X_rows = list(zip(X_names, data.X_lower.tolist(), data.X_upper.tolist(), strict=True))
-    yield "NAME extensive_form\n" + "OBJSENSE\n    MAX\n" * problem.maximize
-    yield f"ROWS\n N {OBJECTIVE}\n"
-    yield "".join(f" {_row_type(low, high)} {name}\n" for name, low, high in X_rows)
-    senses = zip(data.sense.tolist(), rows, strict=True)
-    yield _Repeated("".join(f" {_ROW_TYPES[sense]} {name}\n" for sense, name in senses))
-    yield "COLUMNS\n"
-    yield from _x_columns(problem, stages, x, X_names, rows)
-    yield _y_columns(problem, stages, y, rows)
-    yield "RHS\n" + f" RHS {OBJECTIVE} {-problem.offset}\n" * bool(problem.offset)
-    sides = [(name, high if high < np.inf else low) for name, low, high in X_rows]
-    yield "".join(f" RHS {name} {side}\n" for name, side in sides if 0 < abs(side) < np.inf)
-    b = _constants(data, lambda z, _: stages.at(z)[0])
-    yield _repeated([f" RHS {row}" for row in rows], b, lambda z, _: stages.at(z)[0])
-    ranges = [(name, high - low) for name, low, high in X_rows if 0 < high - low < np.inf]
-    yield "RANGES\n" * bool(ranges) + "".join(f" RNG {name} {span}\n" for name, span in ranges)
-    yield "BOUNDS\n" + "".join(map(_bounds, x, data.x_lower, data.x_upper, data.integer))
-    yield _Repeated("".join(map(_bounds, y, data.y_lower, data.y_upper, data.y_is_integer)))
-    yield "ENDATA\n"
+class _Sections:
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._data = problem, problem._data
+        self._x = first_stage_names(problem.x_names)
+        self._X_rows = first_stage_names(problem.x_constraint_names, (OBJECTIVE,))
+        self._y, self._rows = (
+            [_literal(name) + "@{0}" for name in second_stage_names(names)]
+            for names in (problem.y_names, problem.row_names)
+        )
+        self._stages = core.Stages(self._data)
 
+    def parts(self) -> Iterator[str | _Repeated]:
+        data = self._data
+        yield "NAME extensive_form\n" + "OBJSENSE\n    MAX\n" * self._problem.maximize
+        yield f"ROWS\n N {OBJECTIVE}\n"
+        X_rows = list(zip(self._X_rows, data.X_lower.tolist(), data.X_upper.tolist(), strict=True))
+        yield "".join(f" {_row_type(low, high)} {name}\n" for name, low, high in X_rows)
+        senses = zip(data.sense.tolist(), self._rows, strict=True)
+        yield _Repeated("".join(f" {_ROW_TYPES[sense]} {name}\n" for sense, name in senses))
+        yield "COLUMNS\n"
+        yield from self._x_columns()
+        yield self._y_columns()
+        yield "RHS\n"
+        if self._problem.offset:
+            yield f" RHS {OBJECTIVE} {-self._problem.offset}\n"
+        sides = [(name, high if high < np.inf else low) for name, low, high in X_rows]
+        yield "".join(f" RHS {name} {side}\n" for name, side in sides if 0 < abs(side) < np.inf)
+        yield self._right_hand_sides()
+        ranges = [(name, high - low) for name, low, high in X_rows if 0 < high - low < np.inf]
+        yield "RANGES\n" * bool(ranges) + "".join(f" RNG {name} {span}\n" for name, span in ranges)
+        yield "BOUNDS\n"
+        x_bounds = self._x, data.x_lower.tolist(), data.x_upper.tolist(), data.integer
+        yield "".join(map(_bounds, *x_bounds))
+        yield _Repeated(
+            "".join(
+                map(
+                    _bounds,
+                    self._y,
+                    data.y_lower.tolist(),
+                    data.y_upper.tolist(),
+                    data.y_is_integer,
+                )
+            )
+        )
+        yield "ENDATA\n"
 
-def _x_columns(
-    problem: Problem, stages: core.Stages, x: list[str], X_rows: list[str], rows: list[str]
-) -> Iterator[str | _Repeated]:
-    data, by_row = problem._data, Csc._make(stages.pattern())
-    row_of, order = by_row.entry_columns(), by_row.indices.argsort(kind="stable")
-    entries_of = np.split(order, by_row.indices[order].searchsorted(np.arange(1, data.n)))
-    A = _constants(data, lambda z, _: stages.at(z)[2])
-    for column, (name, own) in enumerate(zip(x, entries_of, strict=False)):
-        yield _INTEGERS * bool(data.integer[column])
-        yield f" {name} {OBJECTIVE} {problem._sign * data.c[column] + 0}\n"
-        for at in range(*data.X.indptr[column : column + 2]):
-            yield f" {name} {X_rows[data.X.indices[at]]} {data.X.data[at]}\n"
-        heads = [f" {_literal(name)} {rows[row]}" for row in row_of[own]]
-        yield _repeated(heads, A[own], partial(lambda own, z, _: stages.at(z)[2][:, own], own))
-        yield _NO_MORE_INTEGERS * bool(data.integer[column])
+    def _x_columns(self) -> Iterator[str | _Repeated]:
+        data = self._data
+        _, row_starts, columns, constants = self._stages.pattern()
+        rows = np.arange(data.l).repeat(np.diff(row_starts))
+        terms = data.A_z
+        random = np.isin(rows * data.n + columns, terms.rows.astype(int) * data.n + terms.columns)
+        order = columns.argsort(kind="stable")
+        starts = columns[order].searchsorted(np.arange(data.n + 1))
+        for column, name in enumerate(self._x):
+            if data.integer[column]:
+                yield _INTEGERS
+            yield f" {name} {OBJECTIVE} {self._problem._sign * data.c[column] + 0}\n"
+            for at in range(*data.X.indptr[column : column + 2]):
+                yield f" {name} {self._X_rows[data.X.indices[at]]} {data.X.data[at]}\n"
+            entries = order[starts[column] : starts[column + 1]]
+            heads = [f" {_literal(name)} {self._rows[row]}" for row in rows[entries]]
+            yield self._lines(heads, entries, constants, random, table=2)
+            if data.integer[column]:
+                yield _NO_MORE_INTEGERS
 
+    def _y_columns(self) -> _Repeated:
+        data, lines = self._data, []
+        costly = data.d != 0
+        costly[data.d_z.indices] = True
+        D, terms = Csc._make(self._stages.recourse_pattern()), data.D_z
+        places = D.entry_columns().astype(int) * data.l + D.indices
+        random = np.isin(places, terms.columns.astype(int) * data.l + terms.rows)
+        fields = costly.sum() + random.cumsum()
+        for q, (name, field) in enumerate(zip(self._y, costly.cumsum(), strict=True)):
+            entries, own = range(*D.indptr[q : q + 2]), []
+            if costly[q] or not entries:
+                own.append(f" {name} {OBJECTIVE} " + (f"{{{field}}}\n" if costly[q] else "0\n"))
+            for at in entries:
+                value = f"{{{fields[at]}}}" if random[at] else D.data[at]
+                own.append(f" {name} {self._rows[D.indices[at]]} {value}\n")
+            lines += [_INTEGERS, *own, _NO_MORE_INTEGERS] if data.y_is_integer[q] else own
 
-def _y_columns(problem: Problem, stages: core.Stages, y: list[str], rows: list[str]) -> _Repeated:
-    """Each y has its cost and then its entries."""
-    D, heads, opened = Csc._make(stages.recourse_pattern()), [], False
-    for q, integer in enumerate(problem._data.y_is_integer.tolist()):
-        marker = _NO_MORE_INTEGERS * opened + _INTEGERS * integer
-        heads.append(f"{marker} {y[q]} {OBJECTIVE}")
-        heads += [f" {y[q]} {rows[row]}" for row in D.indices[D.indptr[q] : D.indptr[q + 1]]]
-        opened = integer
+        def values(z: Floats, weights: Floats) -> Floats:
+            costs = self._problem._sign * weights[:, None] * self._stages.at(z)[1][:, costly]
+            return (
+                np.c_[costs, self._stages.recourse_entries(z)[:, random]] if random.any() else costs
+            )
 
-    def table(z: Floats, probabilities: Floats) -> Floats:
-        d = problem._sign * stages.at(z)[1]
-        costs = np.where(d == 0, 0.0, probabilities[:, None] * d)
-        return np.insert(stages.recourse_entries(z), D.indptr[:-1], costs, axis=1)
+        return _Repeated("".join(lines), values)
 
-    lines = _repeated(heads, _constants(problem._data, table), table)
-    return lines._replace(template=lines.template + _NO_MORE_INTEGERS * opened)
+    def _right_hand_sides(self) -> _Repeated:
+        data = self._data
+        random = np.zeros(data.l, bool)
+        random[data.b_z.indices] = True
+        rows = np.flatnonzero(random | (data.b != 0))
+        return self._lines(
+            [f" RHS {self._rows[row]}" for row in rows], rows, data.b, random, table=0
+        )
 
-
-def _repeated(heads: list[str], constants: Floats, table: Table) -> _Repeated:
-    """A line for each head and its column of the table. Most numbers are the same in all
-    scenarios, and are formatted once: `constants` has those, and NaN for the others."""
-    varies = np.isnan(constants)
-    template = "".join(
-        f"{head} {{{field}}}\n" if math.isnan(value) else f"{head} {value}\n"
-        for head, value, field in zip(heads, constants.tolist(), varies.cumsum(), strict=True)
-    )
-    return _Repeated(template, (lambda *chunk: table(*chunk)[:, varies]) if varies.any() else None)
-
-
-def _constants(data: ProblemData, table: Table) -> Floats:
-    """A z and a probability of NaN mark every number that depends on them."""
-    return table(np.full((1, data.m), np.nan), np.full(1, np.nan))[0]
+    def _lines(
+        self, heads: list[str], entries: Any, constants: Floats, random: Any, table: int
+    ) -> _Repeated:
+        """A line for each of some entries of one of the tables that `Stages.at` gives."""
+        fields, varying = random[entries].cumsum(), entries[random[entries]]
+        template = "".join(
+            f"{head} {{{field}}}\n" if random[at] else f"{head} {constants[at]}\n"
+            for head, at, field in zip(heads, entries, fields, strict=True)
+        )
+        if not len(varying):
+            return _Repeated(template)
+        return _Repeated(template, lambda z, _: self._stages.at(z)[table][:, varying])
 
 
 def _literal(text: str) -> str:
@@ -200,7 +232,7 @@ def _bounds(name: str, lower: float, upper: float, integer: bool) -> str:
         return f" FX BND {name} {lower}\n"
     if lower == -np.inf and upper == np.inf:
         return f" FR BND {name}\n"
-    lines = f" MI BND {name}\n" if lower == -np.inf else f" LO BND {name} {lower}\n" * bool(lower)
+    lines = f" MI BND {name}\n" if lower == -np.inf else f" LO BND {name} {lower}\n" * (lower != 0)
     if upper < np.inf:
         return lines + f" UP BND {name} {upper}\n"
     # Readers take an integer variable with no upper bound for a binary one.
