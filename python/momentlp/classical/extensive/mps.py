@@ -74,8 +74,8 @@ def write_extensive_form(
                         numbers = map(str, range(start, min(start + step, count)))
                         yield "".join(map(part.template.format, numbers))
                     continue
-                for start, z, weights in in_chunks(data, factors, step):
-                    numbers = map(str, range(start, start + len(z)))
+                for at, (z, weights) in enumerate(in_chunks(data, factors, step)):
+                    numbers = map(str, range(at * step, at * step + len(z)))
                     columns = part.values(z, weights).T.tolist()
                     yield "".join(map(part.template.format, numbers, *columns))
 
