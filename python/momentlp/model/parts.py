@@ -92,12 +92,13 @@ def problem_of(problem: Problem, part: Part) -> Problem:
             fields[name] = Csc.from_scipy(matrix.to_scipy()[:, part[columns]][part[rows]])
     for name, kind in _TERMS.items():
         terms = getattr(data, name)
-        own, places = np.isin(terms.rows, part["row"]), (terms.owners(), terms.rows, terms.columns)
-        entries = (
-            part[of].searchsorted(at[own])
-            for of, at in zip(("z", "row", kind), places, strict=True)
+        own = np.isin(terms.rows, part["row"])
+        z, row = (
+            part["z"].searchsorted(terms.owners()[own]),
+            part["row"].searchsorted(terms.rows[own]),
         )
-        fields[name] = Terms.from_entries(*entries, terms.values[own], len(part["z"]))
+        column = part[kind].searchsorted(terms.columns[own])
+        fields[name] = Terms.from_entries(z, row, column, terms.values[own], len(part["z"]))
     names = {
         kind: own and tuple(own[at] for at in part[kind]) for kind, own in problem._names.items()
     }
