@@ -90,6 +90,81 @@ def linear_rule(problem, moments, separate=False):
     )
 
 
+def linear_rule_on_polytope(problem, known):
+    """For `Moments` with a polytope, or a `Support` with a budget, whose cost is one more row.
+
+    In z = center + xi, each y or slack that has a bound has the slopes p - q. On a polytope, they
+    are p - q - M'w, and the bound moves in by room'w. A budget has the dual of Bertsimas and Sim.
+    """
+    worst = isinstance(known, mlp.Support)
+    center, (y_lower, y_upper) = known.center if worst else known.mean, problem.y_bounds
+    down, up, m, capped = center - known.lower, known.upper - center, len(center), y_upper < np.inf
+    own = problem.d[None][: int(worst)]
+    D = sparse.vstack([problem.D, sparse.eye(len(capped), format="csr")[capped], own])
+    l, n, more = D.shape[0], len(problem.c) + worst, D.shape[0] - len(problem.b)
+    signs = np.r_[
+        [{"<=": 1.0, ">=": -1.0, "==": 0.0}[sense] for sense in problem.sense], [1] * more
+    ]
+    D = sparse.hstack([D, sparse.diags_array(signs).tocsc()[:, signs != 0]], "csc")
+    k, lower = D.shape[1], np.r_[y_lower, np.zeros(np.count_nonzero(signs))]
+
+    def padded(matrix, rows=l):
+        entries = sparse.coo_array(matrix)
+        return sparse.csc_array((entries.data, entries.coords), (rows, n))
+
+    A_z = [padded(problem.A_z.get(j, np.zeros((0, 0)))) for j in range(m)]
+    A = sum((center[j] * A_z[j] for j in problem.A_z), padded(problem.A))
+    A = A - sparse.csc_array(([1.0 * worst], ([l - 1], [n - 1])), (l, n))
+    b = np.r_[problem.b + problem.b_z @ center, y_upper[capped], [0] * worst]
+    b_z = np.pad(problem.b_z.toarray(), ((0, more), (0, 0))).ravel("F")
+    seen = np.ones((m, k), bool)
+    if problem.sees is not None:
+        seen[:, : len(capped)] = problem.sees.T
+    below = np.isfinite(lower)
+    each, sides = sparse.eye(k, format="csr")[below], np.count_nonzero(below)
+    blocks, rises = sparse.kron(sparse.eye(m), D, "csc"), np.tile(below, m)
+    if worst:
+        falls, climbs = (sparse.kron(sparse.diags_array(end), each, "csc") for end in (down, up))
+        total, q = sparse.kron(np.ones((1, m)), sparse.eye(sides)), rises & seen.ravel()
+        p, cells = seen.ravel(), sparse.eye(m * sides)
+        rule = [
+            [sparse.vstack(A_z), None, blocks[:, p], -blocks[:, q], None, None],
+            [None, each, None, None, -known.budget * sparse.eye(sides), -total],
+            [None, None, -falls[:, p], -climbs[:, q], total.T, cells],
+        ]
+        limits, width = np.r_[lower[below], np.zeros(m * sides)], (m + 1) * sides
+    else:
+        M, g = known.polytope
+        falls, climbs = (sparse.kron(end[None], each, "csc") for end in (down, up))
+        p, q, tilt = np.ones(m * k, bool), rises, sparse.kron(M.T, each.T, "csr")
+        hidden = sparse.eye(m * k, format="csr")[~seen.ravel()]
+        slopes = sparse.vstack([blocks, hidden], "csc")
+        margin, b_z = (
+            sparse.kron((g - M @ center)[None], sparse.eye(sides)),
+            np.r_[b_z, [0] * hidden.shape[0]],
+        )
+        rule = [
+            [padded(sparse.vstack(A_z), len(b_z)), None, slopes, -slopes[:, q], -slopes @ tilt],
+            [None, each, -falls, -climbs[:, q], -margin],
+        ]
+        limits, width = lower[below], len(g) * sides
+    X, X_lower, X_upper = problem.x_constraints
+    rest = [None] * (len(rule[0]) - 2)
+    matrix = sparse.bmat([[padded(X, X.shape[0]), None, *rest], [A, D, *rest], *rule], format="csc")
+    matrix.eliminate_zeros()
+    slope_lower = np.r_[np.where(rises[p], 0, -np.inf), np.zeros(q.sum() + width)]
+    cost = np.r_[problem.c, [1] if worst else problem.d]
+    return Program(
+        np.pad(cost, (0, matrix.shape[1] - len(cost))),
+        matrix,
+        np.r_[X_lower, b, b_z, limits],
+        np.r_[X_upper, b, b_z, limits + np.inf],
+        np.r_[problem.x_bounds[0], [-np.inf] * worst, lower, slope_lower],
+        np.r_[problem.x_bounds[1], np.full(matrix.shape[1] - len(problem.c), np.inf)],
+        np.pad(problem.integrality, (0, matrix.shape[1] - len(problem.c))),
+    )
+
+
 def with_highs(program, solver):
     """The interior point method runs without crossover."""
     import highspy

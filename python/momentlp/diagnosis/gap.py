@@ -45,6 +45,9 @@ def rates_of(task: Task, outcome: Outcome, control: Control) -> Rates | None:
     if outcome.status is not Status.OPTIMAL or task.data.integer.any():
         return None
     with control.phase("prices"):
-        if outcome.prices is None and task.model in ("linear", "printed"):  # From a conic solver.
-            outcome = ENGINE.solve(Task(task.problem, task.known, risk=task.risk), control.inner())
+        if outcome.prices is None and task.model in ("linear", "printed"):
+            # An interior point has none, and on a polytope "auto" may give another.
+            method = "lp" if task.moments.polytope and not task.data.has_many_rows else "auto"
+            again = Task(task.problem, task.known, risk=task.risk, method=method)
+            outcome = ENGINE.solve(again, control.inner())
         return outcome.prices() if outcome.prices else None

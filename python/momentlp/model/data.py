@@ -92,6 +92,11 @@ class ProblemData(NamedTuple):
         return len(self.A.data) + len(self.A_z.values) + len(self.D.data) + len(self.D_z.values)
 
     @property
+    def has_many_rows(self) -> bool:
+        """So many beside the variables that few can bind, and screening them pays."""
+        return self.l > 2 * (self.n + self.k) + 10
+
+    @property
     def rule_nonzeros(self) -> int:
         """Roughly, those of the linear rule's whole LP."""
         return (4 * len(self.D.data) + 4 * self.l + 2 * self.k) * (self.m + 1)

@@ -16,6 +16,7 @@ from momentlp.model.lifting import Lifting
 from momentlp.model.risk import WorstCase
 from momentlp.reductions.risk import with_threshold
 from momentlp.robust.exact.worst_case import budgets
+from momentlp.robust.linear.interior import solve_interior
 from momentlp.robust.piecewise.breakpoints import Breakpoints, as_breakpoints
 from momentlp.runtime.control import Control
 from momentlp.runtime.memory import require_memory
@@ -27,9 +28,11 @@ _UNPROVEN = (
     "The objective is a guarantee for x, but the search for the worst z ended short of a proof. "
     "Try a longer " + option("time_limit") + "."
 )
-# Of the time, for the search. The rest is for a rule, whose guarantee needs none.
+# Of the time, for a search or an interior point method. The rest is for a rule that comes sooner.
 _SEARCH_SHARE = 0.7
 _BYTES_PER_SLOPE = 500
+# With more y than this for each row, few of them move, and faces beat an interior point method.
+_Y_PER_ROW = 4
 
 
 def solve_with_rule(run: Run) -> None:
@@ -40,7 +43,10 @@ def solve_with_rule(run: Run) -> None:
         assert outcome.rule is not None
         return outcome._replace(rule=lifting.restore(task.problem, outcome.rule), prices=None)
 
-    bound = _by_faces(run, lifting, lifted) if _suits_faces(task, lifted) else -np.inf
+    faces = _suits_faces(task, lifted)
+    if task.rule == "linear" and not (faces and task.data.k > _Y_PER_ROW * task.data.l):
+        _by_interior_point(run)
+    bound = _by_faces(run, lifting, lifted) if faces and not incumbent.closed else incumbent.bound
     if lifting.exact:
         incumbent.raise_bound(bound)
     if not incumbent.meet(bound, incumbent.cost) and not run.control.expired():
@@ -52,10 +58,21 @@ def solve_with_rule(run: Run) -> None:
     incumbent.give_up(incumbent.message)
 
 
+def _by_interior_point(run: Run) -> None:
+    """It needs no lifting, but would ask too much of equalities on a polytope that is flat."""
+    task, support, control = run.task, run.task.known, run.control
+    assert isinstance(support, Support)
+    if task.data.sense.all() or not support.polytope:
+        worst = with_threshold(Task(task.problem, support.moments(), risk=WorstCase()))
+        share = control.inner(seconds=_SEARCH_SHARE * control.remaining())
+        budget = (support.center, support._budget) if support._budget else None
+        solve_interior(run, worst, share, budget)
+
+
 def _suits_faces(task: Task, lifted: Task) -> bool:
     """Faces screen no rows, and would ask too much of equalities on a polytope that is flat."""
     data = lifted.data
-    if data.integer.any() or len(data.hidden.data) or data.l > 2 * (data.n + data.k) + 10:
+    if data.integer.any() or len(data.hidden.data) or data.has_many_rows:
         return False
     return bool(lifted.moments.polytope and (data.sense.all() or not task.moments.polytope))
 

@@ -35,9 +35,9 @@ class Polytope:
         region, moving = region_of(moments, standard), standard.radius > 0
         lower, upper = (np.where(moving, end, 0.0) for end in region[:2])
         self._region = _without_idle_ends(region._replace(lower=lower, upper=upper), run.control)
-        self._tied = in_free_coordinates(standard, standard_family(standard, moments)).tied
+        tied = in_free_coordinates(standard, standard_family(standard, moments)).tied
         in_a_cut = np.diff(moments.polytope[0].indptr) > 0
-        self._stuck = self._tied | (in_a_cut & (standard.radius == 0))
+        self.is_flat, self._stuck = tied.any(), tied | (in_a_cut & (standard.radius == 0))
 
     def first_rows(self, most: int) -> NDArray[np.bool_]:
         """A rule for the whole box serves the polytope too, and shows which rows bind."""
@@ -62,7 +62,7 @@ class Polytope:
         """With the `kept` rows alone, and the bounds of y as further rows."""
         data, (lower, upper, cuts, room) = with_rows(self._data, kept), self._region
         rows = np.flatnonzero(kept)
-        if self._tied.any():  # On a flat polytope, an equality need not hold on the box.
+        if self.is_flat:  # On a flat polytope, an equality need not hold on the box.
             rows, data = np.r_[rows, rows[data.sense == EQUAL]], without_equalities(data)
         cure = "Use " + option("method", "auto") + ", or leave the polytope out, which is safe."
         extended = with_multipliers(data, cuts.to_scipy(), room, _BYTES_PER_NONZERO, cure)

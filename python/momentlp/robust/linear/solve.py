@@ -64,11 +64,14 @@ def _solve(run: Run, scope: Scope) -> None:
 
 def _solve_on_polytope(run: Run, scope: Scope) -> None:
     """Each row brings its own multipliers, so rows are screened before those are written."""
+    from momentlp.robust.linear.interior import solve_interior
     from momentlp.robust.linear.polytope import Polytope
 
     polytope, data = Polytope(run), run.task.data
     most = 2 * (data.n + data.k) + 10
     kept = np.ones(data.l, bool) if scope is Scope.WHOLE else polytope.first_rows(most)
+    if scope is Scope.NEEDED and not polytope.is_flat:
+        solve_interior(run, run.task, run.control)
     while not run.incumbent.closed and not run.control.expired():
         status, excess = _solve_on_box(run, polytope.on_box(kept), scope, relaxed=not kept.all())
         if kept.all():
