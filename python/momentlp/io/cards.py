@@ -86,9 +86,10 @@ class Cards:
         )
 
     def find(self, kind: str, name: str, known: Mapping[str, int]) -> int:
-        if (found := known.get(name)) is None:
-            raise self.unknown(kind, name, known)
-        return found
+        try:
+            return known[name]
+        except KeyError:
+            raise self.unknown(kind, name, known) from None
 
     def number(self, field: str, *, infinite: bool = False) -> float:
         value = as_number(field)

@@ -80,16 +80,20 @@ class _Parser:
     def parse(self) -> MpsFile:
         readers = {"ROWS": self.row, "COLUMNS": self.column, "BOUNDS": self.bound}
         readers |= {"RHS": self.vector, "RANGES": self.vector}
+        read = self.before_sections
         for section, fields in self.cards.read(("NAME",), (*SECTIONS, *_REFUSED)):
-            if section in _REFUSED:
-                raise self.cards.error(not_linear(_REFUSED[section]))
-            if section:
-                self.section, self.last_name, read = section, "", readers.get(section, self.setting)
-            elif not self.section:
-                raise self.cards.unexpected(fields, "an MPS section, such as ROWS")
-            if fields and section not in readers:
+            if not section:
                 read(fields)
+            elif section in _REFUSED:
+                raise self.cards.error(not_linear(_REFUSED[section]))
+            else:
+                self.section, self.last_name, read = section, "", readers.get(section, self.setting)
+                if fields and section not in readers:
+                    read(fields)
         return self.finish()
+
+    def before_sections(self, fields: list[str]) -> None:
+        raise self.cards.unexpected(fields, "an MPS section, such as ROWS")
 
     def setting(self, fields: list[str]) -> None:
         """The objective's name or direction, which may be on its header's line."""

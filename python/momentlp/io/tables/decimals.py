@@ -90,10 +90,9 @@ def _looks_grouped(column: Column, mark: str) -> bool:
 
 
 def _with_texts_read(column: Column) -> Column:
-    rows = np.flatnonzero(column.forms == TEXT) if column.texts else ()
-    if not len(rows):
+    if not column.texts:
         return column
-    read = np.array([read_cell(text) for text in column.texts])
+    rows, read = column.forms == TEXT, np.array([read_cell(text) for text in column.texts])
     values, forms = column.values.copy(), column.forms.copy()
     values[rows], forms[rows] = read[column.values[rows].astype(np.intp)].T
     return Column(values, forms, [])

@@ -111,10 +111,9 @@ class TextGrid(Grid):
         """Two stray quotes, such as ditto marks, make one cell of the rows between them."""
         mark, width = self.delimiter, len(columns)
         for column in columns:
-            swallowed = column.rows_where(
-                lambda text: "\n" in text and text.count(mark) >= width - 1
-            )
-            if (row := first(swallowed)) is not None:
+            spans = [at for at, text in enumerate(column.texts) if "\n" in text]
+            swallowed = [at for at in spans if column.texts[at].count(mark) >= width - 1]
+            if swallowed and (row := first(column.rows_with(swallowed))) is not None:
                 warn(
                     f"{self.name}, line {lines[row]}: a quoted cell runs over several lines that "
                     "look like rows. If they are rows, remove the stray quotes."
