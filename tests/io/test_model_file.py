@@ -48,6 +48,12 @@ def test_an_empty_cell_hides_no_other_number_of_its_row():
     assert len(model.distribution) == 2
 
 
+def test_only_the_first_few_unused_columns_get_a_warning_each():
+    with pytest.warns(mlp.InputWarning) as caught:
+        steel({"molding": [21], **{name: [1] for name in "abcdefg"}})
+    assert len(caught) == 6 and "are unused: 'f', 'g'" in str(caught[-1].message)
+
+
 def test_with_no_complete_row_there_are_moments_but_no_scenarios():
     with pytest.warns(mlp.InputWarning, match="2 empty cells"):
         model = steel({"molding": [21, None], "assembly": [None, 10]})
@@ -86,7 +92,6 @@ def test_each_spelling_replaces_its_own_number(heading, values, change):
         ({"asembly": [8, 9, 10], "molding": [21, 22, 25]}, "Did you mean 'assembly'"),
         ({"molding": [21], "cost of stel": [5]}, "Did you mean 'steel'"),
         ({"molding": [21], "steel in asembly": [5]}, "Did you mean 'assembly'"),
-        ({"molding": [21], **{name: [1] for name in "abcdefg"}}, "more columns.*'f', 'g'"),
         ({"steel in molding": [0.1]}, "has no term"),
     ],
 )
