@@ -2,7 +2,7 @@ from typing import Any
 
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
-from momentlp.robust.conic.family import Family
+from momentlp.robust.conic.assembly import Family
 from momentlp.solvers.program import ConeProgram
 
 VAST_SECOND_MOMENT: float

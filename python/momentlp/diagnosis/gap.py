@@ -47,7 +47,8 @@ def rates_of(task: Task, outcome: Outcome, control: Control) -> Rates | None:
     with control.phase("prices"):
         if outcome.prices is None and task.model in ("linear", "printed"):
             # An interior point has none, and on a polytope "auto" may give another.
-            method = "lp" if task.moments.polytope and not task.data.has_many_rows else "auto"
+            whole = task.moments.polytope and task.data.l <= task.data.most_binding_rows
+            method = "lp" if whole else "auto"
             again = Task(task.problem, task.known, risk=task.risk, method=method)
             outcome = ENGINE.solve(again, control.inner())
         return outcome.prices() if outcome.prices else None

@@ -92,9 +92,9 @@ class ProblemData(NamedTuple):
         return len(self.A.data) + len(self.A_z.values) + len(self.D.data) + len(self.D_z.values)
 
     @property
-    def has_many_rows(self) -> bool:
-        """So many beside the variables that few can bind, and screening them pays."""
-        return self.l > 2 * (self.n + self.k) + 10
+    def most_binding_rows(self) -> int:
+        """Seldom do more second-stage rows bind, so with more it pays to screen them."""
+        return 2 * (self.n + self.k) + 10
 
     @property
     def rule_nonzeros(self) -> int:

@@ -11,8 +11,9 @@ import momentlp as mlp
 from momentlp import conic_form, examples
 from momentlp._core.conic import LinearForm
 from momentlp.engine.standard import standardise_on
+from momentlp.engine.task import Task
 from momentlp.model.matrix import Csc
-from momentlp.robust.conic.family import standard_family
+from momentlp.robust.conic.assembly import form_data
 from momentlp.solvers import clarabel as clarabel_adapter
 from momentlp.solvers import ecos as ecos_adapter
 from momentlp.solvers.program import SolverStatus
@@ -216,6 +217,6 @@ def test_bad_requests():
 )
 def test_the_core_refuses_arrays_that_do_not_match(change):
     problem, moments, _ = examples.example_1()
-    family = standard_family(standardise_on(problem._data, moments), moments)
+    _, family = form_data(Task(problem, moments), standardise_on(problem._data, moments))
     with pytest.raises(ValueError, match="z"):
         LinearForm(problem._data, family._replace(**change), False)

@@ -5,7 +5,7 @@ import momentlp as mlp
 from momentlp.engine.standard import standardise_on
 from momentlp.engine.task import Task
 from momentlp.robust.conic.assembly import BYTES_TO_BUILD, assemble, condense, form_data
-from momentlp.robust.conic.ordering import with_bounds_factored_last
+from momentlp.robust.conic.solve import with_bounds_factored_last
 
 
 def test_the_bounds_become_dense_rows_of_the_same_matrix():

@@ -56,6 +56,16 @@ def test_random_budgets_agree_with_the_polytope_of_their_facets(seed):
         assert solution.objective == pytest.approx(expected.objective, rel=2e-6, abs=2e-6)
 
 
+def test_a_budget_and_a_polytope_that_cuts_off_its_center(monkeypatch):
+    problem, box, _ = mlp.examples.assemble_to_order(6, 11, rows=30)
+    total = np.ones((1, 11)), [0.95 * box.mean.sum()]
+    known = mlp.Support(box.lower, box.upper, polytope=total, center=box.mean, budget=2.5)
+    solution = mlp.solve(problem, known)
+    monkeypatch.setattr(interior, "_MOST_CUTS", 0)
+    assert (solution.status, solution.method) == ("optimal", "interior")
+    assert solution.objective == pytest.approx(mlp.solve(problem, known).objective, rel=2e-6)
+
+
 @pytest.mark.parametrize(
     ("make", "size"),
     [

@@ -38,7 +38,7 @@ def solve_in_ellipsoid(run: Run) -> None:
         incumbent.prove(start.verdict)
     if data.integer.any():
         return branch_and_bound(run, run.control)
-    kept, most = np.ones(data.l, bool), 2 * (data.n + data.k) + 10
+    kept, most = np.ones(data.l, bool), data.most_binding_rows
     if start.x is not None and isinstance(start.rule, LinearRule) and data.l > most:
         kept = data.sense == EQUAL
         kept[np.argsort(-_excess(run, start.x, start.rule))[:most]] = True

@@ -72,7 +72,7 @@ def _by_interior_point(run: Run) -> None:
 def _suits_faces(task: Task, lifted: Task) -> bool:
     """Faces screen no rows, and would ask too much of equalities on a polytope that is flat."""
     data = lifted.data
-    if data.integer.any() or len(data.hidden.data) or data.has_many_rows:
+    if data.integer.any() or len(data.hidden.data) or data.l > data.most_binding_rows:
         return False
     return bool(lifted.moments.polytope and (data.sense.all() or not task.moments.polytope))
 

@@ -7,14 +7,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from momentlp._core.conic import SLOPE_NOISE, Condenser, LinearForm
+from momentlp._core.conic import SLOPE_NOISE, VAST_SECOND_MOMENT, Condenser, LinearForm
 from momentlp.engine.standard import Standard
+from momentlp.engine.support import region_of
 from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats
 from momentlp.model.data import ProblemData
 from momentlp.model.errors import Message, option
 from momentlp.model.matrix import Csc
-from momentlp.robust.conic.family import Family, standard_family
 from momentlp.runtime.memory import require_memory
 from momentlp.solvers.program import ConeProgram
 
@@ -28,6 +28,18 @@ _CURE = (
     + option("method", "auto")
     + ", which builds only the part that matters."
 )
+
+
+class Family(NamedTuple):
+    """The set F in the units of the form. Column i of `M_rows` is row i of the polytope's M."""
+
+    lower: Floats
+    upper: Floats
+    mean: Floats
+    second_moment: Floats
+    printed_origin: Floats
+    M_rows: Csc
+    g: Floats
 
 
 class Assembled(NamedTuple):
@@ -52,12 +64,21 @@ class Assembled(NamedTuple):
 
 
 def form_data(task: Task, standard: Standard) -> tuple[ProblemData, Family]:
-    family = standard_family(standard, task.moments, task.printed)
-    if task.moments.polytope is None:
-        return standard.data, family
-    from momentlp.robust.conic.coordinates import in_free_coordinates
+    """For a `standard` that is centered on the mean."""
+    data, moments, region = standard.data, task.moments, region_of(task.moments, standard)
+    radius, M_rows = np.where(standard.radius > 0, standard.radius, 1), Csc.zeros(data.m, 0)
+    if moments.polytope is not None:
+        from momentlp.robust.conic.coordinates import in_free_coordinates
 
-    return in_free_coordinates(standard, family)[:2]
+        data, region = in_free_coordinates(standard, region)
+        M_rows = Csc.from_scipy(region.cuts.to_scipy().T)
+    with np.errstate(over="ignore"):
+        second = (moments.std / radius) ** 2
+    second[second > VAST_SECOND_MOMENT] = np.inf
+    # The printed form protects z >= 0. So does any origin from 0 up to a positive lower bound, and
+    # the nearest loses the fewest digits.
+    origin = np.maximum(-moments.mean / radius, region.lower) if task.printed else np.empty(0)
+    return data, Family(*region[:2], np.zeros(data.m), second, origin, M_rows, region.room)
 
 
 def assemble(data: ProblemData, family: Family, bytes_per_nonzero: float) -> Assembled:

@@ -5,54 +5,38 @@ the others determine are substituted out, and get no slopes. Under `sees` a y ma
 slopes, so there each equality becomes two inequalities, which hold on the polytope alone.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, sparse
 
 from momentlp.engine.standard import Standard
+from momentlp.engine.support import Region
 from momentlp.model.arrays import Floats
 from momentlp.model.data import AT_LEAST, AT_MOST, EQUAL, ProblemData
 from momentlp.model.matrix import Csc, Terms
-from momentlp.robust.conic.family import Family
 from momentlp.runtime.control import Control
 from momentlp.solvers.highs import Highs
 from momentlp.solvers.program import LinearProgram, SolverStatus
 from momentlp.tolerances import FINEST, ROUNDING
 
 
-class FreeCoordinates(NamedTuple):
-    """The problem and the family that (2.22) is built on.
-
-    `ends` has, for each of the family's last cuts, the z whose bound it is, and -1 or 1 for the
-    lower or the upper one. `tied` marks the z that cannot move alone.
-    """
-
-    data: ProblemData
-    family: Family
-    ends: tuple[NDArray[np.intp], Floats]
-    tied: NDArray[np.bool_]
+def tied_coordinates(standard: Standard, region: Region) -> NDArray[np.bool_]:
+    """The z that cannot move alone."""
+    rows, _, flat = _faces(standard, region)
+    return np.asarray(np.ones(flat.sum()) @ abs(rows[np.flatnonzero(flat)]) > 0)
 
 
-def in_free_coordinates(standard: Standard, family: Family) -> FreeCoordinates:
-    m, moving = len(family.mean), standard.radius > 0
-    cuts = family.M_rows.to_scipy().T.tocsr()
-    in_a_cut = np.bincount(family.M_rows.indices, minlength=m) > 0
-    limits = np.r_[-family.lower, family.upper]
-    bounded = np.flatnonzero(np.isfinite(limits) & np.tile(in_a_cut & moving, 2))
-    owner, sign = bounded % max(m, 1), np.where(bounded < m, -1.0, 1.0)
-    box = sparse.csr_array((sign, (np.arange(len(owner)), owner)), shape=(len(owner), m))
-    rows, room = sparse.vstack([cuts, box], format="csr"), np.r_[family.g, limits[bounded]]
-    flat = _always_tight(rows, room) if (family.g == 0).any() else np.zeros(len(room), bool)
-    tied = np.ones(flat.sum()) @ abs(rows[np.flatnonzero(flat)]) > 0
-    if not tied.any() or len(standard.data.hidden.data):
-        data = without_equalities(standard.data) if tied.any() else standard.data
-        return FreeCoordinates(data, family, (owner[:0], sign[:0]), tied)
+def in_free_coordinates(standard: Standard, region: Region) -> tuple[ProblemData, Region]:
+    """The problem and the support that (2.22) is built on."""
+    m, (rows, room, flat) = len(region.lower), _faces(standard, region)
+    if not flat.any():
+        return standard.data, region
+    if len(standard.data.hidden.data):
+        return without_equalities(standard.data), region
 
-    involved = np.flatnonzero(tied)
-    equalities = rows[np.flatnonzero(flat)][:, involved].toarray()
-    R, order = linalg.qr(equalities, mode="r", pivoting=True)
+    equalities = rows[np.flatnonzero(flat)]
+    involved = np.unique(equalities.indices)
+    R, order = linalg.qr(equalities[:, involved].toarray(), mode="r", pivoting=True)
     rank = np.count_nonzero(abs(R.diagonal()) > FINEST * abs(R[0, 0]))
     bound, free = involved[order[:rank]], involved[order[rank:]]
     rates = -linalg.solve(R[:rank, :rank], R[:rank, rank:])
@@ -64,16 +48,11 @@ def in_free_coordinates(standard: Standard, family: Family) -> FreeCoordinates:
     )
 
     # The box goes on holding the free z; a determined z's bounds become cuts.
-    of_bound = is_bound[owner] & ~flat[len(family.g) :]
-    kept = np.flatnonzero(np.r_[~flat[: len(family.g)], of_bound])
-    reduced = family._replace(
-        lower=np.where(is_bound, 0, family.lower),
-        upper=np.where(is_bound, 0, family.upper),
-        M_rows=Csc.from_scipy(_product(rows[kept], substitution).T),
-        g=room[kept],
-    )
-    ends = owner[of_bound], sign[of_bound]
-    return FreeCoordinates(_substituted(standard.data, substitution), reduced, ends, tied)
+    is_cut = np.arange(len(room)) < len(region.room)
+    kept = np.flatnonzero((is_cut | (abs(rows) @ is_bound > 0)) & ~flat)
+    lower, upper = (np.where(is_bound, 0, end) for end in region[:2])
+    cuts = Csc.from_scipy(_product(rows[kept], substitution))
+    return _substituted(standard.data, substitution), Region(lower, upper, cuts, room[kept])
 
 
 def without_equalities(data: ProblemData) -> ProblemData:
@@ -86,6 +65,20 @@ def without_equalities(data: ProblemData) -> ProblemData:
     sense[equal] = AT_MOST
     terms = Terms.from_matrices(A_z, data.m)
     return data._replace(A=A, D=D, b_z=b_z, A_z=terms, b=data.b[rows], sense=sense)
+
+
+def _faces(
+    standard: Standard, region: Region
+) -> tuple[sparse.csr_array, Floats, NDArray[np.bool_]]:
+    """The cuts and the bounds of their z, as  rows xi <= room;  and which are equalities."""
+    eye, limits = sparse.eye_array(len(region.lower)), np.r_[-region.lower, region.upper]
+    held = (np.diff(region.cuts.indptr) > 0) & (standard.radius > 0)
+    kept = np.flatnonzero(
+        np.r_[np.ones(len(region.room), bool), np.isfinite(limits) & np.tile(held, 2)]
+    )
+    rows = sparse.csr_array(sparse.vstack([region.cuts.to_scipy(), -eye, eye]))[kept]
+    room = np.r_[region.room, limits][kept]
+    return rows, room, np.zeros(len(room), bool) if region.room.all() else _always_tight(rows, room)
 
 
 def _always_tight(rows: sparse.csr_array, room: Floats) -> NDArray[np.bool_]:

@@ -69,7 +69,7 @@ class DantzigWolfe:
 
     def __init__(self, problem: OnBox, scope: Scope, control: Control) -> None:
         data, lower, upper = problem[:3]
-        first_rows = data.l if scope is Scope.WHOLE or not data.has_many_rows else 0
+        first_rows = data.l if scope is Scope.WHOLE or data.l <= data.most_binding_rows else 0
         # A y that may have either sign, such as a flow, is seldom at its bounds. Written as rows,
         # they are screened, and its slopes leave the proposals' columns.
         signed = (data.y_lower < 0) & (data.y_upper > 0)

@@ -38,9 +38,9 @@ def solve_interior(
     `budget` has the center and the budget of a `Support`, whose box is the task's.
     """
     data, moments, incumbent = with_upper_bounds_as_rows(task.data), task.moments, run.incumbent
-    if not (budget or moments.polytope):
+    if not (budget or moments.polytope) or data.integer.any():
         return
-    if data.integer.any() or data.rule_nonzeros < _FEWEST_NONZEROS or task.data.has_many_rows:
+    if data.rule_nonzeros < _FEWEST_NONZEROS or data.l > data.most_binding_rows:
         return
     standard = standardise_on_support(data, moments)
     lower, upper, cuts, room = region_of(moments, standard)

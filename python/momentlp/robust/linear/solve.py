@@ -9,7 +9,7 @@ from momentlp._core.rule import RuleMaster
 from momentlp.engine.check import Check
 from momentlp.engine.prices import Rates, shift_rates
 from momentlp.engine.run import Run, restore
-from momentlp.engine.support import region_of
+from momentlp.engine.support import Region, region_of
 from momentlp.engine.task import Task
 from momentlp.model.arrays import Floats
 from momentlp.model.errors import option
@@ -53,23 +53,20 @@ def solve_whole_lp(run: Run) -> None:
 
 
 def _solve(run: Run, scope: Scope) -> None:
-    standard, moments = run.standard, run.task.moments
-    if moments.polytope is not None:
-        return _solve_on_polytope(run, scope)
-    lower, upper = (
-        np.where(standard.radius > 0, end, 0.0) for end in region_of(moments, standard)[:2]
-    )
-    _solve_on_box(run, OnBox(standard.data, lower, upper, np.arange(standard.data.l)), scope)
+    standard, region = run.standard, region_of(run.task.moments, run.standard)
+    region.lower[standard.radius == 0] = region.upper[standard.radius == 0] = 0
+    if run.task.moments.polytope is not None:
+        return _solve_on_polytope(run, region, scope)
+    _solve_on_box(run, OnBox(standard.data, *region[:2], np.arange(standard.data.l)), scope)
 
 
-def _solve_on_polytope(run: Run, scope: Scope) -> None:
+def _solve_on_polytope(run: Run, region: Region, scope: Scope) -> None:
     """Each row brings its own multipliers, so rows are screened before those are written."""
     from momentlp.robust.linear.interior import solve_interior
     from momentlp.robust.linear.polytope import Polytope
 
-    polytope, data = Polytope(run), run.task.data
-    most = 2 * (data.n + data.k) + 10
-    kept = np.ones(data.l, bool) if scope is Scope.WHOLE else polytope.first_rows(most)
+    polytope, data = Polytope(run, region), run.task.data
+    kept = np.ones(data.l, bool) if scope is Scope.WHOLE else polytope.first_rows()
     if scope is Scope.NEEDED and not polytope.is_flat:
         solve_interior(run, run.task, run.control)
     while not run.incumbent.closed and not run.control.expired():
@@ -82,7 +79,9 @@ def _solve_on_polytope(run: Run, scope: Scope) -> None:
         violated = np.flatnonzero(excess > FEASIBILITY / 10)
         if not len(violated := violated[~kept[violated]]):
             return
-        kept[violated[np.argsort(-excess[violated], kind="stable")[:most]]] = True
+        kept[violated[np.argsort(-excess[violated], kind="stable")[: data.most_binding_rows]]] = (
+            True
+        )
 
 
 def _solve_on_box(
