@@ -13,7 +13,6 @@ class Entries:
 
     def __init__(self, cards: Cards, core: MpsFile) -> None:
         self.cards, self.set_names, self.model = cards, core.set_names, core.model
-        self._seen: dict[tuple[str, str], Entry] = {}
         self._sets: dict[str, Part] = {}
         self._guessed = ""
 
@@ -34,11 +33,6 @@ class Entries:
 
     def at(self, name: str, row_name: str) -> Entry:
         """The entry of a column, or of a set of right-hand sides or ranges, in a row."""
-        if (entry := self._seen.get((name, row_name))) is None:
-            entry = self._seen[name, row_name] = self._entry(name, row_name)
-        return entry
-
-    def _entry(self, name: str, row_name: str) -> Entry:
         cards, model = self.cards, self.model
         in_objective = row_name == model.objective_name
         row = -1 if in_objective else cards.find("row", row_name, model.rows)
