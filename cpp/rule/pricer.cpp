@@ -13,7 +13,7 @@ namespace {
 // The blocks of a task share their duals, so tasks are few.
 constexpr std::size_t kBlocksPerTask = 48, kMostTasks = 8;
 // A guess costs about this many passes through the matrix, so it waits until searches cost more.
-constexpr std::size_t kGuessPasses = 6;
+constexpr std::size_t kGuessPasses = 2;
 
 bool exceeds(double price, double other) {
   return price - other > kSignificant * (1 + std::abs(price));
