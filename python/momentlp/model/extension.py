@@ -78,6 +78,8 @@ def with_bounds_as_rows(data: ProblemData, chosen: NDArray[np.bool_]) -> Problem
     floored, capped = (
         np.flatnonzero(chosen & np.isfinite(e)) for e in (data.y_lower, data.y_upper)
     )
+    if not len(floored) + len(capped):
+        return data
     rows = sparse.eye_array(data.k, format="csr")[np.r_[floored, capped]]
     sense = np.repeat(np.array([AT_LEAST, AT_MOST], np.int8), [len(floored), len(capped)])
     return data._replace(
