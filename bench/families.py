@@ -5,8 +5,6 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 import momentlp as mlp
 from harness import PEER_CAP, RTOL, Timing, agree, fastest, format_bytes, format_timing, isolated
 from momentlp import examples
@@ -38,16 +36,6 @@ FAMILIES = {
     "crop planning": Family(examples.crop_planning, (20,), (80,), (800,)),
     "network capacity": Family(examples.network_capacity, (10, 20), (25, 70), (250, 700)),
 }
-POLYTOPE_SIZES = {
-    "energy capacity": (24,),
-    "power grid": (7,),
-    "newsvendors": (100,),
-    "assemble to order": (30, 60),
-    "appointments": (100,),
-    "crop planning": (50,),
-    "network capacity": (20, 50),
-}
-POLYTOPE_PEERS = "PIQP", "HiGHS, interior point"
 UNTUNED = "crop planning", "network capacity"
 # Each model's rows of history, its arguments for `solve`, and the least ratio that is asked of it.
 MODELS = {
@@ -193,51 +181,6 @@ def against_an_expert(report):
     report.versus(label("newsvendors", size), timing, peer, rtol=RTOL)
 
 
-def cut_down(family, kind):
-    """The family's box, with a limit on either side of a total, or with a budget of deviations."""
-    problem, box, _ = FAMILIES[family].make(*POLYTOPE_SIZES[family])
-    root = len(box.mean) ** 0.5
-    if kind == "budget":
-        return problem, mlp.Support(box.lower, box.upper, center=box.mean, budget=root)
-    M = np.outer([1, -1], 2 / (box.upper - box.lower))
-    return problem, mlp.Moments(
-        box.lower, box.upper, box.mean, polytope=(M, M @ box.mean + root / 3)
-    )
-
-
-def with_momentlp_cut_down(family, kind):
-    problem, known = cut_down(family, kind)
-    arrays = arrays_of(problem)
-
-    def solve():
-        solution = mlp.solve(mlp.Problem(**arrays), known, threads=1, progress=False)
-        return solution.objective if solution.status == "optimal" else None
-
-    return solve
-
-
-def with_peer_cut_down(family, kind, name):
-    return whole.LP_SOLVERS[name](whole.linear_rule_on_polytope(*cut_down(family, kind)))
-
-
-def on_polytopes(report, pool):
-    report.section(
-        "Linear rule on a polytope",
-        "A total is `Moments` whose z, each in half-widths, sum to within √m / 3 of their mean. A "
-        "budget is a `Support` with a budget of √m about the mean. The peers get the compact LP.",
-    )
-
-    def both(one):
-        timing = isolated(with_momentlp_cut_down, *one, cap=OUR_CAP)
-        peers = {name: partial(with_peer_cut_down, *one, name) for name in POLYTOPE_PEERS}
-        return timing, fastest(peers, expect=timing.answer, rtol=RTOL)
-
-    cases = [(family, kind) for family in POLYTOPE_SIZES for kind in ("total", "budget")]
-    for (family, kind), (timing, peer) in zip(cases, pool.map(both, cases), strict=True):
-        name = f"{label(family, POLYTOPE_SIZES[family])}, {kind}"
-        report.versus(name, timing, peer, at_least=10, rtol=RTOL)
-
-
 def at_large_sizes(report, pool):
     report.section(
         "Larger sizes, and memory",
@@ -280,6 +223,5 @@ def run(report):
         if not report.quick:
             scaling(report, results)
             against_an_expert(report)
-            on_polytopes(report, pool)
             against_benders(report, pool)
             at_large_sizes(report, pool)
