@@ -102,6 +102,13 @@ def test_rules_and_prices_are_joined(split, rule):
     assert np.concatenate(own) == pytest.approx(np.concatenate(expected), abs=1e-3)
 
 
+def test_the_exact_rule_keeps_its_shadow_prices(split):
+    problem, scenarios = shuffled_parts(0)
+    own, whole = (solve(problem, scenarios.moments(), rule="exact") for solve in (split, mlp.solve))
+    assert own.duals.mean == pytest.approx(whole.duals.mean, abs=1e-2)
+    assert own.duals.variance == pytest.approx(whole.duals.variance, abs=1e-2)
+
+
 def test_a_rule_sees_no_more_than_it_may(split):
     problem, scenarios = shuffled_parts(0)
     problem = problem.with_sees(np.random.default_rng(0).random((10, 10)) < 0.5)

@@ -136,3 +136,13 @@ def test_a_shortage_just_below_zero_earns_no_penalty_back(seed):
     penalties = np.r_[np.ones(5), np.full(3, 10.0 ** (3 + seed % 16))]
     problem, moments = shortage_case(seed, 3, d=shortage_case(seed, 3)[0].d * penalties)
     assert_optimal(on_route("lshaped", problem, moments), oracle("lshaped", problem, moments)[1])
+
+
+@pytest.mark.parametrize("rule", ["piecewise", "exact"])
+@pytest.mark.parametrize("seed", [19, 39, 49])
+def test_a_huge_penalty_is_as_good_as_a_ban(seed, rule):
+    usual, moments = shortage_case(seed)
+    dear, _ = shortage_case(seed, d=usual.d * np.repeat([1, 1e11], [4, 2]), y_bounds=(0, 1e4))
+    banned, _ = shortage_case(seed, y_bounds=(0, np.repeat([np.inf, 0], [4, 2])))
+    expected = mlp.solve(banned, moments, rule=rule).objective
+    assert_optimal(mlp.solve(dear, moments, rule=rule), expected)

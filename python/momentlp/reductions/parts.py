@@ -71,10 +71,13 @@ def _task_of(task: Task, part: Part) -> Task:
 
 
 def _better(old: Outcome, new: Outcome) -> Outcome:
-    """Without the prices, which would keep each group's solver in memory."""
+    """The prices would keep each group's solver in memory. The exact rule always reports its own,
+    so those are computed now."""
+    rates = new.prices() if new.prices and not new.rule else None
+    prices = (lambda: rates) if rates else None
     plan, proof = (old if old.cost < new.cost else new), (old if old.bound > new.bound else new)
     evidence: dict[str, Any] = {"bound": proof.bound, "worst_case": proof.worst_case}
-    return new._replace(x=plan.x, rule=plan.rule, cost=plan.cost, prices=None, **evidence)
+    return new._replace(x=plan.x, rule=plan.rule, cost=plan.cost, prices=prices, **evidence)
 
 
 def _offer_sum(run: Run, groups: list[Part], outcomes: list[Outcome]) -> None:
@@ -92,15 +95,16 @@ def _offer_sum(run: Run, groups: list[Part], outcomes: list[Outcome]) -> None:
         rules = [outcome.rule for outcome in outcomes if outcome.rule]
         rule = joined_rule(task.problem, groups, rules) if rules else None
         incumbent.offer(x, rule, math.fsum(outcome.cost for outcome in outcomes))
-        incumbent.prices = (
-            partial(_rates, run.task, run.solve, run.control, groups) if rule else None
-        )
+        if rule or all(outcome.prices for outcome in outcomes):
+            incumbent.prices = partial(_rates, task, run.solve, run.control, groups, outcomes)
 
 
-def _rates(task: Task, solve: Solve, control: Control, groups: list[Part]) -> Rates | None:
+def _rates(
+    task: Task, solve: Solve, control: Control, groups: list[Part], outcomes: list[Outcome]
+) -> Rates | None:
     found = []
-    for part in groups:
-        prices = solve(_task_of(task, part), control.inner()).prices
+    for part, outcome in zip(groups, outcomes, strict=True):
+        prices = outcome.prices or solve(_task_of(task, part), control.inner()).prices
         if not (rates := prices and prices()):
             return None
         found.append(rates)

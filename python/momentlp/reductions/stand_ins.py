@@ -20,8 +20,8 @@ from momentlp.model.variants import with_rows, with_x_fixed, without_bounds
 
 # A limit this many times the rows that z moves is surely a stand-in, and at the second, perhaps.
 SURELY, PERHAPS = 1e5, 1e2
-# A lowered penalty is this many times the cost below it.
-_PENALTY = 30
+# A lowered penalty is this many times the cost below it: the next, if the answer still pays it.
+_PENALTIES = 30, 3e3, 3e5
 # The rest of a time limit is kept for learning whether the answer breaks a limit.
 _TIME_SHARE = 0.85
 
@@ -57,7 +57,9 @@ def with_lower_penalties(run: Run) -> None:
     data, scaled = run.task.data, run.standard.data
     costs, given = np.r_[scaled.c, scaled.d], np.r_[data.c, data.d]
     sizes = np.unique(abs(costs[costs != 0]))
-    for most in _PENALTY * sizes[:-1][sizes[1:] > PERHAPS * sizes[:-1]]:
+    wide = sizes[1:] > PERHAPS * sizes[:-1]
+    levels = np.outer(sizes[:-1][wide], _PENALTIES)
+    for most in levels[levels < sizes[1:][wide, None]]:
         dear = (costs > most) & (np.r_[data.x_lower, data.y_lower] == 0)
         if not dear.any():
             return

@@ -204,9 +204,9 @@ class Highs:
         matrix = Csc((l, n), starts, rows[:entries], values[:entries])
         return LinearProgram(cost[:n], lower[:n], upper[:n], matrix, row_lower[:l], row_upper[:l])
 
-    def bound(self) -> float:
-        """The lower bound that the last optimum's duals prove."""
-        return dual_bound(self.program(), *self.solution())
+    def bound(self, units: Floats = NOTHING) -> float:
+        """The lower bound that the last optimum's duals prove. See `dual_bound` for `units`."""
+        return dual_bound(self.program(), *self.solution(), units)
 
     def objective(self) -> float:
         return float(self._highs.getObjectiveValue())

@@ -145,9 +145,16 @@ class Master:
             t = (each.point(slopes)[wanted] / family.unit[j]).clip(-furthest, furthest)
             if not self._add_tangents(wanted, t):
                 confined = abs(self.duals(Row.CONFINING)).max(initial=0) > FINEST
-                value, bound = self._highs.objective(), -np.inf if confined else self._highs.bound()
+                value, bound = self._highs.objective(), -np.inf if confined else self._bound()
                 return Iterate(value, bound, x, v0, quadratic, above.max(initial=0))
         return status
+
+    def _bound(self) -> float:
+        """v and u can grow as large as a piece's slope. Beside a high penalty, then, even a tiny
+        reduced cost of theirs is no rounding."""
+        units = np.ones(self._first_u + len(self._coordinates))
+        units[self._v0 :] /= abs(self._slopes.data).max(initial=1)
+        return self._highs.bound(units)
 
     def _run(self, control: Control) -> SolverStatus:
         """Looser rows only relax the LP, so its optimum stays a lower bound."""
