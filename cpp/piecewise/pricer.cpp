@@ -178,7 +178,8 @@ void PiecewisePricer::propose(ProposalMaster& master, Values prices, Values weig
       return allowed(p_, q, blocks_.owner[block], {one(share.falling), one(share.rising)});
     };
     const SparseVector rhs = reduced[ray]->rhs(blocks_, block);
-    auto found = lps[ray]->solver.solve(reduced[ray]->in_rows_left(rhs), cost_of, kInfinity);
+    auto found =
+        lps[ray]->solver.solve(reduced[ray]->in_rows_left(rhs), cost_of, kInfinity, budget);
     if (!found.solved) return;
     reduced[ray]->elimination.complete(rhs, found.values);
     master.propose(block, std::move(found.values), duals, cost_weight);
@@ -247,7 +248,7 @@ auto PiecewisePricer::cut(Values prices, Values weights, Values x, bool with_sup
       if (prices[q] == 0 && !chain.is_ray(node)) return allowed(p_, q, j, {0, 0});
       return allowed(p_, q, j, {kInfinity, chain.weights[node] * prices[q]});
     };
-    const auto found = lp->solver.solve(rhs, cost_of, kInfinity);
+    const auto found = lp->solver.solve(rhs, cost_of, kInfinity, budget);
     if (with_support && found.solved) {
       for (const Index q : moving(chain, reduced, own, found.values)) result.support.push(q, 1);
     }

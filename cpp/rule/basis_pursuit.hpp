@@ -35,7 +35,7 @@ class BasisPursuit {
   // Stops early once the duals prove that the cost is at least `cutoff`, or the time is up.
   // `guess` has the duals of a like problem. They steer the search, as an estimate steers A*.
   Result solve(const SparseVector& rhs, const std::function<KinkedCost(Index)>& cost_of,
-               double cutoff, const Budget& budget = {}, const SparseVector& guess = {});
+               double cutoff, const Budget& budget, const SparseVector& guess = {});
 
  private:
   // A column that has been reached. These are numbered anew, so that their data lie together.

@@ -153,9 +153,8 @@ TEST_CASE("basis pursuit has the optimum of the LP, also where signs are forbidd
     const auto best = solve_lp(transposed(signed_columns), signed_costs, rhs);
     const Csc sparse = to_sparse(matrix), by_row = sparse.transposed();
     const auto found = BasisPursuit(sparse, by_row)
-                           .solve(
-                               {{0, rhs[0]}, {1, rhs[1]}, {2, rhs[2]}},
-                               [&](Index at) { return costs[at]; }, kInfinity);
+                           .solve({{0, rhs[0]}, {1, rhs[1]}, {2, rhs[2]}},
+                                  [&](Index at) { return costs[at]; }, kInfinity, {});
     REQUIRE(found.solved == best.has_value());
     if (!best) continue;
     ++feasible;
@@ -226,7 +225,7 @@ TEST_CASE("a long search stops when the time is up") {
   BasisPursuit solver(path, by_row);
   const auto cost_of = [](Index) { return KinkedCost{1, 1}; };
   CHECK_FALSE(solver.solve({{0, 1}}, cost_of, kInfinity, Budget(1, 0, [] {})).solved);
-  CHECK(solver.solve({{0, 1}}, cost_of, kInfinity).values.size() == kLength);
+  CHECK(solver.solve({{0, 1}}, cost_of, kInfinity, {}).values.size() == kLength);
 }
 
 }  // namespace
