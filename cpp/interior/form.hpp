@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "interior/ldl.hpp"
+#include "linalg/ldl.hpp"
 #include "model/problem.hpp"
 
 namespace momentlp::interior {

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "linalg/pack.hpp"
 #include "model/tolerances.hpp"
-#include "polytope/lanes.hpp"
 #include "runtime/simd.hpp"
 
 namespace momentlp::polytope {

@@ -25,7 +25,7 @@ void for_each_pair(const Csc& matrix, Index column, const Visit& visit) {
 
 }  // namespace
 
-std::optional<interior::Ldl> Newton::pattern(const Program& program) {
+std::optional<Ldl> Newton::pattern(const Program& program) {
   const Csc& variables = program.variables;
   std::vector<Indices> neighbours(variables.rows);
   double work = 0;
@@ -38,10 +38,10 @@ std::optional<interior::Ldl> Newton::pattern(const Program& program) {
       neighbours[b].push_back(a);
     });
   }
-  return interior::Ldl::of(std::move(neighbours), variables.rows, variables.rows, kMostWork);
+  return Ldl::of(std::move(neighbours), variables.rows, variables.rows, kMostWork);
 }
 
-Newton::Newton(const Program& program, interior::Ldl pattern)
+Newton::Newton(const Program& program, Ldl pattern)
     : program_(program),
       ldl_(std::move(pattern)),
       placed_(program.variables),

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "interior/ldl.hpp"
+#include "linalg/ldl.hpp"
 #include "polytope/dense_ldl.hpp"
 #include "polytope/program.hpp"
 
@@ -16,9 +16,9 @@ namespace momentlp::polytope {
 class Newton {
  public:
   // The pattern of a block's normal equations, unless they take too long to factor.
-  static std::optional<interior::Ldl> pattern(const Program& program);
+  static std::optional<Ldl> pattern(const Program& program);
   // The program must outlive this object.
-  Newton(const Program& program, interior::Ldl pattern);
+  Newton(const Program& program, Ldl pattern);
 
   // `theta` is by column, and then by row.
   void factor(Values theta, double regularisation, const Budget& budget);
@@ -58,7 +58,7 @@ class Newton {
   void solve_border(Vector& p, Vector& q, Vector& border);
 
   const Program& program_;
-  interior::Ldl ldl_;
+  Ldl ldl_;
   Csc placed_;          // The variables' entries, by the places of the rows in `ldl_`.
   Indices pairs_;       // Where the product of each two entries of a variable goes.
   Indices linked_;      // Each first column's place on the border, or -1.

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "polytope/lanes.hpp"
+#include "linalg/pack.hpp"
 #include "rule/scan.hpp"
 
 namespace momentlp::polytope {

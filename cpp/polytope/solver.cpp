@@ -41,12 +41,12 @@ double reach(const Vector& values, const Vector& change) {
 
 std::unique_ptr<Solver> Solver::of(Problem problem, const Support& support) {
   Program program(std::move(problem), support);
-  std::optional<interior::Ldl> pattern = Newton::pattern(program);
+  std::optional<Ldl> pattern = Newton::pattern(program);
   if (!pattern) return nullptr;
   return std::unique_ptr<Solver>(new Solver(std::move(program), std::move(*pattern)));
 }
 
-Solver::Solver(Program program, interior::Ldl pattern)
+Solver::Solver(Program program, Ldl pattern)
     : program_(std::move(program)),
       newton_(program_, std::move(pattern)),
       columns_(program_.lp.matrix.columns()) {

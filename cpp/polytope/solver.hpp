@@ -44,7 +44,7 @@ class Solver {
     double error = 0;
   };
 
-  Solver(Program program, interior::Ldl pattern);
+  Solver(Program program, Ldl pattern);
   void factor(const Budget& budget);
   Step step_to(Values products, bool refine = false);
   double eased_slack(std::size_t bound) const;

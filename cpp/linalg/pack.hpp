@@ -7,10 +7,10 @@
 #include <cstring>
 #include <vector>
 
-namespace momentlp::interior {
+namespace momentlp {
 
-// One number for each of a few scenarios. Scenarios share their sparsity, so the same vector
-// instructions serve them all.
+// One number for each of a few blocks that share their sparsity, such as scenarios, so that the
+// same vector instructions serve them all.
 struct Pack {
 #ifdef __GNUC__
   using Part = double __attribute__((vector_size(32), aligned(32)));
@@ -44,6 +44,17 @@ struct Pack {
 };
 
 using Packs = std::vector<Pack>;
+
+// Consecutive numbers, which need not be aligned.
+inline Pack load(const double* from) {
+  Pack pack;
+  for (Pack::Part& part : pack.parts) {
+    std::memcpy(&part, from, sizeof part);
+    from += Pack::kSize / Pack::kParts;
+  }
+  return pack;
+}
+inline void store(const Pack& pack, double* to) { std::memcpy(to, pack.parts, sizeof pack.parts); }
 
 // apply(out, a, b) must work on numbers, and on the compiler's vectors of them.
 template <class Operation>
@@ -83,9 +94,9 @@ inline double largest(const Pack& a) {
   return std::max({a[0], a[1], a[2], a[3], a[4], a[5], a[6], a[7]});
 }
 
-// The first stage has plain numbers, and shares the scenarios' code.
+// So that the same code serves a single block of plain numbers.
 using std::abs, std::max, std::min;
 inline double sum(double a) { return a; }
 inline double largest(double a) { return a; }
 
-}  // namespace momentlp::interior
+}  // namespace momentlp

@@ -2,13 +2,13 @@
 
 #include <optional>
 
-#include "interior/pack.hpp"
+#include "linalg/pack.hpp"
 #include "linalg/sparse.hpp"
 
-namespace momentlp::interior {
+namespace momentlp {
 
 // The pattern of a sparse factorisation L D L' of a symmetric quasi-definite matrix. The numbers
-// are the caller's, so one pattern serves every scenario.
+// are the caller's, so one pattern serves many matrices.
 //
 // Only the first `pivots` nodes are eliminated, in the order of minimum degree. What that leaves on
 // the other nodes is the Schur complement. Vectors are indexed by `place`.
@@ -75,4 +75,4 @@ class Ldl {
   std::size_t pivot_supernodes_ = 0;
 };
 
-}  // namespace momentlp::interior
+}  // namespace momentlp

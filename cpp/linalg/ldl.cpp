@@ -1,4 +1,4 @@
-#include "interior/ldl.hpp"
+#include "linalg/ldl.hpp"
 
 #include <algorithm>
 #include <iterator>
@@ -8,7 +8,7 @@
 #include "model/tolerances.hpp"
 #include "runtime/simd.hpp"
 
-namespace momentlp::interior {
+namespace momentlp {
 namespace {
 
 // The most columns of a supernode. Those of two must fit in the fastest cache.
@@ -325,4 +325,4 @@ template void Ldl::factor(std::vector<Pack>&) const;
 template void Ldl::forward(const Pack*, Pack*) const;
 template void Ldl::backward(const Pack*, Pack*) const;
 
-}  // namespace momentlp::interior
+}  // namespace momentlp
