@@ -90,6 +90,27 @@ def test_each_part_lists_only_its_own_factors(split):
     assert solution.x == pytest.approx(np.arange(count) + 5)
 
 
+def test_integer_parts_are_searched_a_few_at_a_time(monkeypatch):
+    monkeypatch.setattr(parts, "_GROUP_SIZE", 300)
+    rng, eye = np.random.default_rng(0), sparse.eye(200)
+    demand, price = rng.uniform(2, 9, (2, 200)), rng.uniform(2, 4, 200)
+    problem = mlp.Problem(np.ones(200), price, eye, eye, b_z=eye, sense=">=", integrality=1)
+    sizes, task_of = [], parts._task_of
+    monkeypatch.setattr(
+        parts, "_task_of", lambda task, part: sizes.append(len(part["x"])) or task_of(task, part)
+    )
+    solution = mlp.solve(problem, mlp.Scenarios(demand))
+    orders = np.arange(10)[:, None]
+    best = (orders + price * (demand[:, None] - orders).clip(0).mean(axis=0)).min(axis=0).sum()
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(best))
+    assert max(sizes) < 10
+
+
+def test_a_solve_with_no_time_still_names_its_method(split):
+    solution = split(*shuffled_parts(0), time_limit=0)
+    assert (solution.status, solution.method) == ("time_limit", "extensive")
+
+
 @pytest.mark.parametrize("rule", ["linear", "piecewise"])
 def test_rules_and_prices_are_joined(split, rule):
     problem, scenarios = shuffled_parts(0)

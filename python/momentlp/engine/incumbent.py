@@ -98,7 +98,7 @@ class Incumbent:
 
     def raise_bound(self, bound: float) -> None:
         if bound > self.bound:
-            self.bound, self._credited = bound, self.method
+            self.bound, self._credited = float(bound), self.method
             self._control.report(self.bound, self.cost)
 
     def prove(self, status: SolverStatus | None) -> None:

@@ -24,6 +24,9 @@ from momentlp.tolerances import FINEST_GAP
 
 # Variables and rows. Smaller groups cost more in overhead, and larger ones in cache misses.
 _GROUP_SIZE = 2000
+# One tree over several parts has the product of their nodes, so with integers groups are small.
+# Cutting a group out takes a pass over the whole problem, which limits their number.
+_INTEGER_GROUP_SIZE, _MOST_INTEGER_GROUPS = 20, 1000
 # Later rounds are for the groups that ran out of time, or whose gaps are too wide for the sum.
 _ROUNDS = 3
 
@@ -39,12 +42,15 @@ def part_by_part(run: Run) -> None:
     groups = groups_of(task.data, _GROUP_SIZE, share_z=mean)
     if not groups:
         return None
+    if (data := task.data).has_integers:
+        size = max(_INTEGER_GROUP_SIZE, (data.n + data.k + data.l) // _MOST_INTEGER_GROUPS)
+        groups = groups_of(data, min(size, _GROUP_SIZE), share_z=mean)
     incumbent.standard = run.standard
     outcomes, tol = [Outcome(Status.TIME_LIMIT, "")] * len(groups), control.tol
     for _ in range(_ROUNDS):
         due = [at for at, outcome in enumerate(outcomes) if outcome.status is Status.TIME_LIMIT]
         for done, at in enumerate(due := due or [*range(len(groups))]):
-            if control.expired():
+            if incumbent.method and control.expired():
                 break
             inner = control.inner(seconds=control.remaining() / (len(due) - done), tol=tol)
             inner.timings = control.timings
