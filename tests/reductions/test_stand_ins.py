@@ -138,11 +138,19 @@ def test_a_shortage_just_below_zero_earns_no_penalty_back(seed):
     assert_optimal(on_route("lshaped", problem, moments), oracle("lshaped", problem, moments)[1])
 
 
-@pytest.mark.parametrize("rule", ["piecewise", "exact"])
+@pytest.mark.parametrize(
+    ("rule", "kind"),
+    [("piecewise", "box"), ("exact", "box"), ("piecewise", "polytope"), ("exact", "support")],
+)
 @pytest.mark.parametrize("seed", [19, 39, 49])
-def test_a_huge_penalty_is_as_good_as_a_ban(seed, rule):
-    usual, moments = shortage_case(seed)
+def test_a_huge_penalty_is_as_good_as_a_ban(seed, rule, kind):
+    usual, box = shortage_case(seed)
+    known = {
+        "box": box,
+        "polytope": changed(box, polytope=([[1, 1]], [(box.mean + box.upper).sum() / 2])),
+        "support": mlp.Support(box.lower, box.upper),
+    }[kind]
     dear, _ = shortage_case(seed, d=usual.d * np.repeat([1, 1e11], [4, 2]), y_bounds=(0, 1e4))
     banned, _ = shortage_case(seed, y_bounds=(0, np.repeat([np.inf, 0], [4, 2])))
-    expected = mlp.solve(banned, moments, rule=rule).objective
-    assert_optimal(mlp.solve(dear, moments, rule=rule), expected)
+    expected = mlp.solve(banned, known, rule=rule).objective
+    assert_optimal(mlp.solve(dear, known, rule=rule), expected)

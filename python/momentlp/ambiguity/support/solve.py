@@ -15,6 +15,7 @@ from momentlp.model.extension import with_upper_bounds_as_rows
 from momentlp.model.lifting import Lifting
 from momentlp.model.risk import WorstCase
 from momentlp.reductions.risk import with_threshold
+from momentlp.robust.exact.search import LEAST_SECONDS
 from momentlp.robust.exact.worst_case import budgets
 from momentlp.robust.linear.interior import solve_interior
 from momentlp.robust.piecewise.breakpoints import Breakpoints, as_breakpoints
@@ -103,7 +104,9 @@ def solve_exact(run: Run) -> None:
     with run.control.phase("piecewise rule"):
         run.offer_plan_of(run.task._replace(rule="piecewise"), whole.inner())
     late = run.control.has_limit and searching.expired()
-    incumbent.give_up(_UNPROVEN if incumbent.x is not None else "", out_of_time=late)
+    incumbent.message = _UNPROVEN if incumbent.x is not None else ""
+    if late or searching.elapsed() > LEAST_SECONDS:  # One that ends sooner was stopped by rounding.
+        incumbent.give_up(incumbent.message, out_of_time=late)
 
 
 def _search(run: Run, control: Control, *, prove: bool) -> None:

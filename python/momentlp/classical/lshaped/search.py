@@ -109,6 +109,8 @@ class Search:
 
     def _closed(self, bound: float, cost: float, share: float = 1.0) -> bool:
         """Whether the gap is within a share of tol."""
+        if cost == math.inf:
+            return False
         floor = self.run.incumbent.cost_floor / self._unit
         return self.master.control.gap_closed(cost - (cost - bound) / share, cost, floor)
 

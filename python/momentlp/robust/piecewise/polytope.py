@@ -39,4 +39,6 @@ def solve_on_polytope(run: Run) -> None:
             first_bound(run)
             incumbent.give_up(_LINEAR)
         incumbent.offer(linear.x, linear.rule)
-    incumbent.give_up(bent.message, out_of_time=bent.status is Status.TIME_LIMIT)
+    # Otherwise the remedies are still worth a try: the multipliers hide a penalty from them.
+    if bent.gave_up or bent.status is Status.TIME_LIMIT:
+        incumbent.give_up(bent.message, out_of_time=bent.status is Status.TIME_LIMIT)
