@@ -11,9 +11,10 @@ void bind(py::module_& module) {
       .def("iterate",
            [](Solver& self, const py::handle& control) {
              const Budget budget = to_budget(control);
-             const auto [cost, gap, violation] = without_gil([&] { return self.iterate(budget); });
-             return py::make_tuple(cost, gap, violation);
+             const Solver::Progress now = without_gil([&] { return self.iterate(budget); });
+             return py::make_tuple(now.cost, now.gap, now.violation, now.violation_gain);
            })
+      .def("factor_bytes", &Solver::factor_bytes)
       .def("bound", &Solver::bound)
       .def("decision", [](const Solver& self) {
         Decision decision = self.decision();

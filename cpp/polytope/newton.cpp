@@ -66,6 +66,12 @@ Newton::Newton(const Program& program, Ldl pattern)
   dense_ = DenseLdl(head_ + program.first_rows(), head_);
 }
 
+double Newton::factor_bytes() const {
+  const double schur = head_ + program_.sides(), dense = head_ + program_.first_rows();
+  const double blocks = static_cast<double>(ldl_.size()) * program_.blocks;
+  return sizeof(double) * (blocks + schur * schur + dense * dense);
+}
+
 // Returns the curvature that is left for the slope. Each node's entries are taken less their mean,
 // since the nodes' theta differ too widely for a difference of sums.
 Pack Newton::eliminate_t(Block& block, Index side, Values theta, double regularisation) {
@@ -113,13 +119,10 @@ Pack Newton::eliminate_t(Block& block, Index side, Values theta, double regulari
 MOMENTLP_WIDEST_VECTORS
 void Newton::factor_block(Block& block, Values theta, double regularisation) {
   const Index sides = program_.sides();
-  block.weights.resize(placed_.columns());
-  block.t_by_a.resize(sides);
-  block.t_by_slot.resize(std::size_t(sides) * slots_);
-  block.coupling.resize(block.t_by_slot.size());
-  block.factors.assign(ldl_.size(), 0);
-  for (Index row = 0; row < placed_.rows; ++row)
+  std::ranges::fill(block.factors, Pack{});
+  for (Index row = 0; row < placed_.rows; ++row) {
     block.factors[ldl_.entry(row, row)] = regularisation;
+  }
   const Index* target = pairs_.data();
   for (Index v = 0, side = 0; v < placed_.columns(); ++v) {
     Pack curvature = load(&theta[program_.a(v) + block.j]) + regularisation;
@@ -134,32 +137,36 @@ void Newton::factor_block(Block& block, Values theta, double regularisation) {
   ldl_.factor(block.factors);
 }
 
-// What every block's slopes take from the Schur complement, for these sides and those before them.
+// Adds what a block's slopes take from the Schur complement, for a side and those before it.
 MOMENTLP_WIDEST_VECTORS
+void Newton::sum_side(const Block& block, Index side, Packs& rows, Pack* sum) const {
+  const std::size_t slots = slots_;
+  const Index own = program_.bounded[side];
+  std::ranges::fill(rows, Pack{});
+  placed_.for_each(own, [&](Index row, double at) { rows[row] = at * block.weights[own]; });
+  ldl_.forward(block.factors.data(), rows.data());
+  ldl_.backward(block.factors.data(), rows.data());
+  const Pack *mine = &block.coupling[side * slots], *theirs = block.coupling.data();
+  for (Index other = 0; other <= side; ++other) {
+    const Index v = program_.bounded[other];
+    Pack slope{};
+    placed_.for_each(v, [&](Index row, double value) { slope -= value * rows[row]; });
+    if (other == side) slope += 1;
+    slope = slope * block.weights[v];
+    for (std::size_t slot = 0; slot < slots; ++slot) {
+      const Pack moved = slope * *theirs++;
+      for (std::size_t at = 0; at < slots; ++at) *sum++ += moved * mine[at];
+    }
+  }
+}
+
 void Newton::add_sides(Index first, Index end, const Budget& budget) {
-  const std::size_t slots = slots_, per_side = end * slots * slots;
+  const std::size_t per_side = std::size_t(end) * slots_ * slots_;
   Packs sums((end - first) * per_side), rows(placed_.rows);
   for (const Block& block : blocks_) {
     if (budget.expired()) return;
     for (Index side = first; side < end; ++side) {
-      const Index own = program_.bounded[side];
-      std::ranges::fill(rows, Pack{});
-      placed_.for_each(own, [&](Index row, double at) { rows[row] = at * block.weights[own]; });
-      ldl_.forward(block.factors.data(), rows.data());
-      ldl_.backward(block.factors.data(), rows.data());
-      const Pack *mine = &block.coupling[side * slots], *theirs = block.coupling.data();
-      Pack* sum = &sums[(side - first) * per_side];
-      for (Index other = 0; other <= side; ++other) {
-        const Index v = program_.bounded[other];
-        Pack slope{};
-        placed_.for_each(v, [&](Index row, double value) { slope -= value * rows[row]; });
-        if (other == side) slope += 1;
-        slope = slope * block.weights[v];
-        for (std::size_t slot = 0; slot < slots; ++slot) {
-          const Pack moved = slope * *theirs++;
-          for (std::size_t at = 0; at < slots; ++at) *sum++ += moved * mine[at];
-        }
-      }
+      sum_side(block, side, rows, &sums[(side - first) * per_side]);
     }
   }
   for (Index side = first; side < end; ++side) {
@@ -190,7 +197,15 @@ void Newton::add_linked(const Block& block) {
 void Newton::factor(Values theta, double regularisation, const Budget& budget) {
   const Index sides = program_.sides(), size = head_ + sides;
   schur_.assign(std::size_t(size) * size, 0);
-  for (Block& block : blocks_) factor_block(block, theta, regularisation);
+  for (Block& block : blocks_) {
+    if (budget.expired()) return;
+    block.weights.resize(placed_.columns());
+    block.t_by_a.resize(sides);
+    block.t_by_slot.resize(std::size_t(sides) * slots_);
+    block.coupling.resize(block.t_by_slot.size());
+    block.factors.resize(ldl_.size());
+    factor_block(block, theta, regularisation);
+  }
   for (Index side = 0; side < sides; ++side) {
     for (Index slot = 1; slot < slots_; ++slot) {
       const Index price = border(side, 0), w = border(side, slot);
@@ -202,7 +217,8 @@ void Newton::factor(Values theta, double regularisation, const Budget& budget) {
     add_sides(to_index(at), to_index(end), budget);
   });
   for (const Block& block : blocks_) {
-    if (!budget.expired()) add_linked(block);
+    if (budget.expired()) return;
+    add_linked(block);
   }
   for (Index linked = program_.cuts() * sides; linked < head_; ++linked) {
     for (Index at = 0; at < size; ++at) schur(at, linked) = schur(linked, at);
@@ -212,7 +228,7 @@ void Newton::factor(Values theta, double regularisation, const Budget& budget) {
 
 // A side's price is its column times the duals of the problem's rows, which take its place here.
 MOMENTLP_WIDEST_VECTORS
-void Newton::factor_border(Values theta, double regularisation, const Budget& budget) {
+void Newton::copy_to_dense() {
   const Index sides = program_.sides(), main = head_ + program_.problem.X.rows;
   const auto add_in_rows = [&](const double* by_price, double times, double* by_row) {
     for (Index side = 0; side < sides; ++side) {
@@ -231,11 +247,15 @@ void Newton::factor_border(Values theta, double regularisation, const Budget& bu
       add_in_rows(&schur(head_ + side, head_), value, dense_.row(main + row) + main);
     });
   }
+}
+
+void Newton::factor_border(Values theta, double regularisation, const Budget& budget) {
+  copy_to_dense();
   for (Index at = head_; at < head_ + program_.first_rows(); ++at) {
     dense_.row(at)[at] -= regularisation;
   }
   first_weights_.resize(linked_.size());
-  for (Index column = 0; column < std::ssize(linked_); ++column) {
+  for (Index column = 0; column < std::ssize(linked_) && !budget.expired(); ++column) {
     const double weight = first_weights_[column] = 1 / (theta[column] + regularisation);
     if (const Index at = linked_[column]; at >= 0) {
       dense_.row(at)[at] += 1 / weight;

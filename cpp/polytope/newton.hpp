@@ -20,7 +20,9 @@ class Newton {
   // The program must outlive this object.
   Newton(const Program& program, Ldl pattern);
 
-  // `theta` is by column, and then by row.
+  // What the first call of `factor` allocates.
+  double factor_bytes() const;
+  // `theta` is by column, and then by row. If the time runs out, the factors are of no use.
   void factor(Values theta, double regularisation, const Budget& budget);
   // Overwrites p with dv, and q with eta.
   void solve(Vector& p, Vector& q);
@@ -49,13 +51,15 @@ class Newton {
   }
   void factor_block(Block& block, Values theta, double regularisation);
   Pack eliminate_t(Block& block, Index side, Values theta, double regularisation);
+  void sum_side(const Block& block, Index side, Packs& rows, Pack* sum) const;
   void add_sides(Index first, Index end, const Budget& budget);
   void add_linked(const Block& block);
+  void copy_to_dense();
   void factor_border(Values theta, double regularisation, const Budget& budget);
   void solve_block(const Block& block, Packs& a, Packs& rows) const;
   void subtract_coupled(const Block& block, const Packs& a, const Packs& rows, double* out) const;
-  void solve_pack(const Block& block, Vector& p, Vector& q, Vector& border, bool last) const;
-  void solve_border(Vector& p, Vector& q, Vector& border);
+  void solve_pack(const Block& block, Vector& p, Vector& q, Vector& known, bool last) const;
+  void solve_border(Vector& p, Vector& q, Vector& known);
 
   const Program& program_;
   Ldl ldl_;

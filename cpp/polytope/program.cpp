@@ -23,6 +23,7 @@ Program::Program(Problem given, const Support& support)
   const Problem& p = problem;
   require(std::ranges::none_of(p.y_upper, [](double end) { return end < kInfinity; }),
           "y may have no upper bounds");
+  require(p.d_z.values.empty() && p.D_z.values.empty(), "d and D may not depend on z");
   for (Index q = 0; q < p.k(); ++q) {
     if (std::isfinite(p.y_lower[q])) bounded.push_back(q);
   }

@@ -203,15 +203,21 @@ void Solver::predict_and_correct() {
 }
 
 Solver::Progress Solver::progress() const {
-  const auto& [values, duals, slacks, multipliers] = point_;
-  double violation = 0;
-  for (Index row = 0; row < std::ssize(duals); ++row) {
-    violation = std::max(violation, std::abs(program_.lp.row_lower[row] - values[columns_ + row]));
+  Progress found{dot(program_.lp.cost, point_.values), dot(point_.slacks, point_.multipliers), 0,
+                 0};
+  const auto miss = [&](double amount, double price) {
+    found.violation = std::max(found.violation, amount);
+    found.violation_gain += amount * std::abs(price);
+  };
+  for (Index row = 0; row < std::ssize(point_.duals); ++row) {
+    miss(std::abs(program_.lp.row_lower[row] - point_.values[columns_ + row]), point_.duals[row]);
   }
-  for (const Bound& bound : bounds_) {
-    violation = std::max(violation, bound.limit - bound.sign * values[bound.at]);
+  for (std::size_t at = 0; at < bounds_.size(); ++at) {
+    const Bound& bound = bounds_[at];
+    miss(std::max(bound.limit - bound.sign * point_.values[bound.at], 0.0), point_.multipliers[at]);
   }
-  return {dot(program_.lp.cost, values), dot(slacks, multipliers), violation};
+  if (!std::isfinite(found.cost + found.gap + found.violation_gain)) found.violation = kInfinity;
+  return found;
 }
 
 double Solver::bound() const {

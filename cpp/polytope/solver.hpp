@@ -13,7 +13,9 @@ namespace momentlp::polytope {
 class Solver {
  public:
   struct Progress {
-    double cost, gap, violation;
+    double cost, gap;
+    double violation;       // The largest. It is infinite once the iterate has overflowed.
+    double violation_gain;  // What the cost owes to the violations, at the iterate's prices.
   };
 
   // Returns null if a block takes too long to factor.
@@ -21,6 +23,8 @@ class Solver {
   Solver(const Solver&) = delete;
   Solver& operator=(const Solver&) = delete;
 
+  // What the first iteration allocates for its factors.
+  double factor_bytes() const { return newton_.factor_bytes(); }
   // Leaves the iterate as it is if the time runs out.
   Progress iterate(const Budget& budget);
   Decision decision() const { return program_.decision(point_.values); }

@@ -82,16 +82,19 @@ class Incumbent:
         rule: SlopedRule | None = None,
         cost: float = math.inf,
         least: float = -math.inf,
+        most_violation: float = math.inf,
     ) -> Check:
         """Keep a decision if it passes the check, and is the cheapest so far.
 
         A rule's cost is computed here. With no rule, `cost` is what the method has proven of x.
         `least` is a bound on the program that gave x: a lower cost comes from broken rows.
+        `most_violation` can make the check stricter.
         """
         with self._control.phase("check"):
             check = check_decision(self._task, self.standard, x, rule, cost, self._control)
         self.last_offer = x, rule
-        if check.passed and check.cost < self.cost and not self.refutes(least, check.cost):
+        passed = check.passed and check.violation <= most_violation
+        if passed and check.cost < self.cost and not self.refutes(least, check.cost):
             self.x, self.rule, self.cost, self._credited = x, rule, check.cost, self.method
             self._control.report(self.bound, self.cost)
         return check

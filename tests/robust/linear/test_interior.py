@@ -98,6 +98,51 @@ def test_threads_change_nothing_and_prices_are_still_given():
     assert rates_of(task, one, Control()).mean == pytest.approx(expected)
 
 
+@pytest.mark.usefixtures("at_any_size")
+@pytest.mark.parametrize("penalty", [1e5, 1e7])
+def test_a_high_penalty_does_not_reward_small_violations(penalty):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        problem = mlp.Problem(
+            c=[1, 2],
+            d=np.r_[rng.uniform(0, 3, 8), np.full(10, penalty)],
+            A=rng.normal(size=(5, 2)),
+            D=np.c_[rng.normal(size=(5, 8)), np.eye(5), -np.eye(5)],
+            b=rng.normal(size=5),
+            b_z=rng.normal(size=(5, 4)),
+        )
+        known = mlp.Support(np.zeros(4), np.ones(4), polytope=(np.ones((1, 4)), [2.5]))
+        expected = solved(problem, known.moments(), "lp", risk=mlp.WorstCase())
+        solution = solved(problem, known)
+        assert solution.status == expected.status == "optimal"
+        assert solution.objective == pytest.approx(expected.objective, rel=2e-6, abs=2e-6)
+
+
+def test_a_cost_that_is_owed_to_violations_is_not_offered(monkeypatch):
+    """The duals of a high penalty are so large that the regularised bounds give way."""
+    problem, box, _ = mlp.examples.assemble_to_order(6, 11, rows=30)
+    iterate = core.PolytopeSolver.iterate
+    monkeypatch.setattr(core.PolytopeSolver, "iterate", lambda *both: (*iterate(*both)[:3], 1.0))
+    solution = mlp.solve(problem, under_a_total(box))
+    assert (solution.status, solution.method) == ("optimal", "generation")
+
+
+def test_it_steps_aside_for_many_first_stage_rows_or_large_factors(monkeypatch):
+    rng = np.random.default_rng(0)
+    problem, box, _ = mlp.examples.assemble_to_order(6, 11, rows=30)
+    known, needs = under_a_total(box), []
+    monkeypatch.setattr(interior, "fits", lambda needed: needs.append(needed) or len(needs) == 1)
+    expected = mlp.solve(problem, known)
+    assert (expected.status, expected.method) == ("optimal", "generation")
+    assert needs[0] < needs[1]
+    monkeypatch.undo()
+    monkeypatch.setattr(interior, "_MOST_DENSE_ROWS", 200)
+    assert mlp.solve(problem, known).method == "interior"
+    parts = {name: getattr(problem, name) for name in ("c", "d", "A", "D", "b", "b_z", "sense")}
+    tall = mlp.Problem(**parts, x_constraints=(rng.random((200, len(problem.c))), 0, 1e4))
+    assert mlp.solve(tall, known).method == "generation"
+
+
 def test_the_core_refuses_arrays_that_do_not_match():
     data = mlp.examples.example_1().problem._data
     with pytest.raises(ValueError, match="three nodes"):

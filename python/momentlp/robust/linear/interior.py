@@ -28,6 +28,8 @@ _BYTES_PER_NONZERO = 250
 _PATIENCE, _MOST_CHECKS = 15, 4
 # The last iterations gain digits fast, so it aims inside tol.
 _MARGIN = 2
+# An iterate's violations shrink step by step, and a caller may check again in other units.
+_MOST_VIOLATION = FEASIBILITY / 5
 
 
 def solve_interior(
@@ -44,11 +46,12 @@ def solve_interior(
         return
     standard = standardise_on_support(data, moments)
     lower, upper, cuts, room = region_of(moments, standard)
-    dense_rows = (len(room) + bool(budget) + 1) * (data.k + data.l) + data.n
+    dense_rows = (len(room) + bool(budget) + 1) * (data.k + data.l) + data.n + len(data.X_lower)
+    needed = _BYTES_PER_NONZERO * (data.rule_nonzeros + len(data.A_z.values))
     if (
         len(room) + bool(budget) > _MOST_CUTS
         or dense_rows > _MOST_DENSE_ROWS
-        or not fits(16 * dense_rows**2 + _BYTES_PER_NONZERO * data.rule_nonzeros)
+        or not fits(needed)
         or not (budget or np.mean(np.diff(cuts.indptr) > 0) >= _LEAST_SHARE)
     ):
         return
@@ -57,23 +60,28 @@ def solve_interior(
     usage = cuts.to_scipy().toarray()[:, None] * np.nan_to_num(nodes, posinf=1, neginf=-1)
     if budget:
         usage, room = np.r_[usage, [nodes != center]], np.r_[room, budget[1]]
-    if not (solver := core.solver(standard.data, nodes.ravel(), usage.ravel(), room)):
+    solver = core.solver(standard.data, nodes.ravel(), usage.ravel(), room)
+    if solver is None or not fits(needed + solver.factor_bytes()):
         return
 
     incumbent.standard, credited, incumbent.method = run.standard, incumbent.method, "interior"
     unit, errors, checks = standard.cost_unit, [math.inf] * _PATIENCE, 0
     with run.control.phase("interior point"):
         while checks < _MOST_CHECKS and not incumbent.closed and not control.expired():
-            cost, gap, violation = solver.iterate(control)
+            cost, gap, violation, gain = solver.iterate(control)
             errors.append(min(errors[-1], gap + violation))
             stalled = not errors[-1] < errors[-1 - _PATIENCE] / 2
-            close = incumbent.meet((cost - _MARGIN * gap) * unit, cost * unit)
-            if violation <= FEASIBILITY and (close or stalled or control.expired()):
+            close = incumbent.meet((cost - _MARGIN * gap) * unit, (cost + gain) * unit)
+            # Under a high penalty, a violation too small for the check can still lower the cost.
+            earned = not incumbent.refutes((cost + gain) * unit, cost * unit)
+            if violation <= FEASIBILITY and earned and (close or stalled or control.expired()):
                 incumbent.raise_bound(solver.bound() * unit)
                 x, y, slopes = solver.decision()
                 x, rule = restore(task, standard, x, y, Csc(*slopes))
-                incumbent.offer(x[: run.task.data.n], rule._with(_problem=run.task.problem))
+                rule = rule._with(_problem=run.task.problem)
+                x = x[: run.task.data.n]
+                incumbent.offer(x, rule, least=incumbent.bound, most_violation=_MOST_VIOLATION)
                 checks += 1
-            if stalled:
+            if stalled or math.isinf(violation):
                 break
     incumbent.method = credited
