@@ -5,6 +5,7 @@
 #include <iterator>
 #include <optional>
 
+#include "model/standard.hpp"
 #include "model/tolerances.hpp"
 #include "rule/check.hpp"
 #include "runtime/budget.hpp"
@@ -18,11 +19,13 @@ constexpr std::size_t kRowsPerTask = 2048;
 // its value at the center, over the support.
 class Sum {
  public:
-  Sum(const Grid& grid, const Indices& first_piece, const Indices& owner, Values z_unit)
+  Sum(const Grid& grid, const Indices& first_piece, const Indices& owner, Values z_unit,
+      Values far_noise)
       : grid_(grid),
         first_piece_(first_piece),
         owner_(owner),
         z_unit_(z_unit),
+        far_noise_(far_noise),
         slope_(first_piece.back()),
         terms_(first_piece.back()),
         touched_(to_index(z_unit.size())) {}
@@ -75,7 +78,7 @@ class Sum {
           // the distance.
           const double from = std::max(sign > 0 ? nodes[at] - center : center - nodes[at + 1], 0.0);
           const double close = std::clamp(2 * z_unit_[j] - from, 0.0, length);
-          allowance += kInteriorSlopeRounding * (terms + least) * (length - close);
+          allowance += (kInteriorSlopeRounding * terms + far_noise_[j] * least) * (length - close);
           value += slope * length;
           highest = std::max(highest, value - allowance);
           lowest = std::min(lowest, value + allowance);
@@ -90,7 +93,7 @@ class Sum {
   const Grid& grid_;
   const Indices& first_piece_;
   const Indices& owner_;
-  Values z_unit_;
+  Values z_unit_, far_noise_;
   Accumulator slope_, terms_, touched_;
 };
 
@@ -119,15 +122,20 @@ class Checker {
         slopes_(slopes),
         slopes_by_y_(slopes.transposed()),
         rows_(problem),
-        reach_(problem.k()) {
+        reach_(problem.k()),
+        far_noise_(problem.m(), kInteriorSlopeRounding) {
     for (Index j = 0; j < problem.m(); ++j) {
+      // An entry this faint could pass for noise, so its z is forgiven none.
+      problem.b_z.for_each(j, [&](Index row, double entry) {
+        if (std::abs(entry) * z_unit[j] < kFaintSlope * units.row[row]) far_noise_[j] = 0;
+      });
       owner_.insert(owner_.end(), std::max<std::size_t>(grid.of(j).size() - 1, 1), j);
       first_piece_.push_back(to_index(owner_.size()));
     }
     require(slopes.columns() == first_piece_.back(), "the rule needs slopes for each piece");
   }
 
-  Sum new_sum() const { return {grid_, first_piece_, owner_, z_unit_}; }
+  Sum new_sum() const { return {grid_, first_piece_, owner_, z_unit_, far_noise_}; }
 
   // The largest violation of a bound on y. Also stores how far each y can move, for `row_excess`.
   double bound_excess() {
@@ -224,7 +232,7 @@ class Checker {
   Csc slopes_by_y_;
   RowScanner rows_;
   Indices first_piece_{0}, owner_;
-  Vector reach_;
+  Vector reach_, far_noise_;
 };
 
 }  // namespace

@@ -157,6 +157,15 @@ def test_x_covers_a_faint_share_of_a_z_that_matters_elsewhere(upper, share, cost
     assert solution.objective == pytest.approx(cost or np.nan, nan_ok=True)
 
 
+@pytest.mark.parametrize("rule", ["linear", "piecewise", "exact"])
+@pytest.mark.parametrize(("upper", "share"), [(1e9, 1e-9), (1e12, 1e-10)])
+def test_a_faint_share_of_a_far_end_is_not_taken_for_noise(rule, upper, share):
+    rows = {"A": [[1], [0]], "D": [[-1, 0], [0, 1]], "b_z": [[1, share], [0, 1]]}
+    moments = mlp.Moments(0, [2, upper], [1, 1], std=1)
+    solution = mlp.solve(mlp.Problem([1], [0, 1], **rows), moments, rule=rule)
+    assert (solution.status, solution.x) == ("optimal", pytest.approx([2 + upper * share]))
+
+
 def test_the_points_that_hold_x_back_leave_a_small_variance_alone():
     cover = mlp.Problem([1], [0], A=[[1]], D=[[-1]], b_z=[[1]])
     solution = exact(cover, mlp.Moments([0], [2e8], [1e8], std=1))
