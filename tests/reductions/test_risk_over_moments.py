@@ -5,6 +5,7 @@ import pytest
 from scipy import sparse
 
 import momentlp as mlp
+from momentlp.engine import incumbent
 from support.bounds import changed
 from support.generators import random_arguments, random_case, random_moments, rescaled
 from support.piecewise_model import default_breakpoints
@@ -160,3 +161,18 @@ def test_the_printed_form_refuses_a_risk():
         mlp.InputError, match=r"printed=True cannot take a risk\. Use rule='linear'"
     ):
         mlp.solve(problem, moments, printed=True, risk=mlp.WorstCase())
+
+
+def test_a_rule_that_just_misses_the_check_is_found_again_more_finely(monkeypatch):
+    """Under a high penalty, the reduced task's units can be too coarse for the task's own check."""
+    check, finest = incumbent.check_decision, [1.0]
+
+    def strict(task, standard, x, rule, cost, control):
+        finest[0] = min(finest[0], control.tol)
+        found = check(task, standard, x, rule, cost, control)
+        return found._replace(violation=1e-6) if task.risk and finest[0] > 1e-9 else found
+
+    monkeypatch.setattr(incumbent, "check_decision", strict)
+    problem = mlp.Problem([1], [3], A=[[1]], D=[[1]], b_z=[[1]], sense=">=", x_bounds=(0, 4))
+    solution = mlp.solve(problem, mlp.Moments(0, 6, [2]), risk=mlp.WorstCase())
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(4 + 3 * 2))

@@ -69,6 +69,7 @@ class Run:
         *,
         constant: float = 0.0,
         time_share: float = 1.0,
+        tol: float | None = None,
     ) -> Outcome:
         """Solve a reduced task, and pass on what that proves of this one.
 
@@ -82,7 +83,7 @@ class Run:
             lower = max(lower + constant if relaxes else -math.inf, incumbent.bound)
             control.report(lower, min(upper + constant if restricts else math.inf, incumbent.cost))
 
-        inner = control.inner(seconds=time_share * control.remaining())
+        inner = control.inner(seconds=time_share * control.remaining(), tol=tol)
         inner.timings, inner.listener = control.timings, report
         outcome = self.solve(task, inner)
         outcome = outcome._replace(cost=outcome.cost + constant, bound=outcome.bound + constant)

@@ -16,6 +16,7 @@ from momentlp.model.matrix import Csc
 from momentlp.model.risk import CVaR, WorstCase, tail_and_weight
 from momentlp.model.status import Status
 from momentlp.reductions.stand_ins import SURELY
+from momentlp.tolerances import ZERO
 
 # Of a time limit, for the rule that gives the exact model its first guarantee.
 _RULE_SHARE = 0.4
@@ -115,6 +116,10 @@ def _settle(run: Run, reduced: Task, tail: Tail | None = None) -> None:
 
     if not run.incumbent.finished:
         outcome = run.solve_reduced(reduced, Relation.EQUIVALENT, invert)
+        # The cost's row changes the units, so a rule can pass the check there and miss it here.
+        if outcome.rule and run.incumbent.x is None and not run.control.expired():
+            finer = min(run.control.tol, ZERO)
+            outcome = run.solve_reduced(reduced, Relation.EQUIVALENT, invert, tol=finer)
     # The reduced task has had every method and remedy, but it shows no penalty to lower.
     if not run.incumbent.finished and not doubted:
         run.incumbent.give_up(outcome.message, out_of_time=outcome.status is Status.TIME_LIMIT)

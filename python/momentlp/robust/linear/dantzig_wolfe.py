@@ -22,7 +22,7 @@ from momentlp.solvers.certificates import dual_bound
 from momentlp.solvers.cold_start import run_cold
 from momentlp.solvers.highs import DUAL, PRIMAL, Highs
 from momentlp.solvers.program import NOTHING, LinearProgram, LinearResult, SolverStatus
-from momentlp.tolerances import DISAGREEMENT, ROUNDING, ZERO
+from momentlp.tolerances import DISAGREEMENT, FINEST, ROUNDING, ZERO
 
 # The penalty on artificial columns only steers the early rounds: whenever it is too low to drive
 # them out, a true phase one decides.
@@ -87,7 +87,9 @@ class DantzigWolfe:
         self._best: Floats | None = None
         self._best_cost, self._bound = math.inf, -math.inf
         self._unsolved: LinearProgram | None = self.program()
-        self._highs = Highs(self._unsolved, **_OPTIONS)
+        # A gap as fine as the rows' tolerance asks for finer rows too.
+        tolerance = FINEST if control.tol <= ZERO else ZERO
+        self._highs = Highs(self._unsolved, primal_feasibility_tolerance=tolerance, **_OPTIONS)
 
     def __enter__(self) -> Self:
         return self
