@@ -141,6 +141,20 @@ def test_benders_runs_when_even_the_start_takes_too_long(monkeypatch):
     assert solution.objective == pytest.approx(best, rel=2e-7)
 
 
+@pytest.mark.parametrize("seed", [0, 3, 4])
+def test_a_random_recourse_matrix_is_no_obstacle_when_time_is_short(monkeypatch, seed):
+    arguments, scenarios = random_model(seed, count=20)
+    arguments["integrality"][:] = False
+    problem, best = mlp.Problem(**arguments), optimum(arguments, scenarios)
+    assert not problem._data.has_fixed_linear_recourse
+    solution = with_time_for(monkeypatch, 6, problem, scenarios)
+    assert solution.lower_bound - 1e-6 <= best <= solution.upper_bound + 1e-6 < np.inf
+    monkeypatch.setattr(interior, "_START_SHARE", 0)
+    solution = solved(problem, scenarios, "interior", Control(time_limit=1000))
+    assert (solution.status, solution.method) == ("optimal", "lshaped")
+    assert solution.objective == pytest.approx(best, 2e-7, 1e-7)
+
+
 def test_a_factorisation_that_is_too_large_is_left_to_benders(monkeypatch):
     monkeypatch.setattr(interior, "_MOST_WORK", 10)
     solution = mlp.solve(*FAMILIES["energy"]()[::2])

@@ -52,7 +52,7 @@ def solve_interior(run: Run) -> None:
         if not solver or not fits(_MEMORY_MARGIN * count * solver.bytes_per_scenario()):
             return
         in_time = _iterate(run, solver, support)
-    if not in_time and data.has_fixed_linear_recourse:
+    if not in_time:
         del solver
         offer_fallback(run)
         run.incumbent.method = "lshaped"
@@ -128,7 +128,7 @@ def _offer_plan(run: Run, near: Floats | None) -> None:
         run.incumbent.raise_bound(master.bound(data.x_lower, data.x_upper) * standard.cost_unit)
         if near is not None:
             _offer_nearest(run, master, near.clip(data.x_lower, data.x_upper))
-        elif data.has_fixed_linear_recourse:
+        else:
             offer_fallback(run, _RULE_SHARE)
 
 
