@@ -12,32 +12,22 @@
 //   G dv + (t / s) dp = rhs - G v + aim / s,           without the terms in s for an equality
 //   pull = G' p - costs + sum of e (aim - s gap) / t,  and dt = e dv + gap for a bound.
 //
-// The predictor has no aim. The corrector has the terms in the aim alone, and is added to it. In
-// each pair, the system gives one change and that gives the other. Until then the other's place
-// holds aim / t, or for a row aim / s.
+// The predictor has no aim. A corrector has the terms in its aim alone, and is added to it. In each
+// pair (a, b), the system gives da and that gives db. Until then db's place holds aim / a. For a
+// variable a is t, and for a row it is s.
 
 namespace momentlp::interior {
 namespace {
 
 // A fixed x stays in the Newton system, where this theta keeps it still.
 constexpr double kStill = 1e-30;
-// The corrector makes up for the predictor's dt ds, but only to this many times t s. A pair that
+// A corrector makes up for dt ds, but only to this many times t s. A pair that
 // asks for more lies far outside the step that will be taken, and would spoil the direction.
-constexpr double kMostCorrection = 15;
+constexpr double kMostCorrection = 10;
 
 template <class Numbers>
 void add_to(Numbers& sums, const Numbers& terms) {
   for (std::size_t at = 0; at < terms.size(); ++at) sums[at] += terms[at];
-}
-
-// Calls visit(a, da, b, db) for each pair, where the system gives da: first for the variables'
-// pairs, where a is t, and then for the rows', where a is s.
-template <class Number, class OfVariable, class OfRow>
-void for_each_pair(const Form& form, const Number* t, Number* dt, const Number* s, Number* ds,
-                   const OfVariable& of_variable, const OfRow& of_row) {
-  const Index first_row = form.first_row(), pairs = form.pairs();
-  for (Index at = 0; at < first_row; ++at) of_variable(t[at], dt[at], s[at], ds[at]);
-  for (Index at = first_row; at < pairs; ++at) of_row(s[at], ds[at], t[at], dt[at]);
 }
 
 }  // namespace
@@ -211,24 +201,33 @@ MOMENTLP_WIDEST_VECTORS void Block<Number>::predict(const FirstStage& first_stag
 }
 
 template <class Number>
-MOMENTLP_WIDEST_VECTORS void Block<Number>::correct(double mu, bool second_order, Totals& totals,
+MOMENTLP_WIDEST_VECTORS void Block<Number>::correct(Corrector corrector, double mu, Totals& totals,
                                                     Numbers& pull) {
   const Form& form = *form_;
+  const Number *t = primal_.data() + form.unpaired, *s = dual_.data();
   Number *dt = dprimal_.data() + form.unpaired, *ds = ddual_.data();
-  const Number centre = share_ * mu;
+  const Number centre = share_ * mu, least = corrector == Corrector::kGondzio ? 0 : -kInfinity;
+  // Adds to a pair's aim what its product would lack of mu after a whole step, and returns that.
   const auto aim = [&](const Number& a, const Number& da, const Number& b, Number& db) {
     const Number inverse = 1 / a, rate = da * inverse;
-    db = centre * inverse;
-    if (second_order) db += b * min(rate * (1 + rate), Number(kMostCorrection));
+    Number more = centre * inverse;
+    if (corrector != Corrector::kCentring) {
+      more = max(more + min((1 + rate) * (b * rate - db), kMostCorrection * b), least);
+    }
+    db += more;
+    return more;
   };
-  for_each_pair(form, primal_.data() + form.unpaired, dt, dual_.data(), ds, aim, aim);
   std::fill_n(pull.data(), form.unpaired, Number());
-  std::copy_n(ds, form.nonnegative, pull.data() + form.unpaired);
-  ds += form.nonnegative;
-  for (const auto [variable, entry] : form.bounds) pull[variable] += entry * *ds++;
   std::ranges::fill(nodes_, Number());
-  dt += form.first_row();
-  for (Index row = 0; row < form.inequalities; ++row) nodes_[form.ldl.place(row)] = dt[row];
+  Index at = 0;
+  for (; at < form.nonnegative; ++at) pull[form.unpaired + at] = aim(t[at], dt[at], s[at], ds[at]);
+  for (const auto [variable, entry] : form.bounds) {
+    pull[variable] += entry * aim(t[at], dt[at], s[at], ds[at]);
+    ++at;
+  }
+  for (Index row = 0; row < form.inequalities; ++row, ++at) {
+    nodes_[form.ldl.place(row)] = aim(s[at], ds[at], t[at], dt[at]);
+  }
   forward(totals, pull);
 }
 
@@ -260,20 +259,21 @@ MOMENTLP_WIDEST_VECTORS void Block<Number>::solve(const FirstStage& first_stage)
 
 template <class Number>
 MOMENTLP_WIDEST_VECTORS void Block<Number>::complete(Totals& totals) {
-  const Index unpaired = form_->unpaired;
+  const Number *t = primal_.data() + form_->unpaired, *s = dual_.data();
+  Number *dt = dprimal_.data() + form_->unpaired, *ds = ddual_.data();
   Number primal_rate{}, dual_rate{}, change{};
-  const auto other_change = [&](Number& rate_of_a, Number& rate_of_b) {
-    return [&](const Number& a, const Number& da, const Number& b, Number& db) {
-      const Number inverse = -1 / (a * b), rate = da * b * inverse;
-      db = db + b * (rate - 1);
-      change += da * db;
-      rate_of_a = max(rate_of_a, rate);
-      rate_of_b = max(rate_of_b, db * a * inverse);
-    };
+  const auto find_db = [&](const Number& a, const Number& da, Number& rate_of_a, const Number& b,
+                           Number& db, Number& rate_of_b) {
+    const Number inverse = -1 / (a * b), rate = da * b * inverse;
+    db = db + b * (rate - 1);
+    change += da * db;
+    rate_of_a = max(rate_of_a, rate);
+    rate_of_b = max(rate_of_b, db * a * inverse);
   };
-  for_each_pair(*form_, primal_.data() + unpaired, dprimal_.data() + unpaired, dual_.data(),
-                ddual_.data(), other_change(primal_rate, dual_rate),
-                other_change(dual_rate, primal_rate));
+  const Index first_row = form_->first_row(), pairs = form_->pairs();
+  Index at = 0;
+  for (; at < first_row; ++at) find_db(t[at], dt[at], primal_rate, s[at], ds[at], dual_rate);
+  for (; at < pairs; ++at) find_db(s[at], ds[at], dual_rate, t[at], dt[at], primal_rate);
   totals.change += sum(change);
   totals.primal_rate = std::max(totals.primal_rate, largest(primal_rate));
   totals.dual_rate = std::max(totals.dual_rate, largest(dual_rate));

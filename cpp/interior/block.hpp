@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <type_traits>
 
 #include "interior/form.hpp"
@@ -18,6 +19,12 @@ struct Totals {
   double primal_rate = 0, dual_rate = 0;  // The largest -dt / t and -ds / s.
   double change = 0;  // The sum of dt ds, which is not finite if some change is not.
   double slacks = 0, multipliers = 0;  // The sums of |t + dt| and |s + ds|.
+};
+
+enum class Corrector : std::int8_t {
+  kCentring,  // Adds mu to each product t s.
+  kMehrotra,  // Also makes up for the predictor's dt ds.
+  kGondzio,   // Only raises the products that a whole step would still leave below mu.
 };
 
 // The iterate of a pack of scenarios, or with plain numbers that of the first stage.
@@ -39,8 +46,8 @@ class Block {
   void predict(const FirstStage& first_stage, double regularisation, Totals& totals, Numbers& pull);
   // Solves the Newton system. The first stage goes first, and the scenarios read its step in x.
   void solve(const FirstStage& first_stage);
-  // After the predictor's solve: starts the corrector, which leads each t s from there to mu.
-  void correct(double mu, bool second_order, Totals& totals, Numbers& pull);
+  // After a solve: starts a corrector, which leads each t s from there to mu.
+  void correct(Corrector corrector, double mu, Totals& totals, Numbers& pull);
   // After the last solve: completes the direction, and notes how far it can be followed.
   void complete(Totals& totals);
   void measure_whole_step(Totals& totals) const;

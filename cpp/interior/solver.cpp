@@ -17,10 +17,10 @@ constexpr std::size_t kLeastTaskBytes = 4'000'000;
 constexpr std::size_t kCachedFactors = 5'000;
 // A start that is smaller than the solution costs more iterations than one that is larger.
 constexpr double kStartMargin = 2;
-// The corrector aims at a share of the products t s: (1 - the last step) to this power, or at most
+// The correctors aim at a share of the products t s: (1 - the last step) to this power, or at most
 // this. Mehrotra's rule takes no fewer iterations, and needs one more pass through the scenarios.
 constexpr double kCentringPower = 1.5, kMostCentring = 0.2;
-constexpr double kToBoundary = 0.99;
+constexpr double kToBoundary = 0.998;
 // A step below this, or below this share of the last one, comes from rounding in the factors.
 constexpr double kLeastStep = 1e-4, kCollapse = 0.03;
 // Among many scenarios, some bound always blocks the step. So a short step is made this many times
@@ -101,6 +101,16 @@ void Solver::move_and_predict(const Budget& budget, const Move& move) {
   if (!budget.expired()) root.predict(root, regularisation_, totals_, root_pull_);
 }
 
+void Solver::correct(Corrector corrector, double mu, const Budget& budget) {
+  Block<double>& root = *root_;
+  root.solve(root);
+  Totals totals = over_scenarios(false, budget, [&](auto& block, Totals& part, Packs& pull) {
+    block.solve(root);
+    block.correct(corrector, mu, part, pull);
+  });
+  root.correct(corrector, mu, totals, root_pull_);
+}
+
 Totals Solver::complete(bool measure, const Budget& budget) {
   const auto work = [&](auto& block, Totals& totals, auto&) {
     block.solve(*root_);
@@ -156,13 +166,8 @@ void Solver::iterate(bool cautious, const Budget& budget) {
   const double share =
       centring ? 1 : std::min(std::pow(1 - last_step_, kCentringPower), kMostCentring);
   const double mu = share * totals_.products / pairs_;
-  Block<double>& root = *root_;
-  root.solve(root);
-  Totals totals = over_scenarios(false, budget, [&](auto& block, Totals& part, Packs& pull) {
-    block.solve(root);
-    block.correct(mu, !centring, part, pull);
-  });
-  root.correct(mu, !centring, totals, root_pull_);
+  correct(centring ? Corrector::kCentring : Corrector::kMehrotra, mu, budget);
+  if (!centring) correct(Corrector::kGondzio, mu, budget);
   const Totals direction = complete(false, budget);
   const double primal = step_of(direction.primal_rate, cautious),
                dual = step_of(direction.dual_rate, cautious);

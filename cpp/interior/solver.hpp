@@ -5,10 +5,10 @@
 
 namespace momentlp::interior {
 
-// A primal-dual interior point method on the extensive form, with Mehrotra's predictor and
-// corrector. Each scenario is factored alone, and leaves a Schur complement on x, so an iteration's
-// work is linear in the number of scenarios. It only proposes answers, which the caller must check.
-// No result depends on the number of threads.
+// A primal-dual interior point method on the extensive form, with Mehrotra's and Gondzio's
+// correctors. Each scenario is factored alone, and leaves a Schur complement on x, so an
+// iteration's work is linear in the number of scenarios. It only proposes answers, which the caller
+// must check. No result depends on the number of threads.
 class Solver {
  public:
   // Returns null if factoring a scenario takes more than `most_work` multiplications, or the first
@@ -37,6 +37,7 @@ class Solver {
   Totals over_scenarios(bool with_schur, const Budget& budget, const Work& work);
   template <class Move>
   void move_and_predict(const Budget& budget, const Move& move);
+  void correct(Corrector corrector, double mu, const Budget& budget);
   Totals complete(bool measure, const Budget& budget);
 
   Form first_, second_;
