@@ -127,7 +127,7 @@ class Incumbent:
 
     @property
     def closed(self) -> bool:
-        return self.meet(self.bound, self.cost)
+        return self.cost < math.inf and self.meet(self.bound, self.cost)
 
     @property
     def finished(self) -> bool:

@@ -111,8 +111,9 @@ def choose(methods: Sequence[Method], task: Task) -> list[Method]:
     """The method to run, and then those to fall back on. Refuses a task that none accepts."""
     model = task.model
     own = [method for method in methods if method.model == model]
-    names = dict.fromkeys(["auto", *(method.name for method in own if method.selectable)])
-    require_choice("For " + model.request + ", " + option("method"), task.method, tuple(names))
+    if task.method != "auto":
+        names = dict.fromkeys(["auto", *(method.name for method in own if method.selectable)])
+        require_choice("For " + model.request + ", " + option("method"), task.method, tuple(names))
     needs = needs_of(task)
     able = [method for method in own if all(feature in method.accepts for feature in needs)]
     named = [method for method in own if task.method in ("auto", method.name)]
