@@ -110,10 +110,9 @@ def network_capacity(nodes: int, pairs: int, *, rows: int = 200, seed: int = 0) 
 
     nodes, pairs = as_count("nodes", nodes, 6), as_count("pairs", pairs)
     rng, model, ring, routes = as_generator(seed), Blocks(), np.arange(nodes), 3
-    tails, heads = (
-        np.r_[ring, ring],
-        np.r_[ring + 1, ring + rng.integers(2, nodes // 2, nodes)] % nodes,
-    )
+    ahead = np.r_[ring + 1, ring + rng.integers(2, nodes // 2, nodes)] % nodes
+    # The shortest paths of SciPy 1.13 take only 32-bit indices.
+    tails, heads = links = np.array([np.r_[ring, ring], ahead], np.int32)
     link_of = {frozenset(ends): at for at, ends in enumerate(zip(tails, heads, strict=True))}
     length = rng.uniform(1, 3, len(tails))
     ends = [rng.choice(nodes, 2, replace=False) for _ in range(pairs)]
@@ -121,9 +120,7 @@ def network_capacity(nodes: int, pairs: int, *, rows: int = 200, seed: int = 0) 
     # A pair's routes are its shortest paths under lengths that are disturbed at random.
     crossings = []
     for route in range(routes):
-        graph = coo_array(
-            (length * rng.uniform(0.3, 3, len(tails)), (tails, heads)), (nodes, nodes)
-        )
+        graph = coo_array((length * rng.uniform(0.3, 3, len(tails)), links), (nodes, nodes))
         before = dijkstra(graph, directed=False, return_predecessors=True)[1]
         for pair, (source, node) in enumerate(ends):
             while node != source:
