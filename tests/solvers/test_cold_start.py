@@ -32,7 +32,7 @@ def test_the_parts_give_a_basis_near_the_optimum(budgets, room, monkeypatch):
         return status
 
     monkeypatch.setattr(Highs, "run", counting)
-    rows = LinearConstraint(lp.matrix.to_scipy(), lp.row_lower, lp.row_upper)
+    rows = LinearConstraint(lp.matrix.to_scipy().copy(), lp.row_lower, lp.row_upper)
     expected = milp(lp.cost, constraints=rows, bounds=Bounds(lp.lower, lp.upper)).fun
     with Highs(lp) as highs:
         assert run_cold(highs, lp, Control()) is SolverStatus.OPTIMAL

@@ -1,13 +1,17 @@
 """The oracles' one way to solve an LP or MILP. An answer that HiGHS leaves open is an error."""
 
 import numpy as np
+import scipy
 from scipy.optimize import Bounds, LinearConstraint, milp
+
+# Its branch and bound can miss the optimum if a continuous variable has no bounds.
+_OLD_MILP = np.lib.NumpyVersion(scipy.__version__) < "1.15.0"
 
 
 def minimise(cost, constraints, bounds, integrality=0):
     """("optimal", scipy's result), ("infeasible", None) or ("unbounded", None)."""
 
-    def run(objective):
+    def run(objective, bounds=bounds):
         return milp(
             objective,
             constraints=constraints,
@@ -25,6 +29,9 @@ def minimise(cost, constraints, bounds, integrality=0):
         # Old versions of milp can call an unbounded integer problem optimal.
         if (not result.success or np.any(integrality)) and _has_ray(cost, constraints, bounds):
             return "unbounded", None
+        if _OLD_MILP and result.success and np.any(integrality):
+            boxed = run(cost, Bounds(np.maximum(bounds.lb, -1e4), np.minimum(bounds.ub, 1e4)))
+            result = boxed if boxed.success and boxed.fun < result.fun else result
     if not result.success:
         raise RuntimeError(f"The oracle has no answer: {result.message}")
     return "optimal", result

@@ -134,7 +134,7 @@ def test_the_classical_optimum_is_that_of_the_scenarios_written_out(domain):
     lp = LinearStandardFormCompiler().write(whole)
     best = milp(
         lp.c.toarray()[0],
-        constraints=LinearConstraint(lp.A, ub=lp.rhs),
+        constraints=LinearConstraint(lp.A.toarray(), ub=lp.rhs),
         bounds=Bounds([v.lb for v in lp.columns], [v.ub or np.inf for v in lp.columns]),
         integrality=[v.is_integer() for v in lp.columns],
         options={"mip_rel_gap": 0},

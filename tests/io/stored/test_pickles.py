@@ -11,6 +11,8 @@ import pytest
 
 import momentlp as mlp
 
+pytest.importorskip("numpy._core", reason="NumPy opens the pickles of NumPy 2 from 1.26.1 on")
+
 CORNERS = np.array([[21, 8], [21, 10], [25, 8], [25, 10]])
 HOURS = mlp.Moments([21, 8], [25, 10], [23, 9])
 NAMES = ("molding", "assembly")
