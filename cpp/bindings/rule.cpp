@@ -99,8 +99,8 @@ void bind(py::module_& module) {
            })
       .def("prices", [](const RuleMaster& self, Floats primal, Floats duals) {
         auto [lower, upper] = self.support_prices(view(primal), view(duals));
-        return py::make_tuple(to_array(self.prices(view(duals), false).row), to_array(std::move(lower)),
-                              to_array(std::move(upper)));
+        return py::make_tuple(to_array(self.prices(view(duals), false).row),
+                              to_array(std::move(lower)), to_array(std::move(upper)));
       });
   bind_pricer(module);
 }
