@@ -11,6 +11,7 @@ from momentlp import examples
 from momentlp.runtime.control import available_cores
 from momentlp.study import arrays_of
 from peers import whole_programs as whole
+from peers.held_out_models import cash_matching, staffing
 from peers.piecewise_program import with_cone_solver
 from peers.scip_benders import with_scip
 
@@ -23,7 +24,7 @@ class Family(NamedTuple):
     make: object
     small: tuple
     size: tuple
-    tenfold: tuple
+    tenfold: tuple = ()
 
 
 FAMILIES = {
@@ -36,7 +37,11 @@ FAMILIES = {
     "crop planning": Family(examples.crop_planning, (20,), (80,), (800,)),
     "network capacity": Family(examples.network_capacity, (10, 20), (25, 70), (250, 700)),
 }
-UNTUNED = "crop planning", "network capacity"
+HELD_OUT = {
+    "staffing": Family(staffing, (3, 12), (5, 24)),
+    "cash matching": Family(cash_matching, (30, 20), (100, 60)),
+}
+KINDS = FAMILIES | HELD_OUT
 # Each model's rows of history, its arguments for `solve`, and the least ratio that is asked of it.
 MODELS = {
     "linear rule": (200, {}, 10),
@@ -49,7 +54,7 @@ OUR_CAP, LARGE_LIMIT = 120, 20
 
 
 def case(family, size, model, **more):
-    problem, moments, history = FAMILIES[family].make(*size, rows=MODELS[model][0], **more)
+    problem, moments, history = KINDS[family].make(*size, rows=MODELS[model][0], **more)
     return problem, history if model in (FEW, MANY) else moments
 
 
@@ -101,9 +106,9 @@ def race(family, size, model, names, expect, **options):
 
 def measure(family, quick):
     """By model: the size, our time, and the best peer's."""
-    small, results = FAMILIES[family].small, {}
-    size = small if quick else FAMILIES[family].size
-    integer = FAMILIES[family].make(*small).problem.integrality.any()
+    small, results = KINDS[family].small, {}
+    size = small if quick else KINDS[family].size
+    integer = KINDS[family].make(*small).problem.integrality.any()
     for model in MODELS:
         own, names = size, [*(whole.MIP_SOLVERS if integer else whole.LP_SOLVERS)]
         if model == MANY:
@@ -118,7 +123,7 @@ def measure(family, quick):
 
 
 def label(family, size):
-    return f"{family} ({', '.join(map(str, size))})" + ", not tuned on" * (family in UNTUNED)
+    return f"{family} ({', '.join(map(str, size))})"
 
 
 def against_whole_programs(report, results):

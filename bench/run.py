@@ -13,7 +13,7 @@ from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 QUICK_FOLDER = HERE.parent / "build" / "bench-quick"
-LEADING_AREAS = ("families", "study", "robust")
+LEADING_AREAS = ("families", "held_out", "polytopes", "study", "robust")
 
 
 def find_areas() -> list[str]:
