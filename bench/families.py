@@ -98,13 +98,13 @@ def ours(family, size, model):
     return Timing(**vars(timing) | {"answer": timing.answer and timing.answer[0]})
 
 
-def race(family, size, model, names, expect, **options):
+def race(family, size, model, names, expect, cap=PEER_CAP, **options):
     peers = {name: partial(with_peer, family, size, model, name, **options) for name in names}
     rtol = 0.02 if model == PIECEWISE else RTOL
-    return fastest(peers, expect=expect, rtol=rtol)
+    return fastest(peers, cap=cap, expect=expect, rtol=rtol)
 
 
-def measure(family, quick):
+def measure(family, quick, cap=PEER_CAP):
     """By model: the size, our time, and the best peer's."""
     small, results = KINDS[family].small, {}
     size = small if quick else KINDS[family].size
@@ -118,7 +118,7 @@ def measure(family, quick):
         if model == MANY and quick:
             continue
         timing = ours(family, own, model)
-        results[model] = own, timing, names and race(family, own, model, names, timing.answer)
+        results[model] = own, timing, names and race(family, own, model, names, timing.answer, cap)
     return results
 
 
